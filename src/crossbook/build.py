@@ -1,0 +1,45 @@
+"""Which modules are compiled, and the guard that keeps stale binaries from shadowing source."""
+
+import os
+import sys
+import zlib
+from importlib.machinery import SOURCE_SUFFIXES, FileFinder, SourceFileLoader
+from pathlib import Path
+
+COMPILED = ("engine/**/*.py",)
+NOT_COMPILED = ("__init__.py", "operator.py")
+STAMP = "native.stamp"
+SWITCH = "CROSSBOOK_INTERPRETED"
+
+
+def compiled_sources(package: Path) -> list[Path]:
+    found = {path for pattern in COMPILED for path in package.glob(pattern)}
+    return sorted(path for path in found if path.name not in NOT_COMPILED)
+
+
+def fingerprint(package: Path) -> str:
+    checksum = 0
+    for path in compiled_sources(package):
+        checksum = zlib.crc32(path.read_bytes(), checksum)
+    return f"{checksum:08x}"
+
+
+def choose_build(package: Path) -> str:
+    """Make imports ignore the binaries unless they match the source. Says which will run."""
+    stamp = package / STAMP
+    if os.environ.get(SWITCH):
+        build = f"interpreted: {SWITCH} is set"
+    elif not stamp.exists():
+        build = "interpreted"
+    elif stamp.read_text() != fingerprint(package):
+        build = "interpreted: the source changed since it was compiled"
+    else:
+        return "compiled"
+
+    def source_only(folder: str) -> FileFinder:
+        if not Path(folder).is_relative_to(package):
+            raise ImportError(folder)
+        return FileFinder(folder, (SourceFileLoader, SOURCE_SUFFIXES))
+
+    sys.path_hooks.insert(0, source_only)
+    return build

@@ -1,0 +1,81 @@
+"""A member's three commands."""
+
+from typing import ClassVar, final
+
+from crossbook.engine.reasons import Reason
+from crossbook.engine.record import Command, Names
+from crossbook.engine.terms import (
+    MinQtyMode,
+    Peg,
+    Side,
+    TimeInForce,
+)
+
+
+@final
+class NewOrder(Command):
+    NAME: ClassVar[str] = "order"
+    FIELDS: ClassVar[Names] = (
+        "id", "symbol", "side", "qty", "price", "tif", "member", "display", "peg", "min_qty",
+        "min_qty_mode", "agid", "iso", "routable", "expire",
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        id: str,
+        symbol: str,
+        side: Side,
+        qty: int,
+        price: int = 0,
+        tif: TimeInForce = TimeInForce.DAY,
+        member: str = "MEMA",
+        display: int | None = None,
+        peg: Peg | None = None,
+        min_qty: int = 0,
+        min_qty_mode: MinQtyMode | None = None,
+        agid: str = "",
+        iso: bool = False,
+        routable: bool = False,
+        expire: int = 0,
+    ) -> None:
+        self.id = id
+        self.symbol = symbol
+        self.side = side
+        self.qty = qty
+        self.price = price
+        self.tif = tif
+        self.member = member
+        self.display = display
+        self.peg = peg
+        self.min_qty = min_qty
+        self.min_qty_mode = min_qty_mode
+        self.agid = agid
+        self.iso = iso
+        self.routable = routable
+        self.expire = expire
+
+
+@final
+class Cancel(Command):
+    NAME: ClassVar[str] = "cancel"
+    FIELDS: ClassVar[Names] = ("id", "reason")
+
+    def __init__(self, id: str, reason: Reason = Reason.REQUESTED) -> None:
+        self.id = id
+        self.reason = reason
+
+
+@final
+class Replace(Command):
+    """None keeps what the order has. `qty` is the new total, filled shares included."""
+
+    NAME: ClassVar[str] = "replace"
+    FIELDS: ClassVar[Names] = ("id", "qty", "price", "min_qty")
+
+    def __init__(
+        self, id: str, qty: int | None = None, price: int | None = None, min_qty: int | None = None
+    ) -> None:
+        self.id = id
+        self.qty = qty
+        self.price = price
+        self.min_qty = min_qty

@@ -1,0 +1,1 @@
+"""The Continuous Book: matching, price sliding and pegs."""

@@ -1,0 +1,1 @@
+"""What comes out of the engine: `reports` to whoever sent a command, `public` to everyone."""

@@ -1,0 +1,169 @@
+"""Events for one member or for the operator. None of them reaches a feed."""
+
+from typing import ClassVar, final
+
+from mypy_extensions import mypyc_attr
+
+from crossbook.engine.events.base import Event
+from crossbook.engine.reasons import Reason
+from crossbook.engine.record import Names
+from crossbook.engine.terms import Auction, Liquidity
+
+
+@mypyc_attr(acyclic=True)
+class OrderEvent(Event):
+    id: str
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Accepted(OrderEvent):
+    NAME: ClassVar[str] = "accepted"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "id")
+
+    def __init__(self, at: int, symbol: str, id: str) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Rejected(OrderEvent):
+    NAME: ClassVar[str] = "rejected"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "id", "reason")
+
+    def __init__(self, at: int, symbol: str, id: str, reason: Reason) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+        self.reason = reason
+
+
+@final
+@mypyc_attr(acyclic=True)
+class CancelRejected(OrderEvent):
+    """Also answers a refused replace or error correction."""
+
+    NAME: ClassVar[str] = "cancel_rejected"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "id", "reason")
+
+    def __init__(self, at: int, symbol: str, id: str, reason: Reason) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+        self.reason = reason
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Replaced(OrderEvent):
+    """`qty` is the new total and `price` the limit. With a `reason`, the system reduced it."""
+
+    NAME: ClassVar[str] = "replaced"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "id", "qty", "price", "leaves", "reason")
+
+    def __init__(
+        self,
+        at: int,
+        symbol: str,
+        id: str,
+        qty: int,
+        price: int,
+        leaves: int,
+        reason: Reason | None,
+    ) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+        self.qty = qty
+        self.price = price
+        self.leaves = leaves
+        self.reason = reason
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Canceled(OrderEvent):
+    """The order is finished. `qty` is the shares that were still open."""
+
+    NAME: ClassVar[str] = "canceled"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "id", "qty", "reason")
+
+    def __init__(self, at: int, symbol: str, id: str, qty: int, reason: Reason) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+        self.qty = qty
+        self.reason = reason
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Fill(OrderEvent):
+    """One order's part in a trade.
+
+    `displayed`: the resting side was displayed; in a cross, this order was, on the Continuous Book.
+    `internal`: both sides are one member's. `unstable`: taken during quote instability.
+    """
+
+    NAME: ClassVar[str] = "fill"
+    FIELDS: ClassVar[Names] = (
+        "at", "symbol", "id", "qty", "price", "leaves", "trade_id", "liquidity", "cross",
+        "displayed", "internal", "unstable",
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        at: int,
+        symbol: str,
+        id: str,
+        qty: int,
+        price: int,
+        leaves: int,
+        trade_id: int,
+        liquidity: Liquidity,
+        cross: Auction | None,
+        displayed: bool,
+        internal: bool,
+        unstable: bool,
+    ) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+        self.qty = qty
+        self.price = price
+        self.leaves = leaves
+        self.trade_id = trade_id
+        self.liquidity = liquidity
+        self.cross = cross
+        self.displayed = displayed
+        self.internal = internal
+        self.unstable = unstable
+
+
+@final
+@mypyc_attr(acyclic=True)
+class IpoReady(Event):
+    """What the underwriter is shown: Rule 11.280(h)(8)(A)."""
+
+    NAME: ClassVar[str] = "ipo_ready"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "indicative_price")
+
+    def __init__(self, at: int, symbol: str, indicative_price: int) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.indicative_price = indicative_price
+
+
+@final
+@mypyc_attr(acyclic=True)
+class CommandRejected(Event):
+    NAME: ClassVar[str] = "command_rejected"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "do", "reason")
+
+    def __init__(self, at: int, symbol: str, do: str, reason: Reason) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.do = do
+        self.reason = reason

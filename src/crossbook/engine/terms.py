@@ -1,0 +1,143 @@
+"""The rulebook's vocabulary. Each value is its name in the scenario language."""
+
+from enum import StrEnum
+
+
+class Side(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+    SELL_SHORT = "sell_short"
+    SELL_SHORT_EXEMPT = "sell_short_exempt"
+
+
+class TimeInForce(StrEnum):
+    DAY = "day"
+    GTX = "gtx"
+    SYS = "sys"
+    GTT = "gtt"
+    IOC = "ioc"
+    FOK = "fok"
+    ON_OPEN = "on_open"
+    ON_CLOSE = "on_close"
+
+
+class Peg(StrEnum):
+    MIDPOINT = "midpoint"
+    PRIMARY = "primary"
+    DISCRETIONARY = "discretionary"
+
+
+class MinQtyMode(StrEnum):
+    COMPOSITE = "composite"
+    CANCEL_REMAINING = "cancel_remaining"
+    AON_REMAINING = "aon_remaining"
+
+
+class Auction(StrEnum):
+    OPENING = "opening"
+    CLOSING = "closing"
+    IPO = "ipo"
+    HALT = "halt"
+    VOLATILITY = "volatility"
+    OPENING_PROCESS = "opening_process"
+
+
+class Liquidity(StrEnum):
+    ADDED = "added"
+    REMOVED = "removed"
+    RECHECK = "recheck"  # removed by an order that the system had just repriced
+    AUCTION = "auction"
+
+
+class Imbalance(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+    NONE = "none"
+
+
+class Official(StrEnum):
+    OPEN = "open"
+    CLOSE = "close"
+
+
+class Bell(StrEnum):
+    """The day's market-wide announcements, in order."""
+
+    START_OF_MESSAGES = "start_of_messages"
+    PRE_MARKET = "pre_market"
+    REGULAR = "regular"
+    POST_MARKET = "post_market"
+    CLOSED = "closed"
+    END_OF_MESSAGES = "end_of_messages"
+
+
+class TradingStatus(StrEnum):
+    TRADING = "trading"
+    HALTED = "halted"
+    ORDER_ACCEPTANCE = "order_acceptance"
+    PAUSED = "paused"
+
+
+class StatusReason(StrEnum):
+    NORMAL = "normal"
+    NEWS = "news"
+    NEWS_RELEASED = "news_released"
+    OPERATIONAL = "operational"
+    VOLATILITY = "volatility"
+    CIRCUIT_BREAKER_1 = "circuit_breaker_1"
+    CIRCUIT_BREAKER_2 = "circuit_breaker_2"
+    CIRCUIT_BREAKER_3 = "circuit_breaker_3"
+    IPO_NOT_TRADING = "ipo_not_trading"
+    IPO_DEFERRED = "ipo_deferred"
+    IPO_ACCEPTANCE = "ipo_acceptance"
+    IPO_PRE_LAUNCH = "ipo_pre_launch"
+    HELD = "held"  # waiting for the operator, on this exchange alone
+
+
+class ShortSaleState(StrEnum):
+    OFF = "off"
+    TRIGGERED = "triggered"  # today
+    CARRIED_OVER = "carried_over"  # from the trading day before
+    LIFTED = "lifted"
+
+
+class HaltReason(StrEnum):
+    NEWS = "news"
+    OPERATIONAL = "operational"
+
+
+class QuoteSide(StrEnum):
+    BID = "bid"
+    ASK = "ask"
+
+
+class Band(StrEnum):
+    LOWER = "lower"
+    UPPER = "upper"
+
+
+class IssueKind(StrEnum):
+    IPO = "ipo"
+    NEW_ISSUE = "new_issue"
+
+
+class UnderwriterAction(StrEnum):
+    READY = "ready"
+    APPROVE = "approve"
+    EXTEND = "extend"
+    POSTPONE = "postpone"
+
+
+class Procedure(StrEnum):
+    OPEN = "open"
+    CLOSE_PRIMARY = "close_primary"
+    CLOSE_SECONDARY = "close_secondary"
+    REOPEN = "reopen"
+    IPO_RESET = "ipo_reset"
+
+
+class Widening(StrEnum):
+    """What a Volatility Auction Collar widens by a percentage of."""
+
+    COLLAR = "collar"
+    REFERENCE = "reference"

@@ -1,0 +1,1 @@
+"""FIX 4.2 order entry in IEX's dialect."""

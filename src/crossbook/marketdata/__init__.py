@@ -1,0 +1,1 @@
+"""TOPS and DEEP over IEX-TP."""

@@ -1,0 +1,1 @@
+"""The process around the engine: settings, clock, journal, operator API and commands."""
