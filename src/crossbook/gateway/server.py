@@ -1,0 +1,133 @@
+"""The gateway's sockets: a thin asyncio adapter."""
+
+import asyncio
+import socket
+import ssl
+from collections.abc import Callable
+from contextlib import suppress
+from typing import cast
+
+from crossbook.gateway.connection import Connection
+from crossbook.gateway.seams import Link
+from crossbook.gateway.settings import FixSettings
+
+# What one member may have read or written for it before the others get their turn.
+READ_BYTES = 64 * 1024
+WRITE_BYTES = 512 * 1024
+UNSENT_BYTES = 256 * 1024
+LINGER_SECONDS = 5.0
+
+Connect = Callable[[Link, str], Connection]
+
+
+def tls_context(settings: FixSettings) -> ssl.SSLContext | None:
+    """Raises ValueError, naming the setting, for a file that cannot be used."""
+    if not settings.tls_cert:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    names = f"fix.tls_cert {settings.tls_cert} and fix.tls_key {settings.tls_key}"
+    try:
+        # With no password given, OpenSSL would prompt for one and hang a service.
+        context.load_cert_chain(settings.tls_cert, settings.tls_key or None, password="")
+        if settings.tls_client_ca:
+            names = f"fix.tls_client_ca {settings.tls_client_ca}"
+            context.load_verify_locations(settings.tls_client_ca)
+            context.verify_mode = ssl.CERT_REQUIRED
+    except ssl.SSLError:
+        raise ValueError(f"{names}: not matching, unencrypted PEM") from None
+    except OSError as error:
+        raise ValueError(f"{names}: {error.strerror}") from None
+    return context
+
+
+async def listen(
+    host: str, port: int, settings: FixSettings, connect: Connect, wake: Callable[[], None]
+) -> asyncio.Server:
+    """Accept members. `connect` is that of the current day's gateway.
+
+    `wake` is called whenever the gateway may have become `pending`. An exception from the gateway
+    goes to the event loop's exception handler.
+    """
+    context = tls_context(settings)
+    return await asyncio.get_running_loop().create_server(
+        lambda: _Socket(connect, wake),
+        host,
+        port,
+        backlog=1024,
+        ssl=context,
+        ssl_handshake_timeout=settings.logon_timeout_seconds if context else None,
+    )
+
+
+class _Socket(asyncio.BufferedProtocol):
+    transport: asyncio.Transport
+    connection: Connection
+
+    def __init__(self, connect: Connect, wake: Callable[[], None]) -> None:
+        self.connect = connect
+        self.wake = wake
+        self.loop = asyncio.get_running_loop()
+        self.buffer = memoryview(bytearray(READ_BYTES))
+        self.read_bytes = 0
+        self.written_bytes = 0
+        self.full = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+        # Otherwise the kernel buffers megabytes, and a slow reader looks like a stopped one.
+        with suppress(AttributeError, OSError):
+            transport.get_extra_info("socket").setsockopt(
+                socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, UNSENT_BYTES
+            )
+        peer = transport.get_extra_info("peername")
+        self.connection = self.connect(self, peer[0] if peer else "")
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self.buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self.connection.receive(bytes(self.buffer[:nbytes]))
+        self.wake()
+        self.read_bytes += nbytes
+        if self.read_bytes >= READ_BYTES and not self.transport.is_closing():
+            self.read_bytes = 0
+            self.transport.pause_reading()
+            self.loop.call_soon(self.read_on)
+
+    def read_on(self) -> None:
+        if not self.transport.is_closing():
+            self.transport.resume_reading()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.connection.lost()
+        self.wake()
+
+    def pause_writing(self) -> None:
+        self.full = True
+
+    def resume_writing(self) -> None:
+        self.full = False
+        self.loop.call_soon(self.write_on)
+
+    def write_on(self) -> None:
+        if not self.full and not self.transport.is_closing():
+            self.written_bytes = 0
+            self.connection.writable()
+            self.wake()
+
+    def write(self, data: bytes) -> bool:
+        if self.transport.is_closing():
+            return False
+        self.transport.write(data)
+        self.written_bytes += len(data)
+        if self.written_bytes < WRITE_BYTES:
+            return not self.full
+        self.loop.call_soon(self.write_on)
+        return False
+
+    def close(self) -> None:
+        self.transport.close()
+        self.loop.call_later(LINGER_SECONDS, self.transport.abort)
+
+    def abort(self) -> None:
+        self.transport.abort()
