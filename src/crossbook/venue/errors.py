@@ -1,7 +1,8 @@
 """The one error that a user is meant to see."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class BadInput(Exception):
@@ -10,6 +11,15 @@ class BadInput(Exception):
     def within(self, place: object) -> "BadInput":
         """The same error with its file, line or field in front."""
         return BadInput(f"{place}: {self}")
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put a file, line or field in front of any `BadInput` that the block raises."""
+    try:
+        yield
+    except BadInput as error:
+        raise error.within(place) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
