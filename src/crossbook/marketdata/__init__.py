@@ -1,1 +1,5 @@
-"""TOPS and DEEP over IEX-TP."""
+"""TOPS and DEEP over IEX-TP.
+
+To read the feeds: `subscriber`, `messages`, `view` and `pcap`.
+To send them: `publisher`, `gapfill` and `server`.
+"""

@@ -1,7 +1,6 @@
 """The feeds' sockets: UDP out, and gap fill over TCP and UDP."""
 
 import asyncio
-import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from ipaddress import ip_address, ip_network

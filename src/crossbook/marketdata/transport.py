@@ -22,6 +22,9 @@ class Feed(IntEnum):
     DEEP = 0x8004
 
 
+PROTOCOLS: Final = frozenset([feed.value for feed in Feed])
+
+
 class Segment(NamedTuple):
     """One datagram. With no messages it is a heartbeat, and `first` is the next number due."""
 
