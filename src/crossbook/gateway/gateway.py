@@ -95,12 +95,11 @@ class Gateway:
     def tick(self) -> None:
         """Run heartbeats and timeouts. Call it every `TICK_SECONDS` of the wall clock."""
         now = self._roster.read_clock()
-        elapsed = max(0, now - self._ticked_at)
-        self._ticked_at = now
         # A late tick means that we were not listening, which is not held against a peer.
-        listened = min(elapsed, LONGEST_TICK_NS)
+        listened = max(0, min(now - self._ticked_at, LONGEST_TICK_NS))
+        self._ticked_at = now
         for connection in self._connections:
-            connection.tick(elapsed, listened)
+            connection.tick(listened)
         self._connections = [each for each in self._connections if not each.closed]
 
     # Output

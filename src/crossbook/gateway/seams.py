@@ -46,6 +46,16 @@ class Link(Protocol):
         """Close now."""
 
 
+class Receiver(Protocol):
+    """What a socket reports to: a `Connection`."""
+
+    def receive(self, data: bytes) -> None: ...
+
+    def writable(self) -> None: ...
+
+    def lost(self) -> None: ...
+
+
 @dataclass
 class Counters:
     """Totals for metrics. They outlive a day's gateway; the keys come from fixed sets."""

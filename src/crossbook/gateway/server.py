@@ -7,17 +7,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
-from crossbook.gateway.connection import Connection
-from crossbook.gateway.seams import Link
+from crossbook.gateway.seams import Link, Receiver
 from crossbook.gateway.settings import FixSettings
 
 # What one member may have read or written for it before the others get their turn.
 READ_BYTES = 64 * 1024
 WRITE_BYTES = 512 * 1024
+WRITE_COST_BYTES = 4 * 1024  # the least that a write counts for: each may have cost a disk read
 UNSENT_BYTES = 256 * 1024
 LINGER_SECONDS = 5.0
 
-Connect = Callable[[Link, str], Connection]
+Connect = Callable[[Link, str], Receiver]
 
 
 def tls_context(settings: FixSettings) -> ssl.SSLContext | None:
@@ -61,7 +61,7 @@ async def listen(
 
 class _Socket(asyncio.BufferedProtocol):
     transport: asyncio.Transport
-    connection: Connection
+    connection: Receiver
 
     def __init__(self, connect: Connect, wake: Callable[[], None]) -> None:
         self.connect = connect
@@ -119,7 +119,7 @@ class _Socket(asyncio.BufferedProtocol):
         if self.transport.is_closing():
             return False
         self.transport.write(data)
-        self.written_bytes += len(data)
+        self.written_bytes += max(len(data), WRITE_COST_BYTES)
         if self.written_bytes < WRITE_BYTES:
             return not self.full
         self.loop.call_soon(self.write_on)

@@ -13,6 +13,7 @@ from crossbook.venue.errors import BadInput
 # Each is a module here, with a function of the same name or a `typer.Typer` called `app`.
 COMMANDS: Final = (
     "replay",
+    "send",
     "watch",
 )  # fmt: skip
 

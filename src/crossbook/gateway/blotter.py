@@ -1,0 +1,151 @@
+"""The day's orders and fills. Live trading and recovery keep them with the same code."""
+
+from bisect import bisect_left
+from typing import final
+
+from crossbook.engine.commands.orders import NewOrder, Replace
+from crossbook.engine.events.base import Event
+from crossbook.engine.events.public import Listed, Trade, TradeBreak
+from crossbook.engine.events.reports import (
+    Accepted,
+    Canceled,
+    CancelRejected,
+    Fill,
+    OrderEvent,
+    Rejected,
+    Replaced,
+)
+from crossbook.engine.reasons import Reason
+from crossbook.engine.record import Command
+from crossbook.gateway.refusals import BY_REASON
+from crossbook.gateway.reports import Reports
+from crossbook.gateway.seams import Note
+from crossbook.gateway.session import Roster, Session
+from crossbook.gateway.terms import TermsCache
+from crossbook.gateway.ticket import (
+    CANCELED,
+    FILLED,
+    PARTIALLY_FILLED,
+    REJECTED,
+    Amendment,
+    Ticket,
+)
+
+
+@final
+class Blotter:
+    def __init__(self, roster: Roster) -> None:
+        self.roster = roster
+        self.terms = TermsCache()
+        self.count = 0
+        self.open: dict[str, Ticket] = {}
+        self.last_prices: dict[str, int] = {}
+        # For busts, in trade order. A fill's place here, from 1, is the number in its ExecID.
+        self.fills: list[Fill] = []
+        self.filled: list[Ticket] = []
+
+    def next_id(self) -> str:
+        return f"CB{self.count + 1}"
+
+    def enter(self, session: Session, ticket: Ticket) -> None:
+        self.count += 1
+        self.open[ticket.id] = ticket
+        session.open[ticket.id] = ticket
+        session.used[ticket.cl_ord_id] = ticket
+
+    def replay(self, command: Command | None, note: Note, events: list[Event]) -> None:
+        """The notes are made in `entry`."""
+        amendment = None
+        if note is not None:
+            session = self.roster.recall(note[0])
+            if isinstance(command, NewOrder):
+                terms = self.terms.get(note[2])
+                ticket = Ticket(command, session.comp_id, note[1], terms, note[3], note[4])
+                self.enter(session, ticket)
+            else:
+                ticket = self.open[note[2]]
+                session.used[note[1]] = ticket
+                min_qty = command.min_qty if isinstance(command, Replace) else None
+                replace = isinstance(command, Replace)
+                amendment = Amendment(ticket, note[1], replace, note[3], min_qty)
+        self.apply(events, amendment, None)
+
+    def apply(self, events: list[Event], asked: Amendment | None, reports: Reports | None) -> None:
+        """Follow the engine's events and, given `reports`, tell the members."""
+        for event in events:
+            if isinstance(event, OrderEvent):
+                if asked is not None and asked.ticket.id == event.id:
+                    self._follow(event, asked.ticket, asked, reports)
+                elif (ticket := self.open.get(event.id)) is not None:
+                    self._follow(event, ticket, None, reports)
+            elif isinstance(event, Trade):
+                self.last_prices[event.symbol] = event.price
+            elif isinstance(event, Listed):
+                self.last_prices[event.symbol] = event.previous_close
+            elif isinstance(event, TradeBreak) and reports is not None:
+                self._bust(event, reports)
+
+    def _follow(
+        self, event: OrderEvent, ticket: Ticket, asked: Amendment | None, reports: Reports | None
+    ) -> None:
+        session = self.roster.sessions[ticket.owner]
+        previous = ticket.cl_ord_id
+        if isinstance(event, Accepted):
+            if reports is not None:
+                reports.accepted(session, ticket, event.at)
+        elif isinstance(event, Fill):
+            ticket.filled += event.qty
+            ticket.filled_value += event.qty * event.price
+            ticket.status = PARTIALLY_FILLED
+            self._leave(session, ticket, event.leaves, FILLED)
+            self.fills.append(event)
+            self.filled.append(ticket)
+            if reports is not None:
+                reports.fill(session, ticket, event, len(self.fills))
+        elif isinstance(event, Canceled):
+            self._leave(session, ticket, 0, CANCELED)
+            if asked is not None and event.reason is Reason.REQUESTED:
+                ticket.cl_ord_id = asked.cl_ord_id
+            if reports is not None:
+                reports.canceled(session, ticket, event, previous)
+        elif isinstance(event, Replaced):
+            self._replace(ticket, event, asked)
+            self._leave(session, ticket, event.leaves, FILLED)
+            if reports is not None:
+                reports.replaced(session, ticket, event, previous)
+        elif isinstance(event, Rejected):
+            self._leave(session, ticket, 0, REJECTED)
+            if reports is not None:
+                reports.rejected(session, ticket, BY_REASON[event.reason], event.at)
+        elif isinstance(event, CancelRejected) and asked is not None and reports is not None:
+            reports.cancel_rejected(session, asked, previous, BY_REASON[event.reason], event.at)
+
+    def _replace(self, ticket: Ticket, event: Replaced, asked: Amendment | None) -> None:
+        ticket.qty = event.qty
+        ticket.price = event.price
+        if asked is not None and event.reason is None:
+            ticket.cl_ord_id = asked.cl_ord_id
+            ticket.account = asked.account
+            ticket.asked_qty = event.qty
+            if asked.min_qty is not None:
+                ticket.min_qty = asked.min_qty
+
+    def _leave(self, session: Session, ticket: Ticket, leaves: int, final_status: str) -> None:
+        ticket.leaves = leaves
+        if not leaves:
+            ticket.status = final_status
+            del self.open[ticket.id]
+            del session.open[ticket.id]
+
+    def _bust(self, event: TradeBreak, reports: Reports) -> None:
+        trade_id = event.trade.trade_id
+        index = bisect_left(self.fills, trade_id, key=_trade_id)
+        while index < len(self.fills) and self.fills[index].trade_id == trade_id:
+            ticket = self.filled[index]
+            session = self.roster.sessions[ticket.owner]
+            reports.bust(session, ticket, self.fills[index], index + 1, event.at)
+            index += 1
+
+
+def _trade_id(fill: Fill) -> int:
+    return fill.trade_id

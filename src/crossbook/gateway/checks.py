@@ -1,0 +1,136 @@
+"""What the gateway refuses before the engine sees it: FIX's own rules, and a session's limits."""
+
+from typing import Final
+
+from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.prices import format_price
+from crossbook.engine.reasons import Reason
+from crossbook.engine.terms import Side
+from crossbook.engine.times import HOUR
+from crossbook.gateway.message import Message
+from crossbook.gateway.refusals import BY_REASON, Refusal, invalid, unsupported
+from crossbook.gateway.session import Session
+from crossbook.gateway.table import describe
+from crossbook.gateway.terms import Terms
+from crossbook.gateway.ticket import Ticket
+from crossbook.gateway.values import TOO_FINE
+
+MAX_CL_ORD_ID: Final = 20
+MAX_ACCOUNT: Final = 16
+
+# Ignoring one of these would change what the member asked for.
+UNSUPPORTED_TAGS: Final = {
+    99: "stop orders",
+    168: "delayed orders",
+    210: "showing shares to other customers",
+    211: "peg offsets",
+    388: "discretionary offsets",
+    389: "discretionary offsets",
+    432: "good-till-date orders",
+    8020: "random replenishment",
+    9416: "Retail and Retail Liquidity Provider orders",
+}
+_UNSUPPORTED: Final = frozenset(UNSUPPORTED_TAGS)
+
+
+def check_request(session: Session, cl_ord_id: str) -> Refusal | None:
+    """A request refused here does not use up its ClOrdID."""
+    if cl_ord_id in session.used:
+        return Refusal(Reason.DUPLICATE_ID.value, "Duplicate ClOrdID(11): it has been used today")
+    if not _is_cl_ord_id(cl_ord_id):
+        return invalid(
+            f"ClOrdID(11) is up to {MAX_CL_ORD_ID} printable characters, with no at-sign, comma, "
+            "double quote or vertical bar"
+        )
+    return None
+
+
+def _is_cl_ord_id(text: str) -> bool:
+    for index in range(len(text)):
+        code = ord(text[index])
+        if code < ord(" ") or code >= ord("\x7f"):
+            return False
+        if code == ord("@") or code == ord(",") or code == ord('"') or code == ord("|"):
+            return False
+    return len(text) <= MAX_CL_ORD_ID
+
+
+def too_fast(session: Session) -> Refusal:
+    return Refusal(
+        "rate_limit", f"Over the session's limit of {session.max_rate} messages a second"
+    )
+
+
+def check_fields(message: Message, terms: Terms, order: NewOrder) -> Refusal | None:
+    """For an order or a replace. `order` holds a negative number for one that was unreadable."""
+    fields = message.fields
+    if not _UNSUPPORTED.isdisjoint(fields):
+        tag = min(_UNSUPPORTED.intersection(fields))
+        return unsupported(f"{UNSUPPORTED_TAGS[tag]}, as in {describe(tag)}")
+    if len(message.get(1)) > MAX_ACCOUNT:
+        return invalid(f"Account(1) is longer than {MAX_ACCOUNT} characters")
+    if order.qty < 1:
+        return Refusal(Reason.INVALID_QTY.value, "OrderQty(38) must be a whole number from 1")
+    if 44 not in fields:
+        if terms.type == "2":
+            return invalid("A limit order needs Price(44)")
+    elif terms.type == "1":
+        return invalid("A market order cannot have Price(44)")
+    elif order.price < 1:
+        return BY_REASON[Reason.INVALID_TICK if order.price == TOO_FINE else Reason.INVALID_PRICE]
+    if order.min_qty < 0:
+        return Refusal(Reason.INVALID_MIN_QTY.value, "MinQty(110) must be a whole number from 0")
+    if order.display is not None and order.display < 0:
+        return BY_REASON[Reason.INVALID_DISPLAY]
+    if not 0 <= order.expire < 24 * HOUR:
+        return BY_REASON[Reason.INVALID_EXPIRE]
+    return None
+
+
+def check_limits(session: Session, order: NewOrder, last_price: int) -> Refusal | None:
+    if session.max_shares and order.qty > session.max_shares:
+        return Refusal("size_limit", f"Over the session's limit of {session.max_shares} shares")
+    if session.max_value:
+        # A low limit on a sale says nothing of what it will fetch.
+        capped = order.side is Side.BUY and order.price > 0
+        price = order.price if capped else max(order.price, last_price)
+        limit = f"the session's limit of ${format_price(session.max_value)} an order"
+        if not price:
+            return Refusal("value_limit", f"There is no price yet to check against {limit}")
+        if price * order.qty > session.max_value:
+            return Refusal("value_limit", f"Over {limit}")
+    return None
+
+
+def check_target(message: Message, terms: Terms, ticket: Ticket) -> Refusal | None:
+    """Whether a cancel or a replace names a live order rightly."""
+    if not ticket.leaves:
+        return BY_REASON[Reason.ORDER_FINISHED]
+    if message.get(41) != ticket.cl_ord_id:
+        text = f"OrigClOrdID(41) is not the ClOrdID in force, which is {ticket.cl_ord_id}"
+        return Refusal(Reason.UNKNOWN_ORDER.value, text)
+    if terms.symbol != ticket.terms.symbol:
+        return mismatch(55)
+    return mismatch(54) if terms.side_code != ticket.terms.side_code else None
+
+
+def check_replace(message: Message, terms: Terms, new: NewOrder, old: Ticket) -> Refusal | None:
+    if old.terms.type == "1":
+        return invalid("A market order cannot be replaced")
+    tag = old.terms.changed_by(terms, message)
+    if tag:
+        return mismatch(tag)
+    if 111 in message.fields and new.display != old.display:
+        # Either may show the whole order, by leaving 111 out or by setting it to 38.
+        whole = new.display is None and (old.display < 0 or old.display == new.qty)
+        if not whole and not (old.display < 0 and new.display == old.asked_qty):
+            return mismatch(111)
+    if 126 in message.fields and new.expire != old.expire:
+        return mismatch(126)
+    if old.price and 44 not in message.fields:
+        return invalid("A replace cannot take Price(44) away")
+    return None
+
+
+def mismatch(tag: int) -> Refusal:
+    return invalid(f"{describe(tag)} must be the same as the order's")

@@ -1,0 +1,117 @@
+"""Frames: cutting a stream of bytes into messages, and wrapping a body for the wire."""
+
+import re
+from typing import Final, final
+from zlib import adler32
+
+from crossbook.gateway.message import SOH, Message, parse
+from crossbook.gateway.values import digits
+
+VERSION: Final = "FIX.4.2"
+
+# What `Framer.next` gives instead of a message.
+GARBLED: Final = Message("")
+TOO_LONG: Final = Message("")
+
+_START: Final = "8=FIX"
+_LONGEST_PREFIX: Final = 32  # 8=FIXT.1.1|9=000123|
+_TRAILER_LENGTH: Final = 7
+_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
+_DATA_LENGTH: Final = re.compile("\x01(?:90|93|95|212|354)=")
+_PIECE: Final = 256
+
+
+def checksum(data: bytes, start: int, end: int) -> int:
+    # The low half of Adler-32 is the sum of the bytes, as long as that stays below 65,521.
+    total = 0
+    while start < end:
+        total += adler32(data[start : min(end, start + _PIECE)], 0) & 0xFFFF
+        start += _PIECE
+    return total & 0xFF
+
+
+def frame(header: str, body: str) -> bytes:
+    """`header` starts at 35. Every field of both ends with an SOH."""
+    data = f"8=FIX.4.2\x019={len(header) + len(body)}\x01{header}{body}".encode("latin-1")
+    return data + _TRAILERS[checksum(data, 0, len(data))]
+
+
+def split_frames(data: bytes) -> list[str]:
+    """Cut up what `frame` made. Each piece runs from "35=" to the SOH before the checksum."""
+    text = data.decode("latin-1")
+    pieces: list[str] = []
+    start = 0
+    while start < len(text):
+        length = text.find(SOH, start) + 3
+        body = text.find(SOH, length) + 1
+        end = body + digits(text, length, body - 1)
+        pieces.append(text[body:end])
+        start = end + _TRAILER_LENGTH
+    return pieces
+
+
+@final
+class Framer:
+    """Between reads it keeps less than one message of `limit` bytes, whatever it is given."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self.data = b""
+        self.text = ""
+        self.start = 0
+
+    def feed(self, data: bytes) -> None:
+        """Add a read. Call `next` until it gives None before feeding again."""
+        self.data += data
+        self.text = self.data.decode("latin-1")
+
+    def next(self) -> Message | None:
+        """A message, GARBLED or TOO_LONG, each of which consumes bytes; None if more are needed."""
+        message = self._cut() if self.start < len(self.text) else None
+        if message is None:
+            self.data = self.data[self.start :]
+            self.text = ""
+            self.start = 0
+        return message
+
+    def _cut(self) -> Message | None:
+        text, start = self.text, self.start
+        if text[start : start + len(_START)] != _START:
+            return None if _START.startswith(text[start : start + len(_START)]) else self._skip()
+        version_end = text.find(SOH, start, start + _LONGEST_PREFIX)
+        length_end = text.find(SOH, max(start, version_end + 1), start + _LONGEST_PREFIX)
+        if length_end < 0:
+            return None if len(text) < start + _LONGEST_PREFIX else self._skip()
+        length = digits(text, version_end + 3, length_end)
+        if length <= 0 or text[version_end + 1 : version_end + 3] != "9=":
+            return self._skip()
+        body = length_end + 1
+        end = body + length
+        stop = end + _TRAILER_LENGTH
+        reach = min(stop, start + self.limit)
+        # A checksum before its place shows a wrong length at once, unless it may be in raw data.
+        early = text.find("\x0110=", length_end, min(end + 2, reach))
+        if early >= 0 and _DATA_LENGTH.search(text, body, early) is None:
+            return self._skip()
+        if len(text) < reach:
+            return None
+        if reach < stop:
+            self._skip()
+            return TOO_LONG
+        if ord(text[end - 1]) != ord(SOH) or text[body : body + 3] != "35=":
+            return self._skip()
+        if self.data[end:stop] != _TRAILERS[checksum(self.data, start, end)]:
+            return self._skip()
+        self.start = stop
+        message = parse(text[start + 2 : version_end], text, body, end)
+        return GARBLED if message is None else message
+
+    def _skip(self) -> Message:
+        """Move to the next place where a frame starts, or may once more bytes have come."""
+        found = self.text.find(_START, self.start + 1)
+        if found < 0:
+            found = max(self.start + 1, len(self.text) - len(_START) + 1)
+            while not _START.startswith(self.text[found:]):
+                found += 1
+        self.start = found
+        return GARBLED

@@ -1,0 +1,42 @@
+"""Why an order, a cancel or a replace is refused, in FIX's codes."""
+
+from typing import Final, final
+
+from crossbook.engine.reasons import TEXT, Reason
+
+# OrdRejReason(103) and CxlRejReason(102). Any other reason is the exchange's option: 0 and 2.
+_ORDER_CODES: Final = {
+    "unknown_symbol": 1,
+    "other_partition": 1,
+    "market_closed": 2,
+    "rate_limit": 3,
+    "size_limit": 3,
+    "value_limit": 3,
+    "open_order_limit": 3,
+    "locked_out": 4,
+    "hyper_aggressive": 4,
+    "duplicate_id": 6,
+}
+_CANCEL_CODES: Final = {"order_finished": 0, "locked_in": 0, "locked_out": 0, "unknown_order": 1}
+
+
+@final
+class Refusal:
+    """`reason` is one of a fixed set of codes, the engine's or the gateway's own."""
+
+    def __init__(self, reason: str, text: str) -> None:
+        self.reason = reason
+        self.text = text
+        self.order_code = _ORDER_CODES.get(reason, 0)
+        self.cancel_code = _CANCEL_CODES.get(reason, 2)
+
+
+BY_REASON: Final = {reason: Refusal(reason.value, TEXT[reason]) for reason in Reason}
+
+
+def unsupported(what: str) -> Refusal:
+    return Refusal("unsupported", f"Not supported: {what}")
+
+
+def invalid(text: str) -> Refusal:
+    return Refusal("invalid_fields", text)

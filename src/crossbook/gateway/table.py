@@ -1,0 +1,259 @@
+"""Every field and message of the dialect. Validation and the data dictionary both come from here.
+
+A value that FIX 4.2 defines is listed even if the exchange does not offer it: such an order is
+well formed, so it is refused in an ExecutionReport, which echoes the value.
+"""
+
+from enum import Enum
+from typing import Final, final
+
+
+class Format(Enum):
+    TEXT = 0
+    CHAR = 1
+    WHOLE = 2
+    DECIMAL = 3
+    TIMESTAMP = 4
+    WORDS = 5
+    DATA = 6  # any bytes; the field before it gives their number
+
+
+FORMATS: Final = {
+    "STRING": Format.TEXT, "CURRENCY": Format.TEXT, "EXCHANGE": Format.TEXT,
+    "LOCALMKTDATE": Format.TEXT, "CHAR": Format.CHAR, "BOOLEAN": Format.CHAR,
+    "INT": Format.WHOLE, "LENGTH": Format.WHOLE, "PRICE": Format.DECIMAL,
+    "PRICEOFFSET": Format.DECIMAL, "QTY": Format.DECIMAL, "UTCTIMESTAMP": Format.TIMESTAMP,
+    "MULTIPLEVALUESTRING": Format.WORDS, "DATA": Format.DATA,
+}  # fmt: skip
+
+# Tag, name, type and values. A value's meaning follows "=" if the exchange uses it.
+_FIELDS: Final = """
+1 Account STRING
+6 AvgPx PRICE
+7 BeginSeqNo INT
+8 BeginString STRING
+9 BodyLength INT
+10 CheckSum STRING
+11 ClOrdID STRING
+14 CumQty QTY
+15 Currency CURRENCY
+16 EndSeqNo INT
+17 ExecID STRING
+18 ExecInst MULTIPLEVALUESTRING i=IEX_ONLY u=ROUTABLE f=ISO y=TRADE_AT_ISO M=MIDPOINT_PEG \
+    R=PRIMARY_PEG d=DISCRETIONARY_PEG r s t j o v z Q 0 1 2 3 4 5 6 7 8 9 A B C D E F G I L N O \
+    P S T U V W
+19 ExecRefID STRING
+20 ExecTransType CHAR 0=NEW 1=CANCEL
+21 HandlInst CHAR 1 2 3
+22 IDSource STRING
+30 LastMkt EXCHANGE
+31 LastPx PRICE
+32 LastShares QTY
+34 MsgSeqNum INT
+35 MsgType STRING
+36 NewSeqNo INT
+37 OrderID STRING
+38 OrderQty QTY
+39 OrdStatus CHAR 0=NEW 1=PARTIALLY_FILLED 2=FILLED 4=CANCELED 5=REPLACED 8=REJECTED
+40 OrdType CHAR 1=MARKET 2=LIMIT P=PEGGED 3 4 5 6 7 8 9 A B C D E F G H I
+41 OrigClOrdID STRING
+42 OrigTime UTCTIMESTAMP
+43 PossDupFlag BOOLEAN Y=YES N=NO
+44 Price PRICE
+45 RefSeqNum INT
+47 Rule80A CHAR A=AGENCY P=PRINCIPAL R=RISKLESS_PRINCIPAL B C D E F H I J K L M N O S T U W X Y Z
+48 SecurityID STRING
+49 SenderCompID STRING
+50 SenderSubID STRING
+52 SendingTime UTCTIMESTAMP
+54 Side CHAR 1=BUY 2=SELL 5=SELL_SHORT 6=SELL_SHORT_EXEMPT 3 4 7 8 9
+55 Symbol STRING
+56 TargetCompID STRING
+57 TargetSubID STRING
+58 Text STRING
+59 TimeInForce CHAR 0=DAY 2=ON_OPEN 3=IOC 4=FOK 5=GTX 6=GTT 7=ON_CLOSE M=SYS 1
+60 TransactTime UTCTIMESTAMP
+63 SettlmntTyp CHAR
+65 SymbolSfx STRING
+76 ExecBroker STRING
+77 OpenClose CHAR
+78 NoAllocs INT
+79 AllocAccount STRING
+80 AllocShares QTY
+89 Signature DATA
+90 SecureDataLen LENGTH
+91 SecureData DATA
+93 SignatureLength LENGTH
+95 RawDataLength LENGTH
+96 RawData DATA
+97 PossResend BOOLEAN Y=YES N=NO
+98 EncryptMethod INT 0=NONE
+99 StopPx PRICE
+100 ExDestination EXCHANGE
+102 CxlRejReason INT 0=TOO_LATE 1=UNKNOWN_ORDER 2=EXCHANGE_OPTION
+103 OrdRejReason INT 0=EXCHANGE_OPTION 1=UNKNOWN_SYMBOL 2=EXCHANGE_CLOSED 3=EXCEEDS_LIMIT \
+    4=TOO_LATE 6=DUPLICATE_ORDER
+107 SecurityDesc STRING
+108 HeartBtInt INT
+109 ClientID STRING
+110 MinQty QTY
+111 MaxFloor QTY
+112 TestReqID STRING
+114 LocateReqd BOOLEAN Y=YES N=NO
+115 OnBehalfOfCompID STRING
+116 OnBehalfOfSubID STRING
+122 OrigSendingTime UTCTIMESTAMP
+123 GapFillFlag BOOLEAN Y=YES N=NO
+126 ExpireTime UTCTIMESTAMP
+128 DeliverToCompID STRING
+129 DeliverToSubID STRING
+141 ResetSeqNumFlag BOOLEAN Y=YES N=NO
+142 SenderLocationID STRING
+143 TargetLocationID STRING
+144 OnBehalfOfLocationID STRING
+145 DeliverToLocationID STRING
+150 ExecType CHAR 0=NEW 1=PARTIAL_FILL 2=FILL 4=CANCELED 5=REPLACED 8=REJECTED D=RESTATED
+151 LeavesQty QTY
+167 SecurityType STRING
+168 EffectiveTime UTCTIMESTAMP
+207 SecurityExchange EXCHANGE
+210 MaxShow QTY
+211 PegDifference PRICEOFFSET
+212 XmlDataLen LENGTH
+213 XmlData DATA
+336 TradingSessionID STRING
+347 MessageEncoding STRING
+354 EncodedTextLen LENGTH
+355 EncodedText DATA
+369 LastMsgSeqNumProcessed INT
+370 OnBehalfOfSendingTime UTCTIMESTAMP
+371 RefTagID INT
+372 RefMsgType STRING
+373 SessionRejectReason INT
+375 ContraBroker STRING
+376 ComplianceID STRING
+377 SolicitedFlag BOOLEAN Y=YES N=NO
+378 ExecRestatementReason INT 4=SELF_TRADE_PREVENTION
+379 BusinessRejectRefID STRING
+380 BusinessRejectReason INT
+382 NoContraBrokers INT
+383 MaxMessageSize INT
+384 NoMsgTypes INT
+385 MsgDirection CHAR
+386 NoTradingSessions INT
+388 DiscretionInst CHAR
+389 DiscretionOffset PRICEOFFSET
+432 ExpireDate LOCALMKTDATE
+434 CxlRejResponseTo CHAR 1=CANCEL 2=REPLACE
+439 ClearingFirm STRING
+440 ClearingAccount STRING
+553 Username STRING
+554 Password STRING
+851 LastLiquidityInd INT 1=ADDED 2=REMOVED 4=AUCTION 9=REMOVED_ON_RECHECK
+7928 AntiInternalizationGroupID STRING
+8020 DisplayRange QTY
+8484 InvestorID STRING
+9416 ExtendedExecInst CHAR
+9500 MinQtyInstruction CHAR C=COMPOSITE M=CANCEL_REMAINING A=AON_REMAINING
+9730 TradeLiquidityIndicator STRING
+"""
+
+# "!" marks a required tag. A repeating group is its count, a colon, and its members.
+_HEADER: Final = (
+    "8! 9! 35! 49! 56! 34! 52! 43 97 122 50 57 142 143 115 116 144 128 129 145 90 91 212 213 347 "
+    "369 370"
+)
+_TRAILER: Final = "93 89 10!"
+_TEXT: Final = "58 354 355"
+_REQUEST: Final = f"11! 54! 55! 60! 65 1 22 48 76 107 109 167 207 376 377 {_TEXT}"
+_ORDER: Final = (
+    f"{_REQUEST} 38! 40! 18 44 47 59 110 111 114 126 7928 9500 8484 21 15 63 77 100 439 440 "
+    "78:79,80 386:336 99 168 210 211 388 389 432 8020 9416"
+)
+_EXECUTION: Final = "37! 11! 17! 20! 54! 55! 60! 65 1 109"
+_MESSAGES: Final = [
+    ("0", "Heartbeat", "112"),
+    ("1", "TestRequest", "112!"),
+    ("2", "ResendRequest", "7! 16!"),
+    ("3", "Reject", f"45! 371 372 373 {_TEXT}"),
+    ("4", "SequenceReset", "36! 123"),
+    ("5", "Logout", _TEXT),
+    ("A", "Logon", "108! 98 141 95 96 383 384:372,385 553 554"),
+    ("D", "NewOrderSingle", _ORDER),
+    ("F", "OrderCancelRequest", f"41! 37 {_REQUEST} 38 18 40 44 47 59 21"),
+    ("G", "OrderCancelReplaceRequest", f"41! 37 {_ORDER}"),
+    (
+        "8",
+        "ExecutionReport",
+        f"{_EXECUTION} 150! 39! 18! 38! 40! 47! 59! 6! 14! 151! 31! 32! 41 44 110 111 126 30 "
+        "382:375 851 9730 378 103 58",
+    ),
+    ("9", "OrderCancelReject", "37! 11! 41! 39! 434! 102! 60 58"),
+    ("j", "BusinessMessageReject", f"45 372! 379 380! {_TEXT}"),
+    ("UCC", "TradeBust", f"{_EXECUTION} 19! 42! 31! 32! 382:375 9730"),
+]
+
+SESSION_TYPES: Final = frozenset("012345A")
+FIX42_TYPES: Final = frozenset("0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklm")
+FIX42_EXEC_INSTS: Final = frozenset("0123456789ABCDEFGILMNOPRSTUVW")
+FIX42_TIMES_IN_FORCE: Final = frozenset("0123456")
+
+
+@final
+class Field:
+    def __init__(self, line: str) -> None:
+        words = line.split()
+        self.tag = int(words[0])
+        self.name = words[1]
+        self.type = words[2]
+        self.format = FORMATS[self.type]
+        self.values = {word[0]: word[2:] for word in words[3:]}
+
+
+FIELDS: Final = {field.tag: field for field in map(Field, _FIELDS.strip().splitlines())}
+
+
+@final
+class Slot:
+    """A field's place in a message."""
+
+    def __init__(self, word: str, in_header: bool, group: int = 0) -> None:
+        tag, _, members = word.partition(":")
+        self.field = FIELDS[int(tag.rstrip("!"))]
+        self.required = tag.endswith("!")
+        self.in_header = in_header
+        self.group = group  # the tag that counts the group of which this is a member
+        self.members = [Slot(each, False, self.field.tag) for each in members.split(",") if each]
+
+
+HEADER: Final = [Slot(word, True) for word in _HEADER.split()]
+TRAILER: Final = [Slot(word, False) for word in _TRAILER.split()]
+
+
+@final
+class Layout:
+    """`slots` leaves out tags 8, 9 and 10, which are the framer's."""
+
+    def __init__(self, type: str, name: str, body: str) -> None:
+        self.type = type
+        self.name = name
+        self.body = [Slot(word, False) for word in body.split()]
+        members = [member for slot in self.body for member in slot.members]
+        every = HEADER + self.body + members + TRAILER
+        self.slots = {slot.field.tag: slot for slot in every if slot.field.tag not in (8, 9, 10)}
+        self.required = [tag for tag, slot in self.slots.items() if slot.required]
+
+
+LAYOUTS: Final = {type: Layout(type, name, body) for type, name, body in _MESSAGES}
+HEADER_ONLY: Final = Layout("", "", "")
+
+
+def is_defined(tag: int) -> bool:
+    """Whether FIX 4.2 or the dialect defines a tag."""
+    unused = tag == 101 or (220 <= tag <= 261 and tag != 223 and tag != 231)
+    return tag in FIELDS or (1 <= tag <= 446 and not unused)
+
+
+def describe(tag: int) -> str:
+    """A tag as a message to a member names it: Price(44)."""
+    return f"{FIELDS[tag].name}({tag})" if tag in FIELDS else f"Tag {tag}"
