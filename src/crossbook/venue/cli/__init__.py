@@ -12,6 +12,8 @@ from crossbook.venue.errors import BadInput
 
 # Each is a module here, with a function of the same name or a `typer.Typer` called `app`.
 COMMANDS: Final = (
+    "serve",
+    "journal",
     "replay",
     "send",
     "watch",

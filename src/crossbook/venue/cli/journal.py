@@ -1,0 +1,46 @@
+"""`crossbook journal verify` and `crossbook journal export`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crossbook.venue.journal.disk import DEFAULT_DATA
+
+app = typer.Typer(help="Check a day's journal, or write it as a scenario.", no_args_is_help=True)
+
+Source = Annotated[
+    Path,
+    typer.Argument(metavar="PATH", help="A journal, or a data folder for its latest day."),
+]
+
+
+@app.command()
+def verify(path: Source = DEFAULT_DATA) -> None:
+    """Check every record, and that replaying the commands gives the same events."""
+    from crossbook.engine.times import format_seconds
+    from crossbook.venue.journal import reading
+
+    file = reading.find_journal(path)
+    header, recovery, torn = reading.verify(file)
+    sequencer = recovery.sequencer
+    print(
+        f"{file}: intact. {header.date} up to {format_seconds(sequencer.at)}: "
+        f"{sequencer.records:,} records, {recovery.commands:,} commands, {sequencer.end:,} bytes."
+    )
+    if torn:
+        print(f"An unfinished record follows, at offset {sequencer.end}. A start will drop it.")
+
+
+@app.command()
+def export(path: Source = DEFAULT_DATA) -> None:
+    """Print the day as a scenario, whose replay gives the same events."""
+    from crossbook.venue.journal.reading import read_day
+    from crossbook.venue.scenario import day_line, step_line
+    from crossbook.venue.scenario.values import END_OF_DAY
+
+    day, rules, commands = read_day(path)
+    print(day_line(day, rules))
+    # The Saturday before the clocks go back has a twenty-fifth hour, which no line can name.
+    sys.stdout.writelines(f"{step_line(min(at, END_OF_DAY), each)}\n" for at, each in commands)

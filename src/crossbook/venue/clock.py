@@ -1,0 +1,62 @@
+"""Market time, as Unix nanoseconds: the wall clock's, or a simulated clock's."""
+
+import time
+from collections.abc import Callable
+from typing import Final, final
+
+from crossbook.engine.times import NEVER
+
+MAX_SPEED: Final = 100_000
+
+
+@final
+class Ticks:
+    """The machine's two clocks. Tests put their own in its place."""
+
+    def __init__(
+        self,
+        wall_ns: Callable[[], int] = time.time_ns,
+        steady_ns: Callable[[], int] = time.monotonic_ns,
+    ) -> None:
+        self.wall_ns = wall_ns
+        self.steady_ns = steady_ns
+
+
+@final
+class Clock:
+    """Follows the wall clock until `simulate` is called."""
+
+    def __init__(self, ticks: Ticks) -> None:
+        self.ticks = ticks
+        self.simulated = False
+        self.speed = 1.0
+        self.set_to_ns = 0
+        self._set_when = 0
+
+    def simulate(self, unix_ns: int, speed: float) -> None:
+        """Run on from `unix_ns`, at `speed` times real time. Speed 0 is paused."""
+        self.simulated = True
+        self.speed = speed
+        self.set_to_ns = unix_ns
+        self._set_when = self.ticks.steady_ns()
+
+    def now_ns(self) -> int:
+        if not self.simulated:
+            return self.ticks.wall_ns()
+        return self.set_to_ns + int((self.ticks.steady_ns() - self._set_when) * self.speed)
+
+    def until_ns(self, unix_ns: int) -> int:
+        """The real time left until the clock reads `unix_ns`."""
+        ahead = unix_ns - self.now_ns()
+        if ahead <= 0:
+            return 0
+        return int(min(ahead / self.speed, float(NEVER))) if self.speed else NEVER
+
+    def since_ns(self, unix_ns: int) -> int:
+        """The real time since the clock read `unix_ns`, or was set past it."""
+        if not self.simulated:
+            return max(0, self.ticks.wall_ns() - unix_ns)
+        since_set = self.ticks.steady_ns() - self._set_when
+        if unix_ns <= self.set_to_ns or not self.speed:
+            return since_set
+        return max(0, since_set - int((unix_ns - self.set_to_ns) / self.speed))

@@ -1,0 +1,113 @@
+"""Reading a journal file without changing it. A venue may be writing it meanwhile."""
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from crossbook.engine.commands.operator import Outage, Wait
+from crossbook.engine.record import Command
+from crossbook.engine.rules import Rules
+from crossbook.engine.times import Day
+from crossbook.gateway.settings import FixSettings
+from crossbook.venue.clock import Clock, Ticks
+from crossbook.venue.errors import BadInput
+from crossbook.venue.journal.disk import DiskFolder
+from crossbook.venue.journal.errors import Damage
+from crossbook.venue.journal.header import Header, read_header
+from crossbook.venue.journal.scan import Scanner
+from crossbook.venue.journal.steps import OUTAGE_TIME_AT, decode_step
+from crossbook.venue.journal.store import FileJournal, FileStore, journal_names
+from crossbook.venue.recovery import Recovery, contents_of
+from crossbook.venue.sequencer import Surroundings
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turn damage and read errors into one line that names the file."""
+    try:
+        yield
+    except Damage as error:
+        raise BadInput(f"{path}, {error}") from error
+    except OSError as error:
+        raise BadInput(f"{path}: {error.strerror}") from None
+
+
+def find_journal(path: Path) -> Path:
+    """The file itself, or a data folder's latest day."""
+    with blaming(path):
+        if not path.is_dir():
+            path.stat()
+            return path
+        if names := journal_names(os.listdir(path)):
+            return path / names[-1]
+    raise BadInput(f"{path}: this folder has no journal")
+
+
+def recover(
+    journal: FileJournal, fix: FixSettings, surroundings: Surroundings
+) -> tuple[Header, Recovery, int]:
+    """Replay a whole file. The last result counts the bytes of a torn tail."""
+    scanner = Scanner(journal.read, journal.file.size())
+    record = scanner.next()
+    assert record is not None
+    header = read_header(record)
+    recovery = Recovery(header.sequencer(fix, journal, surroundings))
+    collecting = gc.isenabled()
+    gc.disable()  # replay makes no cycles, and each collection would walk the growing books
+    try:
+        while record is not None:
+            recovery.feed(record)
+            record = scanner.next()
+    finally:
+        if collecting:
+            gc.enable()
+    recovery.finish()
+    return header, recovery, scanner.torn
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[FileJournal]:
+    with blaming(path):
+        journal = FileStore(DiskFolder(path.parent), False, 0).open(path.name)
+        try:
+            yield journal
+        finally:
+            journal.close()
+
+
+def verify(path: Path) -> tuple[Header, Recovery, int]:
+    """Do all that a restart does with a day, and send nothing."""
+    nowhere = Surroundings(Clock(Ticks()), lambda datagrams: None, lambda: None)
+    with _opened(find_journal(path)) as journal:
+        return recover(journal, FixSettings(), nowhere)
+
+
+def read_day(path: Path | str) -> tuple[Day, Rules, Iterator[tuple[int, Command]]]:
+    """A day's commands with their times. A last `Wait` takes the time to the journal's end."""
+    file = find_journal(Path(path))
+    with _opened(file) as journal:
+        header = read_header(Scanner(journal.read, journal.file.size()).next() or b"")
+    return header.day(), header.parsed_rules(), _commands(file)
+
+
+def _commands(path: Path) -> Iterator[tuple[int, Command]]:
+    at = 0
+    with _opened(path) as journal:
+        scanner = Scanner(journal.read, journal.file.size())
+        while (record := scanner.next()) is not None:
+            number, offset = scanner.number - 1, scanner.offset - len(record)
+            for step in contents_of(record, number, offset)[0]:
+                if isinstance(step, int):
+                    at = step
+                    continue
+                try:
+                    command = decode_step(step)
+                except (LookupError, TypeError, ValueError) as error:
+                    raise Damage(offset, f"record {number} has a bad step: {error!r}") from None
+                if isinstance(command, Outage):
+                    yield at, Wait()  # the outage starts where time had got to
+                    at = step[OUTAGE_TIME_AT]
+                yield at, command
+    yield at, Wait()

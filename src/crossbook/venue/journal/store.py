@@ -1,0 +1,138 @@
+"""Where records go: the interface that the venue writes to, and the local files behind it."""
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import count
+from typing import Protocol
+
+from crossbook.venue.journal.disk import File, Folder
+from crossbook.venue.journal.errors import WriteFailed
+
+SUFFIX = ".journal"
+UNFINISHED = "next-day.tmp"
+ZEROS = bytes(256 << 10)
+
+
+class Journal(Protocol):
+    """One day's records, laid end to end. An offset counts from the start of the first."""
+
+    def append(self, record: bytes, done: Callable[[], None]) -> None:
+        """Call `done` once the record is durable: before returning, or later. The next append
+        waits for that. A failure raises WriteFailed, or goes to `Venue.fail` if it comes later."""
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Bytes of records that are done."""
+
+    def idle(self) -> None:
+        """The venue has nothing to do: a good moment for upkeep."""
+
+    def close(self) -> None: ...
+
+
+class Store(Protocol):
+    def create(self, date: str) -> Journal:
+        """A new day. It exists once its first record is durable."""
+
+
+def journal_names(names: Iterable[str]) -> list[str]:
+    """The journals among a folder's files, oldest first."""
+    return sorted(name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d\.journal", name))
+
+
+class FileStore:
+    """A file a day in the data folder."""
+
+    def __init__(self, folder: Folder, sync: bool, prewrite_bytes: int) -> None:
+        self.folder = folder
+        self.sync = sync
+        self.prewrite_bytes = prewrite_bytes if sync else 0
+
+    def names(self) -> list[str]:
+        return journal_names(self.folder.names())
+
+    def create(self, date: str) -> "FileJournal":
+        try:
+            file = self.folder.open(UNFINISHED)
+            file.truncate(0)
+        except OSError as error:
+            raise self.failure(date + SUFFIX, error) from error
+        return FileJournal(self, date + SUFFIX, file)
+
+    def open(self, name: str) -> "FileJournal":
+        """For reading only, until `resume_at`."""
+        return FileJournal(self, name, self.folder.open(name))
+
+    def set_aside(self) -> str:
+        """Move every journal into a new subfolder, and return its name."""
+        taken = self.folder.names()
+        shelf = next(name for n in count(1) if (name := f"earlier-{n}") not in taken)
+        for name in self.names():  # the latest goes last, so a crash here leaves it in charge
+            self.folder.rename(name, f"{shelf}/{name}")
+        return shelf
+
+    def failure(self, name: str, error: OSError) -> WriteFailed:
+        return WriteFailed(f"{self.folder.path / name}: cannot write: {error.strerror}")
+
+
+class FileJournal:
+    """Records overwrite zeros that were synced beforehand, so that their own sync has no
+    metadata to write."""
+
+    def __init__(self, store: FileStore, name: str, file: File) -> None:
+        self.store = store
+        self.name = name
+        self.file = file
+        self.end = 0  # of the records; 0 until this process has the right to write more
+        self.written = 0  # the end of the zeros
+
+    def resume_at(self, end: int) -> None:
+        """Drop what follows the last good record. What stays may never have been synced."""
+        try:
+            self.file.truncate(end)
+            self.file.sync()
+        except OSError as error:
+            raise self.store.failure(self.name, error) from error
+        self.end = self.written = end
+
+    def append(self, record: bytes, done: Callable[[], None]) -> None:
+        end = self.end + len(record)
+        try:
+            self.file.write(self.end, record)
+            if end > self.written:
+                self.written = end
+                if len(record) < len(ZEROS) // 8 <= self.store.prewrite_bytes:
+                    self._extend()
+            if self.store.sync or self.end == 0:
+                self.file.sync()
+            if self.end == 0:
+                self.store.folder.rename(UNFINISHED, self.name)
+        except OSError as error:
+            raise self.store.failure(self.name, error) from error
+        self.end = end
+        done()
+
+    def read(self, offset: int, size: int) -> bytes:
+        return self.file.read(offset, size)
+
+    def idle(self) -> None:
+        if self.written - self.end < self.store.prewrite_bytes and self._extend():
+            try:
+                self.file.sync()
+            except OSError as error:
+                raise self.store.failure(self.name, error) from error
+
+    def _extend(self) -> bool:
+        try:
+            self.file.write(self.written, ZEROS)
+        except OSError:  # records may still fit in what room is left
+            return False
+        self.written += len(ZEROS)
+        return True
+
+    def close(self) -> None:
+        if self.end:
+            with suppress(OSError):  # the zeros are harmless if they stay
+                self.file.truncate(self.end)
+                self.file.sync()
+        self.file.close()

@@ -1,0 +1,85 @@
+"""The service as a whole process: its event loop, signals, log and exit status."""
+
+import asyncio
+import gc
+import signal
+from functools import partial
+from pathlib import Path
+from typing import Final
+
+import structlog
+import uvloop
+
+import crossbook
+from crossbook.engine.times import format_seconds
+from crossbook.marketdata.settings import Address
+from crossbook.venue.errors import BadInput
+from crossbook.venue.journal.errors import WriteFailed
+from crossbook.venue.logs import configure_logs
+from crossbook.venue.service import Service, running
+from crossbook.venue.settings import load_settings
+from crossbook.venue.start import Start, closed_market_notice
+
+# Young collections take about a millisecond. A full one walks every resting order, so it runs
+# only between days.
+GC_THRESHOLDS: Final = (5_000, 3, 1 << 30)
+
+log = structlog.get_logger()
+
+
+def serve_until_stopped(config: Path | None, start: Start) -> int:
+    """The exit status: 0 after SIGTERM or Ctrl-C, 1 after a failure. Bad input is raised."""
+    configure_logs()
+    gc.set_threshold(*GC_THRESHOLDS)
+    try:
+        uvloop.run(_serve(config, start))
+    except BadInput:
+        raise
+    except WriteFailed as error:
+        log.critical("trading stopped; all that was acknowledged is journalled", cause=str(error))
+        return 1
+    except Exception:
+        log.critical("trading stopped on an internal error; a restart recovers", exc_info=True)
+        return 1
+    log.info("stopped")
+    return 0
+
+
+async def _serve(config: Path | None, start: Start) -> None:
+    told_to_stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
+    read_settings = partial(load_settings, config)
+    async with running(read_settings(), start, read_settings) as service:
+        _announce(service, start)
+        causes = [asyncio.create_task(event.wait()) for event in (told_to_stop, service.ended)]
+        await asyncio.wait(causes, return_when=asyncio.FIRST_COMPLETED)
+        for cause in causes:
+            cause.cancel()
+
+
+def _announce(service: Service, start: Start) -> None:
+    days = service.days
+    log.info(
+        "serving",
+        version=crossbook.__version__,
+        build=crossbook.BUILD,
+        market_time=f"{days.header.date}T{format_seconds(days.sequencer.at)}",
+        speed=days.clock.speed if days.clock.simulated else "wall clock",
+        data=str(start.data),
+        fix=_text(service.fix_address),
+        http=f"http://{_text(service.http_address)}/",
+        tops=list(days.settings.feed.tops),
+        deep=list(days.settings.feed.deep),
+        tops_gap_fill=_text(service.tops_gap_fill),
+        deep_gap_fill=_text(service.deep_gap_fill),
+    )
+    if notice := closed_market_notice(days):
+        log.warning(notice)
+
+
+def _text(address: Address) -> str:
+    host, port = address
+    if not host:
+        return "off"
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
