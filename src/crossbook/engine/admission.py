@@ -1,0 +1,243 @@
+"""Whether an order, a cancel or a replace is allowed. Each check returns why not, or None."""
+
+from typing import Final
+
+from crossbook.engine.auction.closing import closing_terms
+from crossbook.engine.auction.opening import opening_terms
+from crossbook.engine.book import Book
+from crossbook.engine.commands.orders import NewOrder, Replace
+from crossbook.engine.order import ALL_SHARES, BUY, Order
+from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
+from crossbook.engine.prices import on_tick
+from crossbook.engine.reasons import Reason
+from crossbook.engine.rules import Rules
+from crossbook.engine.security import Scheduled, Security
+from crossbook.engine.terms import Procedure, TimeInForce
+
+DAY: Final = TimeInForce.DAY
+GTX: Final = TimeInForce.GTX
+SYS: Final = TimeInForce.SYS
+GTT: Final = TimeInForce.GTT
+IOC: Final = TimeInForce.IOC
+FOK: Final = TimeInForce.FOK
+ON_OPEN: Final = TimeInForce.ON_OPEN
+ON_CLOSE: Final = TimeInForce.ON_CLOSE
+
+
+def check_new(security: Security, terms: NewOrder, order: Order) -> Reason | None:
+    rules = security.market.rules
+    reason = _check_size_and_price(rules, terms.qty, terms.price)
+    if reason is None and not _is_plain(terms):
+        reason = _check_values(terms, security.market.now, rules) or _check_combination(terms)
+    if reason is None and terms.min_qty:
+        reason = _check_min_qty(order)
+    if reason is None:
+        reason = _check_phase(security)
+    if reason is None:
+        reason = _check_session(security, order)
+    return reason
+
+
+def check_cancel(security: Security, order: Order) -> Reason | None:
+    if not order.leaves:
+        return Reason.ORDER_FINISHED
+    return Reason.LOCKED_IN if is_locked_in(security, order) else None
+
+
+def check_replace(security: Security, order: Order, change: Replace) -> Reason | None:
+    reason = check_cancel(security, order) or _check_phase(security)
+    if reason is not None:
+        return reason
+    qty = order.qty if change.qty is None else change.qty
+    price = order.limit_price if change.price is None else change.price or -1
+    if order.is_market and change.price is not None:
+        return Reason.PRICE_ON_MARKET_ORDER
+    if qty < order.qty - order.leaves:
+        return Reason.QTY_BELOW_FILLED
+    if change.min_qty:
+        reason = Reason.INVALID_MIN_QTY if change.min_qty < 0 else _check_min_qty(order)
+        if order.is_market and security.session is Session.PRE_MARKET:
+            reason = reason or Reason.MIN_QTY_WITH_QUEUED_MARKET
+    return _check_size_and_price(security.market.rules, qty, price) or reason
+
+
+def check_error_correction(security: Security, order: Order) -> Reason | None:
+    """Rule 11.350(d)(1)(C)."""
+    if not order.leaves:
+        return Reason.ORDER_FINISHED
+    if order.tif is not ON_CLOSE:
+        return Reason.NOT_ON_CLOSE
+    market = security.market
+    too_late = market.now >= security.closing.at - market.rules.error_correction_ns
+    return Reason.TOO_LATE_TO_CORRECT if too_late and is_locked_in(security, order) else None
+
+
+def is_locked_in(security: Security, order: Order) -> bool:
+    book = order.book
+    return book is not security.continuous and _lock_on(security, order, book) is not None
+
+
+def queue_for(security: Security, order: Order) -> Book | None:
+    """The book where an order waits for a match: Rule 11.350(a)(1). None if it is live."""
+    tif = order.tif
+    if tif is ON_CLOSE:
+        return security.closing.book
+    for_the_open = tif is DAY or tif is GTX or tif is ON_OPEN
+    if for_the_open and security.session is Session.PRE_MARKET and not _in_ipo(security):
+        return security.opening.book
+    return security.reopening_book if security.stopped else None
+
+
+def _is_plain(terms: NewOrder) -> bool:
+    """Most orders are limit orders with no modifier, and skip those checks."""
+    return (
+        terms.price > 0
+        and terms.display is None
+        and terms.peg is None
+        and terms.min_qty_mode is None
+        and terms.tif is not GTT
+        and not (terms.min_qty or terms.iso or terms.routable or terms.expire or terms.agid != "")
+    )
+
+
+def _check_size_and_price(rules: Rules, qty: int, price: int) -> Reason | None:
+    if not 0 < qty <= rules.max_order_shares:
+        return Reason.INVALID_QTY
+    if not 0 <= price <= rules.max_order_price:
+        return Reason.INVALID_PRICE
+    return None if on_tick(price) else Reason.INVALID_TICK
+
+
+def _check_values(terms: NewOrder, now: int, rules: Rules) -> Reason | None:
+    if terms.display is not None and not 0 <= terms.display <= terms.qty:
+        return Reason.INVALID_DISPLAY
+    if terms.min_qty < 0:
+        return Reason.INVALID_MIN_QTY
+    if terms.agid not in ("", "--", "---"):
+        group = terms.agid[:2]
+        is_group = len(group) == 2 and group.isascii() and group.isalnum()
+        if not is_group or terms.agid[2:] not in ("", "O", "N", "B", "S", "D"):
+            return Reason.INVALID_AGID
+    if terms.tif is GTT:
+        return None if now < terms.expire <= rules.end_at else Reason.INVALID_EXPIRE
+    return Reason.EXPIRE_WITHOUT_GTT if terms.expire else None
+
+
+def _check_combination(terms: NewOrder) -> Reason | None:
+    tif = terms.tif
+    display = terms.display or 0
+    auction_only = tif is ON_OPEN or tif is ON_CLOSE
+    if terms.peg is not None:
+        if auction_only:
+            return Reason.PEG_WITH_AUCTION_TIF
+        if display:
+            return Reason.PEG_WITH_DISPLAY
+        if terms.routable:
+            return Reason.PEG_WITH_ROUTABLE
+    elif not terms.price:
+        if tif is GTX or tif is SYS or tif is GTT:
+            return Reason.MARKET_WITH_TIF
+        if display and not auction_only:  # Rule 11.350(a)(24) and (25) accept it, and ignore it
+            return Reason.MARKET_WITH_DISPLAY
+    if 0 < display < terms.qty and (tif is IOC or tif is FOK):
+        return Reason.RESERVE_WITH_IMMEDIATE_TIF
+    if terms.iso and (tif is not IOC or not terms.price or terms.peg is not None or terms.routable):
+        return Reason.ISO_WITHOUT_LIMIT_IOC
+    if terms.routable and (tif is FOK or auction_only):
+        return Reason.ROUTABLE_WITH_TIF
+    if terms.routable and terms.agid[2:] == "D":
+        return Reason.ROUTABLE_WITH_AGID_DECREMENT
+    if terms.min_qty_mode is not None and not terms.min_qty:
+        return Reason.MIN_QTY_MODE_WITHOUT_MIN_QTY
+    return Reason.MIN_QTY_WITH_DISPLAY if terms.min_qty and display else None
+
+
+def _check_min_qty(order: Order) -> Reason | None:
+    """Rule 11.190(b)(11)."""
+    if order.tif is FOK or order.tif is ON_OPEN or order.tif is ON_CLOSE:
+        return Reason.MIN_QTY_WITH_TIF
+    if order.routable:
+        return Reason.MIN_QTY_WITH_ROUTABLE
+    if order.iso:
+        return Reason.MIN_QTY_WITH_ISO
+    never_shown = order.display == 0 or (order.display == ALL_SHARES and order.is_immediate)
+    return None if never_shown else Reason.MIN_QTY_WITH_DISPLAY
+
+
+def _check_phase(security: Security) -> Reason | None:
+    if security.session is Session.CLOSED:
+        return Reason.MARKET_CLOSED
+    if security.stopped and security.phase not in COLLECTING_ORDERS:
+        return Reason.SYMBOL_HALTED
+    return None
+
+
+def _check_session(security: Security, order: Order) -> Reason | None:
+    tif = order.tif
+    session = security.session
+    if (tif is ON_OPEN or tif is ON_CLOSE) and not security.listed:
+        return Reason.NOT_LISTED_HERE
+    if not security.sales.collar_reference:
+        return Reason.NO_REFERENCE_PRICE
+    if order.peg is not None and not _accepts_peg(security, order):
+        return Reason.PEG_NOT_ACCEPTED
+    if order.is_market:
+        reason = _check_market_order(security, order)
+        if reason is not None:
+            return reason
+    if session is Session.POST_MARKET and (tif is DAY or tif is ON_CLOSE or tif is ON_OPEN):
+        return Reason.TIF_NOT_ACCEPTED
+    if tif is ON_OPEN and session is not Session.PRE_MARKET and not _in_ipo(security):
+        return Reason.TIF_NOT_ACCEPTED
+    if tif is ON_CLOSE and security.closing.contingency is Procedure.CLOSE_SECONDARY:
+        return Reason.NO_CLOSING_AUCTION
+    book = queue_for(security, order)
+    return None if book is None else _check_lock(security, order, book)
+
+
+def _accepts_peg(security: Security, order: Order) -> bool:
+    """Pegs trade in regular hours. One that can rest may wait for them, or wait out an auction."""
+    if security.session is not Session.REGULAR:
+        return security.session is Session.PRE_MARKET and order.tif is DAY
+    auction = security.reopening
+    return auction is None or not (order.is_immediate or auction.closes)  # (f)(3)(A)(i)
+
+
+def _check_market_order(security: Security, order: Order) -> Reason | None:
+    """Rule 11.190(a)(2)(E), as amended in 2018, and Rule 11.350(a)(1)."""
+    pre_market = security.session is Session.PRE_MARKET
+    immediate = order.tif is IOC or order.tif is FOK
+    if security.session is Session.POST_MARKET or (immediate and (pre_market or _in_ipo(security))):
+        return Reason.MARKET_NOT_ACCEPTED
+    if pre_market and order.routable:
+        return Reason.ROUTABLE_WITH_QUEUED_MARKET
+    return Reason.MIN_QTY_WITH_QUEUED_MARKET if pre_market and order.min_qty else None
+
+
+def _check_lock(security: Security, order: Order, book: Book) -> Reason | None:
+    """Rule 11.350(a)(8), (22) and (23). A price at the collar is allowed."""
+    scheduled = _lock_on(security, order, book)
+    if scheduled is None:
+        return None
+    market = security.market
+    if market.now >= scheduled.at - market.rules.lock_out_ns:
+        return Reason.LOCKED_OUT
+    terms = opening_terms(security) if scheduled is security.opening else closing_terms(security)
+    collar = terms.upper if order.sign == BUY else -terms.lower
+    return Reason.HYPER_AGGRESSIVE if order.is_market or order.limit > collar else None
+
+
+def _lock_on(security: Security, order: Order, book: Book | None) -> Scheduled | None:
+    """The auction whose lock-in binds an order on this book. None binds a stopped symbol."""
+    if book is security.closing.book and security.phase is Phase.REGULAR:
+        scheduled = security.closing
+    elif book is security.opening.book and security.phase is Phase.PRE_MARKET:
+        scheduled = security.opening
+    else:
+        return None
+    locked = security.listed and order.peg is None and not scheduled.suspended
+    return scheduled if locked and security.market.now >= scheduled.lock_in_at else None
+
+
+def _in_ipo(security: Security) -> bool:
+    return security.phase is Phase.IPO_ACCEPTANCE or security.phase is Phase.IPO_PRE_LAUNCH

@@ -1,0 +1,92 @@
+"""Who fills in a cross, and the print: Rule 11.350(c)(2)(C) and its twins for each auction."""
+
+from typing import final
+
+from crossbook.engine.auction.interest import in_priority
+from crossbook.engine.auction.pricing import Pricing
+from crossbook.engine.book import Entry
+from crossbook.engine.continuous.priority import using_discretion
+from crossbook.engine.continuous.resting import after_fill
+from crossbook.engine.events.reports import Fill
+from crossbook.engine.order import BUY, SELL, Order
+from crossbook.engine.prices import PARKED
+from crossbook.engine.prints import print_trade
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction, Liquidity
+
+
+@final
+class Allocation:
+    """The entries that accept the price, in the order that they fill."""
+
+    def __init__(self, security: Security, pricing: Pricing) -> None:
+        self.pricing = pricing
+        self.buys = _accepting(security, pricing, BUY)
+        self.sells = _accepting(security, pricing, SELL)
+        self.shares = min(_total(self.buys), _total(self.sells))
+
+
+def cross(security: Security, allocation: Allocation, official: bool) -> int:
+    """Print one trade and fill both sides. Returns the price, or 0 if no share fills.
+
+    Minimum quantity and anti-internalization play no part.
+    """
+    if not allocation.shares:
+        return 0
+    price = allocation.pricing.price
+    auction = allocation.pricing.terms.auction
+    trade_id = print_trade(security, allocation.shares, price, auction, False, official)
+    _fill(security, allocation.buys, allocation.shares, price, trade_id, auction)
+    _fill(security, allocation.sells, allocation.shares, price, trade_id, auction)
+    return price
+
+
+def _accepting(security: Security, pricing: Pricing, sign: int) -> list[Entry]:
+    if not pricing.price:
+        return []
+    terms = pricing.terms
+    rank = pricing.price * sign
+    entries = in_priority(security, terms, sign, rank)
+    if terms.discretion_book is not None:
+        ladder = terms.discretion_book.side(sign)
+        entries.extend(using_discretion(ladder, security.limits(sign), rank, security.market.now))
+    if not pricing.left_out:
+        return entries
+    left_out = set(pricing.left_out)
+    return [entry for entry in entries if entry not in left_out]
+
+
+def _total(entries: list[Entry]) -> int:
+    shares = 0
+    for entry in entries:
+        shares += entry.shares
+    return shares
+
+
+def _fill(
+    security: Security, entries: list[Entry], shares: int, price: int, trade_id: int, cross: Auction
+) -> None:
+    # A reserve order gets one report for both of its parts, so take all the shares first.
+    filled: list[tuple[Order, int]] = []
+    for entry in entries:
+        if not shares:
+            break
+        order = entry.order
+        if not order.unbooked:
+            shown = order.shown
+            filled.append((order, PARKED if shown is None else shown.level.rank))
+        taken = min(shares, entry.shares)
+        entry.take(taken)
+        shares -= taken
+    market = security.market
+    for order, shown_rank in filled:
+        taken = order.unbooked
+        order.leaves -= taken
+        displayed = shown_rank != PARKED and order.book is security.continuous
+        market.events.append(
+            Fill(
+                market.now, security.symbol, order.id, taken, price, order.leaves, trade_id,
+                Liquidity.AUCTION, cross, displayed, False, False,
+            )
+        )  # fmt: skip
+        after_fill(security, order, shown_rank)

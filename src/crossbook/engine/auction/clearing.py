@@ -1,0 +1,88 @@
+"""The clearing price of every auction and of the Opening Process.
+
+Steps (i) to (iii) of Rule 11.350(c)(2)(B) come to this: pair shares from the top of both sides
+while their prices cross. The prices that trade all of those shares, and leave nothing unexecuted
+at a better price, form a range. The price in it nearest the tie breaker wins.
+"""
+
+from typing import final
+
+from mypy_extensions import mypyc_attr
+
+from crossbook.engine.prices import MARKET, clamp
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Step:
+    def __init__(self, rank: int, shares: int) -> None:
+        self.rank = rank
+        self.shares = shares
+
+
+Curve = list[Step]  # one side's shares by price, best first
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Clearing:
+    """A price of MARKET or -MARKET means that market buys or sells are left over."""
+
+    def __init__(self, demand: Curve, supply: Curve, tie_breaker: int) -> None:
+        self.paired = 0
+        self.most_shares_low = -MARKET  # step (i): the last sell and the last buy to pair
+        self.most_shares_high = MARKET
+        buy = 0
+        sell = 0
+        bought = 0  # of the current step
+        sold = 0
+        while buy < len(demand) and sell < len(supply) and demand[buy].rank >= -supply[sell].rank:
+            shares = min(demand[buy].shares - bought, supply[sell].shares - sold)
+            self.paired += shares
+            self.most_shares_high = demand[buy].rank
+            self.most_shares_low = -supply[sell].rank
+            bought += shares
+            sold += shares
+            if bought == demand[buy].shares:
+                buy += 1
+                bought = 0
+            if sold == supply[sell].shares:
+                sell += 1
+                sold = 0
+        # Step (ii): the most aggressive unexecuted orders.
+        self.low = max(self.most_shares_low, demand[buy].rank if buy < len(demand) else -MARKET)
+        self.high = min(self.most_shares_high, -supply[sell].rank if sell < len(supply) else MARKET)
+        self.price = clamp(tie_breaker, self.low, self.high)  # step (iii)
+
+
+def is_determinable(price: int) -> bool:
+    return -MARKET < price < MARKET
+
+
+def shares_accepting(curve: Curve, rank: int) -> int:
+    shares = 0
+    for step in curve:
+        if step.rank < rank:
+            break
+        shares += step.shares
+    return shares
+
+
+def add(first: Curve, second: Curve) -> Curve:
+    """The sum of two curves. A step may be negative, to take shares out."""
+    if not first or not second:
+        return first or second
+    total: Curve = []
+    index = 0
+    for step in first:
+        while index < len(second) and second[index].rank > step.rank:
+            total.append(second[index])
+            index += 1
+        if index < len(second) and second[index].rank == step.rank:
+            shares = step.shares + second[index].shares
+            index += 1
+            if shares:
+                total.append(Step(step.rank, shares))
+        else:
+            total.append(step)
+    return total + second[index:]

@@ -1,0 +1,97 @@
+"""The close: the Closing Auction and its contingency procedures, Rule 11.350(d)."""
+
+from crossbook.engine.auction.allocation import Allocation, cross
+from crossbook.engine.auction.collars import collared_terms
+from crossbook.engine.auction.explain import explain
+from crossbook.engine.auction.leftovers import expire_regular_session, release
+from crossbook.engine.auction.pricing import price_auction, short_sale_floor
+from crossbook.engine.auction.terms import Terms
+from crossbook.engine.continuous.repricing import catch_up, publish, recheck
+from crossbook.engine.events.public import ProcessComplete
+from crossbook.engine.phases import Session
+from crossbook.engine.prints import publish_official
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction, Official, Procedure
+from crossbook.engine.timers import Timer
+
+
+def closing_terms(security: Security) -> Terms:
+    terms = collared_terms(security, Auction.CLOSING, security.closing.book)
+    terms.discretion_book = security.continuous
+    return terms
+
+
+def run_close(security: Security) -> None:
+    """From regular trading, match and start the Post-Market Session."""
+    closing = security.closing
+    if closing.contingency is Procedure.CLOSE_PRIMARY:
+        run_primary_contingency(security, security.sales.consolidated)
+    elif not security.listed or closing.suspended or closing.contingency is not None:
+        close_without_a_match(security)
+    else:
+        moved = catch_up(security)
+        price = _match(security, closing_terms(security))
+        _end_session(security)
+        recheck(security, moved)
+        finish_close(security, price or security.sales.here)  # Rule 11.350(d)(2)(B)
+
+
+def close_without_a_match(security: Security) -> None:
+    """Also for a symbol halted through the close: Rule 11.350(d)(2)(D)."""
+    _end_session(security)
+    if security.opening.due and not security.stopped:
+        security.opening.due = False
+        release(security, [security.opening.book])
+    finish_close(security, security.sales.here)
+
+
+def run_primary_contingency(security: Security, price: int) -> None:
+    """Rule 11.350(d)(4)(A): on-close orders trade at the last consolidated sale."""
+    terms = Terms(Auction.CLOSING, [security.closing.book], price)
+    terms.continuous_shown = False
+    terms.continuous_hidden = False
+    terms.fixed_price = True
+    terms.short_sale_floor = short_sale_floor(security)
+    _match(security, terms)
+    security.cancel_all(Reason.CONTINGENCY)
+    _end_session(security)
+    finish_close(security, price)
+
+
+def finish_close(security: Security, official_price: int) -> None:
+    market = security.market
+    closing = security.closing
+    closing.due = False
+    if closing.hold_next_session and not security.stopped:
+        security.hold()
+    publish(security)
+    awaits_ipo = security.is_new_issue and security.opening.due
+    if not security.opening.official_price and not awaits_ipo:
+        publish_official(security, Official.OPEN, security.sales.previous_close)  # (a)(16)(A)
+    if closing.contingency is Procedure.CLOSE_SECONDARY:
+        due = min(closing.at + market.rules.secondary_close_delay_ns, market.rules.end_at)
+        security.set_timer(Timer.SECONDARY_CLOSE, max(due, market.now))
+    else:
+        publish_official(security, Official.CLOSE, official_price)
+    market.events.append(ProcessComplete(market.now, security.symbol, Official.CLOSE))
+
+
+def publish_secondary_close(security: Security) -> None:
+    """Rule 11.350(d)(4)(B): the back-up exchange's close, the VWAP, or the last sale."""
+    market = security.market
+    price = security.backup_close if security.uses_backup_close else 0
+    price = price or security.sales.closing_vwap(market.close_at - market.rules.vwap_window_ns)
+    publish_official(security, Official.CLOSE, price or security.sales.consolidated)
+
+
+def _match(security: Security, terms: Terms) -> int:
+    allocation = Allocation(security, price_auction(security, terms))
+    explain(security, allocation)
+    return cross(security, allocation, official=True)
+
+
+def _end_session(security: Security) -> None:
+    if security.session is not Session.POST_MARKET:
+        security.start_session(Session.POST_MARKET)
+    expire_regular_session(security)

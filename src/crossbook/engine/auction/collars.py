@@ -1,0 +1,62 @@
+"""The Reference Price Range and the Opening/Closing Auction Collar."""
+
+from crossbook.engine.auction.pricing import short_sale_floor
+from crossbook.engine.auction.terms import Terms
+from crossbook.engine.book import Book
+from crossbook.engine.prices import BASIS_POINTS, MARKET, ceil_tick, clamp, floor_tick, portion
+from crossbook.engine.rules import Rules
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction
+
+
+def collared_terms(security: Security, auction: Auction, book: Book) -> Terms:
+    """The terms of the Opening or the Closing Auction, as the market stands now."""
+    nbbo = security.nbbo
+    # A crossed NBBO gives way to this exchange's own quote: Rule 11.350(a)(27)(A), (30)(C)(ii).
+    bid = nbbo.own_bid if nbbo.is_crossed else nbbo.bid
+    ask = nbbo.own_ask if nbbo.is_crossed else nbbo.ask
+    low, high = _reference_price_range(security, bid, ask)
+    terms = Terms(auction, [book], (low + high) // 2)  # Rule 11.350(a)(33)
+    terms.range_low = low
+    terms.range_high = high
+    terms.hidden_buys_at = nbbo.bid if nbbo.bid and not nbbo.is_crossed else low
+    terms.hidden_sells_at = nbbo.ask if nbbo.ask and not nbbo.is_crossed else high
+    terms.short_sale_floor = short_sale_floor(security)
+    if terms.tie_breaker:
+        _set_collar(security.market.rules, terms, bid, ask)
+    return terms
+
+
+def _reference_price_range(security: Security, bid: int, ask: int) -> tuple[int, int]:
+    """Rule 11.350(a)(30)."""
+    rules = security.market.rules
+    nbbo = security.nbbo
+    if _is_valid(rules, nbbo.bid, nbbo.ask):
+        return nbbo.bid, nbbo.ask
+    if _is_valid(rules, nbbo.own_bid, nbbo.own_ask):
+        return nbbo.own_bid, nbbo.own_ask
+    last_sale = nbbo.round_sale(security.sales.consolidated or security.sales.collar_reference)
+    price = clamp(last_sale, bid, ask or MARKET)
+    return price, price
+
+
+def _is_valid(rules: Rules, bid: int, ask: int) -> bool:
+    """Two-sided, not crossed, and within the Maximum Percentage of Rule 11.350(a)(26)."""
+    twice_midpoint = bid + ask
+    if twice_midpoint <= 2 * rules.low_tier_price:
+        bps = rules.maximum_percentage_low_bps
+    elif twice_midpoint <= 2 * rules.middle_tier_price:
+        bps = rules.maximum_percentage_middle_bps
+    else:
+        bps = rules.maximum_percentage_high_bps
+    return 0 < bid <= ask and (ask - bid) * BASIS_POINTS <= bps * twice_midpoint
+
+
+def _set_collar(rules: Rules, terms: Terms, bid: int, ask: int) -> None:
+    """Rule 11.350(a)(27) and (28)."""
+    reference = terms.tie_breaker
+    width = max(rules.auction_collar_minimum_price, portion(reference, rules.auction_collar_bps))
+    two_sided = bid > 0 and ask > 0
+    terms.collar_reference = reference
+    terms.lower = ceil_tick(max(1, (bid if two_sided else reference) - width))
+    terms.upper = floor_tick((ask if two_sided else reference) + width)

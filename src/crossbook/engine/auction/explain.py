@@ -1,0 +1,111 @@
+"""Writes down how a match was decided, from the same objects that decide it."""
+
+from crossbook.engine.auction.allocation import Allocation
+from crossbook.engine.auction.clearing import Curve, is_determinable
+from crossbook.engine.auction.interest import in_priority
+from crossbook.engine.auction.pricing import Pricing
+from crossbook.engine.book import Entry
+from crossbook.engine.events.explanation import (
+    Decider,
+    Explanation,
+    Outcome,
+    Participant,
+    Standing,
+    Workings,
+)
+from crossbook.engine.order import BUY, SELL
+from crossbook.engine.prices import PARKED
+from crossbook.engine.security import Security
+
+
+def explain(security: Security, allocation: Allocation, obstacle: Outcome | None = None) -> None:
+    market = security.market
+    if not market.explain:
+        return
+    pricing = allocation.pricing
+    terms = pricing.terms
+    shares = allocation.shares if obstacle is None else 0
+    participants = _side(security, pricing, BUY, allocation.buys, shares)
+    participants += _side(security, pricing, SELL, allocation.sells, shares)
+    workings = Workings(
+        outcome=obstacle or (Outcome.MATCHED if shares else Outcome.NO_MATCH),
+        decider=_decider(pricing),
+        price=pricing.price,
+        shares=allocation.shares if pricing.price else pricing.clearing.paired,
+        demand=_ladder(pricing.buys.eligible),
+        supply=_ladder(pricing.sells.eligible),
+        low=_price(pricing.clearing.low),
+        high=_price(pricing.clearing.high),
+        tie_breaker=terms.tie_breaker,
+        lower_collar=_price(terms.lower),
+        upper_collar=_price(terms.upper),
+        participants=participants + _sitting_out(security, pricing),
+    )
+    market.events.append(Explanation(market.now, security.symbol, terms.auction, workings))
+
+
+def _decider(pricing: Pricing) -> Decider:
+    clearing = pricing.clearing
+    if not pricing.price:
+        return Decider.NO_PRICE
+    if pricing.terms.fixed_price:
+        return Decider.FIXED if pricing.price == pricing.terms.tie_breaker else Decider.COLLAR
+    if pricing.price != clearing.price:
+        return Decider.COLLAR
+    if clearing.most_shares_low == clearing.most_shares_high:
+        return Decider.MOST_SHARES
+    return Decider.UNEXECUTED_ORDER if clearing.low == clearing.high else Decider.TIE_BREAKER
+
+
+def _side(
+    security: Security, pricing: Pricing, sign: int, accepting: list[Entry], shares: int
+) -> list[Participant]:
+    participants: list[Participant] = []
+    ahead = 0
+    for entry in accepting:
+        at_rest = entry.level.rank >= pricing.price * sign
+        standing = Standing.ACCEPTS_PRICE if at_rest else Standing.DISCRETION
+        filled = max(0, min(entry.shares, shares - ahead))
+        participants.append(_participant(entry, standing, ahead, filled))
+        ahead += entry.shares
+    told = set(accepting + pricing.left_out)
+    for entry in in_priority(security, pricing.terms, sign, PARKED):
+        if entry not in told:
+            participants.append(_participant(entry, Standing.TOO_PASSIVE, ahead, 0))
+    return participants
+
+
+def _sitting_out(security: Security, pricing: Pricing) -> list[Participant]:
+    terms = pricing.terms
+    participants: list[Participant] = []
+    for entry in pricing.left_out:
+        min_qty = terms.min_qty_sits_out and entry.order.min_qty > 0
+        standing = Standing.MIN_QTY_SITS_OUT if min_qty else Standing.SHORT_SALE_TEST
+        participants.append(_participant(entry, standing, 0, 0))
+    for book in [security.continuous, *terms.books] if terms.continuous_shown else terms.books:
+        hidden: list[Entry] = []
+        for level in book.buys.levels + book.sells.levels:
+            if level.rank == PARKED or (
+                book is security.continuous and not terms.continuous_hidden
+            ):
+                level.hidden.copy_to(hidden)
+        for entry in hidden:
+            standing = Standing.PEG_SITS_OUT if entry.order.peg else Standing.NON_DISPLAYED_SITS_OUT
+            participants.append(_participant(entry, standing, 0, 0))
+    return participants
+
+
+def _participant(entry: Entry, standing: Standing, ahead: int, filled: int) -> Participant:
+    order = entry.order
+    price = _price(entry.level.rank)
+    return Participant(
+        order.id, order.side, entry.shares, price, entry.displayed, standing, ahead, filled
+    )
+
+
+def _ladder(curve: Curve) -> list[tuple[int, int]]:
+    return [(_price(step.rank), step.shares) for step in curve]
+
+
+def _price(rank: int) -> int:
+    return abs(rank) if is_determinable(rank) else 0

@@ -1,0 +1,101 @@
+"""The IPO Auction: Rule 11.350(e), with the underwriter's part in Rule 11.280(h)(8)."""
+
+from typing import final
+
+from crossbook.engine.auction.pricing import Pricing, price_auction
+from crossbook.engine.auction.reopening import Reopening
+from crossbook.engine.auction.terms import Terms
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.events.explanation import Outcome
+from crossbook.engine.events.reports import IpoReady
+from crossbook.engine.phases import Phase, Trigger
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction, StatusReason, TradingStatus
+from crossbook.engine.timers import Timer
+
+
+@final
+class IpoAuction(Reopening):
+    """Halted, then accepting orders, then displaying information, then in pre-launch."""
+
+    def __init__(self, security: Security, accept_at: int, underwritten: bool) -> None:
+        super().__init__(security, Auction.IPO)
+        self.accept_at = accept_at
+        self.underwritten = underwritten
+        self.indicated_price: int | None = None  # what the underwriter was shown
+        self._approved = False
+        self._lowest = 0
+        self._highest = 0
+        self._displaying = False
+
+    def announce(self) -> None:
+        status = TradingStatus.HALTED
+        self.security.announce(Trigger.SCHEDULE_IPO, status, StatusReason.IPO_NOT_TRADING)
+
+    def terms(self) -> Terms:
+        terms = super().terms()
+        terms.tie_breaker = self.security.sales.previous_close  # the issue price: (a)(33)
+        terms.short_sale_floor = 0  # Rule 11.350(g) leaves IPOs out
+        return terms
+
+    def is_due(self) -> bool:
+        accepting = self.security.phase is not Phase.IPO_PENDING
+        return super().is_due() and accepting and (self._approved or not self.underwritten)
+
+    def obstacle(self, pricing: Pricing) -> Outcome | None:
+        obstacle = super().obstacle(pricing)
+        if (
+            obstacle is None
+            and self._approved
+            and not self._lowest <= pricing.price <= self._highest
+        ):
+            return Outcome.OUTSIDE_UNDERWRITER_BANDS  # Rule 11.350(e)(2)(B)(iii)
+        return obstacle
+
+    def extend(self, obstacle: Outcome, pricing: Pricing) -> None:
+        if obstacle is not Outcome.OUTSIDE_UNDERWRITER_BANDS:
+            self.put_off(self.security.market.rules.ipo_extension_ns)
+
+    def tick(self) -> None:
+        security = self.security
+        now = security.market.now
+        accepting = TradingStatus.ORDER_ACCEPTANCE
+        if now < self.accept_at:
+            security.set_timer(Timer.REOPENING, self.accept_at)
+            return
+        if security.phase is Phase.IPO_PENDING:
+            security.announce(Trigger.ACCEPT_IPO, accepting, StatusReason.IPO_ACCEPTANCE)
+        if security.phase is Phase.IPO_ACCEPTANCE and self.underwritten and super().is_due():
+            security.announce(Trigger.PRE_LAUNCH, accepting, StatusReason.IPO_PRE_LAUNCH)
+        display_at = self.match_at - security.market.rules.ipo_display_only_ns  # (a)(5)
+        self._displaying = self._displaying or now >= display_at
+        if self._displaying:
+            super().tick()
+        else:
+            security.set_timer(Timer.REOPENING, display_at)
+
+    def ready(self) -> None:
+        """Rule 11.280(h)(8)(A): show the underwriter the price, and wait for a new approval."""
+        security = self.security
+        price = price_auction(security, self.terms()).price
+        self.indicated_price = price
+        self._approved = False
+        security.market.events.append(IpoReady(security.market.now, security.symbol, price))
+
+    def approve(self, band_up: int, band_down: int) -> None:
+        assert self.indicated_price is not None
+        self._lowest = self.indicated_price - band_down
+        self._highest = self.indicated_price + band_up
+        self._approved = True
+        extension = self.extension
+        if not self.attempt() and self.extension != extension:
+            self.inform()
+
+    def delay(self, match_at: int) -> None:
+        """Rule 11.350(e)(2)(B)(iv). Not automatic, so the Extension Number stays."""
+        self.indicated_price = None
+        self._approved = False
+        self.schedule(match_at)
+        publish(self.security)
+        if not self._displaying:
+            self.security.set_timer(Timer.REOPENING, self.security.market.now)

@@ -1,0 +1,68 @@
+"""The open: the Opening Auction, Rule 11.350(c), or the Opening Process, Rule 11.231."""
+
+from crossbook.engine.auction.allocation import Allocation, cross
+from crossbook.engine.auction.collars import collared_terms
+from crossbook.engine.auction.explain import explain
+from crossbook.engine.auction.leftovers import release
+from crossbook.engine.auction.opening_process import process_terms
+from crossbook.engine.auction.pricing import price_auction
+from crossbook.engine.auction.terms import Terms
+from crossbook.engine.book import oldest_first
+from crossbook.engine.continuous.repricing import catch_up, publish, recheck
+from crossbook.engine.events.public import ProcessComplete
+from crossbook.engine.luld import restart_bands
+from crossbook.engine.order import BUY
+from crossbook.engine.phases import Session
+from crossbook.engine.prints import publish_official
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction, Official, TimeInForce
+
+
+def opening_terms(security: Security) -> Terms:
+    return collared_terms(security, Auction.OPENING, security.opening.book)
+
+
+def run_open(security: Security) -> None:
+    """From pre-market trading, match and start the Regular Market Session."""
+    if security.opening.contingency is None:
+        _match(security)
+    else:
+        _open_without_a_match(security)
+    publish(security)
+    market = security.market
+    market.events.append(ProcessComplete(market.now, security.symbol, Official.OPEN))
+
+
+def _match(security: Security) -> None:
+    moved = catch_up(security)
+    terms = opening_terms(security) if security.listed else process_terms(security)
+    allocation = Allocation(security, price_auction(security, terms))
+    explain(security, allocation)
+    security.opening.due = False
+    security.start_session(Session.REGULAR)
+    restart_bands(security, cross(security, allocation, official=security.listed))
+    if security.listed:
+        _cancel_beyond_collar(security, terms)
+    recheck(security, moved)
+    release(security, [security.opening.book], slide_first=terms.lower > terms.upper)
+
+
+def _cancel_beyond_collar(security: Security, terms: Terms) -> None:
+    """Rule 11.350(c)(3)(A)."""
+    for order in oldest_first([security.opening.book]):
+        is_limit = order.peg is None and not order.is_market
+        beyond = order.limit > (terms.upper if order.sign == BUY else -terms.lower)
+        if is_limit and beyond and order.tif is not TimeInForce.ON_OPEN:
+            security.cancel(order, Reason.BEYOND_COLLAR)
+
+
+def _open_without_a_match(security: Security) -> None:
+    """The contingency procedures of Rule 11.350(c)(4) and Rule 11.231(d)."""
+    security.cancel_all(Reason.CONTINGENCY)
+    security.opening.due = False
+    security.start_session(Session.REGULAR)
+    publish_official(security, Official.OPEN, security.sales.first_eligible())
+    restart_bands(security, 0)
+    if security.opening.hold_next_session:
+        security.hold()

@@ -1,0 +1,36 @@
+"""The Opening Process for symbols listed elsewhere: Rule 11.231."""
+
+from crossbook.engine.auction.pricing import short_sale_floor
+from crossbook.engine.auction.terms import Terms
+from crossbook.engine.continuous.limits import order_collar
+from crossbook.engine.order import BUY, SELL
+from crossbook.engine.prices import MARKET, ceil_tick, floor_tick, portion
+from crossbook.engine.rules import Rules
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction
+
+
+def process_terms(security: Security) -> Terms:
+    rules = security.market.rules
+    reference = security.sales.collar_reference
+    bid = security.nbbo.away_bid
+    ask = security.nbbo.away_ask
+    cross_book = security.opening.book
+    terms = Terms(Auction.OPENING_PROCESS, [cross_book], security.nbbo.round_sale(reference))
+    terms.min_qty_sits_out = True
+    terms.discretion_book = cross_book
+    terms.short_sale_floor = short_sale_floor(security)
+    terms.fixed_price = not (bid and ask)  # Rule 11.231(c)(3)
+
+    # The Cross Price Constraint: Rule 11.231(c)(1)(iii), as amended in 2018.
+    if 0 < ask < bid:
+        terms.lower = ceil_tick(max(1, bid - _crossed_market_allowance(rules, bid)))
+        terms.upper = floor_tick(ask + _crossed_market_allowance(rules, ask))
+    else:
+        terms.lower = max(bid, -order_collar(rules, reference, SELL, True))
+        terms.upper = min(ask or MARKET, order_collar(rules, reference, BUY, True))
+    return terms
+
+
+def _crossed_market_allowance(rules: Rules, price: int) -> int:
+    return max(rules.crossed_market_minimum_price, portion(price, rules.crossed_market_bps))

@@ -1,0 +1,162 @@
+"""What the Halt, IPO and Volatility Auctions share: Rule 11.350(e) and (f).
+
+Each second the auction is attempted if it is due, and otherwise its information goes out. A
+subclass says who is eligible, what stands in the way of a match, and how it is put off.
+"""
+
+from crossbook.engine.auction.allocation import Allocation, cross
+from crossbook.engine.auction.closing import finish_close
+from crossbook.engine.auction.explain import explain
+from crossbook.engine.auction.information import publish_information, repeat_information
+from crossbook.engine.auction.leftovers import expire_regular_session, release
+from crossbook.engine.auction.pricing import Pricing, price_auction, short_sale_floor
+from crossbook.engine.auction.terms import Terms
+from crossbook.engine.book import Book
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.events.explanation import Outcome
+from crossbook.engine.luld import restart_bands
+from crossbook.engine.phases import Session
+from crossbook.engine.prices import BASIS_POINTS
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction
+from crossbook.engine.timers import Timer
+from crossbook.engine.times import SECOND, ceil_second
+
+
+class Reopening:
+    def __init__(self, security: Security, auction: Auction) -> None:
+        self.security = security
+        self.auction = auction
+        self.match_at = 0
+        self.extension = 0
+        self.suspended = False
+        self.closes = False  # it stands in for the Closing Auction: Rule 11.350(f)(3)
+        self._recent_prices: list[int] = []
+
+    def announce(self) -> None:
+        """Move the symbol into this auction's phase."""
+        raise NotImplementedError
+
+    def extend(self, obstacle: Outcome, pricing: Pricing) -> None:
+        raise NotImplementedError
+
+    def books(self) -> list[Book]:
+        """Rule 11.350(c)(2)(D): past its time, the open's queue joins in."""
+        security = self.security
+        if security.opening.due and self.match_at >= security.opening.at:
+            return [security.reopening_book, security.opening.book]
+        return [security.reopening_book]
+
+    def terms(self) -> Terms:
+        security = self.security
+        tie_breaker = security.sales.consolidated or security.sales.collar_reference  # (a)(33)
+        terms = Terms(self.auction, self.books(), security.nbbo.round_sale(tie_breaker))
+        terms.continuous_is_auction_book = True
+        terms.continuous_hidden = False  # Rule 11.350(a)(3)
+        terms.collar_binds = False
+        terms.short_sale_floor = short_sale_floor(security)
+        return terms
+
+    def is_due(self) -> bool:
+        return self.security.market.now >= self.match_at and not self.suspended
+
+    def obstacle(self, pricing: Pricing) -> Outcome | None:
+        """Rule 11.350(e)(2)(B)(i) and (ii). With nothing to pair, nothing stands in the way."""
+        if not pricing.price:
+            return Outcome.MARKET_IMBALANCE
+        if pricing.clearing.paired and self._has_jumped(pricing.price):
+            return Outcome.PRICE_JUMP
+        return None
+
+    def schedule(self, match_at: int) -> None:
+        self.match_at = ceil_second(match_at)
+        self.suspended = False
+        self.security.information = None
+
+    def start(self, match_at: int) -> None:
+        """Begin the Order Acceptance Period, or take it up again after a hold."""
+        self.security.reopening = self
+        self.schedule(match_at)
+        self.announce()
+        publish(self.security)
+        self.security.set_timer(Timer.REOPENING, self.security.market.now)
+
+    def tick(self) -> None:
+        if not self.attempt():
+            self.inform()
+            now = self.security.market.now
+            self.security.set_timer(Timer.REOPENING, now - now % SECOND + SECOND)
+
+    def attempt(self) -> bool:
+        """Match if it is due and nothing stands in the way. True if trading has resumed."""
+        security = self.security
+        if not self.is_due() or security.market.now < security.market.breaker_until:
+            return False
+        pricing = price_auction(security, self.terms())
+        obstacle = self.obstacle(pricing)
+        if obstacle is None:
+            allocation = Allocation(security, pricing)
+            explain(security, allocation)
+            self._reopen(allocation)
+            return True
+        if security.market.explain:
+            explain(security, Allocation(security, pricing), obstacle)
+        self.extend(obstacle, pricing)
+        return False
+
+    def inform(self) -> None:
+        security = self.security
+        if security.information is not None:
+            price = repeat_information(security, security.information)
+        else:
+            scheduled = 0 if self.suspended else self.match_at
+            price = publish_information(security, self.terms(), scheduled, self.extension)
+        self._recent_prices.append(price)
+        if len(self._recent_prices) > security.market.rules.price_jump_messages:
+            self._recent_prices.pop(0)
+
+    def put_off(self, period_ns: int) -> None:
+        self.extension += 1
+        self.schedule(self.security.market.now + period_ns)
+
+    def _has_jumped(self, price: int) -> bool:
+        rules = self.security.market.rules
+        for earlier in self._recent_prices:
+            move = abs(price - earlier)
+            if not earlier or (
+                move >= rules.price_jump_minimum_price
+                and move * BASIS_POINTS >= earlier * rules.price_jump_bps
+            ):
+                return True
+        return False
+
+    def _reopen(self, allocation: Allocation) -> None:
+        security = self.security
+        first_of_day = security.session is Session.REGULAR and not security.opening.official_price
+        official = first_of_day or self.closes or self.auction is Auction.IPO
+        reopen(security)
+        price = cross(security, allocation, official)
+        resume_continuous_trading(security, price)
+        if self.closes:
+            finish_close(security, price or security.sales.here)  # Rule 11.350(f)(3)(B)(ii)
+
+
+def reopen(security: Security) -> None:
+    """End a halt or pause that was to end in an auction. Supplied bands do not outlive it."""
+    security.resume_trading()
+    security.bands.clear()
+    if security.session is Session.REGULAR or security.session is Session.POST_MARKET:
+        security.opening.due = False
+
+
+def resume_continuous_trading(security: Security, price: int) -> None:
+    restart_bands(security, price)
+    release_queued(security)
+
+
+def release_queued(security: Security) -> None:
+    if security.session is Session.POST_MARKET:
+        expire_regular_session(security)
+    books = [security.reopening_book]
+    release(security, books if security.opening.due else [*books, security.opening.book])
+    publish(security)

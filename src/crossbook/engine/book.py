@@ -1,0 +1,284 @@
+"""Orders in price, display, time priority, with running totals for each price.
+
+Every book is of this one kind: the Continuous Book, the Auction Books and the Cross Book.
+"""
+
+from typing import final
+
+from crossbook.engine.order import BUY, SELL, Order
+from crossbook.engine.prices import PARKED
+from crossbook.engine.terms import Peg
+
+
+@final
+class Entry:
+    """Shares of one order in one queue. A linked node, so a cancel is quick at any depth."""
+
+    def __init__(
+        self, order: Order, level: "Level", shares: int, stamp: int, displayed: bool
+    ) -> None:
+        self.order = order
+        self.level = level
+        self.shares = shares
+        self.stamp = stamp
+        self.displayed = displayed
+        self.ahead: Entry | None = None
+        self.behind: Entry | None = None
+        self.tracker: Entry | None = None  # its twin among the `Followers`
+
+    def take(self, shares: int) -> None:
+        if shares == self.shares:
+            self.remove()
+        else:
+            self.shares -= shares
+            self.level.queue(self.displayed).shares -= shares
+            if self.displayed:
+                self.level.touch()
+
+    def remove(self) -> None:
+        self.level.ladder.unlink(self)
+        if self.tracker is not None:
+            self.tracker.level.ladder.unlink(self.tracker)
+        if self.displayed:
+            self.order.shown = None
+        else:
+            self.order.hidden = None
+
+
+@final
+class Queue:
+    """Entries in time priority."""
+
+    def __init__(self) -> None:
+        self.first: Entry | None = None
+        self.last: Entry | None = None
+        self.shares = 0
+
+    def insert(self, entry: Entry) -> None:
+        ahead = self.last
+        behind: Entry | None = None
+        while ahead is not None and ahead.stamp > entry.stamp:
+            behind = ahead
+            ahead = ahead.ahead
+        self._join(ahead, entry)
+        self._join(entry, behind)
+        self.shares += entry.shares
+
+    def unlink(self, entry: Entry) -> None:
+        self._join(entry.ahead, entry.behind)
+        self.shares -= entry.shares
+        entry.shares = 0
+        entry.ahead = None
+        entry.behind = None
+
+    def copy_to(self, entries: list[Entry]) -> None:
+        entry = self.first
+        while entry is not None:
+            entries.append(entry)
+            entry = entry.behind
+
+    def _join(self, ahead: Entry | None, behind: Entry | None) -> None:
+        if ahead is None:
+            self.first = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            self.last = ahead
+        else:
+            behind.ahead = ahead
+
+
+@final
+class Level:
+    def __init__(self, ladder: "Ladder", rank: int) -> None:
+        self.ladder = ladder
+        self.rank = rank
+        self.shown = Queue()
+        self.hidden = Queue()
+        self.published_shares = 0
+        self.touched = False
+
+    @property
+    def is_empty(self) -> bool:
+        return self.shown.first is None and self.hidden.first is None
+
+    def queue(self, displayed: bool) -> Queue:
+        return self.shown if displayed else self.hidden
+
+    def copy_to(self, entries: list[Entry]) -> None:
+        self.shown.copy_to(entries)
+        self.hidden.copy_to(entries)
+
+    def touch(self) -> None:
+        """Note that the displayed shares changed."""
+        ladder = self.ladder
+        if ladder.public and self.rank != PARKED:
+            if self.rank >= ladder.quote_rank:
+                ladder.quote_is_stale = True
+            if not self.touched:
+                self.touched = True
+                ladder.touched.append(self)
+
+
+@final
+class Ladder:
+    """One side of a book.
+
+    The levels are a plain list with the best last, searched by halving: compiled, that beats a
+    sorted container, and changes near the touch move almost nothing.
+    """
+
+    def __init__(self, sign: int, public: bool = False) -> None:
+        self.sign = sign
+        self.public = public
+        self.levels: list[Level] = []
+        self.followers: list[Followers] = []
+        self.touched: list[Level] = []
+        self.quote_rank = PARKED
+        self.quote_shares = 0
+        self.quote_is_stale = False
+
+    @property
+    def best_rank(self) -> int:
+        return self.levels[-1].rank if self.levels else PARKED
+
+    def count_up_to(self, rank: int) -> int:
+        """How many levels are at or behind a rank."""
+        levels = self.levels
+        low = 0
+        high = len(levels)
+        while low < high:
+            middle = (low + high) >> 1
+            if levels[middle].rank <= rank:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def at_or_behind(self, rank: int) -> Level | None:
+        count = self.count_up_to(rank)
+        return self.levels[count - 1] if count else None
+
+    def ahead_of(self, rank: int) -> list[Level]:
+        return self.levels[self.count_up_to(rank) :]
+
+    def link(self, order: Order, rank: int, shares: int, stamp: int, displayed: bool) -> Entry:
+        count = self.count_up_to(rank)
+        if count and self.levels[count - 1].rank == rank:
+            level = self.levels[count - 1]
+        else:
+            level = Level(self, rank)
+            self.levels.insert(count, level)
+        entry = Entry(order, level, shares, stamp, displayed)
+        level.queue(displayed).insert(entry)
+        if displayed:
+            level.touch()
+        return entry
+
+    def unlink(self, entry: Entry) -> None:
+        level = entry.level
+        level.queue(entry.displayed).unlink(entry)
+        if entry.displayed:
+            level.touch()
+        if level.is_empty:
+            self.levels.pop(self.count_up_to(level.rank) - 1)
+
+    def requote(self, round_lot: int) -> None:
+        """Find the best price at which displayed shares there or better make a round lot."""
+        self.quote_is_stale = False
+        shares = 0
+        for level in reversed(self.levels):
+            shares += level.shown.shares
+            if shares >= round_lot and level.rank != PARKED:
+                self.quote_rank = level.rank
+                self.quote_shares = shares
+                return
+        self.quote_rank = PARKED
+        self.quote_shares = 0
+
+
+@final
+class Followers:
+    """An index of the entries that one moving price caps alike.
+
+    `free` ones rest at their limits and `capped` ones short of them. Those that a new cap moves
+    are at the ends of the two ladders, so finding them never passes over the others.
+    """
+
+    def __init__(self, sign: int, displayed: bool, peg: Peg | None, short: bool) -> None:
+        self.displayed = displayed
+        self.peg = peg
+        self.short = short
+        self.free = Ladder(sign)
+        self.capped = Ladder(sign)
+
+    def copy_movers_to(self, trackers: list[Entry], ceiling: int, cap: int) -> None:
+        """Those above `ceiling` must step back; capped ones below `cap` may step up."""
+        for ladder in (self.free, self.capped):
+            if ladder.best_rank > ceiling:
+                for level in ladder.ahead_of(ceiling):
+                    level.copy_to(trackers)
+        for level in self.capped.levels:
+            if level.rank >= cap:
+                break
+            level.copy_to(trackers)
+
+
+@final
+class Book:
+    def __init__(self, public: bool = False) -> None:
+        self.buys = Ladder(BUY, public)
+        self.sells = Ladder(SELL, public)
+
+    def side(self, sign: int) -> Ladder:
+        return self.buys if sign == BUY else self.sells
+
+    def place(self, order: Order, rank: int, shares: int, stamp: int, displayed: bool) -> Entry:
+        entry = self.side(order.sign).link(order, rank, shares, stamp, displayed)
+        order.book = self
+        if displayed:
+            order.shown = entry
+        else:
+            order.hidden = entry
+        return entry
+
+    def follow(self, entry: Entry) -> None:
+        """Index an entry whose price moves with the market."""
+        order = entry.order
+        rank = entry.level.rank
+        followers = self._followers(order, entry.displayed)
+        ladder = followers.free if rank == order.limit else followers.capped
+        entry.tracker = ladder.link(order, rank, 0, entry.stamp, entry.displayed)
+
+    def copy_orders_to(self, orders: list[Order]) -> None:
+        entries: list[Entry] = []
+        for level in self.buys.levels + self.sells.levels:
+            level.copy_to(entries)
+        for entry in entries:
+            if entry.displayed or entry.order.shown is None:
+                orders.append(entry.order)
+
+    def _followers(self, order: Order, displayed: bool) -> Followers:
+        groups = self.side(order.sign).followers
+        short = order.is_short
+        for group in groups:
+            if group.displayed == displayed and group.peg is order.peg and group.short == short:
+                return group
+        groups.append(Followers(order.sign, displayed, order.peg, short))
+        return groups[-1]
+
+
+def oldest_first(books: list[Book]) -> list[Order]:
+    orders: list[Order] = []
+    for book in books:
+        book.copy_orders_to(orders)
+    orders.sort(key=sequence_of)
+    return orders
+
+
+def sequence_of(order: Order) -> int:
+    return order.sequence
+
+
+def stamp_of(entry: Entry) -> int:
+    return entry.stamp

@@ -1,0 +1,104 @@
+"""How far the market lets one side's orders go: where they may trade, and where they rest.
+
+Everything here is a rank. The values stay fixed while an order matches.
+"""
+
+from typing import Final, final
+
+from crossbook.engine.order import BUY, Order
+from crossbook.engine.prices import MARKET, PARKED, floor_tick, portion, tick_behind
+from crossbook.engine.rules import Rules
+from crossbook.engine.tape.nbbo import Nbbo
+from crossbook.engine.terms import Peg
+
+UNBOUNDED: Final = MARKET - 1  # short of any parked order
+
+
+def order_collar(rules: Rules, reference: int, sign: int, regular: bool) -> int:
+    """The Order Collar's threshold for one side: Rule 11.190(f)(1)."""
+    if not reference:
+        return UNBOUNDED
+    if reference <= rules.low_tier_price:
+        bps = rules.order_collar_low_bps
+    elif reference <= rules.middle_tier_price:
+        bps = rules.order_collar_middle_bps
+    else:
+        bps = rules.order_collar_high_bps
+    if not regular:
+        bps *= rules.order_collar_extended_hours_factor
+    return floor_tick(reference * sign + portion(reference, bps))
+
+
+@final
+class Limits:
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+        self.bound = UNBOUNDED  # the Order Collar or the price band, whichever is nearer
+        self.unstable_until = 0
+        self._near = PARKED  # this side of the NBBO
+        self._away = MARKET  # the away quote's other side
+        self._midpoint = MARKET
+        self._crossed = False
+        self._pegs_trade = False
+        self._short_shown = MARKET  # under the short sale test
+        self._short_hidden = MARKET
+
+    def update(self, nbbo: Nbbo, bound: int, short_sale_test: bool) -> None:
+        sign = self.sign
+        near = nbbo.bid if sign == BUY else nbbo.ask
+        away = nbbo.away_ask if sign == BUY else nbbo.away_bid
+        self.bound = bound
+        self._near = near * sign if near else PARKED
+        self._away = away * sign if away else MARKET
+        # Flooring a rank rounds a buy down and a sell up.
+        self._midpoint = (nbbo.bid + nbbo.ask) * sign // 2 if nbbo.has_midpoint else MARKET
+        self._crossed = nbbo.is_crossed
+        self._pegs_trade = 0 < nbbo.bid < nbbo.ask
+        self._short_shown = MARKET
+        self._short_hidden = MARKET
+        if short_sale_test and nbbo.bid and sign != BUY:
+            self._short_shown = tick_behind(-nbbo.bid)
+            self._short_hidden = self._short_shown
+            if self._pegs_trade:
+                self._short_hidden = max(self._short_shown, self._midpoint)
+
+    def reach(self, order: Order) -> int:
+        """The worst price that an incoming order may take."""
+        rank = min(order.limit, self.bound)
+        if not (order.iso or self._crossed):
+            rank = min(rank, self._away)  # no trade-through: Rule 11.230(a)(2)
+        if order.is_short:
+            rank = min(rank, self._short_hidden)
+        if order.peg is not None:
+            rank = min(rank, self.pegged(Peg.PRIMARY if order.peg is Peg.PRIMARY else Peg.MIDPOINT))
+        return rank
+
+    def ceiling(self, displayed: bool, peg: Peg | None, short: bool) -> int:
+        """Above this an order may not stay. A displayed one stays when the market comes to it."""
+        if not displayed:
+            return self.cap(displayed, peg, short)
+        return min(self.bound, self._short_shown) if short else self.bound
+
+    def cap(self, displayed: bool, peg: Peg | None, short: bool) -> int:
+        """The best price at which an order may come to rest: Rule 11.190(h)."""
+        if displayed:
+            rank = min(self.ceiling(True, None, short), tick_behind(self._away))
+            return rank or PARKED  # no price lies behind an offer of $0.0001
+        rank = min(self.bound, self._short_hidden) if short else self.bound
+        if peg is not None:
+            return min(rank, self.pegged(peg))
+        return min(rank, self._midpoint, self._away)
+
+    def pegged(self, peg: Peg) -> int:
+        """Rule 11.350(b)(1)(A)(i). Pegs sit out a one-sided, locked or crossed NBBO."""
+        if not self._pegs_trade:
+            return PARKED
+        if peg is Peg.MIDPOINT:
+            return self._midpoint
+        return self._near if peg is Peg.DISCRETIONARY else tick_behind(self._near) or PARKED
+
+    def discretion(self, peg: Peg | None, now: int) -> int:
+        """How far a resting peg may step up. Never during quote instability: Rule 11.190(g)."""
+        if peg is None or peg is Peg.MIDPOINT or not self._pegs_trade or now < self.unstable_until:
+            return PARKED
+        return self._near if peg is Peg.PRIMARY else self._midpoint

@@ -1,0 +1,123 @@
+"""Matching an incoming order against the Continuous Book: Rule 11.230(a)."""
+
+from crossbook.engine.book import Entry
+from crossbook.engine.continuous.priority import resting_from
+from crossbook.engine.continuous.resting import after_fill, rest
+from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
+from crossbook.engine.events.reports import Fill
+from crossbook.engine.order import Order
+from crossbook.engine.prices import PARKED
+from crossbook.engine.prints import print_trade
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Liquidity, TimeInForce
+
+
+def enter(security: Security, order: Order, reach: int, liquidity: Liquidity) -> None:
+    """Trade an order's unbooked shares as far as `reach`, then rest or cancel what is left."""
+    contra = security.continuous.side(-order.sign)
+    if (contra.best_rank >= -reach or contra.followers) and _may_start(security, order, reach):
+        _match(security, order, reach, liquidity)
+    if order.leaves and order.is_immediate:
+        security.cancel(order, Reason.UNFILLED)
+    elif order.unbooked:
+        rest(security, order)
+
+
+def enter_incoming(security: Security, order: Order) -> None:
+    enter(security, order, security.limits(order.sign).reach(order), Liquidity.REMOVED)
+
+
+def _match(security: Security, order: Order, reach: int, liquidity: Liquidity) -> None:
+    contra = security.continuous.side(-order.sign)
+    limits = security.limits(-order.sign)
+    for entry in resting_from(contra, limits, -reach, security.market.now):
+        resting = entry.order
+        shares = min(order.unbooked, entry.shares)
+        if shares < resting.effective_min_qty:
+            continue
+        if order.needs_min_qty_each_fill and shares < order.effective_min_qty:
+            return  # going on would trade past an order with priority
+        if would_internalize(order, resting):
+            incoming_loses, resting_loses = shares_lost(order, resting, order.leaves)
+            if resting_loses:
+                security.reduce(resting, resting_loses, Reason.ANTI_INTERNALIZATION)
+            if incoming_loses:
+                security.reduce(order, incoming_loses, Reason.ANTI_INTERNALIZATION)
+        else:
+            # At the resting price; a peg using discretion steps up to the incoming order's.
+            _trade(security, order, entry, shares, abs(max(entry.level.rank, -reach)), liquidity)
+        if not order.unbooked:
+            return
+
+
+def _trade(
+    security: Security, order: Order, entry: Entry, shares: int, price: int, liquidity: Liquidity
+) -> None:
+    events = security.market.events
+    now = security.market.now
+    symbol = security.symbol
+    resting = entry.order
+    displayed = entry.displayed
+    internal = order.member == resting.member
+    unstable = now < security.limits(resting.sign).unstable_until
+    trade_id = print_trade(security, shares, price, None, order.iso, False)
+    entry.take(shares)
+    resting.leaves -= shares
+    order.leaves -= shares
+    events.append(
+        Fill(
+            now, symbol, resting.id, shares, price, resting.leaves, trade_id, Liquidity.ADDED,
+            None, displayed, internal, False,
+        )
+    )  # fmt: skip
+    events.append(
+        Fill(
+            now, symbol, order.id, shares, price, order.leaves, trade_id, liquidity,
+            None, displayed, internal, unstable,
+        )
+    )  # fmt: skip
+    after_fill(security, resting, entry.level.rank if displayed else PARKED)
+    after_fill(security, order, PARKED)
+
+
+def _may_start(security: Security, order: Order, reach: int) -> bool:
+    """Fill-or-kill, and a composite minimum quantity, look before they trade."""
+    if order.tif is TimeInForce.FOK:
+        return _can_fill(security, order, reach, order.leaves)
+    if order.min_qty and not order.needs_min_qty_each_fill:
+        return _can_fill(security, order, reach, order.effective_min_qty)
+    return True
+
+
+def _can_fill(security: Security, order: Order, reach: int, needed: int) -> bool:
+    """Follow `_match` without changing anything."""
+    contra = security.continuous.side(-order.sign)
+    limits = security.limits(-order.sign)
+    leaves = order.leaves
+    filled = 0
+    counted: set[Entry] = set()  # reserve orders' other halves, already dealt with
+    refills = 0  # they come after the other displayed shares at their price
+    refill_rank = PARKED
+    for entry in resting_from(contra, limits, -reach, security.market.now):
+        resting = entry.order
+        if refills and (not entry.displayed or entry.level.rank != refill_rank):
+            filled += min(leaves, refills)
+            leaves -= min(leaves, refills)
+            refills = 0
+        if filled >= needed or not leaves:
+            break
+        if entry in counted or min(leaves, entry.shares) < resting.effective_min_qty:
+            continue
+        counted.add(entry)
+        if would_internalize(order, resting):
+            leaves -= shares_lost(order, resting, leaves)[0]
+            counted.update([half for half in (resting.shown, resting.hidden) if half is not None])
+            continue
+        filled += min(leaves, entry.shares)
+        leaves -= min(leaves, entry.shares)
+        if entry.displayed and resting.hidden is not None and resting.hidden not in counted:
+            counted.add(resting.hidden)
+            refills += resting.hidden.shares
+            refill_rank = entry.level.rank
+    return filled + min(leaves, refills) >= needed

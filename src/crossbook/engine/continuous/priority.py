@@ -1,0 +1,53 @@
+"""The resting orders that an incoming one meets, in turn. The book may change between turns."""
+
+from collections.abc import Iterator
+
+from crossbook.engine.book import Entry, Ladder
+from crossbook.engine.continuous.limits import Limits
+
+
+def resting_from(ladder: Ladder, limits: Limits, rank: int, now: int) -> Iterator[Entry]:
+    """Entries resting at `rank` or better by price, display and time; then pegs' discretion."""
+    level = ladder.levels[-1] if ladder.levels else None
+    while level is not None and level.rank >= rank:
+        queue = level.shown
+        passed: Entry | None = None  # the last entry that outlived its turn
+        while True:
+            entry = queue.first if passed is None else passed.behind
+            if entry is not None:
+                yield entry
+                if entry.shares:
+                    passed = entry
+            elif queue is level.shown:
+                queue = level.hidden
+                passed = None
+            else:
+                break
+        # A reserve order's refill may have opened the price again.
+        level = ladder.at_or_behind(level.rank if level.is_empty else level.rank - 1)
+    if ladder.followers and rank <= limits.bound:
+        yield from using_discretion(ladder, limits, rank, now)
+
+
+def using_discretion(ladder: Ladder, limits: Limits, rank: int, now: int) -> Iterator[Entry]:
+    """Pegs resting behind `rank` that will step up to it, oldest first.
+
+    Rule 11.350(b)(1)(A)(i)(b) and (c).
+    """
+    heads: list[Entry] = []
+    for group in ladder.followers:
+        if group.capped.levels and limits.discretion(group.peg, now) >= rank:
+            level = group.capped.levels[-1]  # all of a kind are capped at one price
+            if level.rank < rank and level.hidden.first is not None:
+                heads.append(level.hidden.first)
+    while heads:
+        oldest = heads[0]
+        for head in heads:
+            if head.stamp < oldest.stamp:
+                oldest = head
+        heads.remove(oldest)
+        if oldest.behind is not None:
+            heads.append(oldest.behind)
+        order = oldest.order
+        if order.limit >= rank and order.hidden is not None:
+            yield order.hidden

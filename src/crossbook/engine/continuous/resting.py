@@ -1,0 +1,72 @@
+"""Putting an order on the Continuous Book, at the price that the market allows it."""
+
+from crossbook.engine.book import Book
+from crossbook.engine.order import Order
+from crossbook.engine.prices import PARKED
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Security
+from crossbook.engine.terms import MinQtyMode
+
+
+def rest(security: Security, order: Order) -> None:
+    """Book its unbooked shares. Display-price sliding and the midpoint constraint apply here."""
+    limits = security.limits(order.sign)
+    stamp = security.market.next_stamp()
+    shares = order.unbooked
+    if order.display and order.shown is None:
+        shown = min(order.display, shares)
+        rank = min(order.limit, limits.cap(True, None, order.is_short))
+        _show(security, order, rank, shown, stamp)
+        shares -= shown
+    if shares:
+        rank = min(order.limit, limits.cap(False, order.peg, order.is_short))
+        book = security.continuous
+        book.follow(book.place(order, rank, shares, stamp, False))
+
+
+def move_hidden(security: Security, book: Book, order: Order, rank: int) -> None:
+    """Reprice an order's non-displayed shares without matching them."""
+    entry = order.hidden
+    assert entry is not None
+    stamp = security.market.next_stamp()
+    # A peg that only sat out, and returns to the price it left, was never repriced.
+    if rank == PARKED:
+        security.parked_at[order.id] = entry.level.rank
+        stamp = entry.stamp
+    elif entry.level.rank == PARKED and security.parked_at.pop(order.id, PARKED) == rank:
+        stamp = entry.stamp
+    shares = entry.shares
+    entry.remove()
+    book.follow(book.place(order, rank, shares, stamp, False))
+
+
+def after_fill(security: Security, order: Order, shown_rank: int) -> None:
+    """Tidy up an order that has traded. `shown_rank` is where its shown part was resting."""
+    if not order.leaves:
+        security.finish(order)
+    elif order.min_qty_mode is MinQtyMode.CANCEL_REMAINING and order.leaves < order.min_qty:
+        security.cancel(order, Reason.MIN_QTY_REMAINDER)
+    elif shown_rank != PARKED and order.hidden is not None and order.book is security.continuous:
+        _refill(security, order, shown_rank)
+
+
+def _refill(security: Security, order: Order, rank: int) -> None:
+    """Rule 11.190(b)(2): below a round lot, a reserve order refills, and goes to the back."""
+    hidden = order.hidden
+    shown = order.shown
+    assert hidden is not None
+    shares = 0
+    if shown is not None:
+        shares = shown.shares
+        if shares >= security.round_lot:
+            return
+        shown.remove()
+    more = min(order.display - shares, hidden.shares)
+    hidden.take(more)
+    _show(security, order, rank, shares + more, security.market.next_stamp())
+
+
+def _show(security: Security, order: Order, rank: int, shares: int, stamp: int) -> None:
+    entry = security.continuous.place(order, rank, shares, stamp, True)
+    if rank != order.limit or order.is_short:  # the rest move only with the collar and the bands
+        security.continuous.follow(entry)

@@ -1,0 +1,74 @@
+"""Tells the public how the displayed book changed: depth, then the quote."""
+
+from typing import final
+
+from crossbook.engine.book import Book, Ladder
+from crossbook.engine.events.public import Depth, Quote
+from crossbook.engine.market import Market
+from crossbook.engine.order import BUY
+from crossbook.engine.tape.nbbo import Nbbo
+
+
+@final
+class Display:
+    def __init__(self, market: Market, symbol: str, book: Book, quote: Quote) -> None:
+        self.quote = quote  # the last one published
+        self._market = market
+        self._symbol = symbol
+        self._book = book
+
+    def publish(self, nbbo: Nbbo, available: bool, regular: bool) -> None:
+        buys = self._book.buys
+        sells = self._book.sells
+        quote = self.quote
+        if available != quote.available:
+            # Rule 11.350(a)(4): there is no Continuous Book during a halt or pause.
+            for level in buys.levels + sells.levels:
+                level.touch()
+        last = self._publish_depth(buys, available, None) if buys.touched else None
+        if sells.touched:
+            last = self._publish_depth(sells, available, last)
+        if last is not None:
+            last.last = True
+
+        bid_size = buys.quote_shares if available else 0
+        ask_size = sells.quote_shares if available else 0
+        if (
+            nbbo.own_bid != quote.bid
+            or nbbo.own_ask != quote.ask
+            or bid_size != quote.bid_size
+            or ask_size != quote.ask_size
+            or available != quote.available
+            or (available and regular != quote.regular)
+        ):
+            now = self._market.now
+            self.quote = Quote(
+                now,
+                self._symbol,
+                nbbo.own_bid,
+                bid_size,
+                nbbo.own_ask,
+                ask_size,
+                available,
+                regular,
+            )
+            self._market.events.append(self.quote)
+
+    def _publish_depth(self, ladder: Ladder, available: bool, last: Depth | None) -> Depth | None:
+        market = self._market
+        for level in ladder.touched:
+            level.touched = False
+            if len(ladder.touched) > 1 and level.is_empty:
+                # A level that emptied and filled again is one change, told by its successor.
+                successor = ladder.at_or_behind(level.rank)
+                if successor is not None and successor.rank == level.rank and successor.touched:
+                    successor.published_shares += level.published_shares
+                    continue
+            shares = level.shown.shares if available else 0
+            if shares != level.published_shares:
+                level.published_shares = shares
+                buy = ladder.sign == BUY
+                last = Depth(market.now, self._symbol, buy, abs(level.rank), shares, False)
+                market.events.append(last)
+        ladder.touched.clear()
+        return last

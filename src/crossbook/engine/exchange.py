@@ -1,0 +1,328 @@
+"""The engine's one entry point: a timestamped command goes in, events come out."""
+
+from typing import final
+
+from crossbook.engine import disruptions, halts, listing, offerings, wider_market
+from crossbook.engine.admission import check_cancel, check_error_correction, is_locked_in
+from crossbook.engine.commands.operator import (
+    AwayQuote,
+    AwaySale,
+    BackupClose,
+    BreakAwaySale,
+    BreakTrade,
+    CircuitBreaker,
+    Contingency,
+    CorrectError,
+    Halt,
+    Hold,
+    Ipo,
+    ListSymbol,
+    Outage,
+    Pause,
+    Reschedule,
+    Resume,
+    RunAuction,
+    SetBands,
+    SetShortSaleTest,
+    SymbolCommand,
+    Underwriter,
+    Unstable,
+    Wait,
+)
+from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.events.base import Event
+from crossbook.engine.events.public import OfficialPrice, Quote, SessionChange, TradeBreak
+from crossbook.engine.events.reports import CancelRejected, CommandRejected, Rejected
+from crossbook.engine.market import Market
+from crossbook.engine.order_entry import new_order, replace
+from crossbook.engine.phases import Session
+from crossbook.engine.reasons import Reason
+from crossbook.engine.record import Command
+from crossbook.engine.rules import Rules
+from crossbook.engine.schedule import ACTIONS
+from crossbook.engine.security import Security
+from crossbook.engine.state import OrderState, SymbolState, order_state, symbol_state
+from crossbook.engine.terms import Auction, Bell
+from crossbook.engine.timers import MARKET_WIDE, Timer
+from crossbook.engine.times import MILLISECOND, Day
+
+
+class TimerFault(Exception):
+    """One of a symbol's timers broke an invariant. The exchange must not be used again."""
+
+    def __init__(self, symbol: str) -> None:
+        super().__init__(f"a timer of {symbol} failed")
+        self.symbol = symbol
+
+
+@final
+class Exchange:
+    """One day of all symbols. The same commands at the same times give the same events."""
+
+    def __init__(self, day: Day, rules: Rules, explain: bool = False) -> None:
+        self.day = day
+        self.rules = rules
+        self._market = market = Market(day, rules, explain)
+        self._securities: list[Security] = []
+        self._by_symbol: dict[str, Security] = {}
+        self._messages_started = not day.trading
+        self._bells = [
+            (rules.pre_market_at, Bell.PRE_MARKET),
+            (rules.open_at, Bell.REGULAR),
+            (market.close_at, Bell.POST_MARKET),
+            (rules.end_at, Bell.CLOSED),
+        ]
+        if day.trading:
+            market.timers.set(Timer.BELL, MARKET_WIDE, rules.pre_market_at)
+            market.timers.set(Timer.LAST_BELL, MARKET_WIDE, rules.end_at)
+
+    @property
+    def now(self) -> int:
+        return self._market.now
+
+    def next_timer(self) -> int:
+        """No event comes before this time without a command."""
+        return self._market.timers.next_at
+
+    def advance(self, at: int) -> list[Event]:
+        """Fire every timer due at or before `at`."""
+        market = self._market
+        if at < market.now:
+            raise ValueError("market time cannot go back")
+        market.events = []
+        if at >= market.timers.next_at:
+            self._fire_timers(at)
+        market.now = at
+        return market.events
+
+    def apply(self, at: int, command: Command) -> list[Event]:
+        """What is scheduled for `at` happens first. A refusal is an event, not an error."""
+        if isinstance(command, NewOrder):
+            events = self.advance(at)
+            self._new_order(command)
+        elif isinstance(command, Cancel):
+            events = self.advance(at)
+            self._amend(command.id, command)
+        else:
+            if isinstance(command, Outage):
+                self._market.down_until = at
+                self._market.grace_ns = command.grace_ms * MILLISECOND
+            events = self.advance(at)
+            self._operate(command)
+        if at >= self._market.timers.next_at:  # the command itself set one
+            self._fire_timers(at)
+        return events
+
+    def on_continuous_book(self, order_id: str) -> bool:
+        order = self._market.orders.get(order_id)
+        return order is not None and order.book is self._securities[order.owner].continuous
+
+    def locked_in(self, order_id: str) -> bool:
+        order = self._market.orders.get(order_id)
+        return order is not None and is_locked_in(self._securities[order.owner], order)
+
+    def states(self) -> list[SymbolState]:
+        return [symbol_state(security) for security in self._securities]
+
+    def open_orders(self, symbol: str) -> list[OrderState]:
+        """Oldest first. Not public."""
+        security = self._by_symbol.get(symbol)
+        return [order_state(security, order) for order in security.orders()] if security else []
+
+    def carry_over(self) -> list[ListSymbol]:
+        """The next day's listings, once this day is over."""
+        return [listing.carry_over(security) for security in self._securities]
+
+    # Time
+
+    def _fire_timers(self, until: int) -> None:
+        market = self._market
+        timers = market.timers
+        open_starts = -1
+        while timers.next_at <= until:
+            at = timers.next_at
+            timer, owner = timers.pop()
+            if timer is None:
+                continue
+            if open_starts >= 0 and (timer is not Timer.OPEN or at > market.now):
+                _order_the_open(market.events, open_starts)
+                open_starts = -1
+            market.now = max(market.now, at)
+            if owner == MARKET_WIDE:
+                self._ring(timer)
+                continue
+            if timer is Timer.OPEN and open_starts < 0:
+                open_starts = len(market.events)
+            security = self._securities[owner]
+            try:
+                ACTIONS[timer](security)
+            except Exception as error:
+                raise TimerFault(security.symbol) from error
+        if open_starts >= 0:
+            _order_the_open(market.events, open_starts)
+
+    def _ring(self, timer: Timer) -> None:
+        market = self._market
+        self._start_messages()
+        bell = Bell.END_OF_MESSAGES
+        if timer is Timer.BELL:
+            bell = self._bells.pop(0)[1]
+            market.session = Session(bell.value)
+            if self._bells:
+                market.timers.set(Timer.BELL, MARKET_WIDE, self._bells[0][0])
+        market.events.append(SessionChange(market.now, "", bell))
+
+    def _start_messages(self) -> None:
+        if not self._messages_started:
+            self._messages_started = True
+            self._market.events.append(SessionChange(self.now, "", Bell.START_OF_MESSAGES))
+
+    # Orders
+
+    def _new_order(self, terms: NewOrder) -> None:
+        market = self._market
+        security = self._by_symbol.get(terms.symbol)
+        reason: Reason | None
+        if security is None:
+            reason = Reason.UNKNOWN_SYMBOL
+        elif terms.id in market.orders:
+            reason = Reason.DUPLICATE_ID
+        else:
+            reason = new_order(security, terms)
+        if reason is not None:
+            market.events.append(Rejected(market.now, terms.symbol, terms.id, reason))
+
+    def _amend(self, order_id: str, command: Command) -> None:
+        """A cancel, a replace or an error correction."""
+        market = self._market
+        order = market.orders.get(order_id)
+        if order is None:
+            market.events.append(CancelRejected(market.now, "", order_id, Reason.UNKNOWN_ORDER))
+            return
+        security = self._securities[order.owner]
+        if isinstance(command, Replace):
+            reason = replace(security, order, command)
+        else:
+            if isinstance(command, Cancel):
+                reason, cause = check_cancel(security, order), command.reason
+            else:
+                reason, cause = check_error_correction(security, order), Reason.ERROR_CORRECTED
+            if reason is None:
+                security.cancel(order, cause)
+                publish(security)
+        if reason is not None:
+            market.events.append(CancelRejected(market.now, security.symbol, order_id, reason))
+
+    # The operator and the wider market
+
+    def _operate(self, command: Command) -> None:
+        symbol = ""
+        reason: Reason | None = None
+        if isinstance(command, Replace):
+            self._amend(command.id, command)
+        elif isinstance(command, ListSymbol):
+            symbol = command.symbol
+            reason = self._list(command)
+        elif isinstance(command, SymbolCommand):
+            symbol = command.symbol
+            security = self._by_symbol.get(symbol)
+            reason = Reason.UNKNOWN_SYMBOL if security is None else _on_symbol(security, command)
+        elif isinstance(command, (Contingency, Reschedule, RunAuction)):
+            symbol = command.symbol
+            reason = self._on_one_or_all(symbol, command)
+        elif isinstance(command, CorrectError):
+            self._amend(command.id, command)
+        elif isinstance(command, CircuitBreaker):
+            reason = halts.trip_circuit_breaker(self._market, self._securities, command.level)
+        elif isinstance(command, BreakTrade):
+            reason = self._break_trade(command.trade_id)
+        else:
+            assert isinstance(command, (Wait, Outage)), command
+        if reason is not None:
+            self._market.events.append(
+                CommandRejected(self.now, symbol, type(command).NAME, reason)
+            )
+
+    def _list(self, command: ListSymbol) -> Reason | None:
+        if command.symbol in self._by_symbol:
+            return Reason.ALREADY_LISTED
+        if not listing.is_valid(self._market, command):
+            return Reason.INVALID_VALUE
+        if self.now < self._market.breaker_until:
+            return Reason.CIRCUIT_BREAKER_IN_FORCE
+        self._start_messages()
+        security = listing.list_symbol(self._market, len(self._securities), command)
+        self._securities.append(security)
+        self._by_symbol[command.symbol] = security
+        return None
+
+    def _on_one_or_all(self, symbol: str, command: Command) -> Reason | None:
+        """For all symbols, it passes over those it does not fit, and fails only if it fits none."""
+        if symbol:
+            security = self._by_symbol.get(symbol)
+            return Reason.UNKNOWN_SYMBOL if security is None else _disrupt(security, command)
+        securities = self._securities
+        if isinstance(command, Reschedule):
+            listed = command.auction is not Auction.OPENING_PROCESS
+            securities = [security for security in securities if security.listed == listed]
+        reasons = [_disrupt(security, command) for security in securities]
+        return None if None in reasons else reasons[0] if reasons else Reason.NO_SUCH_AUCTION
+
+    def _break_trade(self, trade_id: int) -> Reason | None:
+        market = self._market
+        trade = market.trades[trade_id - 1] if 0 < trade_id <= len(market.trades) else None
+        if trade is None:
+            return Reason.UNKNOWN_TRADE
+        if market.is_over:  # the feeds have ended, and could not carry the break
+            return Reason.MARKET_CLOSED
+        market.trades[trade_id - 1] = None
+        market.events.append(TradeBreak(market.now, trade.symbol, trade))
+        return wider_market.break_sale(self._by_symbol[trade.symbol], trade_id, "")
+
+
+def _on_symbol(security: Security, command: SymbolCommand) -> Reason | None:
+    if isinstance(command, AwayQuote):
+        return wider_market.away_quote(security, command)
+    if isinstance(command, AwaySale):
+        return wider_market.away_sale(security, command)
+    if isinstance(command, Unstable):
+        return wider_market.unstable(security, command)
+    if isinstance(command, SetBands):
+        return wider_market.supply_bands(security, command)
+    if isinstance(command, BreakAwaySale):
+        return wider_market.break_sale(security, 0, command.sale_id)
+    if isinstance(command, BackupClose):
+        return wider_market.backup_close(security, command.price)
+    if isinstance(command, SetShortSaleTest):
+        wider_market.short_sale_test(security, command.on)
+        return None
+    if isinstance(command, Halt):
+        return halts.declare_halt(security, command.reason)
+    if isinstance(command, Resume):
+        return halts.resume(security, command.match)
+    if isinstance(command, Pause):
+        return halts.pause(security, command.band)
+    if isinstance(command, Hold):
+        return halts.hold(security)
+    if isinstance(command, Ipo):
+        return offerings.schedule_ipo(security, command)
+    assert isinstance(command, Underwriter), command
+    return offerings.underwrite(security, command)
+
+
+def _disrupt(security: Security, command: Command) -> Reason | None:
+    if isinstance(command, Contingency):
+        return disruptions.declare_contingency(security, command)
+    if isinstance(command, Reschedule):
+        return disruptions.reschedule(security, command.auction, command.match)
+    return disruptions.run_late(security)
+
+
+def _order_the_open(events: list[Event], start: int) -> None:
+    """At the open IEX sends every symbol's trades, then the official prices, then the quotes."""
+    opening = events[start:]
+    prices: list[Event] = [event for event in opening if isinstance(event, OfficialPrice)]
+    quotes: list[Event] = [event for event in opening if isinstance(event, Quote)]
+    rest = [event for event in opening if not isinstance(event, (OfficialPrice, Quote))]
+    events[start:] = rest + prices + quotes

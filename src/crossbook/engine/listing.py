@@ -1,0 +1,60 @@
+"""Starting a symbol's day, and what it carries into the next."""
+
+from typing import Final
+
+from crossbook.engine.commands.operator import ListSymbol
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.luld import restart_bands
+from crossbook.engine.market import Market
+from crossbook.engine.offerings import await_ipo
+from crossbook.engine.phases import Trigger
+from crossbook.engine.schedule import set_timers
+from crossbook.engine.security import Security
+from crossbook.engine.terms import ShortSaleState, StatusReason, TradingStatus
+
+_LASTING_HALTS: Final = (StatusReason.NEWS, StatusReason.OPERATIONAL, StatusReason.IPO_DEFERRED)
+
+
+def is_valid(market: Market, listing: ListSymbol) -> bool:
+    return (
+        listing.symbol != ""
+        and 0 <= listing.previous_close <= market.rules.max_order_price
+        and 0 <= listing.luld_tier <= 2
+        and 0 < listing.round_lot <= market.rules.max_order_shares
+        and (listing.halted is None or listing.halted in _LASTING_HALTS)
+    )
+
+
+def list_symbol(market: Market, index: int, listing: ListSymbol) -> Security:
+    security = Security(market, index, listing)
+    security.announce_listing(listing.halted)
+    if listing.halted is not None:
+        security.overnight = listing.halted
+        security.status = TradingStatus.HALTED
+        security.status_reason = listing.halted
+        security.needs_halt_auction = security.listed and listing.halted is StatusReason.NEWS
+        security.move(Trigger.HALT)
+        if listing.halted is StatusReason.IPO_DEFERRED:
+            await_ipo(security)
+            security.move(Trigger.SCHEDULE_IPO)
+    restart_bands(security, 0)
+    set_timers(security)
+    publish(security)
+    return security
+
+
+def carry_over(security: Security) -> ListSymbol:
+    """The official close is the next previous close. A short sale test lasts one more day."""
+    state = security.short_sale_state
+    trading_day = security.market.day.trading
+    carried = state is ShortSaleState.TRIGGERED or (security.short_sale_test and not trading_day)
+    close = security.closing.official_price if security.listed else security.sales.consolidated
+    return ListSymbol(
+        symbol=security.symbol,
+        listed=security.listed,
+        previous_close=close or security.sales.previous_close,
+        luld_tier=security.bands.tier,
+        round_lot=security.round_lot,
+        halted=security.overnight,
+        short_sale_test=ShortSaleState.CARRIED_OVER if carried else ShortSaleState.OFF,
+    )

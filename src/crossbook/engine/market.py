@@ -1,0 +1,45 @@
+"""What all symbols share: the time, the day's order and trade ids, and the events so far."""
+
+from typing import final
+
+from crossbook.engine.events.base import Event
+from crossbook.engine.events.public import Trade
+from crossbook.engine.order import Order
+from crossbook.engine.phases import Session
+from crossbook.engine.rules import Rules
+from crossbook.engine.timers import Timers
+from crossbook.engine.times import Day
+
+
+@final
+class Market:
+    def __init__(self, day: Day, rules: Rules, explain: bool) -> None:
+        self.day = day
+        self.rules = rules
+        self.explain = explain
+        self.close_at = rules.early_close_at if day.early_close else rules.close_at
+        self.now = 0
+        self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
+        self.timers = Timers()
+        self.events: list[Event] = []
+        self.orders: dict[str, Order] = {}  # a finished order leaves its symbol's tombstone
+        self.trades: list[Trade | None] = []  # by trade id, from 1; None once broken
+        self.breaker_levels: list[int] = []
+        self.breaker_until = 0
+        self.down_until = 0  # the end of an outage that time is now passing through
+        self.grace_ns = 0
+        self._stamp = 0
+
+    @property
+    def is_over(self) -> bool:
+        """Whether nothing more trades today."""
+        return not self.day.trading or self.now >= self.rules.end_at
+
+    @property
+    def is_down(self) -> bool:
+        return self.now < self.down_until
+
+    def next_stamp(self) -> int:
+        """Time priority. A counter, since many orders can share an instant."""
+        self._stamp += 1
+        return self._stamp

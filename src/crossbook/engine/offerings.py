@@ -1,0 +1,85 @@
+"""Scheduling an IPO, and the underwriter's commands: Rule 11.280(h)(8) and (9)."""
+
+from crossbook.engine.auction.ipo import IpoAuction
+from crossbook.engine.commands.operator import Ipo, Underwriter
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.phases import Phase, Trigger
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Security
+from crossbook.engine.terms import IssueKind, StatusReason, TradingStatus, UnderwriterAction
+from crossbook.engine.times import NEVER
+
+
+def schedule_ipo(security: Security, command: Ipo) -> Reason | None:
+    market = security.market
+    rules = market.rules
+    underwritten = command.kind is IssueKind.IPO
+    accept_at = command.accept_from or rules.ipo_acceptance_at
+    match_at = command.match or max(
+        rules.ipo_match_at if underwritten else rules.open_at, accept_at
+    )
+    if not security.listed:
+        return Reason.NOT_LISTED_HERE
+    if market.is_over:
+        return Reason.MARKET_CLOSED
+    if market.breaker_until == NEVER:
+        return Reason.CIRCUIT_BREAKER_IN_FORCE
+    if security.opening.official_price or any(sale.trade_id for sale in security.sales.log):
+        return Reason.ALREADY_TRADED
+    if not security.can(Trigger.SCHEDULE_IPO) or not security.closing.due:
+        return Reason.WRONG_PHASE
+    if not 0 < command.issue_price <= rules.max_order_price:
+        return Reason.INVALID_VALUE
+    if not times_are_valid(security, accept_at, match_at):
+        return Reason.INVALID_TIME
+    security.cancel_all(Reason.IPO_RESCHEDULED)
+    security.sales.log.clear()
+    security.sales.previous_close = command.issue_price  # Rule 11.350(a)(6)(B) and (7)(B)
+    security.sales.recount()
+    security.bands.clear()
+    await_ipo(security)
+    security.announce_listing(StatusReason.IPO_NOT_TRADING)
+    IpoAuction(security, accept_at, underwritten).start(match_at)
+    return None
+
+
+def await_ipo(security: Security) -> None:
+    security.is_new_issue = True
+    security.overnight = StatusReason.IPO_DEFERRED
+    security.opening.due = security.closing.due
+    security.awaits_bands = False
+
+
+def times_are_valid(security: Security, accept_at: int, match_at: int) -> bool:
+    """An IPO matches in or after regular hours, once its acceptance period has begun."""
+    return max(accept_at, security.opening.at) <= match_at <= security.market.rules.end_at
+
+
+def underwrite(security: Security, command: Underwriter) -> Reason | None:
+    auction = security.reopening
+    market = security.market
+    if not isinstance(auction, IpoAuction):
+        return Reason.NO_SUCH_AUCTION
+    action = command.action
+    if action is UnderwriterAction.POSTPONE:  # Rule 11.280(h)(8)(B)
+        security.reopening = None
+        security.announce(Trigger.SCHEDULE_IPO, TradingStatus.HALTED, StatusReason.IPO_DEFERRED)
+        security.cancel_all(Reason.IPO_RESCHEDULED)
+        publish(security)
+    elif action is UnderwriterAction.EXTEND:
+        if not times_are_valid(security, max(market.now, auction.accept_at), command.match):
+            return Reason.INVALID_TIME
+        auction.delay(command.match)
+    elif security.phase is not Phase.IPO_PRE_LAUNCH:
+        return Reason.WRONG_PHASE
+    elif action is UnderwriterAction.READY:
+        auction.ready()
+    elif auction.indicated_price is None:
+        return Reason.NOT_READY
+    elif min(command.band_up, command.band_down) < 0:
+        return Reason.INVALID_VALUE
+    elif max(command.band_up, command.band_down) > market.rules.ipo_maximum_band_price:
+        return Reason.BAND_TOO_WIDE
+    else:
+        auction.approve(command.band_up, command.band_down)
+    return None

@@ -1,0 +1,106 @@
+"""A live order."""
+
+from typing import TYPE_CHECKING, Final, final
+
+from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.prices import MARKET
+from crossbook.engine.terms import MinQtyMode, Side, TimeInForce
+
+if TYPE_CHECKING:
+    from crossbook.engine.book import Book, Entry
+
+BUY: Final = 1
+SELL: Final = -1
+ALL_SHARES: Final = 1 << 50
+
+
+@final
+class Order:
+    """On a book it is a `shown` entry, a `hidden` one, or both if it is a reserve order."""
+
+    def __init__(self, terms: NewOrder, owner: int, sequence: int) -> None:
+        self.id = terms.id
+        self.owner = owner  # the index of its security
+        self.sequence = sequence  # when the member last gave up its time priority
+        self.member = terms.member
+        self.side = terms.side
+        self.sign = BUY if terms.side is Side.BUY else SELL
+        self.qty = terms.qty
+        self.leaves = terms.qty
+        self.limit = terms.price * self.sign if terms.price else MARKET  # a rank
+        self.tif = terms.tif
+        self.peg = terms.peg
+        self.display = _display(terms)
+        self.min_qty = terms.min_qty
+        self.min_qty_mode = terms.min_qty_mode
+        self.agid = "" if not terms.agid or terms.agid.startswith("--") else terms.agid
+        self.iso = terms.iso
+        self.routable = terms.routable
+        self.book: Book | None = None
+        self.shown: Entry | None = None
+        self.hidden: Entry | None = None
+
+    @property
+    def limit_price(self) -> int:
+        return 0 if self.limit == MARKET else abs(self.limit)
+
+    @property
+    def is_market(self) -> bool:
+        return self.limit == MARKET and self.peg is None
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the short sale test binds it."""
+        return self.side is Side.SELL_SHORT
+
+    @property
+    def is_immediate(self) -> bool:
+        """Whether it may not rest on the Continuous Book: Rule 11.350(a)(4)."""
+        return self.tif is TimeInForce.IOC or self.tif is TimeInForce.FOK or self.is_market
+
+    @property
+    def unbooked(self) -> int:
+        """The open shares that are on no book: those that match as an incoming order."""
+        shares = self.leaves
+        if self.shown is not None:
+            shares -= self.shown.shares
+        if self.hidden is not None:
+            shares -= self.hidden.shares
+        return shares
+
+    @property
+    def effective_min_qty(self) -> int:
+        """Rule 11.190(b)(11)."""
+        return min(self.min_qty, self.leaves)
+
+    @property
+    def needs_min_qty_each_fill(self) -> bool:
+        return self.min_qty_mode is not None and self.min_qty_mode is not MinQtyMode.COMPOSITE
+
+    def lift(self) -> None:
+        """Take it off its book."""
+        if self.shown is not None:
+            self.shown.remove()
+        if self.hidden is not None:
+            self.hidden.remove()
+        self.book = None
+
+    def shrink(self, shares: int) -> None:
+        """Drop shares without losing its place: unbooked ones first, then hidden, then shown."""
+        self.qty -= shares
+        self.leaves -= shares
+        for entry in (self.hidden, self.shown):
+            if entry is not None and self.unbooked < 0:
+                entry.take(min(entry.shares, -self.unbooked))
+
+
+def _display(terms: NewOrder) -> int:
+    if terms.peg is not None:
+        return 0
+    display = terms.display
+    if display is None or display == terms.qty or not terms.price:
+        return ALL_SHARES
+    # Rule 11.350(b)(1)(B): these rank with display priority whatever they ask for.
+    if terms.tif in (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE, TimeInForce.IOC, TimeInForce.FOK):
+        return ALL_SHARES
+    return display

@@ -1,0 +1,93 @@
+"""New orders, cancels, replaces and expiries."""
+
+from heapq import heappop, heappush
+
+from crossbook.engine.admission import check_new, check_replace, queue_for
+from crossbook.engine.book import Book
+from crossbook.engine.commands.orders import NewOrder, Replace
+from crossbook.engine.continuous.matching import enter_incoming
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.events.reports import Accepted
+from crossbook.engine.order import Order
+from crossbook.engine.prices import PARKED
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Security
+from crossbook.engine.timers import Timer
+
+
+def new_order(security: Security, terms: NewOrder) -> Reason | None:
+    market = security.market
+    order = Order(terms, security.index, market.next_stamp())
+    reason = check_new(security, terms, order)
+    if reason is not None:
+        market.orders[order.id] = security.tombstone
+        return reason
+    market.orders[order.id] = order
+    market.events.append(Accepted(market.now, security.symbol, order.id))
+    if terms.expire:
+        heappush(security.expiries, (terms.expire, order.id))
+        security.set_timer(Timer.EXPIRY, security.expiries[0][0])
+    _route(security, order)
+    publish(security)
+    return None
+
+
+def replace(security: Security, order: Order, change: Replace) -> Reason | None:
+    """Only a smaller size keeps its place: Rule 11.350(b)(1)(C) and Rule 11.220(a)(1)(C)."""
+    reason = check_replace(security, order, change)
+    if reason is not None:
+        return reason
+    more = 0 if change.qty is None else change.qty - order.qty
+    limit = order.limit if change.price is None else change.price * order.sign
+    min_qty = order.min_qty if change.min_qty is None else change.min_qty
+    keeps_place = more <= 0 and limit == order.limit and min_qty == order.min_qty
+    if not keeps_place:
+        order.lift()
+        order.sequence = security.market.next_stamp()
+        order.limit = limit
+        order.min_qty = min_qty
+    order.shrink(-more)
+    security.report_replaced(order, None)
+    if not order.leaves:
+        security.finish(order)
+    elif not keeps_place:
+        _route(security, order)
+    publish(security)
+    return None
+
+
+def expire(security: Security) -> None:
+    """Cancel the GTT orders whose time has come."""
+    market = security.market
+    expiries = security.expiries
+    while expiries and expiries[0][0] <= market.now:
+        order = market.orders[heappop(expiries)[1]]
+        if order.leaves:
+            security.cancel(order, Reason.EXPIRED)
+    if expiries:
+        security.set_timer(Timer.EXPIRY, expiries[0][0])
+    publish(security)
+
+
+def _route(security: Security, order: Order) -> None:
+    book = queue_for(security, order)
+    if book is None:
+        enter_incoming(security, order)
+    else:
+        _queue(security, book, order)
+
+
+def _queue(security: Security, book: Book, order: Order) -> None:
+    """An Auction Book ranks an order at its limit, unslid: Rule 11.280(e)(5)(F)."""
+    stamp = order.sequence
+    if order.peg is None:
+        shown = min(order.display, order.leaves)
+        if shown:
+            book.place(order, order.limit, shown, stamp, True)
+        if shown < order.leaves:
+            book.place(order, order.limit, order.leaves - shown, stamp, False)
+    elif security.listed:
+        book.place(order, PARKED, order.leaves, stamp, False)  # Rule 11.350(a)(3)
+    else:
+        rank = min(order.limit, security.limits(order.sign).pegged(order.peg))
+        book.follow(book.place(order, rank, order.leaves, stamp, False))  # Rule 11.231(a)(1)

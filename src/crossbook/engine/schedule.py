@@ -1,0 +1,200 @@
+"""A symbol's day: what each of its timers does."""
+
+from collections.abc import Callable
+from typing import Final
+
+from crossbook.engine.auction.closing import (
+    close_without_a_match,
+    closing_terms,
+    publish_secondary_close,
+    run_close,
+    run_primary_contingency,
+)
+from crossbook.engine.auction.information import publish_information, repeat_information
+from crossbook.engine.auction.opening import opening_terms, run_open
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.halts import end_circuit_breaker, halt, pause
+from crossbook.engine.luld import review_bands
+from crossbook.engine.order_entry import expire
+from crossbook.engine.phases import Phase, Session
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Scheduled, Security
+from crossbook.engine.terms import Auction, Procedure, StatusReason
+from crossbook.engine.timers import Timer
+from crossbook.engine.times import NEVER, SECOND, ceil_second
+
+
+def set_timers(security: Security) -> None:
+    """Also after the open or the close has been moved."""
+    market = security.market
+    if market.is_over:
+        return
+    if security.session is Session.CLOSED:
+        security.set_timer(Timer.START, market.rules.pre_market_at)
+    if security.opening.due and security.session is not Session.REGULAR:
+        security.set_timer(Timer.OPEN, security.opening.at)
+    if security.closing.due and security.closing.at >= market.now:
+        security.set_timer(Timer.CLOSE, security.closing.at)
+    security.set_timer(Timer.END, market.rules.end_at)
+    _set_information_timer(security, ceil_second(market.now))
+
+
+def close_instead_of_volatility_auction(security: Security) -> None:
+    """Rule 11.350(f)(3)(D): the closing contingency procedures take its place."""
+    if security.closing.contingency is Procedure.CLOSE_PRIMARY:
+        price = security.sales.consolidated  # from before the pause
+        security.resume_trading()
+        run_primary_contingency(security, price)
+    else:
+        security.resume_trading()
+        security.cancel_all(Reason.CONTINGENCY)
+        close_without_a_match(security)
+
+
+def _start(security: Security) -> None:
+    security.start_session(Session.PRE_MARKET)
+    publish(security)
+
+
+def _open(security: Security) -> None:
+    if not security.stopped:
+        if security.opening.suspended:
+            return
+        if not _is_missed(security, Timer.OPEN):
+            run_open(security)
+    if security.stopped and security.opening.due:
+        security.start_session(Session.REGULAR)  # Rule 11.350(c)(2)(D), Rule 11.231(e)
+        publish(security)
+
+
+def _close(security: Security) -> None:
+    auction = security.reopening
+    if auction is not None and auction.closes:
+        security.start_session(Session.POST_MARKET)
+        if security.closing.contingency is not None and security.phase is Phase.PAUSED:
+            close_instead_of_volatility_auction(security)
+    elif security.phase is Phase.REGULAR:
+        has_match = security.listed and not security.closing.suspended
+        if not (has_match and _is_missed(security, Timer.CLOSE)):
+            run_close(security)
+    elif not _waits_for_late_close(security):
+        security.start_session(Session.POST_MARKET)
+        if auction is not None and auction.auction is Auction.VOLATILITY:
+            halt(security, StatusReason.VOLATILITY)  # it was held or suspended, and is too late
+        else:
+            _attempt_at_the_bell(security)
+        if security.closing.due:
+            close_without_a_match(security)
+
+
+def _waits_for_late_close(security: Security) -> bool:
+    """A symbol held in regular trading keeps its Closing Auction for the operator."""
+    held = security.phase is Phase.HELD and security.reopening is None
+    return held and security.listed and not (security.opening.due or security.needs_halt_auction)
+
+
+def _end(security: Security) -> None:
+    """Rule 11.350(e)(1)(D) and (f)(3)(A)(v): whatever is unfinished, nothing outlives the day."""
+    _attempt_at_the_bell(security)
+    security.reopening = None
+    security.cancel_all(Reason.EXPIRED)
+    if security.closing.due:
+        close_without_a_match(security)
+    security.opening.due = False
+    security.start_session(Session.CLOSED)
+    publish(security)
+
+
+def _attempt_at_the_bell(security: Security) -> None:
+    """A match due just as a session ends comes before its orders expire."""
+    auction = security.reopening
+    if auction is not None and security.phase is not Phase.HELD and not security.market.is_down:
+        auction.attempt()
+
+
+def _reopening(security: Security) -> None:
+    auction = security.reopening
+    market = security.market
+    if auction is None or security.phase is Phase.HELD:
+        return
+    if not market.is_down:
+        auction.tick()
+    elif auction.is_due():
+        _is_missed(security, Timer.REOPENING)
+    else:
+        later = auction.match_at if auction.match_at > market.now else NEVER
+        security.set_timer(Timer.REOPENING, min(later, market.down_until))
+
+
+def _is_missed(security: Security, timer: Timer) -> bool:
+    """A match that falls in an outage is never backdated: it runs late, or its symbol is held."""
+    market = security.market
+    if not market.is_down:
+        return False
+    if market.down_until - market.now <= market.grace_ns:
+        security.set_timer(timer, market.down_until)
+    else:
+        security.hold()
+        publish(security)
+    return True
+
+
+def _limit_state(security: Security) -> None:
+    market = security.market
+    band = security.bands.limit_state
+    if market.is_down:
+        security.set_timer(Timer.LIMIT_STATE, market.down_until + market.rules.limit_state_ns)
+    elif band is not None:
+        pause(security, band)
+
+
+def _bands(security: Security) -> None:
+    if security.market.is_down:  # moving them could reprice orders into backdated trades
+        security.set_timer(Timer.BANDS, security.market.down_until)
+    else:
+        review_bands(security)
+        if security.limits_are_stale:
+            publish(security)
+
+
+def _information(security: Security) -> None:
+    """Rule 11.350(c)(2)(A) and (d)(2)(A): each second from lock-in until the match."""
+    market = security.market
+    opening = security.phase is Phase.PRE_MARKET
+    scheduled = security.opening if opening else security.closing
+    trading = opening or security.phase is Phase.REGULAR
+    if trading and not market.is_down and _next_information(scheduled, market.now) == market.now:
+        if security.information is not None:
+            repeat_information(security, security.information)
+        else:
+            terms = opening_terms(security) if opening else closing_terms(security)
+            publish_information(security, terms, scheduled.at, 0)
+    _set_information_timer(security, max(market.now + SECOND, ceil_second(market.down_until)))
+
+
+def _set_information_timer(security: Security, earliest: int) -> None:
+    if security.listed:
+        opening = _next_information(security.opening, earliest)
+        closing = _next_information(security.closing, earliest)
+        security.set_timer(Timer.INFORMATION, min(opening, closing))
+
+
+def _next_information(scheduled: Scheduled, earliest: int) -> int:
+    at = max(earliest, scheduled.lock_in_at)
+    live = scheduled.due and not scheduled.suspended and scheduled.contingency is None
+    return at if live and at < scheduled.at else NEVER
+
+
+ACTIONS: Final[dict[Timer, Callable[[Security], None]]] = {
+    Timer.START: _start,
+    Timer.OPEN: _open,
+    Timer.CLOSE: _close,
+    Timer.END: _end,
+    Timer.REOPENING: _reopening,
+    Timer.CIRCUIT_BREAKER_END: end_circuit_breaker,
+    Timer.SECONDARY_CLOSE: publish_secondary_close,
+    Timer.LIMIT_STATE: _limit_state,
+    Timer.BANDS: _bands,
+    Timer.EXPIRY: expire,
+    Timer.INFORMATION: _information,
+}

@@ -1,0 +1,233 @@
+"""One symbol's books, phase and tape. The rules that act on them are in the other modules."""
+
+from typing import TYPE_CHECKING, final
+
+from crossbook.engine.book import Book, Ladder, oldest_first
+from crossbook.engine.commands.operator import ListSymbol
+from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.continuous.limits import Limits, order_collar
+from crossbook.engine.display import Display
+from crossbook.engine.events.public import AuctionInfo, Listed, Quote, Status
+from crossbook.engine.events.reports import Canceled, Replaced
+from crossbook.engine.market import Market
+from crossbook.engine.order import BUY, SELL, Order
+from crossbook.engine.phases import (
+    NOT_STOPPED,
+    REOPEN_INTO,
+    SESSION_START,
+    TRANSITIONS,
+    Phase,
+    Session,
+    Trigger,
+)
+from crossbook.engine.prices import PARKED
+from crossbook.engine.reasons import Reason
+from crossbook.engine.tape.bands import PriceBands
+from crossbook.engine.tape.nbbo import Nbbo
+from crossbook.engine.tape.sales import Sales
+from crossbook.engine.terms import Procedure, ShortSaleState, Side, StatusReason, TradingStatus
+from crossbook.engine.timers import Timer
+
+if TYPE_CHECKING:
+    from crossbook.engine.auction.reopening import Reopening
+
+
+@final
+class Scheduled:
+    """The open or the close: its Auction Book (or Cross Book), and when it matches."""
+
+    def __init__(self, at: int, lock_in_ns: int, due: bool) -> None:
+        self.book = Book()
+        self.at = at
+        self.lock_in_ns = lock_in_ns
+        self.due = due
+        self.suspended = False
+        self.contingency: Procedure | None = None
+        self.hold_next_session = False
+        self.official_price = 0
+
+    @property
+    def lock_in_at(self) -> int:
+        return self.at - self.lock_in_ns
+
+
+@final
+class Security:
+    def __init__(self, market: Market, index: int, listing: ListSymbol) -> None:
+        rules = market.rules
+        self.market = market
+        self.index = index
+        self.symbol = listing.symbol
+        self.listed = listing.listed
+        self.round_lot = listing.round_lot
+
+        self.session = market.session
+        self.phase = Phase(market.session.value)
+        self.stopped = False  # halted, paused, held or awaiting its IPO
+        self.status = TradingStatus.TRADING
+        self.status_reason = StatusReason.NORMAL
+        self.overnight: StatusReason | None = None  # the halt to carry over, if it lasts
+        self.needs_halt_auction = False
+        self.awaits_bands = False
+
+        trading_day = market.day.trading
+        self.continuous = Book(public=True)
+        self.opening = Scheduled(
+            rules.open_at, rules.opening_lock_in_ns, trading_day and market.now < rules.open_at
+        )
+        self.closing = Scheduled(
+            market.close_at, rules.closing_lock_in_ns, trading_day and market.now < market.close_at
+        )
+        self.reopening_book = Book()  # of a Halt, Volatility or IPO Auction
+        self.reopening: Reopening | None = None
+        self.expiries: list[tuple[int, str]] = []  # a heap of GTT orders
+        self.parked_at: dict[str, int] = {}  # where each peg rested before it sat out
+
+        self.nbbo = Nbbo()
+        self.sales = Sales(listing.previous_close)
+        self.bands = PriceBands(rules, listing.luld_tier, market.close_at)
+        self.short_sale_state = listing.short_sale_test
+        self.bid_before_halt = 0
+        self.is_new_issue = False
+        self.uses_backup_close = False
+        self.backup_close = 0
+
+        self.buy_limits = Limits(BUY)
+        self.sell_limits = Limits(SELL)
+        self.limits_are_stale = True
+        self.information: AuctionInfo | None = None  # reused until something changes
+        regular = self.session is Session.REGULAR
+        empty = Quote(market.now, self.symbol, 0, 0, 0, 0, listing.halted is None, regular)
+        self.display = Display(market, self.symbol, self.continuous, empty)
+        self.tombstone = Order(NewOrder("", self.symbol, Side.BUY, 0), index, 0)
+
+    # Phase and status
+
+    def can(self, trigger: Trigger) -> bool:
+        return trigger in TRANSITIONS[self.phase]
+
+    def move(self, trigger: Trigger) -> None:
+        assert self.can(trigger), f"{self.symbol}: no {trigger} from {self.phase}"
+        self.phase = TRANSITIONS[self.phase][trigger]
+        stopped = self.phase not in NOT_STOPPED
+        if stopped and not self.stopped:
+            self.bid_before_halt = self.nbbo.bid
+        elif self.stopped and not stopped:
+            self.sales.end_halt()
+        self.stopped = stopped
+        self.limits_are_stale = True
+
+    def start_session(self, session: Session) -> None:
+        """A stopped symbol stays stopped; the session decides what it reopens into."""
+        self.session = session
+        self.limits_are_stale = True
+        if not self.stopped or session is Session.CLOSED:
+            self.move(SESSION_START[session])
+
+    def announce(self, trigger: Trigger, status: TradingStatus, reason: StatusReason) -> None:
+        self.move(trigger)
+        self.status = status
+        self.status_reason = reason
+        self.market.events.append(Status(self.market.now, self.symbol, status, reason))
+
+    def resume_trading(self) -> None:
+        self.reopening = None
+        self.overnight = None
+        self.needs_halt_auction = False
+        self.awaits_bands = False
+        self.announce(REOPEN_INTO[self.session], TradingStatus.TRADING, StatusReason.NORMAL)
+
+    def hold(self) -> None:
+        self.announce(Trigger.HOLD, TradingStatus.HALTED, StatusReason.HELD)
+
+    def announce_listing(self, halted: StatusReason | None) -> None:
+        self.market.events.append(
+            Listed(
+                self.market.now,
+                self.symbol,
+                self.listed,
+                self.sales.previous_close,
+                self.bands.tier,
+                self.round_lot,
+                halted,
+                self.short_sale_state,
+                self.session is Session.REGULAR,
+            )
+        )
+
+    def set_timer(self, timer: Timer, at: int) -> None:
+        self.market.timers.set(timer, self.index, at)
+
+    # Orders
+
+    def orders(self) -> list[Order]:
+        return oldest_first(
+            [self.continuous, self.opening.book, self.closing.book, self.reopening_book]
+        )
+
+    def finish(self, order: Order) -> None:
+        order.lift()
+        order.leaves = 0
+        self.market.orders[order.id] = self.tombstone
+        if order.peg is not None:
+            self.parked_at.pop(order.id, 0)
+
+    def cancel(self, order: Order, reason: Reason) -> None:
+        now = self.market.now
+        self.market.events.append(Canceled(now, self.symbol, order.id, order.leaves, reason))
+        self.finish(order)
+
+    def cancel_all(self, reason: Reason) -> None:
+        for order in self.orders():
+            self.cancel(order, reason)
+
+    def reduce(self, order: Order, shares: int, reason: Reason) -> None:
+        """Cancel some of an order's shares, or all."""
+        if shares >= order.leaves:
+            self.cancel(order, reason)
+        else:
+            order.shrink(shares)
+            self.report_replaced(order, reason)
+
+    def report_replaced(self, order: Order, reason: Reason | None) -> None:
+        now = self.market.now
+        self.market.events.append(
+            Replaced(now, self.symbol, order.id, order.qty, order.limit_price, order.leaves, reason)
+        )
+
+    # The market as its orders see it
+
+    @property
+    def short_sale_test(self) -> bool:
+        state = self.short_sale_state
+        return state is ShortSaleState.TRIGGERED or state is ShortSaleState.CARRIED_OVER
+
+    def limits(self, sign: int) -> Limits:
+        return self.buy_limits if sign == BUY else self.sell_limits
+
+    def refresh(self) -> bool:
+        """Bring the NBBO and the limits up to date. False if they already were."""
+        nbbo = self.nbbo
+        bid = self._quote(self.continuous.buys)
+        ask = self._quote(self.continuous.sells)
+        if bid == nbbo.own_bid and ask == nbbo.own_ask and not self.limits_are_stale:
+            return False
+        self.limits_are_stale = False
+        nbbo.own_bid = bid
+        nbbo.own_ask = ask
+        nbbo.combine()
+        self._update(self.buy_limits, self.bands.upper)
+        self._update(self.sell_limits, self.bands.lower)
+        return True
+
+    def _quote(self, ladder: Ladder) -> int:
+        if ladder.quote_is_stale:
+            ladder.requote(self.round_lot)
+        return 0 if self.stopped or ladder.quote_rank == PARKED else abs(ladder.quote_rank)
+
+    def _update(self, limits: Limits, band: int) -> None:
+        regular = self.session is Session.REGULAR
+        bound = order_collar(self.market.rules, self.sales.collar_reference, limits.sign, regular)
+        if band and regular:
+            bound = min(bound, band * limits.sign)
+        limits.update(self.nbbo, bound, self.short_sale_test)

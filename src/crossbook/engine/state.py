@@ -1,0 +1,126 @@
+"""Snapshots for the operator."""
+
+from dataclasses import dataclass
+
+from crossbook.engine.book import Book
+from crossbook.engine.order import Order
+from crossbook.engine.phases import Phase
+from crossbook.engine.prices import MARKET
+from crossbook.engine.security import Security
+from crossbook.engine.terms import Auction, Peg, Side, StatusReason, TimeInForce, TradingStatus
+
+
+@dataclass(frozen=True)
+class SymbolState:
+    """Prices are 0 where there is none."""
+
+    symbol: str
+    listed: bool
+    phase: Phase
+    status: TradingStatus
+    reason: StatusReason
+    held: bool
+    auction: Auction | None  # the next one, or the one that a held symbol missed
+    match_at: int  # 0 with no auction, or a suspended one
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+    away_bid: int
+    away_ask: int
+    last_sale: int
+    previous_close: int
+    official_open: int
+    official_close: int
+    lower_band: int
+    upper_band: int
+    limit_state: bool
+    straddle_state: bool
+    short_sale_test: bool
+
+
+@dataclass(frozen=True)
+class OrderState:
+    id: str
+    symbol: str
+    member: str
+    side: Side
+    qty: int
+    leaves: int
+    price: int  # its limit
+    resting_price: int
+    shown: int
+    tif: TimeInForce
+    peg: Peg | None
+    book: str  # continuous, opening, closing or reopening
+
+
+def symbol_state(security: Security) -> SymbolState:
+    quote = security.display.quote
+    bands = security.bands
+    nbbo = security.nbbo
+    auction, match_at = _next_auction(security)
+    banded = bands.lower > 0 and security.phase is Phase.REGULAR
+    straddles = 0 < nbbo.bid < bands.lower or nbbo.ask > bands.upper  # Rule 11.280(e)(7)
+    return SymbolState(
+        symbol=security.symbol,
+        listed=security.listed,
+        phase=security.phase,
+        status=security.status,
+        reason=security.status_reason,
+        held=security.phase is Phase.HELD,
+        auction=auction,
+        match_at=match_at,
+        bid=quote.bid,
+        bid_size=quote.bid_size,
+        ask=quote.ask,
+        ask_size=quote.ask_size,
+        away_bid=nbbo.away_bid,
+        away_ask=nbbo.away_ask,
+        last_sale=security.sales.consolidated,
+        previous_close=security.sales.previous_close,
+        official_open=security.opening.official_price,
+        official_close=security.closing.official_price,
+        lower_band=bands.lower,
+        upper_band=bands.upper,
+        limit_state=bands.limit_state is not None,
+        straddle_state=banded and straddles and bands.limit_state is None,
+        short_sale_test=security.short_sale_test,
+    )
+
+
+def order_state(security: Security, order: Order) -> OrderState:
+    entry = order.shown or order.hidden
+    assert entry is not None
+    books: dict[Book | None, str] = {
+        security.continuous: "continuous",
+        security.opening.book: "opening",
+        security.closing.book: "closing",
+        security.reopening_book: "reopening",
+    }
+    return OrderState(
+        id=order.id,
+        symbol=security.symbol,
+        member=order.member,
+        side=order.side,
+        qty=order.qty,
+        leaves=order.leaves,
+        price=order.limit_price,
+        resting_price=abs(entry.level.rank) % MARKET,
+        shown=entry.shares if entry.displayed and order.book is security.continuous else 0,
+        tif=order.tif,
+        peg=order.peg,
+        book=books[order.book],
+    )
+
+
+def _next_auction(security: Security) -> tuple[Auction | None, int]:
+    reopening = security.reopening
+    if reopening is not None:
+        return reopening.auction, 0 if reopening.suspended else reopening.match_at
+    if security.opening.due and not security.is_new_issue:
+        auction = Auction.OPENING if security.listed else Auction.OPENING_PROCESS
+        return auction, 0 if security.opening.suspended else security.opening.at
+    if security.closing.due and security.listed:
+        return Auction.CLOSING, 0 if security.closing.suspended else security.closing.at
+    return None, 0

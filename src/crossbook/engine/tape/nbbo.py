@@ -1,0 +1,44 @@
+"""The Protected NBBO: the better of the away quote and this exchange's. A missing side is 0."""
+
+from typing import final
+
+from crossbook.engine.prices import nearest_tick
+
+
+@final
+class Nbbo:
+    def __init__(self) -> None:
+        self.away_bid = 0
+        self.away_ask = 0
+        self.own_bid = 0
+        self.own_ask = 0
+        self.bid = 0
+        self.ask = 0
+
+    def combine(self) -> None:
+        self.bid = max(self.away_bid, self.own_bid)
+        if self.away_ask and self.own_ask:
+            self.ask = min(self.away_ask, self.own_ask)
+        else:
+            self.ask = self.away_ask + self.own_ask
+
+    @property
+    def is_crossed(self) -> bool:
+        return 0 < self.ask < self.bid
+
+    @property
+    def has_midpoint(self) -> bool:
+        return 0 < self.bid <= self.ask
+
+    def round_sale(self, price: int) -> int:
+        """A last sale as a tie breaker: the nearest tick or the midpoint, whichever is closer.
+
+        Rule 11.231(c)(1)(iv). Ties round up.
+        """
+        tick = nearest_tick(price)
+        if not price or not self.has_midpoint:
+            return tick
+        midpoint = (self.bid + self.ask) // 2
+        if abs(midpoint - price) == abs(tick - price):
+            return max(midpoint, tick)
+        return midpoint if abs(midpoint - price) < abs(tick - price) else tick

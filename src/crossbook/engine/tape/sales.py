@@ -1,0 +1,86 @@
+"""The day's sales, here and away, and the last-sale prices that the rules take from them."""
+
+from typing import final
+
+from mypy_extensions import mypyc_attr
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Sale:
+    """A trade here has a `trade_id`; an away one may have a `sale_id`."""
+
+    def __init__(self, at: int, price: int, shares: int, round_lot: bool, eligible: bool) -> None:
+        self.at = at
+        self.price = price
+        self.shares = shares
+        self.round_lot = round_lot
+        self.eligible = eligible  # last sale eligible
+        self.trade_id = 0
+        self.sale_id = ""
+        self.closing = False  # another exchange's closing print
+        self.while_stopped = False
+
+
+@final
+class Sales:
+    """With no sale, each price is the previous close, or for an IPO the issue price."""
+
+    def __init__(self, previous_close: int) -> None:
+        self.log: list[Sale] = []
+        self.previous_close = previous_close
+        self.collar_reference = previous_close  # Rule 11.190(f)(1)(A)
+        self.consolidated = previous_close  # Rule 11.350(a)(6) and (19)
+        self.here = previous_close  # Rule 11.350(a)(7)
+        self._latest = previous_close  # as `consolidated`, but not frozen by a halt
+
+    def add(self, sale: Sale) -> None:
+        self.log.append(sale)
+        self._count(sale)
+
+    def remove(self, sale: Sale) -> None:
+        self.log.remove(sale)
+        self.recount()
+
+    def recount(self) -> None:
+        self.collar_reference = self.previous_close
+        self.consolidated = self.previous_close
+        self.here = self.previous_close
+        self._latest = self.previous_close
+        for sale in self.log:
+            self._count(sale)
+
+    def end_halt(self) -> None:
+        """Away sales made during a halt count once it is over."""
+        self.consolidated = self._latest
+        for sale in reversed(self.log):
+            if not sale.while_stopped:
+                break
+            sale.while_stopped = False
+
+    def first_eligible(self) -> int:
+        """Rule 11.350(a)(15). Zero with none."""
+        for sale in self.log:
+            if sale.eligible:
+                return sale.price
+        return 0
+
+    def closing_vwap(self, since: int) -> int:
+        """Rule 11.350(d)(4)(B), to the nearest $0.0001. Zero with no sale to average."""
+        value = 0
+        shares = 0
+        for sale in self.log:
+            if sale.closing or (sale.eligible and sale.at >= since):
+                value += sale.price * sale.shares
+                shares += sale.shares
+        return (2 * value + shares) // (2 * shares) if shares else 0
+
+    def _count(self, sale: Sale) -> None:
+        if sale.round_lot or sale.eligible:
+            self.collar_reference = sale.price
+        if sale.eligible:
+            self._latest = sale.price
+            if not sale.while_stopped:
+                self.consolidated = sale.price
+            if sale.trade_id:
+                self.here = sale.price

@@ -1,0 +1,57 @@
+"""The engine's alarms. A symbol has at most one of each kind set."""
+
+from enum import Enum
+from heapq import heappop, heappush
+from typing import Final, final
+
+from crossbook.engine.times import NEVER
+
+
+class Timer(Enum):
+    """Timers due at one instant fire in this order, and within a kind in listing order."""
+
+    BELL = 0  # a session change is announced first
+    START = 1
+    OPEN = 2
+    CLOSE = 3
+    END = 4
+    REOPENING = 5
+    CIRCUIT_BREAKER_END = 6
+    SECONDARY_CLOSE = 7
+    LIMIT_STATE = 8
+    BANDS = 9
+    EXPIRY = 10  # an order that expires at a match takes part in it
+    INFORMATION = 11
+    LAST_BELL = 12
+
+
+_KINDS: Final = list(Timer)
+MARKET_WIDE: Final = -1
+
+
+@final
+class Timers:
+    def __init__(self) -> None:
+        self.next_at = NEVER
+        self._heap: list[tuple[int, int, int]] = []
+        self._due: dict[int, int] = {}  # a heap entry that disagrees with this was superseded
+
+    def set(self, timer: Timer, owner: int, at: int) -> None:
+        """Replaces the owner's earlier timer of this kind. NEVER clears it."""
+        kind = _KINDS.index(timer)
+        key = owner * len(_KINDS) + kind
+        if self._due.get(key, NEVER) != at:
+            self._due[key] = at
+            if at != NEVER:
+                heappush(self._heap, (at, kind, owner))
+                self.next_at = min(self.next_at, at)
+
+    def pop(self) -> tuple[Timer | None, int]:
+        """The timer due at `next_at` and its owner. None if it was superseded."""
+        at, kind, owner = heappop(self._heap)
+        self.next_at = self._heap[0][0] if self._heap else NEVER
+        key = owner * len(_KINDS) + kind
+        if self._due[key] != at:
+            return None, owner
+        self._due[key] = NEVER
+        return _KINDS[kind], owner

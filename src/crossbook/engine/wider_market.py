@@ -1,0 +1,98 @@
+"""Commands that bring in what the wider market says. Each returns why it is refused, or None."""
+
+from crossbook.engine.commands.operator import AwayQuote, AwaySale, SetBands, Unstable
+from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.halts import resume_at_once
+from crossbook.engine.luld import announce_bands
+from crossbook.engine.order import BUY, SELL
+from crossbook.engine.phases import Session
+from crossbook.engine.prices import on_tick
+from crossbook.engine.prints import forget_sale, record_sale, set_short_sale_state
+from crossbook.engine.reasons import Reason
+from crossbook.engine.security import Security
+from crossbook.engine.tape.sales import Sale
+from crossbook.engine.terms import QuoteSide, ShortSaleState
+from crossbook.engine.times import MILLISECOND
+
+
+def away_quote(security: Security, quote: AwayQuote) -> Reason | None:
+    reason = _check_quoted(security, quote.bid) or _check_quoted(security, quote.ask)
+    if reason is None:
+        security.nbbo.away_bid = quote.bid
+        security.nbbo.away_ask = quote.ask
+        security.limits_are_stale = True
+        publish(security)
+    return reason
+
+
+def away_sale(security: Security, report: AwaySale) -> Reason | None:
+    market = security.market
+    if not _is_price(security, report.price) or report.qty <= 0:
+        return Reason.INVALID_VALUE
+    round_lot = report.qty >= security.round_lot
+    eligible = round_lot and market.session is Session.REGULAR
+    sale = Sale(market.now, report.price, report.qty, round_lot, eligible)
+    sale.sale_id = report.sale_id
+    sale.closing = report.closing
+    record_sale(security, sale)
+    publish(security)
+    return None
+
+
+def break_sale(security: Security, trade_id: int, sale_id: str) -> Reason | None:
+    """Break a trade here by its `trade_id`, or an away one by its `sale_id`."""
+    for sale in reversed(security.sales.log):
+        if (trade_id or sale_id) and sale.trade_id == trade_id and sale.sale_id == sale_id:
+            forget_sale(security, sale)
+            publish(security)
+            return None
+    return Reason.UNKNOWN_TRADE
+
+
+def backup_close(security: Security, price: int) -> Reason | None:
+    if not security.listed:
+        return Reason.NOT_LISTED_HERE
+    if not _is_price(security, price):
+        return Reason.INVALID_VALUE
+    security.backup_close = price
+    return None
+
+
+def unstable(security: Security, signal: Unstable) -> Reason | None:
+    """Quote instability, Rule 11.190(g), is an input: the exchange does not compute it."""
+    if signal.ms < 0:
+        return Reason.INVALID_VALUE
+    limits = security.limits(BUY if signal.side is QuoteSide.BID else SELL)
+    limits.unstable_until = security.market.now + signal.ms * MILLISECOND
+    return None
+
+
+def short_sale_test(security: Security, on: bool) -> None:
+    state = ShortSaleState.TRIGGERED if on else ShortSaleState.LIFTED
+    if state is not security.short_sale_state and (on or security.short_sale_test):
+        set_short_sale_state(security, state)
+        publish(security)
+
+
+def supply_bands(security: Security, bands: SetBands) -> Reason | None:
+    """Rule 11.280(e)(8) and Rule 11.350(f)(2)(H): a symbol that waits for bands reopens on them."""
+    reason = _check_quoted(security, bands.lower) or _check_quoted(security, bands.upper)
+    if reason is not None or not 0 < bands.lower < bands.upper:
+        return reason or Reason.INVALID_VALUE
+    security.bands.supply(bands.lower, bands.upper)
+    announce_bands(security)
+    if security.awaits_bands and not security.market.is_over:
+        resume_at_once(security)
+    publish(security)
+    return None
+
+
+def _is_price(security: Security, price: int) -> bool:
+    return 0 < price <= security.market.rules.max_order_price
+
+
+def _check_quoted(security: Security, price: int) -> Reason | None:
+    """Orders come to rest at these prices, so they must be on the tick."""
+    if price and not _is_price(security, price):
+        return Reason.INVALID_VALUE
+    return None if on_tick(price) else Reason.INVALID_TICK
