@@ -13,7 +13,7 @@ from crossbook.gateway.session import Session
 from crossbook.gateway.table import describe
 from crossbook.gateway.terms import Terms
 from crossbook.gateway.ticket import Ticket
-from crossbook.gateway.values import TOO_FINE
+from crossbook.gateway.values import TOO_FINE, TOO_LARGE
 
 MAX_CL_ORD_ID: Final = 20
 MAX_ACCOUNT: Final = 16
@@ -69,15 +69,21 @@ def check_fields(message: Message, terms: Terms, order: NewOrder) -> Refusal | N
         return unsupported(f"{UNSUPPORTED_TAGS[tag]}, as in {describe(tag)}")
     if len(message.get(1)) > MAX_ACCOUNT:
         return invalid(f"Account(1) is longer than {MAX_ACCOUNT} characters")
+    if order.qty == TOO_LARGE:
+        return BY_REASON[Reason.INVALID_QTY]
     if order.qty < 1:
-        return Refusal(Reason.INVALID_QTY.value, "OrderQty(38) must be a whole number from 1")
+        return invalid("OrderQty(38) must be a whole number from 1")
     if 44 not in fields:
         if terms.type == "2":
             return invalid("A limit order needs Price(44)")
     elif terms.type == "1":
         return invalid("A market order cannot have Price(44)")
+    elif order.price == TOO_LARGE:
+        return BY_REASON[Reason.INVALID_PRICE]
+    elif order.price == TOO_FINE:
+        return Refusal(Reason.INVALID_TICK.value, "Price(44) is finer than $0.0001")
     elif order.price < 1:
-        return BY_REASON[Reason.INVALID_TICK if order.price == TOO_FINE else Reason.INVALID_PRICE]
+        return invalid("Price(44) must be above zero")
     if order.min_qty < 0:
         return Refusal(Reason.INVALID_MIN_QTY.value, "MinQty(110) must be a whole number from 0")
     if order.display is not None and order.display < 0:

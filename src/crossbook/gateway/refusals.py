@@ -9,6 +9,8 @@ _ORDER_CODES: Final = {
     "unknown_symbol": 1,
     "other_partition": 1,
     "market_closed": 2,
+    "invalid_qty": 3,  # only one that is too large gets this far
+    "invalid_price": 3,
     "rate_limit": 3,
     "size_limit": 3,
     "value_limit": 3,

@@ -6,8 +6,9 @@ from typing import Final, final
 from crossbook.engine.prices import DOLLAR, format_price
 from crossbook.engine.times import HOUR, MILLISECOND, SECOND, format_seconds, time_of_day
 
-INVALID: Final = -1  # also stands for a number that is negative or too large
+INVALID: Final = -1  # also stands for a negative number
 TOO_FINE: Final = -2
+TOO_LARGE: Final = -3
 
 _ZERO: Final = 48
 _LARGEST: Final = 10**13  # in $0.0001, it still fits the journal's 64 bits
@@ -52,13 +53,13 @@ def is_number(text: str, points: int) -> bool:
 
 
 def read_price(text: str) -> int:
-    """A number that `is_number` passed, in $0.0001; or INVALID or TOO_FINE."""
+    """A number that `is_number` passed, in $0.0001; or INVALID, TOO_FINE or TOO_LARGE."""
     point = text.find(".")
     if point < 0:
         point = len(text)
     dollars = digits(text, 0, point) if point else 0
     if dollars < 0:
-        return INVALID
+        return INVALID if text[0] == "-" else TOO_LARGE
     price = dollars * DOLLAR
     place = DOLLAR
     for index in range(point + 1, len(text)):
@@ -73,6 +74,8 @@ def read_price(text: str) -> int:
 def read_shares(text: str) -> int:
     """100 and 100.0 are the same size. A fraction of a share is INVALID."""
     scaled = read_price(text)
+    if scaled == TOO_LARGE:
+        return TOO_LARGE
     return INVALID if scaled < 0 or scaled % DOLLAR else scaled // DOLLAR
 
 
