@@ -40,21 +40,23 @@ def read_lines(path: Path | str) -> Iterator[str]:
         raise BadInput(f"{path}: cannot read it: {error.strerror}") from None
 
 
-def split_lines(data: bytes, name: str) -> Iterator[str]:
+def split_lines(data: bytes, name: str, max_bytes: int = MAX_LINE_BYTES) -> Iterator[str]:
     """The lines of a file that is already in memory."""
-    return decode_lines(io.BufferedReader(io.BytesIO(data)), name)
+    return decode_lines(io.BufferedReader(io.BytesIO(data)), name, max_bytes)
 
 
-def decode_lines(stream: io.BufferedReader, name: str) -> Iterator[str]:
+def decode_lines(
+    stream: io.BufferedReader, name: str, max_bytes: int = MAX_LINE_BYTES
+) -> Iterator[str]:
     """The lines of a file or pipe. `name` stands for it in errors."""
     encoding = _encoding(stream.peek(8)[:8], name)
     number = 0
     # Undecodable UTF-8 is let through as surrogates, so that the error can name its line.
     with io.TextIOWrapper(stream, encoding, errors="surrogateescape") as text:
         try:
-            while line := text.readline(MAX_LINE_BYTES + 2):
+            while line := text.readline(max_bytes + 1):
                 number += 1
-                yield _checked(line)
+                yield _checked(line, max_bytes)
         except UnicodeError:
             raise BadInput(f"{name}: not valid {encoding.upper()}; save it as UTF-8") from None
         except BadInput as error:
@@ -76,9 +78,8 @@ def _encoding(start: bytes, name: str) -> str:
     return "utf-8"
 
 
-def _checked(line: str) -> str:
-    # Joining files leaves a byte-order mark at the start of later lines too.
-    line = line.rstrip("\n").lstrip("\ufeff").removesuffix(_END_OF_FILE)
+def _checked(line: str, max_bytes: int) -> str:
+    line = line.rstrip("\n")
     if "\0" in line:
         raise BadInput("it holds a NUL byte, so this is not a text file")
     try:
@@ -86,6 +87,7 @@ def _checked(line: str) -> str:
     except UnicodeEncodeError as error:
         byte = ord(line[error.start]) & 0xFF
         raise BadInput(f"byte 0x{byte:02X} is not UTF-8; save the file as UTF-8") from None
-    if size > MAX_LINE_BYTES:
-        raise BadInput(f"the line is longer than {MAX_LINE_BYTES // 1024} KiB")
-    return line
+    if size > max_bytes:
+        raise BadInput(f"the line is longer than {max_bytes:,} bytes")
+    # Joining files leaves a byte-order mark at the start of later lines too.
+    return line.lstrip("\ufeff").removesuffix(_END_OF_FILE)

@@ -11,13 +11,7 @@ import crossbook
 from crossbook.venue.errors import BadInput
 
 # Each is a module here, with a function of the same name or a `typer.Typer` called `app`.
-COMMANDS: Final = (
-    "serve",
-    "journal",
-    "replay",
-    "send",
-    "watch",
-)  # fmt: skip
+COMMANDS: Final = ("serve", "replay", "explain", "watch", "send", "ctl", "journal")
 
 
 def _show_version(wanted: bool) -> None:
@@ -54,9 +48,8 @@ def make_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
-            app.command(name, context_settings=getattr(module, "CONTEXT", None))(
-                getattr(module, name)
-            )
+            context, epilog = getattr(module, "CONTEXT", None), getattr(module, "EPILOG", None)
+            app.command(name, context_settings=context, epilog=epilog)(getattr(module, name))
     return app
 
 

@@ -1,5 +1,6 @@
 """Each command's fields, as one table that both reads and writes them."""
 
+import re
 from collections.abc import Callable, Mapping
 from enum import StrEnum
 from functools import partial
@@ -182,14 +183,22 @@ def read_fields(
 
 
 def parse_command(line: Mapping[str, object]) -> Command:
-    """A decoded JSON object as a command to run now, so with no `at`."""
+    """A decoded JSON object, without its `at`, as a command for the engine."""
     do = command_name(line)
     if do == DAY:
         raise BadInput('field "do": day is for scenarios; a running venue follows its clock')
-    if "at" in line:
-        raise BadInput('field "at": a command to a running venue takes effect now; leave it out')
     form = FORMS[do]
     return form.command(**read_fields(do, line, form.fields, form.required))
+
+
+def operator_command(line: Mapping[str, object]) -> Command:
+    """A command for a running venue."""
+    if "at" in line:
+        raise BadInput('field "at": a command to a running venue takes effect now; leave it out')
+    command = parse_command(line)
+    if isinstance(command, orders.NewOrder) and re.fullmatch("CB[0-9]+", command.id):
+        raise BadInput('field "id": CB followed by digits is kept for orders that come over FIX')
+    return command
 
 
 def command_object(command: Command) -> dict[str, object]:

@@ -1,0 +1,174 @@
+"""The operator's routes. Every one needs the token."""
+
+import hmac
+from collections.abc import Iterable
+from itertools import islice
+from typing import Final
+
+import msgspec
+import structlog
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from crossbook.engine.events.base import Event
+from crossbook.engine.state import OrderState, SymbolState
+from crossbook.engine.times import format_time
+from crossbook.venue.api.bodies import parse_clock_change, parse_commands
+from crossbook.venue.calendar import new_york_time
+from crossbook.venue.errors import BadInput
+from crossbook.venue.scenario.events import event_object, price_or_null
+from crossbook.venue.scenario.values import shown, time_text
+from crossbook.venue.venue import Venue
+
+_ORDERS_SHOWN: Final = 1_000
+_MOST_ORDERS_SHOWN: Final = 100_000
+_PRICES: Final = (
+    "bid", "ask", "away_bid", "away_ask", "last_sale", "previous_close", "official_open",
+    "official_close", "lower_band", "upper_band", "price", "resting_price",
+)  # fmt: skip
+
+log = structlog.get_logger()
+
+
+def answer(body: object, status: int = 200) -> web.Response:
+    return web.Response(
+        body=msgspec.json.encode(body) + b"\n",
+        status=status,
+        content_type="application/json",
+        headers={"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"},
+    )
+
+
+class OperatorRoutes:
+    def __init__(self, venue: Venue, token: str) -> None:
+        self._venue = venue
+        self._token = token.encode()
+
+    def add_to(self, app: web.Application) -> None:
+        for method, path, handler in (
+            ("POST", "/api/commands", self._commands),
+            ("GET", "/api/clock", self._clock),
+            ("POST", "/api/clock", self._change_clock),
+            ("GET", "/api/symbols", self._symbols),
+            ("GET", "/api/symbols/{symbol}", self._symbol),
+            ("GET", "/api/symbols/{symbol}/orders", self._orders),
+            ("GET", "/api/sessions", self._sessions),
+            ("POST", "/api/sessions/{comp_id}/{action:disable|enable|cancel}", self._steer_session),
+        ):
+            app.router.add_route(method, path, self._guarded(handler))
+
+    def _guarded(self, handler: Handler) -> Handler:
+        async def guarded(request: web.Request) -> web.StreamResponse:
+            scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+            token = given.strip().encode(errors="replace")
+            if scheme.lower() != "bearer" or not hmac.compare_digest(token, self._token):
+                raise web.HTTPUnauthorized(
+                    text="this needs the operator's token, as Authorization: Bearer TOKEN",
+                    headers={"WWW-Authenticate": "Bearer"},
+                )
+            return await handler(request)
+
+        return guarded
+
+    async def _body(self, request: web.Request) -> bytes:
+        limit = self._venue.settings.http.max_body_bytes
+        body = bytearray()
+        try:
+            # A declared length is refused at once, without waiting for the bytes.
+            while (size := max(len(body), request.content_length or 0)) <= limit:
+                if not (chunk := await request.content.readany()):
+                    return bytes(body)
+                body += chunk
+        except (web.RequestPayloadError, ConnectionError):
+            raise BadInput("body: it is cut short, or not encoded as its headers say") from None
+        text = f"body: it is larger than http.max_body_bytes, {limit:,}"
+        raise web.HTTPRequestEntityTooLarge(limit, size, text=text)
+
+    async def _commands(self, request: web.Request) -> web.Response:
+        commands = parse_commands(await self._body(request))
+        return _events(await self._venue.execute(commands))
+
+    async def _clock(self, request: web.Request) -> web.Response:
+        clock = self._venue.clock
+        date, at = new_york_time(self._venue.now_ns)
+        return answer(
+            {
+                "date": date,
+                "at": format_time(at),
+                "simulated": clock.simulated,
+                "speed": clock.speed,
+            }
+        )
+
+    async def _change_clock(self, request: web.Request) -> web.Response:
+        venue = self._venue
+        change = parse_clock_change(await self._body(request), venue.now_ns)
+        # The move goes first: if it is refused, the speed must not have changed.
+        if change.step_ns is not None:
+            await venue.jump(venue.now_ns + change.step_ns)
+        if change.to_ns is not None:
+            await venue.jump(change.to_ns)
+        if change.speed is not None:
+            await venue.set_speed(change.speed)
+        return await self._clock(request)
+
+    async def _symbols(self, request: web.Request) -> web.Response:
+        return await self._once_durable({"symbols": _objects(self._venue.exchange.states())})
+
+    async def _symbol(self, request: web.Request) -> web.Response:
+        return await self._once_durable(_objects([self._state(request)])[0])
+
+    async def _orders(self, request: web.Request) -> web.Response:
+        limit = request.query.get("limit", str(_ORDERS_SHOWN))
+        if not limit.isdecimal() or len(limit) > 6 or int(limit) > _MOST_ORDERS_SHOWN:
+            raise BadInput(f"limit: expected 0 to {_MOST_ORDERS_SHOWN}, not {shown(limit)}")
+        orders = self._venue.exchange.open_orders(self._state(request).symbol)
+        oldest = _objects(islice(orders, int(limit)))
+        return await self._once_durable({"total": len(orders), "orders": oldest})
+
+    async def _sessions(self, request: web.Request) -> web.Response:
+        return await self._once_durable({"sessions": self._venue.gateway.sessions()})
+
+    async def _steer_session(self, request: web.Request) -> web.Response:
+        comp_id, action = request.match_info["comp_id"], request.match_info["action"]
+
+        def steer() -> list[Event]:
+            gateway = self._venue.gateway
+            if action == "enable":
+                gateway.enable(comp_id)
+                return []
+            return (gateway.disable if action == "disable" else gateway.cancel_orders)(comp_id)
+
+        try:
+            events = await self._venue.act(steer)
+        except KeyError:
+            raise web.HTTPNotFound(text=f"no session has the comp ID {shown(comp_id)}") from None
+        log.info("the operator steered a session", session=comp_id, action=action)
+        return _events(events)
+
+    def _state(self, request: web.Request) -> SymbolState:
+        symbol = request.match_info["symbol"]
+        for state in self._venue.exchange.states():
+            if state.symbol == symbol.upper():
+                return state
+        raise web.HTTPNotFound(text=f"no symbol {shown(symbol)} is traded here")
+
+    async def _once_durable(self, body: object) -> web.Response:
+        """A snapshot is held back until a crash could no longer undo what it shows."""
+        await self._venue.settled()
+        return answer(body)
+
+
+def _events(events: list[Event]) -> web.Response:
+    return answer({"events": [event_object(event) for event in events]})
+
+
+def _objects(states: Iterable[SymbolState | OrderState]) -> list[dict[str, object]]:
+    objects = []
+    for state in states:
+        fields = {name: getattr(state, name) for name in state.__dataclass_fields__}
+        fields |= {name: price_or_null(fields[name]) for name in _PRICES if name in fields}
+        if isinstance(state, SymbolState):
+            fields["match_at"] = time_text(state.match_at) if state.match_at else None
+        objects.append(fields)
+    return objects

@@ -1,0 +1,84 @@
+"""`crossbook ctl`"""
+
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated, Final
+
+import typer
+
+from crossbook.venue.ctl.words import usage
+from crossbook.venue.errors import BadInput
+from crossbook.venue.journal.disk import DEFAULT_DATA
+from crossbook.venue.scenario.commands import FORMS
+
+_OWN_FORMS: Final = """\
+symbols [SYMBOL]
+orders SYMBOL
+sessions
+session disable|enable|cancel COMP_ID
+clock [pause | speed N | step [90|5m|2h] | jump [YYYY-MM-DDT]HH:MM:SS]
+stream [FILE]     commands as JSON Lines; standard input without FILE"""
+_FORMS: Final = "\n".join(
+    textwrap.fill(usage(do), 76, subsequent_indent="    ", break_long_words=False) for do in FORMS
+)
+
+# A field may be written `--symbol ZIEXT`, so unknown options are words too.
+CONTEXT: Final = {"ignore_unknown_options": True}
+EPILOG: Final = (
+    f"\b\nLooking and steering:\n{textwrap.indent(_OWN_FORMS, '  ')}\n\n"
+    f"\b\nScenario commands, which may also be given as one JSON object:\n"
+    f"{textwrap.indent(_FORMS, '  ')}"
+)
+
+
+def ctl(
+    words: Annotated[list[str], typer.Argument(metavar="COMMAND", help="One of the forms below.")],
+    url: Annotated[
+        str | None,
+        typer.Option(
+            envvar="CROSSBOOK_URL",
+            metavar="http://HOST:PORT",
+            help="The venue. Default: http.listen in the settings.",
+        ),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The venue's settings, for its address.")
+    ] = None,
+    data: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR", help="Holds the token, unless CROSSBOOK_OPERATOR_TOKEN is set."
+        ),
+    ] = DEFAULT_DATA,
+    json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
+) -> None:
+    """Operate a running exchange: halts, IPOs, the away market, sessions and the clock."""
+    from crossbook.venue.access import FILE_NAME, VARIABLE, find_token
+    from crossbook.venue.ctl.actions import Operator
+    from crossbook.venue.ctl.client import Client, Unreachable
+
+    def connect() -> Client:
+        token = find_token(data)
+        if token is None:
+            raise BadInput(
+                f"no token: {VARIABLE} is not set and there is no {data / FILE_NAME}; "
+                "give --data the venue's data folder"
+            )
+        return Client(url or _address(config), token)
+
+    operator = Operator(connect, json)
+    try:
+        operator.run(words)
+    except Unreachable as error:
+        print(f"crossbook: {error}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    raise typer.Exit(1 if operator.refused else 0)
+
+
+def _address(config: Path | None) -> str:
+    from crossbook.venue.settings import load_settings
+
+    host, _, port = load_settings(config).http.listen.rpartition(":")
+    loopback = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
+    return f"http://{loopback.get(host, host)}:{port}"
