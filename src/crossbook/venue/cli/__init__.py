@@ -11,7 +11,7 @@ import crossbook
 from crossbook.venue.errors import BadInput
 
 # Each is a module here, with a function of the same name or a `typer.Typer` called `app`.
-COMMANDS: Final = ("serve", "replay", "explain", "watch", "send", "ctl", "journal")
+COMMANDS: Final = ("demo", "serve", "replay", "explain", "watch", "send", "ctl", "journal")
 
 
 def _show_version(wanted: bool) -> None:

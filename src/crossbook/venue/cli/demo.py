@@ -1,0 +1,24 @@
+"""`crossbook demo`"""
+
+from typing import Annotated
+
+import typer
+
+INTERRUPTED = 130
+
+
+def demo(
+    seconds: Annotated[
+        int, typer.Option(min=2, max=3600, metavar="N", help="About how long the day takes.")
+    ] = 55,
+    http: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where the page is served; port 0 is any.")
+    ] = "127.0.0.1:0",
+) -> None:
+    """Watch a sped-up day: members trade over FIX through an open, an IPO, a pause and a close."""
+    import uvloop
+
+    from crossbook.venue.demo.run import run_demo
+
+    if not uvloop.run(run_demo(http, seconds)):
+        raise typer.Exit(INTERRUPTED)
