@@ -1,0 +1,66 @@
+"""Random days under the auditor. CROSSBOOK_SEEDS=2000 runs many more."""
+
+import os
+from collections import Counter
+
+import pytest
+
+from crossbook.engine.commands.operator import Outage
+from crossbook.engine.digest import fold
+from crossbook.engine.exchange import Exchange
+from crossbook.engine.rules import Rules
+from crossbook.engine.terms import Auction
+from tests.engine.auditor import Auditor
+from tests.engine.random_day import END, RandomDay
+from tests.engine.support import DAY
+
+SEEDS = int(os.environ.get("CROSSBOOK_SEEDS", "40"))
+
+
+def audit(seed, disruptions):
+    day = RandomDay(seed, disruptions)
+    steps = [(day.now, listing) for listing in day.listings()] + list(day.steps())
+    exchange = Exchange(DAY, Rules(), explain=True)
+    auditor = Auditor(exchange)
+    history = []
+
+    def check(command, events):
+        history.extend(event for event in events if event.NAME != "explanation")
+        try:
+            auditor.step(command, events)
+        except AssertionError as error:
+            raise AssertionError(f"seed {seed}, at {exchange.now}, after {command}") from error
+
+    for at, command in steps:
+        if not isinstance(command, Outage):
+            while exchange.next_timer() <= at:  # one instant at a time
+                events = exchange.advance(exchange.next_timer())
+                if any(event.NAME != "auction_info" for event in events):
+                    check(None, events)
+                else:
+                    history.extend(events)
+        check(command, exchange.apply(at, command))
+    check(None, exchange.advance(END))
+    auditor.finish()
+
+    # The same commands give the same events, however time is cut up.
+    again = Exchange(DAY, Rules())
+    events = [event for at, command in steps for event in again.apply(at, command)]
+    events += again.advance(END)
+    assert [e for e in events if e.NAME != "auction_info"] == [
+        e for e in history if e.NAME != "auction_info"
+    ], f"seed {seed}"
+    assert fold(0, events) == fold(0, history), f"seed {seed}"
+    return auditor.seen
+
+
+def test_days_of_every_order_type():
+    seen = sum((audit(seed, 0) for seed in range(SEEDS // 4)), Counter())
+    assert min(seen[None], seen["replaced"], seen["canceled"]) > 100
+    assert seen[Auction.OPENING] and seen[Auction.CLOSING] and seen[Auction.OPENING_PROCESS]
+
+
+@pytest.mark.parametrize("disruptions", [0.04, 0.15])
+def test_days_with_halts_pauses_and_contingencies(disruptions):
+    seen = sum((audit(seed, disruptions) for seed in range(SEEDS // 2)), Counter())
+    assert seen[Auction.HALT] and seen[Auction.VOLATILITY]
