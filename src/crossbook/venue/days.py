@@ -306,6 +306,7 @@ class Days:
         self._logout_until = None
         self.sequencer.commit()
         self.on_day()
+        log.info("new day", date=self.header.date, market=calendar.closure(when) or "trading day")
         old.journal.close()
         self.surroundings.wake()
 
@@ -334,7 +335,6 @@ class Days:
         for listing in next_listings(settings.symbols, carried, listed_before):
             if listing.symbol not in listed_by_scenario:
                 sequencer.operate(listing)
-        log.info("new day", date=day.date, market=calendar.closure(when) or "trading day")
 
     def _adopt(self, header: Header, sequencer: Sequencer, part: Part) -> None:
         self.header, self.sequencer, self._part = header, sequencer, part

@@ -240,11 +240,10 @@ class _Layers:
             raise self._error(place, str(error).removeprefix(place).strip()) from None
 
     def _error(self, place: str, cause: str) -> BadInput:
-        known = place
-        while known not in self.sources:
-            known = re.sub(r"(\.[^.]*|\[\d+\])$", "", known)
-        name, text = self.sources[known]
-        line = _line_of(text, known)
+        ends = [found.start() for found in re.finditer(r"[.\[]|\Z", place)]
+        outward = [place[:end] for end in reversed(ends)]
+        name, text = next(self.sources[each] for each in outward if each in self.sources)
+        line = next(filter(None, (_line_of(text, each) for each in outward)), 0)
         label = place if place.isprintable() else shown(place)
         return BadInput(f"{name}{f', line {line}' if line else ''}: {label}: {cause}")
 

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from crossbook.engine.commands.operator import Outage, Wait
+from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
+from crossbook.gateway.seams import Note
 from crossbook.gateway.settings import FixSettings
 from crossbook.venue.clock import Clock, Ticks
 from crossbook.venue.errors import BadInput
@@ -17,7 +19,7 @@ from crossbook.venue.journal.disk import DiskFolder
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.header import Header, read_header
 from crossbook.venue.journal.scan import Scanner
-from crossbook.venue.journal.steps import OUTAGE_TIME_AT, decode_step
+from crossbook.venue.journal.steps import NOTE_AT, OUTAGE_TIME_AT, decode_step
 from crossbook.venue.journal.store import FileJournal, FileStore, journal_names
 from crossbook.venue.recovery import Recovery, contents_of
 from crossbook.venue.sequencer import Surroundings
@@ -92,22 +94,38 @@ def read_day(path: Path | str) -> tuple[Day, Rules, Iterator[tuple[int, Command]
     return header.day(), header.parsed_rules(), _commands(file)
 
 
+def orders_named(path: Path | str, cl_ord_id: str) -> list[tuple[str, str]]:
+    """The comp ID and the OrderID of each order that has gone by a ClOrdID."""
+    with _opened(find_journal(Path(path))) as journal:
+        found = [
+            (note[0], command.id)
+            for _, command, note in entries_in(journal)
+            if note and note[1] == cl_ord_id and isinstance(command, NewOrder | Replace)
+        ]
+    return list(dict.fromkeys(found))
+
+
 def _commands(path: Path) -> Iterator[tuple[int, Command]]:
-    at = 0
     with _opened(path) as journal:
-        scanner = Scanner(journal.read, journal.file.size())
-        while (record := scanner.next()) is not None:
-            number, offset = scanner.number - 1, scanner.offset - len(record)
-            for step in contents_of(record, number, offset)[0]:
-                if isinstance(step, int):
-                    at = step
-                    continue
-                try:
-                    command = decode_step(step)
-                except (LookupError, TypeError, ValueError) as error:
-                    raise Damage(offset, f"record {number} has a bad step: {error!r}") from None
-                if isinstance(command, Outage):
-                    yield at, Wait()  # the outage starts where time had got to
-                    at = step[OUTAGE_TIME_AT]
-                yield at, command
-    yield at, Wait()
+        yield from ((at, command) for at, command, _ in entries_in(journal))
+
+
+def entries_in(journal: FileJournal) -> Iterator[tuple[int, Command, Note]]:
+    at = 0
+    scanner = Scanner(journal.read, journal.file.size())
+    while (record := scanner.next()) is not None:
+        number, offset = scanner.number - 1, scanner.offset - len(record)
+        for step in contents_of(record, number, offset)[0]:
+            if isinstance(step, int):
+                at = step
+                continue
+            try:
+                command = decode_step(step)
+                until = int(step[OUTAGE_TIME_AT]) if isinstance(command, Outage) else at
+            except (LookupError, TypeError, ValueError) as error:
+                raise Damage(offset, f"record {number} has a bad step: {error!r}") from None
+            if until != at:
+                yield at, Wait(), None  # an outage starts where time had got to
+            at = until
+            yield at, command, step[NOTE_AT]
+    yield at, Wait(), None

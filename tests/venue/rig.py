@@ -1,0 +1,124 @@
+"""The venue in this process, on a real folder and a clock that the test moves."""
+
+from datetime import datetime
+
+from crossbook.engine.times import SECOND
+from crossbook.venue.calendar import NEW_YORK
+from crossbook.venue.clock import Clock, Ticks
+from crossbook.venue.journal.disk import DataFolder
+from crossbook.venue.journal.reading import read_day
+from crossbook.venue.scenario import NewDay, Step, event_object, parse_command, play
+from crossbook.venue.sequencer import Surroundings
+from crossbook.venue.settings import load_settings
+from crossbook.venue.start import Start, open_days
+from tests.venue.simulation.member import Member, Wire
+
+
+def unix_ns(text):
+    return int(datetime.fromisoformat(text).replace(tzinfo=NEW_YORK).timestamp()) * SECOND
+
+
+def events_in(path, kind=None):
+    """What a journal's commands give, as `replay --json` would print it."""
+    day, rules, commands = read_day(path)
+    played = play([NewDay(0, day, rules), *(Step(*each) for each in commands)])
+    events = [event_object(event) for each in played for event in each.events]
+    return [event for event in events if kind in (None, event["event"])]
+
+
+class Rig:
+    def __init__(self, data, wall="2026-01-05T10:00:00", **settings):
+        self.data = data
+        self.now = unix_ns(wall)
+        self.settings = load_settings(None, {}, {"journal": {"prewrite_mib": 0}} | settings)
+        self.days = self.folder = None
+        self.woken = False
+        self.members = []
+
+    def start(self, **options):
+        ticks = Ticks(lambda: self.now, lambda: self.now)
+        around = Surroundings(Clock(ticks), lambda datagrams: None, self._wake)
+        self.folder = DataFolder(self.data)
+        try:
+            self.days = open_days(self.settings, Start(self.data, **options), self.folder, around)
+        except BaseException:
+            self.folder.close()
+            raise
+        self.days.start()
+        return self
+
+    def _wake(self):
+        self.woken = True
+
+    def kill(self):
+        self.days.sequencer.journal.file.close()
+        self.folder.close()
+        for member in self.members:
+            member.drop()
+
+    def stop(self):
+        self.days.stop()
+        self.run()
+        assert self.days.stopped
+        self.days.sequencer.journal.close()
+        self.folder.close()
+
+    def run(self):
+        """Until the venue and its members have nothing more to say to each other."""
+        days, busy = self.days, True
+        while busy and not days.ended:
+            self.woken = False
+            days.run()
+            busy = self.woken or days.wait_ns() == 0
+            for member in self.members:
+                busy |= self._carry(member)
+
+    def _carry(self, member):
+        wire = member.wire
+        if wire is None:
+            return False
+        to_venue, to_member = bytes(wire.to_venue), bytes(wire.to_member)
+        del wire.to_venue[:], wire.to_member[:]
+        member.receive(to_member)
+        if wire.closed:
+            member.drop()
+            wire.peer.lost()
+        elif to_venue:
+            wire.peer.receive(to_venue)
+        return bool(to_venue or to_member or wire.closed)
+
+    def jump(self, text):
+        arrived = []
+        self.days.set_clock(unix_ns(text), 0.0, lambda: arrived.append(True))
+        self.run()
+        assert arrived or self.days.failure
+
+    def do(self, do, **fields):
+        self.days.follow_clock()
+        events = self.days.sequencer.operate(parse_command({"do": do, **fields}))
+        self.run()
+        return [event_object(event) for event in events]
+
+    def cross(self, tif, price="10.05"):
+        """A buy and a sell that will match in an auction."""
+        for side in "buy", "sell":
+            order = {"symbol": "ZIEXT", "side": side, "qty": 100, "price": price, "tif": tif}
+            assert self.do("order", id=f"{side}-{tif}", **order)[0]["event"] == "accepted"
+
+    def log_on(self, member=None):
+        if member is None:
+            member = Member("MEMBER1", lambda: self.now)
+            self.members.append(member)
+        wire = Wire(1 << 30)
+        wire.peer = self.days.connect(wire, "127.0.0.1")
+        member.log_on(wire)
+        self.run()
+        return member
+
+    def order(self, member, cl_ord_id, side="1", price="10.00", tif="0"):
+        terms = {21: 1, 55: "ZIEXT", 54: side, 38: 100, 40: 2, 44: price, 59: tif}
+        member.send("D", {11: cl_ord_id, 60: member.stamp(), **terms})
+        self.run()
+
+    def journals(self):
+        return sorted(path.stem for path in self.data.glob("*.journal"))

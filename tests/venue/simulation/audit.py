@@ -1,0 +1,91 @@
+"""What must be true once a simulated day is over.
+
+The expected reports and feed come from a fresh engine that is given the journal's commands, and
+never from the output that the journal stored.
+"""
+
+from collections import Counter
+from decimal import Decimal
+
+from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.events.public import Trade
+from crossbook.engine.events.reports import Accepted, Canceled, Fill, Rejected, Replaced
+from crossbook.marketdata.messages import decode_message
+from crossbook.marketdata.publisher import Publisher
+from crossbook.marketdata.transport import Feed, decode_segment
+from crossbook.venue.journal.reading import read_day
+from crossbook.venue.scenario import NewDay, Step, play
+from tests.venue.simulation.world import DATE, SESSIONS
+
+EXEC_TYPES = {Accepted: "0", Canceled: "4", Rejected: "8", Replaced: "5"}
+
+
+def audit(world, folder):
+    """Returns the day's trades by kind of cross."""
+    path = folder / f"{DATE}.journal"
+    path.write_bytes(world.folder.files[path.name].durable)
+    day, rules, commands = read_day(path)
+    played = list(play([NewDay(0, day, rules), *(Step(*each) for each in commands)]))
+    events = [event for each in played for event in each.events]
+    owners = {p.command.id: p.command.member for p in played if isinstance(p.command, NewOrder)}
+    for member, session in zip(world.members, SESSIONS, strict=True):
+        if "mpid" in session:
+            ids = {id for id, owner in owners.items() if owner == session["mpid"]}
+            _each_request_has_one_answer(member)
+            _reports_are_the_events(member, ids, events)
+    assert _fills(world.members[-1]) == _fills(world.members[0]), "the drop copy differs"
+    _feeds_are_whole(world, day, events)
+    return Counter(event.cross for event in events if isinstance(event, Trade))
+
+
+def _each_request_has_one_answer(member):
+    asked = [body[11] for kind, body, _ in member.sent if kind in "DFG"]
+    answered = list(dict.fromkeys(report[11] for report in member.reports))
+    assert answered == asked, f"{member.comp_id}'s requests and answers differ"
+    direct = Counter(r[11] for r in member.reports if r[35] == "9" or _is_entry(r))
+    assert max(direct.values(), default=1) == 1, f"{member.comp_id} has two answers to a request"
+
+
+def _is_entry(report):
+    return report[20] == "0" and report[150] in "08"
+
+
+def _reports_are_the_events(member, ids, events):
+    reports = [report for report in member.reports if report[35] == "8"]
+    assert len({report[17] for report in reports}) == len(reports), "an ExecID came twice"
+    reports = [report for report in reports if report[37] in ids and report[20] == "0"]
+    got = [
+        (r[37], int(r[32]), Decimal(r[31]) * 10_000) if r[150] in "12" else (r[37], r[150])
+        for r in reports
+    ]
+    expected = [
+        (e.id, e.qty, e.price) if isinstance(e, Fill) else (e.id, EXEC_TYPES[type(e)])
+        for e in events
+        if isinstance(e, (Fill, *EXEC_TYPES)) and e.id in ids
+    ]
+    assert got == expected, f"{member.comp_id}'s reports are not the engine's events"
+    leaves = {report[37]: report[151] for report in reports}
+    assert set(leaves.values()) <= {"0"}, f"{member.comp_id} has an order left after the day"
+
+
+def _fills(member):
+    fills = [r for r in member.reports if r[35] == "8" and r[20] == "0" and r[150] in "12"]
+    return [(fill[37], fill[32], fill[31]) for fill in fills]
+
+
+def _feeds_are_whole(world, day, events):
+    publisher = Publisher(day, 0)
+    publisher.publish(events)
+    expected = {feed: [] for feed in Feed}
+    for feed, datagram in publisher.release(publisher.seal(0), 0):
+        expected[feed] += decode_segment(datagram).messages
+    for feed, datagram in world.datagrams:
+        segment = decode_segment(datagram)
+        start, end = segment.first - 1, segment.first - 1 + len(segment.messages)
+        assert segment.messages == expected[feed][start:end], "a packet left before its record"
+    for subscriber in world.subscribers:
+        origin = subscriber.receiver.origin
+        numbered = enumerate(expected[subscriber.feed], 1)
+        whole = [decode_message(data, origin, number) for number, data in numbered]
+        assert subscriber.updates[-len(whole) :] == whole, "a subscriber missed part of the feed"
+        assert len(subscriber.updates) == len(whole) + 1  # and the news of the session

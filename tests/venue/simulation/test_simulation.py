@@ -1,0 +1,44 @@
+"""SEEDS=17 repeats one simulated day, and SEEDS=100-999 runs many."""
+
+import os
+from collections import Counter
+
+import pytest
+from structlog.testing import capture_logs
+
+from crossbook.engine.terms import Auction
+from tests.venue.simulation.audit import audit
+from tests.venue.simulation.world import World
+
+USUAL_SEEDS = "1-12"
+
+
+def seeds():
+    first, _, last = os.environ.get("SEEDS", USUAL_SEEDS).partition("-")
+    return range(int(first), int(last or first) + 1)
+
+
+def test_nothing_is_lost_or_doubled(tmp_path):
+    met = Counter()
+    for seed in seeds():
+        try:
+            world = World(seed)
+            with capture_logs():
+                world.run()
+            met += audit(world, tmp_path) + world.faults
+        except Exception as error:
+            error.add_note(f"To repeat it: SEEDS={seed} pytest tests/venue/simulation")
+            raise
+    print(dict(met))
+    if len(seeds()) >= 12:
+        faults = (
+            "crash in a write",
+            "kill",
+            "full disk",
+            "orderly stop",
+            "disconnect",
+            "lost packet",
+        )
+        for wanted in (*faults, "hold", Auction.OPENING, Auction.CLOSING):
+            if not met[wanted]:
+                pytest.fail(f"no seed met with: {wanted}")

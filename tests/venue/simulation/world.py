@@ -1,0 +1,253 @@
+"""The whole service on a fake clock, disk and network. One seed picks the trading and the faults."""
+
+import random
+from collections import Counter
+from datetime import date
+
+from crossbook.engine.commands.operator import AwayQuote, BreakTrade, Halt, Resume, RunAuction
+from crossbook.engine.times import MILLISECOND, SECOND, format_seconds, time_of_day
+from crossbook.marketdata.gapfill import encode_request
+from crossbook.marketdata.receiver import Receiver
+from crossbook.marketdata.transport import Feed, decode_segment
+from crossbook.venue.calendar import midnight_epoch_ns
+from crossbook.venue.clock import Clock, Ticks
+from crossbook.venue.journal.errors import WriteFailed
+from crossbook.venue.sequencer import Surroundings
+from crossbook.venue.settings import load_settings
+from crossbook.venue.start import Start, open_days
+from tests.venue.simulation.disk import Crash, FakeFolder, LateJournal
+from tests.venue.simulation.member import Member, Wire
+
+DATE = "2026-01-05"
+MIDNIGHT = midnight_epoch_ns(date.fromisoformat(DATE))
+PRICES = {"ZIEXT": 1000, "ZEXIT": 2000, "ZVZZT": 1000}  # in cents
+STEPS = 500
+SESSIONS = [
+    {"comp_id": "MEMBER1", "mpid": "MEMA", "cancel_on_disconnect": "none"},
+    {"comp_id": "MEMBER2", "mpid": "MEMB", "cancel_on_disconnect": "continuous"},
+    {"comp_id": "MEMBER3", "mpid": "MEMC", "cancel_on_disconnect": "all"},
+    {"comp_id": "COPY", "drop_copy_of": ["MEMBER1"]},
+]
+SETTINGS = load_settings(None, {}, {"fix": {"sessions": SESSIONS}, "journal": {"prewrite_mib": 1}})
+
+
+class Subscriber:
+    def __init__(self, feed, loss):
+        self.feed = feed
+        self.loss = loss
+        self.receiver = Receiver()
+        self.updates = []
+
+    def hear(self, datagram):
+        self.updates += self.receiver.receive(decode_segment(datagram))
+
+
+class World:
+    def __init__(self, seed):
+        rng = self.rng = random.Random(seed)
+        self.closing = rng.random() < 0.5
+        self.speed = rng.choice([None, 1, 5])  # None is the wall clock
+        match = time_of_day(16) if self.closing else time_of_day(9, 30)
+        self.opens_at = match - 90 * SECOND * (self.speed or 1)
+        self.now = MIDNIGHT + (self.opens_at if self.speed is None else 5 * 86_400 * SECOND)
+        self.down_at = MIDNIGHT + match - SECOND if self.speed is None else None
+        self.late = rng.random() < 0.4
+        self.roughness = rng.choice([0.3, 1, 2])
+        self.folder = FakeFolder(rng)
+        self.members = [Member(each["comp_id"], lambda: self.now) for each in SESSIONS]
+        self.subscribers = [Subscriber(feed, loss) for feed in Feed for loss in (0.02, 0.5)]
+        self.datagrams = []  # all that the venue ever sent
+        self.faults = Counter()
+        self.days = None
+        self.woken = False
+
+    def run(self):
+        for _ in range(STEPS):
+            self.step(self.roughness)
+        self.settle(40)
+        if self.speed is None:
+            self.now = MIDNIGHT + time_of_day(17, 0, 1)
+        else:
+            self.days.set_clock(MIDNIGHT + time_of_day(17, 0, 1), 0.0, lambda: None)
+        self.settle(80)
+
+    def settle(self, steps):
+        """Without faults or new orders, everyone must catch up."""
+        for _ in range(steps):
+            self.step(0)
+
+    def step(self, roughness):
+        self.rough = roughness
+        self.now += self.rng.randrange(1, 500) * MILLISECOND
+        self.folder.crash_chance = 0.002 * roughness
+        self.folder.full = self.happens(0.002)
+        try:
+            if self.days is None and (not roughness or self.rng.random() < 0.3):
+                self.boot()
+            if self.days is not None:
+                self.serve()
+        except Crash:
+            self.die("crash in a write")
+        except WriteFailed:
+            self.die("full disk")
+
+    def happens(self, chance):
+        return self.rng.random() < chance * self.rough
+
+    # The process
+
+    def boot(self):
+        around = Surroundings(Clock(Ticks(self.time, self.time)), self.broadcast, self.wake)
+        clock = self.speed and f"{DATE}T{format_seconds(self.opens_at)}"
+        self.days = open_days(SETTINGS, Start(clock=clock, speed=self.speed), self.folder, around)
+        if self.late:
+            self.days.sequencer.journal = LateJournal(self.days.sequencer.journal)
+        self.days.start()
+
+    def time(self):
+        return self.now
+
+    def wake(self):
+        self.woken = True
+
+    def serve(self):
+        days = self.days
+        for member in self.rng.sample(self.members, len(self.members)):
+            self.attend(member)
+            if self.rng.random() < 0.5:
+                self.turn()
+        if not days.ended and not days.stopping:
+            self.operate()
+        days.tick()
+        self.turn()
+        if days.failure is not None:
+            raise days.failure
+        self.fill_gaps()
+        if days.stopped:
+            days.sequencer.journal.close()
+            self.die("orderly stop")
+        elif self.down_at and self.now > self.down_at and self.happens(0.3):
+            self.down_at = None  # once, at about the time of the match
+            self.die("kill")
+        elif self.happens(0.004):
+            self.die("kill")
+        elif self.happens(0.002):
+            days.stop()
+
+    def turn(self):
+        if self.late and not self.days.ended and not self.happens(0.3):
+            self.days.sequencer.journal.complete()
+        while self.woken or (self.days.wait_ns() == 0 and not self.days.ended):
+            self.woken = False
+            self.days.run()
+
+    def die(self, cause):
+        self.faults[cause] += 1
+        self.days = None
+        if self.rng.random() < 0.5:
+            self.folder.cut_power()
+        self.now += self.rng.choice([0, 1, 5, 20]) * SECOND
+        for member in self.members:
+            if member.wire is not None:  # what had left the venue may still arrive
+                member.receive(self.some_of(member.wire.to_member))
+                member.drop()
+
+    def operate(self):
+        days, rng = self.days, self.rng
+        symbol = rng.choice(list(PRICES))
+        cents = PRICES[symbol] + rng.randint(-2, 2)
+        if days.held() and rng.random() < 0.2:
+            self.faults["hold"] += 1
+            command = RunAuction()
+        elif self.happens(0.1):
+            command = AwayQuote(symbol, (cents - 5) * 100, (cents + 5) * 100)
+        elif self.happens(0.02):
+            soon = days.sequencer.at + 20 * SECOND
+            command = rng.choice([Resume(symbol, soon), BreakTrade(rng.randint(1, 20))])
+        elif self.happens(0.002):
+            command = Halt(symbol)
+        else:
+            return
+        days.follow_clock()
+        days.sequencer.operate(command)
+
+    # Members
+
+    def attend(self, member):
+        wire = member.wire
+        if wire is None:
+            if not self.rough or self.rng.random() < 0.3:
+                wire = Wire(self.rng.choice([200, 5_000, 1_000_000]) if self.rough else 1_000_000)
+                wire.peer = self.days.connect(wire, "127.0.0.1")
+                member.log_on(wire)
+            return
+        member.keep_alive()
+        if member.logged_on and self.rough and member.comp_id != "COPY":
+            for _ in range(self.rng.choice([0, 0, 0, 0, 1, 1, 3])):
+                self.trade(member)
+        if (data := self.some_of(wire.to_venue)) and not wire.closed:
+            wire.peer.receive(data)
+        member.receive(self.some_of(wire.to_member))
+        if (wire.closed and not wire.to_member) or self.happens(0.005):
+            self.faults["disconnect"] += 1
+            member.drop()
+            wire.peer.lost()
+        elif wire.blocked and not wire.to_member and not wire.closed:
+            wire.blocked = False
+            wire.peer.writable()
+        self.wake()
+
+    def some_of(self, buffer):
+        size = self.rng.randint(0, len(buffer)) if self.happens(0.2) else len(buffer)
+        data = bytes(buffer[:size])
+        del buffer[:size]
+        return data
+
+    def trade(self, member):
+        rng = self.rng
+        ours = {11: f"{member.comp_id}-{len(member.sent)}", 60: member.stamp()}
+        orders = [body for kind, body, _ in member.sent[-20:] if kind in "DG"]
+        if orders and rng.random() < 0.3:
+            old = rng.choice(orders)
+            if rng.random() < 0.5:
+                member.send("F", ours | {41: old[11]} | {tag: old[tag] for tag in (38, 54, 55)})
+            else:
+                member.send("G", old | ours | {41: old[11], 38: rng.randint(1, 9) * 100})
+            return
+        symbol = rng.choice(list(PRICES))
+        cents = PRICES[symbol] + rng.randint(-4, 4)
+        terms = {
+            21: 1,
+            55: symbol,
+            54: rng.choice("12"),
+            38: rng.randint(1, 9) * 100,
+            40: 2,
+            44: f"{cents // 100}.{cents % 100:02}",
+            59: rng.choice("005MM3" + ("77" if self.closing else "22")),
+        }
+        member.send("D", ours | terms)
+
+    # Subscribers
+
+    def broadcast(self, datagrams):
+        self.datagrams += datagrams
+        for feed, datagram in datagrams:
+            for subscriber in self.subscribers:
+                if subscriber.feed == feed:
+                    self.carry(datagram, subscriber)
+
+    def carry(self, datagram, subscriber):
+        if self.rough and self.rng.random() < subscriber.loss:
+            self.faults["lost packet"] += 1
+            return
+        for _ in range(2 if self.happens(0.05) else 1):
+            subscriber.hear(datagram)
+
+    def fill_gaps(self):
+        for subscriber in self.subscribers:
+            if self.rough and self.rng.random() < 0.8:
+                continue
+            if request := subscriber.receiver.request():
+                asked = encode_request(request)
+                for reply in self.days.archive.answer_datagram(subscriber.feed, asked):
+                    self.carry(reply, subscriber)

@@ -1,0 +1,100 @@
+"""`crossbook serve` as a real process."""
+
+import json
+import resource
+import socket
+import time
+
+import pytest
+
+from crossbook.venue.errors import BadInput
+from crossbook.venue.journal.disk import DataFolder
+from tests.venue.rig import events_in
+from tests.venue.simulation.member import Member, Wire
+from tests.venue.support import PATIENCE_SECONDS, Server
+
+PAUSED = "--clock", "2026-01-05T11:00:00", "--speed", "0"
+KEEP_ORDERS = '[[fix.sessions]]\ncomp_id = "MEMBER1"\ncancel_on_disconnect = "none"'
+
+
+class Trader(Member):
+    def __init__(self):
+        super().__init__("MEMBER1", time.time_ns)
+
+    def connect(self, server):
+        self.drop()
+        self.socket = socket.create_connection(("127.0.0.1", server.fix_port), PATIENCE_SECONDS)
+        self.log_on(Wire(0))
+        assert self.talk_until(lambda: self.logged_on)
+
+    def talk_until(self, done):
+        """False if the venue hung up first."""
+        while True:
+            try:
+                self.socket.sendall(self.wire.to_venue)
+                self.wire.to_venue.clear()
+                if done():
+                    return True
+                data = self.socket.recv(65_536)
+            except ConnectionError:
+                data = b""
+            if not data:
+                self.socket.close()
+                return False
+            self.receive(data)
+
+    def buy(self):
+        terms = {21: 1, 55: "ZIEXT", 54: 1, 38: 100, 40: 2, 44: "9.90", 59: 0, 60: self.stamp()}
+        answered = len(self.reports)
+        self.send("D", {11: f"order-{answered}", **terms})
+        return self.talk_until(lambda: len(self.reports) > answered)
+
+
+def test_sigterm_logs_members_out_and_leaves_their_orders(tmp_path):
+    with Server(tmp_path, *PAUSED) as server:
+        trader = Trader()
+        trader.connect(server)
+        trader.buy()
+        with pytest.raises(BadInput, match="in use by another process"):
+            DataFolder(server.data)
+        server.process.terminate()
+        assert trader.talk_until(lambda: not trader.logged_on)
+        assert server.wait() == 0
+        assert json.loads(server.log().splitlines()[-1])["event"] == "stopped"
+    assert len(events_in(server.data, "accepted")) == 1
+    assert events_in(server.data, "canceled") == []
+
+
+def test_a_full_disk_stops_trading_with_every_acknowledgement_written(tmp_path):
+    server = Server(tmp_path, *PAUSED, settings=KEEP_ORDERS)
+    with server:
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (150_000, 150_000))
+        trader = Trader()
+        trader.connect(server)
+        for _ in range(1_000):
+            if not trader.buy():
+                break
+        assert server.wait() == 1
+        assert "cannot write: File too large" in server.log() and "Traceback" not in server.log()
+    acknowledged = len(trader.reports)
+    assert 0 < acknowledged == len(events_in(server.data, "accepted"))
+    with server:
+        trader.connect(server)  # the order that got no answer is resent
+        assert trader.talk_until(lambda: len(trader.reports) > acknowledged)
+    assert [(r[11], r[150]) for r in trader.reports] == [
+        (f"order-{number}", "0") for number in range(acknowledged + 1)
+    ]
+
+
+@pytest.mark.parametrize("key", ["fix", "http"])
+def test_a_port_in_use_is_one_line_and_starts_no_journal(tmp_path, key):
+    server = Server(tmp_path, *PAUSED)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        setattr(server, f"{key}_port", port)
+        server.launch()
+        assert server.wait() == 2
+    assert server.log() == (
+        f"crossbook: {key}.listen: cannot listen on 127.0.0.1:{port}: address already in use\n"
+    )
+    assert not list(server.data.glob("*.journal"))
