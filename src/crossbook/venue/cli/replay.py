@@ -1,13 +1,9 @@
 """`crossbook replay`"""
 
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from crossbook.venue.errors import BadInput
 
 
 def replay(
@@ -18,20 +14,6 @@ def replay(
     ] = None,
 ) -> None:
     """Run a scenario offline and tell what happened."""
-    from crossbook.venue.scenario import event_object, jsontext, play, read_scenario
-    from crossbook.venue.scenario.account import Account
+    from crossbook.venue.cli.replay_run import run_replay
 
-    results = play(read_scenario(file))
-    if pcap:
-        from crossbook.venue.scenario.capture import captured
-
-        if os.path.realpath(pcap) == os.path.realpath(file):
-            raise BadInput(f"--pcap: {pcap} is the scenario itself")
-        results = captured(results, pcap)
-    if json:
-        for played in results:
-            sys.stdout.writelines(f"{jsontext.encode(event_object(e))}\n" for e in played.events)
-        return
-    colour = False if os.environ.get("NO_COLOR") else None
-    for line in Account().tell(results):
-        typer.echo(line, color=colour)
+    run_replay(file, json, pcap)

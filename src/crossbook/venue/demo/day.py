@@ -56,6 +56,8 @@ class Script:
         await self._jump(time_of_day(9, 28))
         async for _ in self._beats(time_of_day(9, 30), 8):
             await self._late_orders(TimeInForce.ON_OPEN, time_of_day(9, 29, 40))
+        for symbol in self._listed:
+            await self._take_up(symbol)
 
     async def _ipo(self) -> None:
         self._say(f"An IPO. {NEW_ISSUE} was priced at $18, and buyers are bidding it up.")
@@ -76,7 +78,7 @@ class Script:
                 Underwriter(NEW_ISSUE, UnderwriterAction.APPROVE, 25 * CENT, 25 * CENT),
             ]
         )
-        await self._reopened(NEW_ISSUE)
+        await self._take_up(NEW_ISSUE)
         self._listed.append(NEW_ISSUE)
 
     async def _pause(self) -> None:
@@ -104,7 +106,7 @@ class Script:
             if done < 0.8:
                 self._crowd.join_auction(FALLING, value + round(done * 20) * CENT, TimeInForce.DAY)
             await self._trade()
-        await self._reopened(FALLING)
+        await self._take_up(FALLING)
 
     async def _close(self) -> None:
         self._say("The Closing Auction. On-close orders lock in at 15:50 and match at 16:00.")
@@ -126,8 +128,8 @@ class Script:
             self._crowd.join_auction(symbol, self._values[symbol], tif)
             await self._trade()
 
-    async def _reopened(self, symbol: str) -> None:
-        """Take up trading a symbol at its auction's price."""
+    async def _take_up(self, symbol: str) -> None:
+        """Go on trading a symbol from its auction's price."""
         state = next(each for each in self._venue.exchange.states() if each.symbol == symbol)
         assert state.status is TradingStatus.TRADING, state
         self._values[symbol] = state.last_sale // CENT * CENT

@@ -37,11 +37,13 @@ class Stage:
     def __init__(self, desks: list[Desk], page: str) -> None:
         self._view = MarketView()
         self._desks = desks
-        self._page = page
+        self._page = f"The live auction page: {page}"
         self._console = Console(markup=False, highlight=False, emoji=False)
         self._live: Live | None = None
         if self._console.is_interactive:
-            self._live = Live(console=self._console, auto_refresh=False, transient=True)
+            self._live = Live(
+                console=self._console, auto_refresh=False, transient=True, vertical_overflow="crop"
+            )
         self._caption = ""
         self._news: deque[Text] = deque(maxlen=_NEWS_ROWS)
         self._crosses: list[list[str]] = []
@@ -49,10 +51,11 @@ class Stage:
         self._told: dict[str, int] = {}  # the frame of each symbol's latest information line
 
     def open(self, fix: str, feed: str) -> None:
-        print(f"Crossbook demo: one trading day, sped up. FIX is on {fix}, DEEP on {feed}.")
-        print(f"The live auction page: {self._page}", flush=True)
+        print(f"Crossbook: a trading day, sped up. FIX {fix}, DEEP {feed}")
         if self._live:
             self._live.start()
+        else:
+            print(self._page, flush=True)
 
     def close(self) -> None:
         if self._live:
@@ -112,6 +115,7 @@ class Stage:
 
     def _frame(self) -> RenderableType:
         return Group(
+            Text(self._page),
             Text(f"\n{self._caption}", "bold"),
             screen(self._view, self._view.time),
             Text(self._traffic(), "dim"),

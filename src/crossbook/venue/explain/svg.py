@@ -1,13 +1,12 @@
 """The supply and demand curves of one auction as an SVG picture."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Final
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from crossbook.engine.events.explanation import Decider, Explanation, Workings
+from crossbook.engine.events.explanation import Decider, Explanation, Outcome, Workings
 from crossbook.engine.prices import CENT, DOLLAR, format_price
 from crossbook.venue.explain.auction import collar_name, result, title
 from crossbook.venue.explain.ladder import Rung, around, ladder, market_shares
@@ -34,7 +33,6 @@ _DECIDERS: Final = {
     Decider.TIE_BREAKER: "step (iii): nearest the tie breaker",
     Decider.COLLAR: "step (iv): held at the edge of the allowed range",
     Decider.FIXED: "the rules fixed the price",
-    Decider.NO_PRICE: "there is no price",
 }
 
 
@@ -63,7 +61,8 @@ def draw(event: Explanation) -> str:
     _add(root, "title", f"{title(event)}: {result(workings)}")
     _add(root, "rect", width=_WIDTH, height=_HEIGHT, fill="white")
     _add(root, "text", title(event), x=36, y=40, fill=_INK, font_size=20, font_weight=600)
-    summary = f"{result(workings)} \u00b7 {_DECIDERS[workings.decider]}"
+    priced = workings.price and workings.outcome is not Outcome.NO_MATCH
+    summary = result(workings) + (f" \u00b7 {_DECIDERS[workings.decider]}" if priced else "")
     _add(root, "text", summary, x=36, y=64, fill=_MUTED, font_size=14)
     _draw_collar(root, scale, event)
     _draw_axes(root, scale)
@@ -79,7 +78,7 @@ def draw(event: Explanation) -> str:
         left = _LEFT + 200 * number
         _add(root, "rect", x=left, y=88, width=18, height=4, fill=colour)
         _add(root, "text", name, x=left + 26, y=95, fill=_INK)
-    if workings.price:
+    if priced:
         _draw_price(root, scale, workings)
     return ElementTree.tostring(root, encoding="unicode") + "\n"
 
@@ -111,15 +110,15 @@ def _scale(workings: Workings, rungs: list[Rung], most_shares: int) -> _Scale:
     prices = [rung.price for rung in rungs] or [workings.tie_breaker or DOLLAR]
     low, high = prices[0], prices[-1]
     margin = max((high - low) / 12, 1 if low < DOLLAR else CENT)
-    return _Scale(max(0, low - margin), high + margin, max(most_shares, 1) * 1.08)
+    return _Scale(max(0, low - margin), high + margin, max(most_shares, 1) * 1.12)
 
 
-def _ticks(low: float, high: float, count: int) -> Iterator[int]:
+def _ticks(low: float, high: float, count: int, least_step: int = 1) -> range:
     """About `count` round whole numbers."""
-    rough = max((high - low) / count, 1)
+    rough = max((high - low) / count, least_step)
     power = 10 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
-    return iter(range(math.ceil(low / step) * step, math.floor(high) + 1, step))
+    return range(math.ceil(low / step) * step, math.floor(high) + 1, step)
 
 
 def _draw_axes(root: Element, scale: _Scale) -> None:
@@ -127,7 +126,7 @@ def _draw_axes(root: Element, scale: _Scale) -> None:
         y = scale.y(shares)
         _add(root, "line", x1=_LEFT, x2=_RIGHT, y1=y, y2=y, stroke=_GRID if shares else _MUTED)
         _add(root, "text", f"{shares:,}", x=_LEFT - 10, y=y + 4, fill=_MUTED, text_anchor="end")
-    for price in _ticks(scale.low, scale.high, 10):
+    for price in _ticks(scale.low, scale.high, 10, CENT if scale.low >= DOLLAR else 1):
         x = scale.x(price)
         _add(root, "line", x1=x, x2=x, y1=_BOTTOM, y2=_BOTTOM + 5, stroke=_MUTED)
         label = format_price(price)
@@ -164,8 +163,8 @@ def _draw_price(root: Element, scale: _Scale, workings: Workings) -> None:
         root,
         "text",
         f"{workings.shares:,} at {format_price(workings.price)}",
-        x=x + (-12 if to_the_left else 12),
-        y=y - 12,
+        x=x + (-8 if to_the_left else 8),
+        y=_TOP + 12,
         text_anchor="end" if to_the_left else "start",
         fill=_INK,
         font_weight=600,

@@ -4,8 +4,6 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Final
 
-from typer import style
-
 from crossbook.engine.commands.operator import ListSymbol, Wait
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import AuctionInfo, Quote, Status
@@ -17,26 +15,28 @@ from crossbook.venue.scenario.player import Played
 from crossbook.venue.scenario.values import time_text
 from crossbook.venue.scenario.wording import describe_command, describe_event, printable
 
+_BOLD, _RED, _GREEN, _YELLOW, _CYAN = 1, 31, 32, 33, 36  # ANSI codes
 _COLOURS: Final = {
-    "trade": "green",
-    "official_price": "green",
-    "auction_info": "cyan",
-    "status": "yellow",
-    "rejected": "red",
-    "cancel_rejected": "red",
-    "command_rejected": "red",
+    "trade": _GREEN,
+    "official_price": _GREEN,
+    "auction_info": _CYAN,
+    "status": _YELLOW,
+    "rejected": _RED,
+    "cancel_rejected": _RED,
+    "command_rejected": _RED,
 }
 
 
-def day_heading(day: Day) -> str:
+def _day_heading(day: Day) -> str:
     kind = ", no trading" if not day.trading else ", early close" if day.early_close else ""
     return f"{date.fromisoformat(day.date):%A} {day.date}{kind}"
 
 
 class Account:
-    """Lines with terminal colours. Auction Information and quotes are told when they change."""
+    """Auction Information and quotes are told when they change."""
 
-    def __init__(self) -> None:
+    def __init__(self, colour: bool) -> None:
+        self._colour = colour
         self._day: Day | None = None
         self._at = -1
         self._told: dict[tuple[str, str], str] = {}  # by symbol and kind of event
@@ -53,16 +53,16 @@ class Account:
     def _tell(self, played: Played) -> Iterator[str]:
         if played.day is not self._day:
             gap = "\n" if self._day else ""
-            yield gap + style(day_heading(played.day), bold=True)
+            yield gap + self._style(_day_heading(played.day), _BOLD)
             self._day, self._at, self._told = played.day, -1, {}
         if played.command and not isinstance(played.command, ListSymbol | Wait):
             command = command_object(played.command)
             symbol = command.get("symbol", played.events[0].symbol if "id" in command else "")
-            text = style(f"> {describe_command(command)}", bold=True)
+            text = self._style(f"> {describe_command(command)}", _BOLD)
             yield self._line(played.at, str(symbol), text)
         for event in played.events:
             if told := self._news(event):
-                text = style(f"  {told}", _COLOURS.get(event.NAME))
+                text = self._style(f"  {told}", _COLOURS.get(event.NAME))
                 yield self._line(event.at, event.symbol, text)
 
     def _news(self, event: Event) -> str | None:
@@ -84,3 +84,6 @@ class Account:
         time = time_text(at) if at != self._at else ""
         self._at = at
         return f"{time:<{max(8, len(time_text(at)))}}  {printable(symbol):<8} {text}"
+
+    def _style(self, text: str, code: int | None) -> str:
+        return f"\x1b[{code}m{text}\x1b[0m" if self._colour and code else text

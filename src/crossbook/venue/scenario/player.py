@@ -1,10 +1,11 @@
 """Running a scenario through the engine, with no clock, journal or network."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from crossbook.engine.commands.operator import Outage
 from crossbook.engine.events.base import Event
+from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
@@ -12,9 +13,6 @@ from crossbook.venue.scenario.events import event_object
 from crossbook.venue.scenario.lines import START, NewDay, Step, parse_scenario
 from crossbook.venue.scenario.values import END_OF_DAY
 from crossbook.venue.textfile import split_lines
-
-if TYPE_CHECKING:
-    from crossbook.engine.exchange import Exchange
 
 
 class Played(NamedTuple):
@@ -34,8 +32,6 @@ def replay(text: str, rules: Rules | None = None) -> list[dict[str, Any]]:
 
 def play(steps: Iterable[Step | NewDay], explain: bool = False) -> Iterator[Played]:
     """Run steps that start with a `NewDay`, up to the time of the last."""
-    from crossbook.engine.exchange import Exchange
-
     exchange: Exchange | None = None
     carried: list[Command] = []
     at = START
@@ -59,7 +55,7 @@ def play(steps: Iterable[Step | NewDay], explain: bool = False) -> Iterator[Play
         yield from _advance(exchange, at)
 
 
-def _run(exchange: "Exchange", at: int, commands: list[Command]) -> Iterator[Played]:
+def _run(exchange: Exchange, at: int, commands: list[Command]) -> Iterator[Played]:
     for command in commands:
         # An outage must see the timers that were missed, so it is not preceded by an advance.
         if at > exchange.now and not isinstance(command, Outage):
@@ -67,7 +63,7 @@ def _run(exchange: "Exchange", at: int, commands: list[Command]) -> Iterator[Pla
         yield Played(exchange.day, at, command, exchange.apply(at, command))
 
 
-def _advance(exchange: "Exchange", until: int) -> Iterator[Played]:
+def _advance(exchange: Exchange, until: int) -> Iterator[Played]:
     """A timer at a time: the close of thousands of symbols is millions of events."""
     while True:
         at = max(exchange.now, min(until, exchange.next_timer()))
