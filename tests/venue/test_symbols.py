@@ -26,6 +26,8 @@ def read(tmp_path, content):
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.lower(),
+        CLEAN.replace("\n", ",sector\n"),
+        CLEAN.replace("10.50", '"10,5000"').replace("1200.00", "1.2E+03"),
         CLEAN.upper().replace("_", " "),
         "Symbols, as of Monday\n\n" + CLEAN.replace("\n", "\n,,,,\n# a note\n"),
         CLEAN.replace("10.50", "$10.50").replace("1200.00", '"$1,200.00"'),
@@ -60,6 +62,7 @@ def test_files_as_people_save_them(tmp_path, content):
         (f"{HEADER}A,,,,1.000\n", "line 2: round_lot:"),
         (f"{HEADER},true,,,\n", "line 2: symbol: it is empty"),
         (f"{HEADER}#N/A,true,,,\n", 'line 2: symbol: "#N/A" is not a symbol'),
+        ('symbol,name\nA,"Open\nB,Quote\n', "is a closing quote missing?"),
         (f"{HEADER}NINECHARS,,,,\n", "line 2: symbol: a symbol is 1 to 8"),
     ],
 )

@@ -33,6 +33,7 @@ Table = dict[str, Any]
 class HttpSettings(Struct, frozen=True, kw_only=True):
     listen: str
     max_body_bytes: Annotated[int, Meta(ge=1024, le=1 << 30)]
+    max_line_bytes: Annotated[int, Meta(ge=1024, le=1 << 30)]
 
 
 class JournalSettings(Struct, frozen=True, kw_only=True):

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Final
 
@@ -18,6 +19,7 @@ FLAGS: Final = {
     **dict.fromkeys(("false", "no", "n", "f", "0"), False),
 }
 MAX_ROUND_LOT: Final = 1_000_000
+FOR_PEOPLE: Final = re.compile(r"(\w+_)?name|company|description|(note|remark|comment)s?")
 
 
 def _symbol(cell: str) -> str:
@@ -34,10 +36,11 @@ def _flag(cell: str) -> bool:
 
 
 def _price(cell: str) -> int:
-    # One or two digits after a comma can only be cents. Three might be thousands.
-    if re.fullmatch(r"\$? ?\d+,\d\d?", cell):
+    # A comma is a decimal mark, unless three digits follow it: those might be thousands.
+    if re.fullmatch(r"\$? ?(\d+,(\d\d?|\d{4})|0,\d+)", cell):
         cell = cell.replace(",", ".")
-    price = values.parse_price(cell)
+    scientific = re.fullmatch(r"\d(\.\d+)?[eE][-+]?\d\d?", cell, re.ASCII)
+    price = values.parse_price(Decimal(cell) if scientific else cell)
     if price < 0:
         raise BadInput(f"{values.shown(cell)} is below zero")
     return price
@@ -65,7 +68,7 @@ def read_symbols(path: Path) -> list[ListSymbol]:
     start, delimiter = _find_header(lines, path)
     listings: dict[str, ListSymbol] = {}
     columns: list[str] = []
-    rows = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=False)
+    rows = csv.reader((f"{x}\n" for x in lines[start:]), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in _significant(rows):
             names = [_column_name(cell) for cell in cells]
@@ -82,6 +85,8 @@ def read_symbols(path: Path) -> list[ListSymbol]:
 
 def _significant(rows: Iterator[list[str]]) -> Iterator[list[str]]:
     for row in rows:
+        if any("\n" in cell for cell in row):  # it may have swallowed other symbols' rows
+            raise BadInput("a quoted cell runs over several lines; is a closing quote missing?")
         cells = [cell.strip() for cell in row]
         # "#N/A" and its kin are a spreadsheet's errors, which must not pass for comments.
         if any(cells) and not re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):
@@ -104,8 +109,10 @@ def _find_header(lines: list[str], path: Path) -> tuple[int, str]:
 
 
 def _columns(names: list[str]) -> list[str]:
+    """Other columns are passed over, unless they may be a missing one under another name."""
+    complete = set(COLUMNS) <= set(names)
     for name in filter(None, names):
-        if name not in COLUMNS:
+        if name not in COLUMNS and not complete and not FOR_PEOPLE.fullmatch(name):
             raise BadInput(f"unknown column {values.shown(name)}; {suggestion(name, COLUMNS)}")
         if names.count(name) > 1:
             raise BadInput(f"the column {name} comes twice")
@@ -119,14 +126,16 @@ def _listing(columns: list[str], cells: list[str]) -> ListSymbol:
             continue
         if index >= len(columns) or not columns[index]:
             raise BadInput(f"{values.shown(cell)} is in column {index + 1}, which has no heading")
+        if columns[index] not in COLUMNS:
+            continue
         try:
             fields[columns[index]] = COLUMNS[columns[index]](cell)
         except BadInput as error:
             raise error.within(columns[index]) from None
     if "symbol" not in fields:
         raise BadInput("symbol: it is empty")
-    if any(columns[len(cells) :]):
-        raise BadInput(f"the row ends before {columns[len(cells)]}; leave an unused cell empty")
+    if missing := [name for name in columns[len(cells) :] if name in COLUMNS]:
+        raise BadInput(f"the row ends before {missing[0]}; leave an unused cell empty")
     return ListSymbol(**fields)
 
 

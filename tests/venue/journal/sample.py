@@ -1,4 +1,4 @@
-"""A short day that uses every kind of step. `python -m tests.venue.journal.sample FOLDER` writes it.
+"""A short day with every kind of step: `python -m tests.venue.journal.sample FOLDER`.
 
 Each format version keeps one such journal in this folder. It is never written again: later
 releases must go on reading the file as it is.

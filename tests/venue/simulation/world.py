@@ -1,4 +1,4 @@
-"""The whole service on a fake clock, disk and network. One seed picks the trading and the faults."""
+"""The whole service on a fake clock, disk and network. A seed picks trading and faults."""
 
 import random
 from collections import Counter
