@@ -6,7 +6,19 @@ import zlib
 from importlib.machinery import SOURCE_SUFFIXES, FileFinder, SourceFileLoader
 from pathlib import Path
 
-COMPILED = ("engine/**/*.py",)
+COMPILED = (
+    "engine/**/*.py",
+    "marketdata/codes.py",
+    "marketdata/gapfill.py",
+    "marketdata/publisher.py",
+    "marketdata/render.py",
+    "marketdata/stream.py",
+    "marketdata/transport.py",
+    "marketdata/view.py",
+    "venue/web/board.py",
+    "venue/web/documents.py",
+    "venue/web/trail.py",
+)
 NOT_COMPILED = ("__init__.py", "operator.py")
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"

@@ -19,8 +19,8 @@ from crossbook.marketdata.receiver import Gap, NewSession
 from crossbook.marketdata.server import FeedServer
 from crossbook.marketdata.settings import FeedSettings
 from crossbook.marketdata.subscriber import Source, Subscriber
-from crossbook.marketdata.transport import split_segments
-from tests.marketdata.support import DEEP, ROOT, Feeds, bell, listed, numbers, opened
+from crossbook.marketdata.transport import Segment, encode_segment, split_segments
+from tests.marketdata.support import DEEP, ROOT, SESSION, Feeds, bell, listed, numbers, opened
 from tests.marketdata.test_gapfill import request, served
 
 ANY_PORT = "127.0.0.1:0"
@@ -197,12 +197,19 @@ async def test_a_client_that_reads_nothing_is_dropped_and_holds_nobody_up(monkey
     monkeypatch.setattr(server, "STALL_SECONDS", 0.2)
     monkeypatch.setattr(server, "MAX_CONNECTIONS", 1)
     feeds = opened()
-    honest = feeds.archive.replies
-    block = feeds.sent[0][1] * 400
-    feeds.archive.replies = lambda f, a, b: honest(f, a, b) if b == 5 else iter(lambda: block, None)
+    large = encode_segment(Segment(DEEP, 1, SESSION, 0, 0, 0, [bytes(60_000)]))
+    honest = feeds.history.read
+
+    def endless(stream, number):
+        """From 6 on, each message is a large one."""
+        renumbered = large[:24] + number.to_bytes(8, "little") + large[32:]
+        return honest(stream, number) if number <= 5 else (number, 1, renumbered)
+
+    feeds.history.read = endless
+    feeds.publisher.restore((DEEP, 10**6, 1, large))
     async with serving(feeds) as running:
         with socket.create_connection(running.address) as stalled:
-            stalled.sendall(request((1, 99)))
+            stalled.sendall(request((1, 10**6)))
             while not (reply := await ask(running.address, request((1, 5)))):
                 await asyncio.sleep(0.02)
     assert served([reply]) == [1, 2, 3, 4, 5]

@@ -37,7 +37,7 @@ class Request(NamedTuple):
 def encode_request(request: Request) -> bytes:
     protocol, channel, session, ranges = request
     head = REQUEST.pack(VERSION, BY_SEQUENCE_NUMBER, protocol, channel, session, len(ranges))
-    return head + b"".join(RANGE.pack(*pair) for pair in ranges)
+    return head + b"".join([RANGE.pack(*pair) for pair in ranges])
 
 
 def request_bytes(data: bytes) -> int:

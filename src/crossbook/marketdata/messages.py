@@ -5,7 +5,7 @@ characters, and text comes without its trailing spaces. `codes.py` has the flag 
 """
 
 import struct
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, final
 
 from msgspec import Struct
 
@@ -30,11 +30,13 @@ class Message(Struct, kw_only=True, frozen=True, gc=False):
     sequence: int = 0
 
 
+@final
 class SystemEvent(Message, frozen=True):
     event: str  # O, S, R, M, E, C: from Start of Messages to End of Messages
     time: int
 
 
+@final
 class SecurityDirectory(Message, frozen=True):
     flags: int
     time: int
@@ -44,6 +46,7 @@ class SecurityDirectory(Message, frozen=True):
     luld_tier: int
 
 
+@final
 class TradingStatus(Message, frozen=True):
     status: str  # H halted, O order acceptance, P paused, T trading
     time: int
@@ -51,18 +54,21 @@ class TradingStatus(Message, frozen=True):
     reason: str
 
 
+@final
 class RetailLiquidity(Message, frozen=True):
     indicator: str
     time: int
     symbol: str
 
 
+@final
 class OperationalHalt(Message, frozen=True):
     status: str  # O halted, N not
     time: int
     symbol: str
 
 
+@final
 class ShortSaleTest(Message, frozen=True):
     on: int
     time: int
@@ -70,12 +76,14 @@ class ShortSaleTest(Message, frozen=True):
     detail: str
 
 
+@final
 class SecurityEvent(Message, frozen=True):
     event: str  # O opening process complete, C closing
     time: int
     symbol: str
 
 
+@final
 class QuoteUpdate(Message, frozen=True):
     flags: int
     time: int
@@ -86,6 +94,7 @@ class QuoteUpdate(Message, frozen=True):
     ask_size: int
 
 
+@final
 class PriceLevelUpdate(Message, frozen=True):
     side: str  # the message type: 8 buy, 5 sell
     complete: int  # 0 while more updates of the same event follow
@@ -104,14 +113,17 @@ class Sale(Message, frozen=True):
     trade_id: int
 
 
+@final
 class TradeReport(Sale, frozen=True):
     pass
 
 
+@final
 class TradeBreak(Sale, frozen=True):
     pass
 
 
+@final
 class OfficialPrice(Message, frozen=True):
     price_type: str  # Q opening, M closing
     time: int
@@ -119,6 +131,7 @@ class OfficialPrice(Message, frozen=True):
     price: int
 
 
+@final
 class AuctionInformation(Message, frozen=True):
     auction_type: str  # O opening, C closing, I IPO, H halt, V volatility
     time: int

@@ -93,33 +93,34 @@ class SymbolView:
         return max(self.bids.items(), default=NO_LEVEL), min(self.asks.items(), default=NO_LEVEL)
 
     def apply(self, message: SymbolMessage) -> None:
-        if isinstance(message, PriceLevelUpdate):
+        # On these classes `isinstance` goes through a metaclass, at several times the cost.
+        if type(message) is PriceLevelUpdate:
             self._level(message)
-        elif isinstance(message, QuoteUpdate):
+        elif type(message) is QuoteUpdate:
             self.quote = message
         elif message.origin.protocol != self.origin.protocol:
             return  # both feeds carry the rest, and it must count once
-        elif isinstance(message, AuctionInformation):
+        elif type(message) is AuctionInformation:
             self.auction, self.auction_over, self.cross = message, False, None
-        elif isinstance(message, TradeReport):
+        elif type(message) is TradeReport:
             self._trade(message)
-        elif isinstance(message, TradeBreak):
+        elif type(message) is TradeBreak:
             self.volume = max(self.volume - message.size, 0)
             standing = [sale for sale in self.sales if sale.trade_id != message.trade_id]
             self.sales = deque(standing, maxlen=SALES_KEPT)
-        elif isinstance(message, TradingStatus):
+        elif type(message) is TradingStatus:
             self.status, self.reason = message.status, message.reason
             self.auction_over |= message.status != "O" or message.reason != "IPO3"
-        elif isinstance(message, OperationalHalt):
+        elif type(message) is OperationalHalt:
             self.operational_halt = message.status == "O"
             self.auction_over |= self.operational_halt
-        elif isinstance(message, SecurityEvent):
+        elif type(message) is SecurityEvent:
             self.auction_over = True
-        elif isinstance(message, ShortSaleTest):
+        elif type(message) is ShortSaleTest:
             self.short_sale_test = bool(message.on)
-        elif isinstance(message, SecurityDirectory):
+        elif type(message) is SecurityDirectory:
             self.directory = message
-        elif isinstance(message, OfficialPrice):
+        elif type(message) is OfficialPrice:
             if message.price_type == "Q":
                 self.official_open = message.price
             else:
@@ -127,15 +128,20 @@ class SymbolView:
 
     def _level(self, update: PriceLevelUpdate) -> None:
         """The book moves only when an event is complete, so it is never seen half changed."""
-        self._unfinished[update.side, update.price] = update.size
-        if update.complete:
-            for (side, price), size in self._unfinished.items():
-                levels = self.bids if side == "8" else self.asks
-                if size:
-                    levels[price] = size
-                else:
-                    levels.pop(price, None)
-            self._unfinished.clear()
+        if not update.complete:
+            self._unfinished[update.side, update.price] = update.size
+            return
+        while self._unfinished:
+            (side, price), size = self._unfinished.popitem()
+            self._set_level(side, price, size)
+        self._set_level(update.side, update.price, update.size)
+
+    def _set_level(self, side: str, price: int, size: int) -> None:
+        levels = self.bids if side == "8" else self.asks
+        if size:
+            levels[price] = size
+        else:
+            levels.pop(price, None)
 
     def _trade(self, trade: TradeReport) -> None:
         if trade.flags & SINGLE_PRICE_CROSS and self.auction is not None:
@@ -172,7 +178,7 @@ class MarketView:
             return None
         if update.time > self.time:
             self.time = update.time
-        if isinstance(update, SystemEvent):
+        if type(update) is SystemEvent:
             self._bell(update)
             return None
         symbol = self.symbols.get(update.symbol)

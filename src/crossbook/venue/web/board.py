@@ -87,11 +87,12 @@ class Board:
         return documents.detail(self._view, symbol, trail, self.day.midnight_epoch_ns)
 
     def _apply(self, feed: Feed, segment: Segment) -> None:
+        quotes_only = feed is Feed.TOPS
         for data in segment.messages:
-            if feed is Feed.TOPS and data[0] != QUOTE_UPDATE:
+            if quotes_only and data[0] != QUOTE_UPDATE:
                 continue  # DEEP has all the rest
             message = decode_message(data)
-            if isinstance(message, AuctionInformation):
+            if type(message) is AuctionInformation:
                 self._extend_trail(message)
             if message is not None and (symbol := self._view.apply(message)) is not None:
                 self._stale.add(symbol.symbol)

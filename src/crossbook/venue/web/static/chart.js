@@ -94,7 +94,7 @@ function drawPrices(points, width) {
   const [low, high] = [Math.max(least - margin, 0), most + margin];
   const y = linear(low, high, PRICES.bottom, PRICES.top);
   const latest = points.at(-1);
-  for (const price of multiples(roundStep(Math.max((high - low) / 5, tick)), low, high)) {
+  for (const price of multiples(roundStep(Math.max((high - low) / 7, tick)), low, high)) {
     const covered = latest.price && Math.abs(y(price) - y(latest.price)) < 15;
     drawLevel(y(price), width, covered ? "" : dollars(price));
   }

@@ -6,6 +6,7 @@ import {
 } from "./common.js";
 
 const SALES_SHOWN = 10;
+const RECENT_SECONDS = 300; // after which an auction gives way to the depth and the sales
 const REASONS = {
   T1: "News pending",
   T2: "News released",
@@ -72,7 +73,9 @@ function showAuction(next) {
 }
 
 export function showCountdown(now) {
-  if (!auction?.running) return;
+  if (!auction) return;
+  byId("auction").classList.toggle("past", now - seconds(auction.at) > RECENT_SECONDS);
+  if (!auction.running) return;
   const left = auction.scheduled ? Math.ceil(seconds(auction.scheduled) - now) : 0;
   write(byId("countdown"), left > 0 ? timeOfDay(left).replace(/^00:/, "") : "Due");
   write(byId("outcome"), left > 0 ? "to the match" : "awaiting the match");
