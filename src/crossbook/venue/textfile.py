@@ -52,7 +52,8 @@ def decode_lines(
     encoding = _encoding(stream.peek(8)[:8], name)
     number = 0
     # Undecodable UTF-8 is let through as surrogates, so that the error can name its line.
-    with io.TextIOWrapper(stream, encoding, errors="surrogateescape") as text:
+    errors = "surrogateescape" if encoding == "utf-8" else "strict"
+    with io.TextIOWrapper(stream, encoding, errors) as text:
         try:
             while line := text.readline(max_bytes + 1):
                 number += 1

@@ -53,7 +53,7 @@ def ctl(
     ] = DEFAULT_DATA,
     json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
 ) -> None:
-    """Operate a running exchange: halts, IPOs, the away market, sessions and the clock."""
+    """Steer a running exchange: symbols, sessions and the clock."""
     from crossbook.venue.access import FILE_NAME, VARIABLE, find_token
     from crossbook.venue.ctl.actions import Operator
     from crossbook.venue.ctl.client import Client, Unreachable

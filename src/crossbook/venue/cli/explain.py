@@ -20,7 +20,8 @@ def explain(
         Auction | None, typer.Option(case_sensitive=False, help="Only this kind of auction.")
     ] = None,
     order: Annotated[
-        str | None, typer.Option(metavar="ID", help="Why this order filled, or did not.")
+        str | None,
+        typer.Option(metavar="ID", help="Why this order (id or ClOrdID) filled, or did not."),
     ] = None,
     at: Annotated[
         str | None, typer.Option(metavar="HH:MM:SS", help="Only the attempt in this second.")
@@ -35,7 +36,7 @@ def explain(
         Path | None, typer.Option(metavar="FILE", help="Draw the supply and demand curves here.")
     ] = None,
 ) -> None:
-    """Show why an auction matched at its price, and why an order filled or did not."""
+    """Show why an auction had its price, or an order its fills."""
     from crossbook.venue.errors import within
     from crossbook.venue.explain.inquiry import Question
     from crossbook.venue.explain.report import examine, tell, write_svg

@@ -1,6 +1,8 @@
 """From a scenario or a journal to the answer that `crossbook explain` gives."""
 
+import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
@@ -8,6 +10,7 @@ from crossbook.venue.errors import BadInput
 from crossbook.venue.explain import svg
 from crossbook.venue.explain.auction import tell_auction, title
 from crossbook.venue.explain.inquiry import Case, Findings, Question, inquire
+from crossbook.venue.journal.reading import orders_named, read_day
 from crossbook.venue.scenario import NewDay, Step, play, read_scenario
 from crossbook.venue.scenario.values import shown, time_text
 
@@ -16,6 +19,8 @@ _CHOICES_NAMED: Final = 4
 
 def examine(path: Path, question: Question) -> Findings:
     """Replay a file. Raises `BadInput` if nothing in it answers the question."""
+    if question.order is not None and _is_journal(path):
+        question = replace(question, order=_order_id(path, question.order))
     findings = inquire(play(_steps(path), explain=True), question)
     if question.order is not None and not findings.stories:
         raise BadInput(f"{path}: no order has the id {shown(question.order)}")
@@ -58,12 +63,23 @@ def _worth_telling(findings: Findings) -> list[Case]:
     return [case for case in findings.cases if case.last.workings.participants] or findings.cases
 
 
+def _is_journal(path: Path) -> bool:
+    return os.path.isdir(path) or path.suffix == ".journal"
+
+
+def _order_id(journal: Path, name: str) -> str:
+    """Members know their orders by ClOrdID, and the engine by OrderID."""
+    found = orders_named(journal, name)
+    if len(found) > 1:
+        choices = ", ".join(f"{order_id} ({comp_id})" for comp_id, order_id in found)
+        raise BadInput(f"--order: several orders have that ClOrdID; choose one of {choices}")
+    return found[0][1] if found else name
+
+
 def _steps(path: Path) -> Iterator[Step | NewDay]:
-    if not path.is_dir() and path.suffix != ".journal":
+    if not _is_journal(path):
         yield from read_scenario(path)
         return
-    from crossbook.venue.journal.reading import read_day
-
     day, rules, commands = read_day(path)
     yield NewDay(0, day, rules)
     yield from (Step(at, command) for at, command in commands)

@@ -17,7 +17,7 @@ from crossbook.engine.events.reports import (
     Replaced,
 )
 from crossbook.engine.prices import format_price
-from crossbook.engine.reasons import TEXT, Reason
+from crossbook.engine.reasons import TEXT
 from crossbook.engine.terms import Liquidity, Side, TimeInForce
 from crossbook.engine.times import Day
 from crossbook.venue.columns import columns
@@ -46,7 +46,7 @@ class Story:
         self._last_auction = ""  # why the latest auction did not fill it
         self._quotes: dict[str, tuple[int, int]] = {}  # bid and offer by symbol
         self._away_quotes: dict[str, tuple[int, int]] = {}
-        self._open = False
+        self._accepted = self._open = False
         self._end: Rejected | Canceled | None = None
         self._qty = self._limit = self._filled = self._paid = self._broken = 0
         self._trades: dict[int, int] = {}  # its shares, by trade id
@@ -61,7 +61,7 @@ class Story:
             self._away_quotes[command.symbol] = (command.bid, command.ask)
         elif command and getattr(command, "id", None) == self._id:
             self._timeline.append((played.at, f"> {describe_command(command_object(command))}"))
-            if isinstance(command, NewOrder) and not self.order:
+            if isinstance(command, NewOrder) and not self._accepted:
                 self.order, self._qty, self._limit = command, command.qty, command.price
         for event in played.events:
             if isinstance(event, Quote):
@@ -87,7 +87,7 @@ class Story:
     def _own(self, event: OrderEvent) -> None:
         text = describe_event(event_object(event)) or ""
         if isinstance(event, Accepted):
-            self._open, self._end = True, None
+            self._accepted, self._open, self._end = True, True, None
             self._away_contra = self._contra(self._away_quotes, event.symbol)
             self._see_quote(event.symbol)
         elif isinstance(event, Fill):
@@ -101,9 +101,7 @@ class Story:
             if event.price != self._limit:
                 self._limit, self._best_contra, self._within_limit = event.price, 0, {}
                 self._see_quote(event.symbol)
-        elif isinstance(event, Canceled) or (
-            isinstance(event, Rejected) and event.reason is not Reason.DUPLICATE_ID
-        ):
+        elif isinstance(event, Canceled) or (isinstance(event, Rejected) and not self._accepted):
             self._open, self._end = False, event
         self._timeline.append((event.at, f"  {text}"))
 

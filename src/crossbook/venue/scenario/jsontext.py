@@ -45,6 +45,8 @@ def as_object(value: object) -> dict[str, object]:
 
 def _cause(error: json.JSONDecodeError) -> str:
     found = error.doc[error.pos : error.pos + 1]
+    if error.doc.strip() == "[":
+        return "a scenario is one object a line, with no array around them"
     if not found:
         return "it ends early; each command is one whole object on one line"
     if found in "\u201c\u201d\u2018\u2019'":

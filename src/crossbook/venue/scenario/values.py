@@ -39,9 +39,11 @@ def parse_scaled(value: object, places: int, unit: str) -> int:
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
         raise BadInput(f"expected a number, not {shown(value)}")
     number = Decimal(repr(value)) if isinstance(value, float) else Decimal(value)
+    if not number.is_finite():
+        raise BadInput(f"expected a number, not {number}")
     if not number:
         return 0
-    if not number.is_finite() or number.adjusted() + places >= _MAX_DIGITS:
+    if number.adjusted() + places >= _MAX_DIGITS:
         raise BadInput(f"{shown(value)} is too large")
     # The size is tested first: the ratio of 1e-999999999 would take minutes to make.
     if number.adjusted() + places >= 0:
