@@ -89,7 +89,7 @@ RESTING = order("rests", "sell", 100, "10.02")
     [
         (BOOK, "first", "300 of 300 filled at 10.02", "it accepts 10.02"),
         (BOOK, "second", "100 of 400 filled", "500 shares rank ahead and 600 paired"),
-        (BOOK, "low", "cancelled, with nothing filled", "its price is below 10.02"),
+        (BOOK, "low", "cancelled, with nothing filled", "it rests at 9.98, below 10.02"),
         ([order("a", "buy", 100, "10.001")], "a", "rejected", "[invalid_tick]"),
         (
             [on_close("a", "buy", 100), {"at": "13:00:00", "do": "cancel", "id": "a"}, *BOOK],
@@ -111,6 +111,11 @@ RESTING = order("rests", "sell", 100, "10.02")
             [order("s", "sell", 100, "10.05"), order("a", "buy", 100, "10.05", tif="ioc")],
             "a", "cancelled", "away offer was 10.03 on its arrival",
         ),
+        (
+            [RESTING, order("s", "sell", 100, "10.03"), order("a", "buy", 200, "10.02", tif="ioc")],
+            "a", "100 of 200", "After its last fill, the best offer here was 10.03, outside",
+        ),
+        ([RESTING, {"do": "halt"}], "rests", "still open", "Status halted"),
         ([RESTING, RESTING], "rests", "still open", "[duplicate_id]"),
         (
             [RESTING, order("a", "buy", 100, "10.02"), {"do": "break_trade", "trade_id": 1}],

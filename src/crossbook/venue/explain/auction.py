@@ -104,13 +104,13 @@ def why_filled(part: Participant, workings: Workings) -> str:
         if not part.resting_price:
             return f"it had no price that accepts {price}"
         relation = "below" if part.side is Side.BUY else "above"
-        return f"its price is {relation} {price}"
+        return f"it rests at {format_price(part.resting_price)}, {relation} {price}"
     if workings.outcome in _PUT_OFF:
         return f"it accepts {price}, but the match was put off"
     if workings.outcome is Outcome.NO_MATCH:
         return f"no {'seller' if part.side is Side.BUY else 'buyer'} accepts {price}"
     if part.standing is Standing.DISCRETION:
-        claim = f"it reaches {price} by discretion, which ranks last"
+        claim = f"it accepts {price} by discretion"
     else:
         claim = f"it accepts {price}"
     if part.filled == part.shares:

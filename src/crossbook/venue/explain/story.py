@@ -7,7 +7,7 @@ from crossbook.engine.commands.operator import AwayQuote
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.explanation import Explanation, Outcome
-from crossbook.engine.events.public import Quote, Trade, TradeBreak
+from crossbook.engine.events.public import Quote, Status, Trade, TradeBreak
 from crossbook.engine.events.reports import (
     Accepted,
     Canceled,
@@ -50,9 +50,9 @@ class Story:
         self._end: Rejected | Canceled | None = None
         self._qty = self._limit = self._filled = self._paid = self._broken = 0
         self._trades: dict[int, int] = {}  # its shares, by trade id
-        # While it was open:
+        # While it was open, since its last fill or change of price:
         self._best_contra = 0  # the best price quoted here on the other side
-        self._within_limit: dict[int, int] = {}  # others' continuous trades at prices it accepts
+        self._missed = 0  # shares that others traded continuously at prices that it accepts
         self._away_contra = 0  # the away quote's other side, on arrival
 
     def follow(self, played: Played) -> None:
@@ -63,6 +63,7 @@ class Story:
             self._timeline.append((played.at, f"> {describe_command(command_object(command))}"))
             if isinstance(command, NewOrder) and not self._accepted:
                 self.order, self._qty, self._limit = command, command.qty, command.price
+        filled = self._filled
         for event in played.events:
             if isinstance(event, Quote):
                 self._quotes[event.symbol] = (event.bid, event.ask)
@@ -71,6 +72,8 @@ class Story:
                     self._own(event)
             elif self.order and event.symbol == self.order.symbol:
                 self._market(event)
+        if self.order and self._filled > filled:
+            self._watch_afresh(self.order.symbol)
 
     def tell(self, rows: int) -> Iterator[str]:
         """The verdict, then the timeline with `rows` entries from each end."""
@@ -99,8 +102,8 @@ class Story:
         elif isinstance(event, Replaced):
             self._qty, self._open = event.qty, event.leaves > 0
             if event.price != self._limit:
-                self._limit, self._best_contra, self._within_limit = event.price, 0, {}
-                self._see_quote(event.symbol)
+                self._limit = event.price
+                self._watch_afresh(event.symbol)
         elif isinstance(event, Canceled) or (isinstance(event, Rejected) and not self._accepted):
             self._open, self._end = False, event
         self._timeline.append((event.at, f"  {text}"))
@@ -113,10 +116,12 @@ class Story:
             return
         elif isinstance(event, Explanation):
             self._auction(event)
+        elif isinstance(event, Status):
+            self._timeline.append((event.at, f"  {describe_event(event_object(event))}"))
         elif isinstance(event, Quote):
             self._see_quote(event.symbol)
         elif isinstance(event, Trade) and not event.cross and self._accepts(event.price):
-            self._within_limit[event.trade_id] = event.qty
+            self._missed += event.qty
 
     def _auction(self, event: Explanation) -> None:
         workings = event.workings
@@ -146,6 +151,10 @@ class Story:
 
     def _contra(self, quotes: dict[str, tuple[int, int]], symbol: str) -> int:
         return quotes.get(symbol, (0, 0))[self._sign > 0]
+
+    def _watch_afresh(self, symbol: str) -> None:
+        self._best_contra = self._missed = 0
+        self._see_quote(symbol)
 
     def _see_quote(self, symbol: str) -> None:
         price = self._contra(self._quotes, symbol)
@@ -179,23 +188,26 @@ class Story:
 
     def _continuous_causes(self, order: NewOrder) -> Iterator[str]:
         contra = "offer" if self._sign > 0 else "bid"
-        best = format_price(self._best_contra)
-        missed = sum(qty for id, qty in self._within_limit.items() if id not in self._trades)
+        when = "After its last fill" if self._filled else "While it was open"
         reached = bool(self._best_contra) and self._accepts(self._best_contra)
-        if not self._best_contra:
-            yield f"No {contra} was quoted here while it was open."
-        elif not reached:
-            limit = format_price(self._limit)
-            yield f"While it was open the best {contra} here was {best}, outside its {limit} limit."
+        if self._best_contra:
+            limit = "within its" if reached else f"outside its {format_price(self._limit)}"
+            best = format_price(self._best_contra)
+            yield f"{when}, the best {contra} here was {best}, {limit} limit."
         else:
-            yield f"While it was open the best {contra} here was {best}, within its limit."
-        if missed:
+            yield f"{when}, no {contra} was quoted here."
+        if self._missed:
             yield (
-                f"{missed:,} shares traded without it at prices within its limit. "
+                f"{self._missed:,} shares traded without it at prices within its limit. "
                 "Resting orders rank by resting price, then display, then time."
             )
-        if missed or reached:
-            yield from self._restraints(order, contra)
+        restraints = list(self._restraints(order, contra)) if self._missed or reached else []
+        yield from restraints
+        if reached and not restraints:
+            yield (
+                "An order trades only in its own sessions, and within the Order Collar, "
+                "the price bands and the away quote."
+            )
 
     def _restraints(self, order: NewOrder, contra: str) -> Iterator[str]:
         """What, in this order's terms, keeps it from using all of its limit."""
@@ -207,7 +219,8 @@ class Story:
             yield f"As a {order.peg} peg it is priced from the NBBO, not at its limit."
         elif order.display == 0:
             yield "Being non-displayed, it rests no further than the NBBO's midpoint."
-        if self._away_contra and self._accepts(self._away_contra) and not order.iso:
+        away_binds = self._away_contra != self._limit and self._accepts(self._away_contra)
+        if self._away_contra and away_binds and not order.iso:
             away = format_price(self._away_contra)
             yield f"The away {contra} was {away} on its arrival, and it may not trade through that."
         if order.agid:
