@@ -69,10 +69,10 @@ class Floor:
     def replace(self, id, **fields):
         return self.run("replace", id=id, **fields)
 
-    def all(self, kind, *fields, **where):
+    def all(self, kind, /, *fields, **where):
         return pick(self.events, kind, *fields, **where)
 
-    def last(self, kind, *fields, **where):
+    def last(self, kind, /, *fields, **where):
         return self.all(kind, *fields, **where)[-1]
 
     def fills(self):
@@ -97,7 +97,7 @@ class Floor:
         return found
 
 
-def pick(events, kind, *fields, **where):
+def pick(events, kind, /, *fields, **where):
     """The named fields of each matching event: a value for one field, else a tuple."""
     matching = [e for e in events if e["event"] == kind and where.items() <= e.items()]
     if len(fields) == 1:
