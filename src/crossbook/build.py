@@ -55,3 +55,7 @@ def choose_build(package: Path) -> str:
 
     sys.path_hooks.insert(0, source_only)
     return build
+
+
+if __name__ == "__main__":  # the Makefile rebuilds when one of these changes
+    print(*[os.path.relpath(path) for path in compiled_sources(Path(__file__).parent)])
