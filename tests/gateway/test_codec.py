@@ -9,6 +9,7 @@ import simplefix
 
 from crossbook.gateway import dictionary, values
 from crossbook.gateway.framing import GARBLED, TOO_LONG, Framer, frame, split_frames
+from crossbook.gateway.table import FIELDS
 from tests.gateway.support import LIMIT, WALL, encode, stamp, wrap
 
 HEADER = [(49, "MEMBER1"), (56, "IEXG"), (34, 2), (52, stamp(WALL))]
@@ -28,8 +29,12 @@ def read(pieces, limit=8192):
     return found
 
 
+def fields(message):
+    return {tag: message.get(tag) for tag in FIELDS if message.has(tag)}
+
+
 def good(pieces):
-    return [message.fields for message in read(pieces) if message is not GARBLED]
+    return [fields(message) for message in read(pieces) if message is not GARBLED]
 
 
 def by_simplefix(data):
@@ -47,8 +52,8 @@ def test_random_messages_are_read_and_written_as_simplefix_does():
         rng.shuffle(body)
         data = encode([(35, "D"), *rng.sample(HEADER, 4), *body])
         [message] = read([data])
-        assert (message.fields, message.fault) == (by_simplefix(data), None)
-        ours = "".join(f"{tag}={value}\x01" for tag, value in message.fields.items())
+        assert (fields(message), message.fault) == (by_simplefix(data), None)
+        ours = "".join(f"{tag}={value}\x01" for tag, value in by_simplefix(data).items())
         assert frame("", ours) == data
         assert split_frames(data * 2) == [ours, ours]
 

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from typing import final
 
-from crossbook.engine.commands.orders import NewOrder, Replace
+from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Listed, Trade, TradeBreak
 from crossbook.engine.events.reports import (
@@ -30,6 +30,7 @@ from crossbook.gateway.ticket import (
     Amendment,
     Ticket,
 )
+from crossbook.gateway.values import digits
 
 
 @final
@@ -37,20 +38,27 @@ class Blotter:
     def __init__(self, roster: Roster) -> None:
         self.roster = roster
         self.terms = TermsCache()
-        self.count = 0
-        self.open: dict[str, Ticket] = {}
+        self.tickets: list[Ticket] = []  # the first has the OrderID CB1
         self.last_prices: dict[str, int] = {}
         # For busts, in trade order. A fill's place here, from 1, is the number in its ExecID.
         self.fills: list[Fill] = []
         self.filled: list[Ticket] = []
 
     def next_id(self) -> str:
-        return f"CB{self.count + 1}"
+        return f"CB{len(self.tickets) + 1}"
+
+    def find(self, id: str) -> Ticket | None:
+        """The open order with this OrderID. The engine also has the operator's orders."""
+        number = digits(id, 2, len(id))
+        if not 1 <= number <= len(self.tickets):
+            return None
+        ticket = self.tickets[number - 1]
+        return ticket if ticket.leaves and ticket.id == id else None
 
     def enter(self, session: Session, ticket: Ticket) -> None:
-        self.count += 1
-        self.open[ticket.id] = ticket
-        session.open[ticket.id] = ticket
+        self.tickets.append(ticket)
+        session.tickets.append(ticket)
+        session.open_orders += 1
         session.used[ticket.cl_ord_id] = ticket
 
     def replay(self, command: Command | None, note: Note, events: list[Event]) -> None:
@@ -62,12 +70,13 @@ class Blotter:
                 terms = self.terms.get(note[2])
                 ticket = Ticket(command, session.comp_id, note[1], terms, note[3], note[4])
                 self.enter(session, ticket)
-            else:
-                ticket = self.open[note[2]]
+            elif isinstance(command, (Cancel, Replace)):
+                ticket = self.tickets[digits(command.id, 2, len(command.id)) - 1]
                 session.used[note[1]] = ticket
                 min_qty = command.min_qty if isinstance(command, Replace) else None
-                replace = isinstance(command, Replace)
-                amendment = Amendment(ticket, note[1], replace, note[3], min_qty)
+                amendment = Amendment(
+                    ticket, note[1], isinstance(command, Replace), note[2], min_qty
+                )
         self.apply(events, amendment, None)
 
     def apply(self, events: list[Event], asked: Amendment | None, reports: Reports | None) -> None:
@@ -76,7 +85,7 @@ class Blotter:
             if isinstance(event, OrderEvent):
                 if asked is not None and asked.ticket.id == event.id:
                     self._follow(event, asked.ticket, asked, reports)
-                elif (ticket := self.open.get(event.id)) is not None:
+                elif (ticket := self.find(event.id)) is not None:
                     self._follow(event, ticket, None, reports)
             elif isinstance(event, Trade):
                 self.last_prices[event.symbol] = event.price
@@ -134,8 +143,7 @@ class Blotter:
         ticket.leaves = leaves
         if not leaves:
             ticket.status = final_status
-            del self.open[ticket.id]
-            del session.open[ticket.id]
+            session.open_orders -= 1
 
     def _bust(self, event: TradeBreak, reports: Reports) -> None:
         trade_id = event.trade.trade_id

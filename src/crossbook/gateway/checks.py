@@ -18,20 +18,6 @@ from crossbook.gateway.values import TOO_FINE, TOO_LARGE
 MAX_CL_ORD_ID: Final = 20
 MAX_ACCOUNT: Final = 16
 
-# Ignoring one of these would change what the member asked for.
-UNSUPPORTED_TAGS: Final = {
-    99: "stop orders",
-    168: "delayed orders",
-    210: "showing shares to other customers",
-    211: "peg offsets",
-    388: "discretionary offsets",
-    389: "discretionary offsets",
-    432: "good-till-date orders",
-    8020: "random replenishment",
-    9416: "Retail and Retail Liquidity Provider orders",
-}
-_UNSUPPORTED: Final = frozenset(UNSUPPORTED_TAGS)
-
 
 def check_request(session: Session, cl_ord_id: str) -> Refusal | None:
     """A request refused here does not use up its ClOrdID."""
@@ -63,17 +49,15 @@ def too_fast(session: Session) -> Refusal:
 
 def check_fields(message: Message, terms: Terms, order: NewOrder) -> Refusal | None:
     """For an order or a replace. `order` holds a negative number for one that was unreadable."""
-    fields = message.fields
-    if not _UNSUPPORTED.isdisjoint(fields):
-        tag = min(_UNSUPPORTED.intersection(fields))
-        return unsupported(f"{UNSUPPORTED_TAGS[tag]}, as in {describe(tag)}")
+    if (field := message.unsupported) is not None:
+        return unsupported(f"{field.unsupported}, as in {describe(field.tag)}")
     if len(message.get(1)) > MAX_ACCOUNT:
         return invalid(f"Account(1) is longer than {MAX_ACCOUNT} characters")
     if order.qty == TOO_LARGE:
         return BY_REASON[Reason.INVALID_QTY]
     if order.qty < 1:
         return invalid("OrderQty(38) must be a whole number from 1")
-    if 44 not in fields:
+    if not message.has(44):
         if terms.type == "2":
             return invalid("A limit order needs Price(44)")
     elif terms.type == "1":
@@ -126,14 +110,14 @@ def check_replace(message: Message, terms: Terms, new: NewOrder, old: Ticket) ->
     tag = old.terms.changed_by(terms, message)
     if tag:
         return mismatch(tag)
-    if 111 in message.fields and new.display != old.display:
+    if message.has(111) and new.display != old.display:
         # Either may show the whole order, by leaving 111 out or by setting it to 38.
         whole = new.display is None and (old.display < 0 or old.display == new.qty)
         if not whole and not (old.display < 0 and new.display == old.asked_qty):
             return mismatch(111)
-    if 126 in message.fields and new.expire != old.expire:
+    if message.has(126) and new.expire != old.expire:
         return mismatch(126)
-    if old.price and 44 not in message.fields:
+    if old.price and not message.has(44):
         return invalid("A replace cannot take Price(44) away")
     return None
 

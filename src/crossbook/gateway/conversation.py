@@ -227,29 +227,33 @@ class Conversation:
 
     def _run(self, message: Message) -> None:
         type = message.type
-        if type == "3" or type == "j":
+        is_request = type == "D" or type == "F" or type == "G"
+        if not is_request and type not in SESSION_TYPES:
+            self._turn_down(message)
+        elif type == "3":
             return
-        if type not in LAYOUTS and type not in FIX42_TYPES:
-            code = faults.INVALID_MSG_TYPE if type else faults.EMPTY_VALUE
-            self._reject(message, Fault(code, 35, "is not a message type"))
-        elif type != "D" and type != "F" and type != "G" and type not in SESSION_TYPES:
-            self._reject_business(message, 3, "This message type is not served")
         elif message.fault is not None:
             self._reject(message, message.fault)
         elif _lacks_original_time(message):
             self._reject(message, _no_original_time())
+        elif is_request and self.session.is_drop_copy:
+            self._reject_business(message, "A drop copy session cannot enter orders")
+        elif is_request:
+            self.entry.request(self.session, message)
         elif type == "1":
             self.session.send("0", f"{message.return_route()}112={message.get(112)}\x01")
         elif type == "4":
             self._move_on(message)
         elif type == "A":
             self._reject(message, Fault(faults.NO_CODE, 141, "must be Y on a second Logon"))
-        elif type == "0":
-            return
-        elif self.session.is_drop_copy:
-            self._reject_business(message, 3, "A drop copy session cannot enter orders")
-        else:
-            self.entry.request(self.session, message)
+
+    def _turn_down(self, message: Message) -> None:
+        type = message.type
+        if type not in LAYOUTS and type not in FIX42_TYPES:
+            code = faults.INVALID_MSG_TYPE if type else faults.EMPTY_VALUE
+            self._reject(message, Fault(code, 35, "is not a message type"))
+        elif type != "j":  # answering a reject with a reject could go on for ever
+            self._reject_business(message, "This message type is not served")
 
     def _reject(self, message: Message, fault: Fault) -> None:
         self.roster.counters.reject("session_reject")
@@ -260,10 +264,10 @@ class Conversation:
             body += f"373={fault.code}\x01"
         self.session.send("3", f"{body}58={fault.text}\x01")
 
-    def _reject_business(self, message: Message, code: int, text: str) -> None:
+    def _reject_business(self, message: Message, text: str) -> None:
         self.roster.counters.reject("unsupported_message")
         body = f"{message.return_route()}45={whole(message.get(34))}\x01372={message.type}\x01"
-        self.session.send("j", f"{body}380={code}\x0158={text}\x01")
+        self.session.send("j", f"{body}380=3\x0158={text}\x01")
 
     # Logout
 
@@ -286,7 +290,7 @@ class Conversation:
 
 
 def _lacks_original_time(message: Message) -> bool:
-    return message.flag(43) and message.type != "4" and 122 not in message.fields
+    return message.flag(43) and message.type != "4" and not message.has(122)
 
 
 def _no_original_time() -> Fault:

@@ -7,8 +7,16 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.times import Day
-from crossbook.gateway import checks
 from crossbook.gateway.blotter import Blotter
+from crossbook.gateway.checks import (
+    check_fields,
+    check_limits,
+    check_replace,
+    check_request,
+    check_target,
+    mismatch,
+    too_fast,
+)
 from crossbook.gateway.message import Message
 from crossbook.gateway.refusals import Refusal
 from crossbook.gateway.reports import Reports
@@ -49,9 +57,9 @@ class OrderEntry:
 
     def _new_order(self, session: Session, message: Message, cl_ord_id: str, terms: Terms) -> None:
         order = self._read(session, message, terms)
-        refusal = checks.check_request(session, cl_ord_id)
+        refusal = check_request(session, cl_ord_id)
         if refusal is None and session.too_fast:
-            refusal = checks.too_fast(session)
+            refusal = too_fast(session)
         elif refusal is None:
             refusal = self._check_new(session, message, terms, order)
             if refusal is not None:
@@ -61,7 +69,7 @@ class OrderEntry:
             self.reports.rejected(session, ticket, refusal, self.core.market_time())
             return
         echo = ""
-        if 111 in message.fields:
+        if message.has(111):
             echo = f"111={read_shares(message.get(111))}\x01"
         if order.expire:
             echo += f"126={message.get(126)}\x01"
@@ -71,23 +79,22 @@ class OrderEntry:
 
     def _read(self, session: Session, message: Message, terms: Terms) -> NewOrder:
         """The order that a D enters, or that a G wants."""
-        fields = message.fields
-        qty = read_shares(fields[38])
-        price, min_qty, display, expire = fields.get(44), fields.get(110), fields.get(111), 0
-        shown = None if display is None else read_shares(display)
-        if 126 in fields:
-            expire = read_timestamp(fields[126]) - self.midnight or INVALID
+        qty = read_shares(message.get(38))
+        shown = read_shares(message.get(111)) if message.has(111) else None
+        expire = 0
+        if message.has(126):
+            expire = read_timestamp(message.get(126)) - self.midnight or INVALID
         return NewOrder(
             self.blotter.next_id(),
             terms.symbol,
             terms.side,
             qty,
-            0 if price is None else read_price(price),
+            read_price(message.get(44)) if message.has(44) else 0,
             terms.tif,
             session.mpid,
             None if shown == qty and terms.peg is None else shown,
             terms.peg,
-            0 if min_qty is None else read_shares(min_qty),
+            read_shares(message.get(110)) if message.has(110) else 0,
             terms.min_qty_mode,
             terms.agid,
             terms.iso,
@@ -105,15 +112,15 @@ class OrderEntry:
         if order.symbol in self.elsewhere:
             text = f"{order.symbol} trades in partition {self.elsewhere[order.symbol]}"
             return Refusal("other_partition", text)
-        if len(session.open) >= session.max_open:
+        if session.open_orders >= session.max_open:
             text = f"The session is at its limit of {session.max_open} open orders"
             return Refusal("open_order_limit", text)
-        return checks.check_fields(message, terms, order) or self._check_limits(session, order)
+        return check_fields(message, terms, order) or self._check_limits(session, order)
 
     def _check_limits(self, session: Session, order: NewOrder) -> Refusal | None:
         if not session.max_shares and not session.max_value:
             return None
-        return checks.check_limits(session, order, self.blotter.last_prices.get(order.symbol, 0))
+        return check_limits(session, order, self.blotter.last_prices.get(order.symbol, 0))
 
     def _amend(self, session: Session, message: Message, cl_ord_id: str, terms: Terms) -> None:
         replace = message.type == "G"
@@ -122,17 +129,17 @@ class OrderEntry:
         else:
             self.counters.cancels += 1
         ticket = session.used.get(message.get(41)) or _refused_ticket(session, message, terms)
-        min_qty = read_shares(message.get(110)) if 110 in message.fields else None
+        min_qty = read_shares(message.get(110)) if message.has(110) else None
         asked = Amendment(ticket, cl_ord_id, replace, message.get(1), min_qty)
-        refusal = checks.check_request(session, cl_ord_id)
+        refusal = check_request(session, cl_ord_id)
         # Cancelling a live order lowers risk, so the rate limit lets it through.
         if refusal is None and session.too_fast and (replace or not ticket.leaves):
-            refusal = checks.too_fast(session)
+            refusal = too_fast(session)
         elif refusal is None:
             outcome = self._command(session, message, terms, asked)
             if isinstance(outcome, Command):
                 session.used[cl_ord_id] = ticket
-                note = (session.comp_id, cl_ord_id, ticket.id, asked.account if replace else "")
+                note = (session.comp_id, cl_ord_id, asked.account if replace else "")
                 self.blotter.apply(self.submit(outcome, note), asked, self.reports)
                 return
             refusal = outcome
@@ -146,20 +153,20 @@ class OrderEntry:
         ticket = asked.ticket
         if ticket.id == NO_ORDER:
             return Refusal(Reason.UNKNOWN_ORDER.value, "No order of this session has that ClOrdID")
-        refusal = checks.check_target(message, terms, ticket)
+        refusal = check_target(message, terms, ticket)
         if refusal is not None:
             return refusal
         if not asked.replace:
-            qty = read_shares(message.get(38)) if 38 in message.fields else ticket.qty
+            qty = read_shares(message.get(38)) if message.has(38) else ticket.qty
             if qty != ticket.qty and qty != ticket.asked_qty:
-                return checks.mismatch(38)
+                return mismatch(38)
             return Cancel(ticket.id)
         if not session.live:
             return _LOGGING_OUT
         new = self._read(session, message, terms)
         refusal = (
-            checks.check_replace(message, terms, new, ticket)
-            or checks.check_fields(message, ticket.terms, new)
+            check_replace(message, terms, new, ticket)
+            or check_fields(message, ticket.terms, new)
             or self._check_limits(session, new)
         )
         return refusal or Replace(ticket.id, new.qty, new.price or None, asked.min_qty)
@@ -176,12 +183,12 @@ class OrderEntry:
 
     def cancel_all(self, session: Session, reason: Reason, continuous_only: bool) -> list[Event]:
         caused: list[Event] = []
-        for id in list(session.open):
+        for ticket in session.working():
             # One cancel can move the quote, and so fill another of these orders.
-            if id not in session.open or self.core.locked_in(id):
+            if not ticket.leaves or self.core.locked_in(ticket.id):
                 continue
-            if not continuous_only or self.core.on_continuous_book(id):
-                events = self.submit(Cancel(id, reason), None)
+            if not continuous_only or self.core.on_continuous_book(ticket.id):
+                events = self.submit(Cancel(ticket.id, reason), None)
                 self.report(events)
                 caused.extend(events)
         return caused

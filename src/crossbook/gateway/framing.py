@@ -4,7 +4,9 @@ import re
 from typing import Final, final
 from zlib import adler32
 
-from crossbook.gateway.message import SOH, Message, parse
+from mypy_extensions import i64
+
+from crossbook.gateway.message import SOH, Message, find_separator, parse
 from crossbook.gateway.values import digits
 
 VERSION: Final = "FIX.4.2"
@@ -50,6 +52,16 @@ def split_frames(data: bytes) -> list[str]:
     return pieces
 
 
+def _may_read(data: bytes, at: i64, expected: bytes) -> bool:
+    """Whether `expected` is here, as far as the data goes."""
+    index: i64 = 0
+    while index < len(expected) and at + index < len(data):
+        if data[at + index] != expected[index]:
+            return False
+        index += 1
+    return True
+
+
 @final
 class Framer:
     """Between reads it keeps less than one message of `limit` bytes, whatever it is given."""
@@ -75,35 +87,37 @@ class Framer:
         return message
 
     def _cut(self) -> Message | None:
-        text, start = self.text, self.start
-        if text[start : start + len(_START)] != _START:
-            return None if _START.startswith(text[start : start + len(_START)]) else self._skip()
-        version_end = text.find(SOH, start, start + _LONGEST_PREFIX)
-        length_end = text.find(SOH, max(start, version_end + 1), start + _LONGEST_PREFIX)
-        if length_end < 0:
-            return None if len(text) < start + _LONGEST_PREFIX else self._skip()
-        length = digits(text, version_end + 3, length_end)
-        if length <= 0 or text[version_end + 1 : version_end + 3] != "9=":
+        text, data = self.text, self.data
+        start: i64 = self.start
+        size: i64 = len(data)
+        if not _may_read(data, start, b"8=FIX"):
             return self._skip()
-        body = length_end + 1
+        prefix_end = min(size, start + _LONGEST_PREFIX)
+        version_end = find_separator(data, start, prefix_end)
+        body = find_separator(data, version_end + 1, prefix_end) + 1
+        if body > prefix_end:
+            return None if size < start + _LONGEST_PREFIX else self._skip()
+        length: i64 = digits(text, version_end + 3, body - 1)
+        if length <= 0 or not _may_read(data, version_end + 1, b"9="):
+            return self._skip()
         end = body + length
         stop = end + _TRAILER_LENGTH
         reach = min(stop, start + self.limit)
         # A checksum before its place shows a wrong length at once, unless it may be in raw data.
-        early = text.find("\x0110=", length_end, min(end + 2, reach))
+        early = text.find("\x0110=", body - 1, min(end + 2, reach))
         if early >= 0 and _DATA_LENGTH.search(text, body, early) is None:
             return self._skip()
-        if len(text) < reach:
+        if size < reach:
             return None
         if reach < stop:
             self._skip()
             return TOO_LONG
-        if ord(text[end - 1]) != ord(SOH) or text[body : body + 3] != "35=":
+        if data[end - 1] != ord("\x01") or not _may_read(data, body, b"35="):
             return self._skip()
-        if self.data[end:stop] != _TRAILERS[checksum(self.data, start, end)]:
+        if not _may_read(data, end, _TRAILERS[checksum(data, start, end)]):
             return self._skip()
         self.start = stop
-        message = parse(text[start + 2 : version_end], text, body, end)
+        message = parse(text[start + 2 : version_end], text, data, body, end)
         return GARBLED if message is None else message
 
     def _skip(self) -> Message:

@@ -2,9 +2,15 @@
 
 from typing import Final, final
 
+from librt.strings import BytesWriter
+from mypy_extensions import i64, mypyc_attr, u8
+
 from crossbook.gateway.table import (
+    FIELDS,
     HEADER_ONLY,
+    INDEXES,
     LAYOUTS,
+    TAG_LIMIT,
     Field,
     Format,
     Layout,
@@ -12,7 +18,7 @@ from crossbook.gateway.table import (
     describe,
     is_defined,
 )
-from crossbook.gateway.values import digits, is_number, read_timestamp, whole
+from crossbook.gateway.values import is_number, read_timestamp, whole
 
 SOH: Final = "\x01"
 
@@ -28,7 +34,8 @@ SENDING_TIME_PROBLEM: Final = 10
 INVALID_MSG_TYPE: Final = 11
 NO_CODE: Final = -1  # FIX 4.2 has none for the fault
 
-_LONGEST_TAG: Final = 9
+_UNREADABLE_TAG: Final = 1_000_000_000
+_NO_FIELDS: Final = bytes(len(FIELDS) + 1)
 _SWAPPED: Final = ((115, 128), (116, 129), (144, 145), (128, 115), (129, 116), (145, 144))
 
 
@@ -43,19 +50,29 @@ class Fault:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Message:
+    """`get` and the like take only tags of the table."""
+
     def __init__(self, version: str) -> None:
         self.version = version
         self.type = ""
-        self.fields: dict[int, str] = {}
         self.fault: Fault | None = None  # the first one
+        self.unsupported: Field | None = None
         self.routed = False
+        self.values = [""]
+        self.places = BytesWriter()  # in `values`, by field index
+        self.places.write(_NO_FIELDS)
 
-    def get(self, tag: int) -> str:
-        return self.fields.get(tag, "")
+    def get(self, tag: i64) -> str:
+        """Empty if it is absent."""
+        return self.values[self.places[INDEXES[tag]]]
 
-    def flag(self, tag: int) -> bool:
-        return self.fields.get(tag, "") == "Y"
+    def has(self, tag: i64) -> bool:
+        return self.places[INDEXES[tag]] != 0
+
+    def flag(self, tag: i64) -> bool:
+        return self.has(tag) and self.get(tag) == "Y"
 
     def complain(self, code: int, tag: int, complaint: str) -> None:
         if self.fault is None:
@@ -68,56 +85,79 @@ class Message:
         return "".join([f"{to}={self.get(tag)}\x01" for tag, to in _SWAPPED if self.get(tag)])
 
 
-def parse(version: str, text: str, start: int, end: int) -> Message | None:
-    """Read text[start:end], which runs from "35=" to an SOH. None if a tag is unreadable."""
+def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | None:
+    """Read from "35=" up to the checksum; None if a tag is unreadable. `data` is `text` encoded."""
     message = Message(version)
-    fields = message.fields
-    message.type = text[start + 3 : text.find(SOH, start)]
+    message.type = text[at + 3 : find_separator(data, at, end)]
     layout = LAYOUTS.get(message.type, HEADER_ONLY)
     in_body = False
     required = 0
-    grouped: list[int] = []
+    grouped: list[int] | None = None
     value = ""
-    while start < end:
-        equals = text.find("=", start, min(end, start + _LONGEST_TAG + 1))
-        negative = ord(text[start]) == ord("-")
-        tag = digits(text, start + 1 if negative else start, equals)
-        if tag < 0:
+    while at < end:
+        sign: i64 = -1 if data[at] == ord("-") else 1
+        if sign < 0:
+            at += 1
+        first = at
+        tag: i64 = 0
+        while ord("0") <= (code := data[at]) <= ord("9") and tag < _UNREADABLE_TAG:
+            tag = tag * 10 + code - ord("0")
+            at += 1
+        if at == first or code != ord("=") or tag >= _UNREADABLE_TAG:
             return None
-        slot = None if negative else layout.slots.get(tag)
-        stop = text.find(SOH, equals)
+        first = at + 1
+        at = find_separator(data, first, end) + 1
+        slot = layout.slots[INDEXES[tag]] if sign > 0 and tag < TAG_LIMIT else None
         if slot is None:
-            _complain_of_stranger(message, -tag if negative else tag)
-            start = stop + 1
+            _complain_of_stranger(message, sign * tag)
             continue
-        if slot.field.format is Format.DATA:
-            length = whole(value)
-            if 0 <= length < end - equals - 1 and text[equals + 1 + length] == SOH:
-                stop = equals + 1 + length
+        field = slot.field
+        if field.format is Format.DATA:
+            length: i64 = whole(value)
+            if 0 <= length < end - first and data[first + length] == ord("\x01"):
+                at = first + length + 1
             else:
                 message.complain(WRONG_FORMAT, tag, "must follow its length")
-        value = text[equals + 1 : stop]
-        start = stop + 1
-        _check(message, slot, value)
+        value = text[first : at - 1]
+        _check(message, field, value)
         if not slot.in_header:
             in_body = True
         elif in_body:
             message.complain(NO_CODE, tag, "belongs in the header")
         elif 115 <= tag <= 145:
             message.routed = True
-        if slot.group or slot.members:
+        if slot.grouped:
+            grouped = grouped or []
             grouped.append(tag)
-        if tag not in fields:
-            fields[tag] = value
-            required += 1 if slot.required else 0
-        elif not slot.group:
-            message.complain(NO_CODE, tag, "appears more than once")
+        if _keep(message, slot, value) and slot.required:
+            required += 1
     if required < len(layout.required):
-        missing = [tag for tag in layout.required if tag not in fields]
+        missing = [each for each in layout.required if not message.has(each)]
         message.complain(REQUIRED_TAG_MISSING, missing[0], "is required")
-    if grouped:
+    if grouped is not None:
         _check_groups(message, layout, grouped)
     return message
+
+
+def find_separator(data: bytes, at: i64, end: i64) -> i64:
+    """The next SOH, or `end`. Fields are short, so this beats a call to `find`."""
+    while at < end and data[at] != ord("\x01"):
+        at += 1
+    return at
+
+
+def _keep(message: Message, slot: Slot, value: str) -> bool:
+    """Says whether this is the field's first appearance."""
+    field = slot.field
+    if message.places[field.index]:
+        if not slot.group:
+            message.complain(NO_CODE, field.tag, "appears more than once")
+        return False
+    message.places[field.index] = u8(len(message.values))
+    message.values.append(value)
+    if field.unsupported:
+        message.unsupported = field
+    return True
 
 
 def _complain_of_stranger(message: Message, tag: int) -> None:
@@ -127,8 +167,7 @@ def _complain_of_stranger(message: Message, tag: int) -> None:
         message.complain(INVALID_TAG, tag, "is not defined")
 
 
-def _check(message: Message, slot: Slot, value: str) -> None:
-    field = slot.field
+def _check(message: Message, field: Field, value: str) -> None:
     format = field.format
     if not value:
         message.complain(EMPTY_VALUE, field.tag, "has no value")

@@ -44,7 +44,8 @@ class Session:
 
         self.used: dict[str, Ticket | None] = {}  # every ClOrdID of the day
         self.refused: list[str] = []  # those of this batch that no journalled command holds
-        self.open: dict[str, Ticket] = {}  # by OrderID
+        self.tickets: list[Ticket] = []  # oldest first; `working` drops the finished ones
+        self.open_orders = 0
         self.second_began = 0
         self.messages_this_second = 0
 
@@ -65,6 +66,10 @@ class Session:
         """Send a message that must reach the member even if it resets its numbers first."""
         self.outbox.last_report = self.outbox.next
         self.send(type, body)
+
+    def working(self) -> list[Ticket]:
+        self.tickets = [ticket for ticket in self.tickets if ticket.leaves]
+        return self.tickets
 
     def count_message(self) -> None:
         if self.max_rate:
@@ -122,7 +127,7 @@ class Session:
             next_inbound=self.expected,
             next_outbound=self.outbox.next_number,
             unsent=self.outbox.next - self.outbox.unsent,
-            open_orders=len(self.open),
+            open_orders=self.open_orders,
         )
 
 

@@ -193,6 +193,19 @@ _MESSAGES: Final = [
     ("UCC", "TradeBust", f"{_EXECUTION} 19! 42! 31! 32! 382:375 9730"),
 ]
 
+# An order with one of these is refused: ignoring it would change what the member asked for.
+_UNSUPPORTED: Final = {
+    99: "stop orders",
+    168: "delayed orders",
+    210: "showing shares to other customers",
+    211: "peg offsets",
+    388: "discretionary offsets",
+    389: "discretionary offsets",
+    432: "good-till-date orders",
+    8020: "random replenishment",
+    9416: "Retail and Retail Liquidity Provider orders",
+}
+
 SESSION_TYPES: Final = frozenset("012345A")
 FIX42_TYPES: Final = frozenset("0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklm")
 FIX42_EXEC_INSTS: Final = frozenset("0123456789ABCDEFGILMNOPRSTUVW")
@@ -201,16 +214,22 @@ FIX42_TIMES_IN_FORCE: Final = frozenset("0123456")
 
 @final
 class Field:
-    def __init__(self, line: str) -> None:
+    def __init__(self, index: int, line: str) -> None:
         words = line.split()
+        self.index = index
         self.tag = int(words[0])
         self.name = words[1]
         self.type = words[2]
         self.format = FORMATS[self.type]
         self.values = {word[0]: word[2:] for word in words[3:]}
+        self.unsupported = _UNSUPPORTED.get(self.tag, "")
 
 
-FIELDS: Final = {field.tag: field for field in map(Field, _FIELDS.strip().splitlines())}
+_ALL: Final = [Field(index, line) for index, line in enumerate(_FIELDS.splitlines()) if line]
+FIELDS: Final = {field.tag: field for field in _ALL}
+# A field's index by its tag, or 0: arrays are several times faster than dictionaries here.
+TAG_LIMIT: Final = 10_000
+INDEXES: Final = bytes([FIELDS[tag].index if tag in FIELDS else 0 for tag in range(TAG_LIMIT)])
 
 
 @final
@@ -224,6 +243,7 @@ class Slot:
         self.in_header = in_header
         self.group = group  # the tag that counts the group of which this is a member
         self.members = [Slot(each, False, self.field.tag) for each in members.split(",") if each]
+        self.grouped = group > 0 or len(self.members) > 0
 
 
 HEADER: Final = [Slot(word, True) for word in _HEADER.split()]
@@ -232,16 +252,20 @@ TRAILER: Final = [Slot(word, False) for word in _TRAILER.split()]
 
 @final
 class Layout:
-    """`slots` leaves out tags 8, 9 and 10, which are the framer's."""
+    """`slots` is by field index. It leaves out tags 8, 9 and 10, which are the framer's."""
 
     def __init__(self, type: str, name: str, body: str) -> None:
         self.type = type
         self.name = name
         self.body = [Slot(word, False) for word in body.split()]
         members = [member for slot in self.body for member in slot.members]
-        every = HEADER + self.body + members + TRAILER
-        self.slots = {slot.field.tag: slot for slot in every if slot.field.tag not in (8, 9, 10)}
-        self.required = [tag for tag, slot in self.slots.items() if slot.required]
+        self.slots: list[Slot | None] = [None] * (len(_ALL) + 1)
+        self.required: list[int] = []
+        for slot in HEADER + self.body + members + TRAILER:
+            if slot.field.tag not in (8, 9, 10):
+                self.slots[slot.field.index] = slot
+                if slot.required:
+                    self.required.append(slot.field.tag)
 
 
 LAYOUTS: Final = {type: Layout(type, name, body) for type, name, body in _MESSAGES}

@@ -66,13 +66,12 @@ def symbol_of(root: str, suffix: str) -> str:
     return f"{root}.{suffix}"
 
 
-def key_of(message: Message, fix42: bool) -> str:
+def key_of(m: Message, fix42: bool) -> str:
     """All that `Terms` is made from. It is journalled with the order."""
-    get = message.fields.get
     return (
-        f"{'fix42' if fix42 else 'iex'}\x01{get(18, 'i')}\x01{get(40, '')}\x01{get(47, 'A')}\x01"
-        f"{get(54, '')}\x01{get(55, '')}\x01{get(59, '0')}\x01{get(65, '')}\x01{get(114, '')}\x01"
-        f"{get(7928, '')}\x01{get(9500, '')}\x01{message.return_route()}"
+        f"{'fix42' if fix42 else 'iex'}\x01{m.get(18)}\x01{m.get(40)}\x01{m.get(47)}\x01{m.get(54)}"
+        f"\x01{m.get(55)}\x01{m.get(59)}\x01{m.get(65)}\x01{m.get(114)}\x01{m.get(7928)}"
+        f"\x01{m.get(9500)}\x01{m.return_route()}"
     )
 
 
@@ -82,6 +81,7 @@ class Terms:
         parts = key.split(SOH, 11)
         dialect, inst, sent_type, capacity, side, root, sent_tif, suffix = parts[:8]
         locate, agid, mode, route = parts[8:]
+        inst, capacity, sent_tif = inst or "i", capacity or "A", sent_tif or "0"
         type, tif = sent_type, sent_tif
         if dialect == "fix42" and type in _ON_CLOSE_TYPES and (tif == "0" or tif == "7"):
             type, tif, sent_tif = _ON_CLOSE_TYPES[type], "7", ""
@@ -155,7 +155,7 @@ class Terms:
             9500: new.min_qty_mode is not self.min_qty_mode,
         }
         for tag, different in differs.items():
-            if different and tag in replace.fields:
+            if different and replace.has(tag):
                 return tag
         return 0
 

@@ -3,6 +3,8 @@
 from datetime import date, timedelta
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from crossbook.engine.prices import DOLLAR, format_price
 from crossbook.engine.times import HOUR, MILLISECOND, SECOND, format_seconds, time_of_day
 
@@ -11,7 +13,7 @@ TOO_FINE: Final = -2
 TOO_LARGE: Final = -3
 
 _ZERO: Final = 48
-_LARGEST: Final = 10**13  # in $0.0001, it still fits the journal's 64 bits
+_LARGEST: Final = 10_000_000_000_000  # in $0.0001, it still fits the journal's 64 bits
 _DAY: Final = 24 * HOUR
 _EPOCH: Final = date(1970, 1, 1)
 _SECONDS_LENGTH: Final = 17  # YYYYMMDD-HH:MM:SS
@@ -21,16 +23,17 @@ _seconds: Final[dict[str, int]] = {}
 _prices: Final[dict[int, str]] = {}
 
 
-def digits(text: str, start: int, end: int) -> int:
+def digits(text: str, start: i64, end: i64) -> int:
     """The whole number in text[start:end], or INVALID."""
     if start >= end:
         return INVALID
-    number = 0
-    for index in range(start, end):
-        digit = ord(text[index]) - _ZERO
+    number: i64 = 0
+    while start < end:
+        digit: i64 = ord(text[start]) - _ZERO
         if digit < 0 or digit > 9 or number >= _LARGEST:
             return INVALID
         number = number * 10 + digit
+        start += 1
     return number
 
 
@@ -54,9 +57,9 @@ def is_number(text: str, points: int) -> bool:
 
 def read_price(text: str) -> int:
     """A number that `is_number` passed, in $0.0001; or INVALID, TOO_FINE or TOO_LARGE."""
-    point = text.find(".")
-    if point < 0:
-        point = len(text)
+    point = 0
+    while point < len(text) and ord(text[point]) != ord("."):
+        point += 1
     dollars = digits(text, 0, point) if point else 0
     if dollars < 0:
         return INVALID if text[0] == "-" else TOO_LARGE
@@ -73,6 +76,9 @@ def read_price(text: str) -> int:
 
 def read_shares(text: str) -> int:
     """100 and 100.0 are the same size. A fraction of a share is INVALID."""
+    shares = whole(text)
+    if shares >= 0:
+        return shares
     scaled = read_price(text)
     if scaled == TOO_LARGE:
         return TOO_LARGE
@@ -98,8 +104,25 @@ def average_text(value: int, shares: int) -> str:
     return f"{millionths // 1_000_000}.{str(millionths % 1_000_000 + 1_000_000)[1:]}"
 
 
+@final
+class _Latest:
+    def __init__(self) -> None:
+        self.text = ""
+        self.at = INVALID
+
+
+_latest: Final = _Latest()
+
+
 def read_timestamp(text: str) -> int:
     """Unix nanoseconds of a UTCTimestamp with 0, 3, 6 or 9 decimals, or INVALID."""
+    if text != _latest.text:
+        _latest.at = _read_timestamp(text)
+        _latest.text = text
+    return _latest.at
+
+
+def _read_timestamp(text: str) -> int:
     head = text[:_SECONDS_LENGTH]
     at = _seconds.get(head, INVALID)
     if at < 0:
