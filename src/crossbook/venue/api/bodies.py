@@ -1,4 +1,4 @@
-"""Request bodies, each read whole and checked before anything is changed."""
+"""The bodies of the operator's requests."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -12,7 +12,7 @@ from crossbook.venue.errors import BadInput, within
 from crossbook.venue.scenario import jsontext, values
 from crossbook.venue.scenario.commands import Kind, operator_command, read_fields
 from crossbook.venue.scenario.lines import significant
-from crossbook.venue.textfile import MAX_LINE_BYTES, split_lines
+from crossbook.venue.textfile import split_lines
 
 
 class ClockChange(NamedTuple):
@@ -21,18 +21,15 @@ class ClockChange(NamedTuple):
     speed: float | None
 
 
-def parse_commands(body: bytes) -> list[Command]:
+def parse_commands(body: bytes, max_line_bytes: int) -> Iterator[Command]:
     """One JSON object, a JSON array of them, or JSON Lines."""
-    commands = []
-    for place, line in _objects(body):
+    for place, line in _objects(body, max_line_bytes):
         with within(place):
-            commands.append(operator_command(jsontext.as_object(line)))
-    if not commands:
-        raise BadInput("body: it holds no command")
-    return commands
+            command = operator_command(jsontext.as_object(line))
+        yield command
 
 
-def _objects(body: bytes) -> Iterator[tuple[str, object]]:
+def _objects(body: bytes, max_line_bytes: int) -> Iterator[tuple[str, object]]:
     # An array may fill the whole body with one line, so lines are measured only where they count.
     lines = list(split_lines(body, "body", max_bytes=4 * len(body)))
     numbered = list(significant(lines))
@@ -48,8 +45,8 @@ def _objects(body: bytes) -> Iterator[tuple[str, object]]:
     for number, text in numbered:
         place = f"body, line {number}"
         with within(place):
-            if len(text.encode()) > MAX_LINE_BYTES:
-                raise BadInput(f"the line is longer than {MAX_LINE_BYTES:,} bytes")
+            if len(text.encode()) > max_line_bytes:
+                raise BadInput(f"the line is longer than {max_line_bytes:,} bytes")
             line = jsontext.decode(text)
         yield place, line
 

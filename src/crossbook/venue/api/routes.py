@@ -1,5 +1,6 @@
 """The operator's routes. Every one needs the token."""
 
+import asyncio
 import hmac
 from collections.abc import Iterable
 from itertools import islice
@@ -20,6 +21,7 @@ from crossbook.venue.scenario.events import event_object, price_or_null
 from crossbook.venue.scenario.values import shown, time_text
 from crossbook.venue.venue import Venue
 
+_COMMANDS_PARSED_A_TURN: Final = 64
 _ORDERS_SHOWN: Final = 1_000
 _MOST_ORDERS_SHOWN: Final = 100_000
 _PRICES: Final = (
@@ -85,7 +87,15 @@ class OperatorRoutes:
         raise web.HTTPRequestEntityTooLarge(limit, size, text=text)
 
     async def _commands(self, request: web.Request) -> web.Response:
-        commands = parse_commands(await self._body(request))
+        """The whole body is checked before any of it runs, so a bad one changes nothing."""
+        body = await self._body(request)
+        commands = []
+        for command in parse_commands(body, self._venue.settings.http.max_line_bytes):
+            commands.append(command)
+            if len(commands) % _COMMANDS_PARSED_A_TURN == 0:
+                await asyncio.sleep(0)  # members trade on meanwhile
+        if not commands:
+            raise BadInput("body: it holds no command")
         return _events(await self._venue.execute(commands))
 
     async def _clock(self, request: web.Request) -> web.Response:

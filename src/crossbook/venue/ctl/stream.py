@@ -12,8 +12,8 @@ from crossbook.venue.scenario.commands import operator_command
 from crossbook.venue.scenario.lines import significant
 from crossbook.venue.textfile import decode_lines, read_lines
 
-# Small enough that one request holds the venue's thread for a few milliseconds only.
-_BATCH_CHARACTERS: Final = 32 * 1024
+# The venue runs a request's commands with no member's between them, so requests are kept small.
+_BATCH_CHARACTERS: Final = 16 * 1024
 _LINES_READ_AHEAD: Final = 4096
 
 
