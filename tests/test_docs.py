@@ -1,0 +1,49 @@
+"""The docs say what the code does, and point at things that exist."""
+
+import re
+
+import pytest
+
+from tests.engine.test_admission import ACCEPTED
+from tests.generated_docs import BLOCKS, DOCS, regenerated
+
+ROOT = DOCS.parent
+
+
+@pytest.mark.parametrize(("page", "name"), BLOCKS)
+def test_generated_blocks_are_current(page, name):
+    assert (DOCS / page).read_text() == regenerated(page, name), "run `make docs`"
+
+
+def test_the_clause_table_names_real_code_and_tests():
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/**/test_*.py"))
+    examples = {path.stem for path in ROOT.glob("tests/engine/examples/*/*.jsonl")}
+    rows = [line for line in (DOCS / "rules.md").read_text().splitlines() if line.startswith("| (")]
+    assert len(rows) > 100
+    for row in rows:
+        _, clause, _, code, checks, _ = row.split("|")
+        if code.strip() in ("Human procedure", "Not built"):
+            continue
+        assert "`" in code and "`" in checks, clause
+        for place in re.findall(r"`(.+?)`", code):
+            module, name = place.split(":")
+            source = (ROOT / "src/crossbook/engine" / f"{module}.py").read_text()
+            assert re.search(rf"(def|class) {name}\b", source), place
+        for check in re.findall(r"`(.+?)`", checks):
+            assert check in examples or f"def test_{check}(" in tests, check
+
+
+def test_the_table_of_order_types_is_the_one_that_is_tested():
+    page = (DOCS / "orders.md").read_text()
+    rows = re.findall(r"^\|[^|]+\|((?: (?:Live|Waits|No) \|){7})$", page, re.MULTILINE)
+    letters = {"Live": "L", "Waits": "Q", "No": "-"}
+    documented = ["".join(letters[word] for word in re.findall(r"\w+", row)) for row in rows]
+    assert documented == [row for _, row in ACCEPTED]
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
