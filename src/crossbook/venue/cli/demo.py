@@ -1,5 +1,6 @@
 """`crossbook demo`"""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -18,7 +19,13 @@ def demo(
     """Watch a sped-up day: an open, an IPO, a pause and a close."""
     import uvloop
 
+    from crossbook.gateway.client import MemberError
+    from crossbook.venue.demo.day import OffScript
     from crossbook.venue.demo.run import run_demo
 
-    if not uvloop.run(run_demo(http, seconds)):
-        raise typer.Exit(INTERRUPTED)
+    try:
+        finished = uvloop.run(run_demo(http, seconds))
+    except (MemberError, OffScript) as error:
+        print(f"crossbook: the demo stopped: {error}. Was it suspended?", file=sys.stderr)
+        raise typer.Exit(1) from None
+    raise typer.Exit(0 if finished else INTERRUPTED)

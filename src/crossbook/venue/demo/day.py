@@ -11,6 +11,7 @@ from typing import Final
 
 from crossbook.engine.commands.operator import AwayQuote, Ipo, ListSymbol, SetBands, Underwriter
 from crossbook.engine.prices import CENT, DOLLAR
+from crossbook.engine.state import SymbolState
 from crossbook.engine.terms import TimeInForce, TradingStatus, UnderwriterAction
 from crossbook.engine.times import MINUTE, SECOND, time_of_day
 from crossbook.venue.demo.members import Crowd
@@ -24,6 +25,11 @@ USUAL_SECONDS: Final = 55
 _ISSUE_PRICE: Final = 18 * DOLLAR
 _BEAT_SECONDS: Final = 0.25
 _BAND_PERCENT: Final = 5
+_TOP_SPEED: Final = 300  # any faster, and a stall of a few seconds could carry past a scene
+
+
+class OffScript(Exception):
+    """The day did not go as written."""
 
 
 class Script:
@@ -36,6 +42,7 @@ class Script:
         self._crowd = crowd
         self._random = random
         self._say = say
+        self._midnight = venue.exchange.day.midnight_epoch_ns
         self._stretch = seconds / USUAL_SECONDS
         self._values = {each.symbol: each.previous_close for each in venue.settings.symbols}
         self._listed = [each.symbol for each in venue.settings.symbols if each.listed]
@@ -102,7 +109,7 @@ class Script:
         self._crowd.join_auction(FALLING, value, TimeInForce.DAY, orders=8)
         await self._venue.execute([AwayQuote(FALLING)])
         await self._crowd.settle()
-        async for done in self._beats(self._now + 5 * MINUTE, 8):
+        async for done in self._beats(self._state(FALLING).match_at, 8):
             if done < 0.8:
                 self._crowd.join_auction(FALLING, value + round(done * 20) * CENT, TimeInForce.DAY)
             await self._trade()
@@ -130,8 +137,9 @@ class Script:
 
     async def _take_up(self, symbol: str) -> None:
         """Go on trading a symbol from its auction's price."""
-        state = next(each for each in self._venue.exchange.states() if each.symbol == symbol)
-        assert state.status is TradingStatus.TRADING, state
+        state = self._state(symbol)
+        if state.status is not TradingStatus.TRADING or not state.last_sale:
+            raise OffScript(f"{symbol} should be trading by now, and is in phase {state.phase}")
         self._values[symbol] = state.last_sale // CENT * CENT
         self._crowd.cancel_leftovers(symbol)
         await self._crowd.settle()
@@ -158,20 +166,23 @@ class Script:
 
     async def _beats(self, until: int, seconds: float) -> AsyncIterator[float]:
         """Run the clock to `until` in about `seconds`. Each beat gives the share that is done."""
+        seconds *= self._stretch
         start = self._now
-        if start >= until:
-            return
-        speed = (until - start) / SECOND / (seconds * self._stretch)
-        await self._venue.set_speed(max(1, round(speed)))
-        while self._now < until:
-            yield (self._now - start) / (until - start)
+        await self._jump(until - round(seconds * _TOP_SPEED * SECOND))
+        speed = max(1, round((until - self._now) / SECOND / seconds))
+        await self._venue.set_speed(speed)
+        while (now := self._now) < until:
+            yield (now - start) / (until - start)
             await asyncio.sleep(min(_BEAT_SECONDS, (until - self._now) / SECOND / speed))
         await self._venue.set_speed(1)
 
     async def _jump(self, at: int) -> None:
         if at > self._now + SECOND:
-            await self._venue.jump(self._venue.exchange.day.midnight_epoch_ns + at)
+            await self._venue.jump(self._midnight + at)
+
+    def _state(self, symbol: str) -> SymbolState:
+        return next(each for each in self._venue.exchange.states() if each.symbol == symbol)
 
     @property
     def _now(self) -> int:
-        return self._venue.now_ns - self._venue.exchange.day.midnight_epoch_ns
+        return self._venue.now_ns - self._midnight

@@ -5,6 +5,7 @@ import logging
 import signal
 import socket
 import tempfile
+import time
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from pathlib import Path
 from random import Random
@@ -14,7 +15,7 @@ import structlog
 
 from crossbook.gateway.client import Member
 from crossbook.marketdata.subscriber import Source, Subscriber
-from crossbook.venue.demo.day import START, Script
+from crossbook.venue.demo.day import START, OffScript, Script
 from crossbook.venue.demo.members import Crowd, Desk
 from crossbook.venue.demo.stage import Stage
 from crossbook.venue.service import Service, Start, running
@@ -24,6 +25,7 @@ _HOST: Final = "127.0.0.1"
 _ANY_PORT: Final = f"{_HOST}:0"
 _SEED: Final = 11_350
 _FRAME_SECONDS: Final = 0.15
+_PATIENCE_SECONDS: Final = 30
 _LAST_LOOK_SHARE: Final = 0.04  # of the demo's length, for which the close stays on the screen
 
 
@@ -90,7 +92,10 @@ def _venue(data: Path, http: str, feed: str) -> AbstractAsyncContextManager[Serv
 
 async def _direct(script: Script, stage: Stage, seconds: float) -> None:
     await script.run()
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     while not stage.heard_the_close:
+        if time.monotonic() > deadline:
+            raise OffScript("the feed has not brought the official closing prices")
         await asyncio.sleep(_FRAME_SECONDS)
     await asyncio.sleep(seconds * _LAST_LOOK_SHARE)
 
