@@ -99,11 +99,19 @@ class GapFillServer(asyncio.DatagramProtocol):
 
     async def start(self, address: str) -> None:
         family, (host, port) = resolve(address)
-        self._tcp = await asyncio.start_server(self._accept, host, port, family=family)
-        self.port = self._tcp.sockets[0].getsockname()[1]
-        self._udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-            lambda: self, (host, self.port), family=family
-        )
+        # Port 0 picks one that is free for TCP, which may yet be taken for UDP.
+        for tries_left in reversed(range(1 if port else 10)):
+            self._tcp = await asyncio.start_server(self._accept, host, port, family=family)
+            self.port = self._tcp.sockets[0].getsockname()[1]
+            try:
+                self._udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
+                    lambda: self, (host, self.port), family=family
+                )
+                return
+            except OSError:
+                self._tcp.close()
+                if not tries_left:
+                    raise
 
     def open_day(self, archive: Archive) -> None:
         self._archive = archive

@@ -109,13 +109,16 @@ async def test_json_shows_all_that_was_released_and_nothing_sooner():
 
 
 @asynchronous
-async def test_a_suspended_auction_stops_being_shown_as_running():
+async def test_the_list_follows_an_auction_that_is_suspended_and_resumes():
     feeds = opened()
     feeds.batch(bell(Bell.REGULAR), information(NOON))
     async with page(feeds) as (client, _):
         assert (await get(client, "/api/market"))["symbols"][0]["phase"] == "closing_auction"
         feeds.batch(at=NOON + 10 * SECOND)
         assert (await get(client, "/api/market"))["symbols"][0]["phase"] == "regular"
+        for seconds, price in ((11, "10.10"), (12, "10.10"), (13, "10.20")):
+            feeds.batch(information(NOON + seconds * SECOND, int(price.replace(".", "")) * 100))
+            assert (await get(client, "/api/market"))["symbols"][0]["indicative_price"] == price
 
 
 @asynchronous

@@ -9,6 +9,7 @@ from typing import Final
 
 import msgspec
 
+from crossbook.engine.times import SECOND
 from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.messages import AuctionInformation, decode_message
 from crossbook.marketdata.transport import Feed, Segment
@@ -57,12 +58,12 @@ class Board:
         if view.session is not self.session:
             self._stale.update(view.symbols)
             self.session = view.session
-        elif view.time != self._swept:
+        elif view.time // SECOND != self._swept:
             for name in list(self._in_auction):  # one can end by falling silent
                 if view.running_auction(view.symbols[name]) is None:
                     self._stale.add(name)
                 yield
-        self._swept = view.time
+        self._swept = view.time // SECOND
         while self._stale:
             self._render(self._stale.pop())
             yield
@@ -93,16 +94,22 @@ class Board:
                 continue  # DEEP has all the rest
             message = decode_message(data)
             if type(message) is AuctionInformation:
-                self._extend_trail(message)
-            if message is not None and (symbol := self._view.apply(message)) is not None:
+                self._inform(message)
+            elif message is not None and (symbol := self._view.apply(message)) is not None:
                 self._stale.add(symbol.symbol)
         self._read[feed] = segment.first + len(segment.messages) - 1
 
-    def _extend_trail(self, info: AuctionInformation) -> None:
-        trail = self._trails.get(info.symbol)
-        if trail is None or not trail.continues_with(info) or self._view.symbols[info.symbol].cross:
-            trail = self._trails[info.symbol] = Trail(info)
+    def _inform(self, info: AuctionInformation) -> None:
+        """Thousands come each second, and most leave their symbol's row as it is."""
+        name = info.symbol
+        trail = self._trails.get(name)
+        if trail is None or not trail.continues_with(info) or self._view.symbols[name].cross:
+            trail = self._trails[name] = Trail(info)
+            self._stale.add(name)
+        elif info.indicative_price != trail.latest.indicative_price or name not in self._in_auction:
+            self._stale.add(name)
         trail.add(info)
+        self._view.apply(info)
 
     def _render(self, name: str) -> None:
         symbol = self._view.symbols[name]

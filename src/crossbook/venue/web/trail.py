@@ -15,17 +15,17 @@ class Trail:
     """A point for each change. When there are too many, neighbours merge into the later one."""
 
     def __init__(self, first: AuctionInformation) -> None:
-        self._latest = first
+        self.latest = first
         self._spacing = SECOND
         self._values = array("q")
 
     def continues_with(self, info: AuctionInformation) -> bool:
-        latest = self._latest
+        latest = self.latest
         soon = info.time - latest.time < AUCTION_SILENCE_NS
         return soon and info.auction_type == latest.auction_type
 
     def add(self, info: AuctionInformation) -> None:
-        self._latest = info
+        self.latest = info
         imbalance = -info.imbalance_shares if info.imbalance_side == "S" else info.imbalance_shares
         collars = (info.lower_collar, info.upper_collar)
         point = [info.time, info.indicative_price, *collars, info.paired_shares, imbalance]

@@ -34,6 +34,7 @@ export function showDetail(symbol) {
   for (const field of ["bid_size", "ask_size"]) {
     write(byId(field), symbol[field] ? `× ${shares(symbol[field])}` : "");
   }
+  byId("last").classList.toggle("muted", !symbol.last);
   write(byId("volume"), shares(symbol.volume));
   const { amount, percent, style } = change(symbol);
   write(byId("change"), symbol.last ? amount && `${amount} (${percent})` : "No trades yet", style);
