@@ -72,6 +72,19 @@ def test_the_opening_spin():
     assert_sends(sent, tops, [one for one in tops if not isinstance(one, m.QuoteUpdate)])
 
 
+@pytest.mark.parametrize("restart", [False, True])
+def test_scheduling_an_ipo_repeats_only_the_directory(restart):
+    start, again = [bell(), listed("NEW")], listed("NEW", halted=Why.IPO_NOT_TRADING, at=NOON)
+    halt = e.Status(NOON, "NEW", Is.HALTED, Why.IPO_NOT_TRADING)
+    if restart:
+        feeds = Feeds()
+        feeds.publisher.recover([*start, again])
+    else:
+        feeds = Feeds(*start)
+        assert_sends(feeds.batch(again), [m.SecurityDirectory(0, TIME, "NEW", 100, 100_000, 1)])
+    assert_sends(feeds.batch(halt), [m.TradingStatus("H", TIME, "NEW", "IPO1")])
+
+
 def test_each_feed_gets_its_own_messages_and_no_private_event():
     sent = opened().batch(
         Accepted(NOON, "ZIEXT", "secret"),

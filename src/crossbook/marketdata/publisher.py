@@ -163,7 +163,7 @@ class Publisher:
                 if self._on_air:
                     self._listings[event.symbol].change(event.status, event.reason)
             elif isinstance(event, Listed):
-                self._listings[event.symbol] = Listing(event)
+                self._listings.setdefault(event.symbol, Listing(event))
             elif isinstance(event, SessionChange):
                 self._on_air = event.session is not Bell.END_OF_MESSAGES
         if events:
@@ -209,11 +209,14 @@ class Publisher:
 
     def _spin(self, event: Listed) -> None:
         """The group of messages that starts a symbol's day."""
-        listing = self._listings[event.symbol] = Listing(event)
+        known = event.symbol in self._listings
+        listing = self._listings.setdefault(event.symbol, Listing(event))
         time, symbol = self._time(event), listing.symbol
         if listing.listed:
             for stream in self._both:
                 render.security_directory(stream, time, symbol, event)
+        if known:
+            return  # an IPO was scheduled, and only the issue price is news
         self._short_sale_test(event, event.short_sale_test)
         for stream in self._both:
             render.operational_halt(stream, time, symbol, listing.operational_halt)
