@@ -8,6 +8,7 @@ from pathlib import Path
 
 COMPILED = (
     "engine/**/*.py",
+    "gateway/*.py",
     "marketdata/codes.py",
     "marketdata/gapfill.py",
     "marketdata/publisher.py",
@@ -27,7 +28,10 @@ COMPILED = (
     "venue/web/documents.py",
     "venue/web/trail.py",
 )
-NOT_COMPILED = ("__init__.py", "operator.py")
+NOT_COMPILED = (
+    "__init__.py", "operator.py", "client.py", "dictionary.py", "seams.py", "server.py",
+    "settings.py",
+)  # fmt: skip
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"
 
