@@ -70,11 +70,12 @@ class Crowd:
 
     def quote(self, symbol: str, value: int) -> None:
         """The market maker moves its quotes to either side of what the symbol is worth."""
+        # A DAY order would wait for the open and be locked in; these can always be cancelled.
         self.withdraw(symbol)
         for side, sign in _SIDES:
             for level in range(1, _QUOTE_LEVELS + 1):
                 lots = self._random.randint(2, 6) * level
-                self._maker.order(symbol, side, lots, value - sign * level * CENT, TimeInForce.DAY)
+                self._maker.order(symbol, side, lots, value - sign * level * CENT, TimeInForce.SYS)
 
     def withdraw(self, symbol: str) -> None:
         self._maker.cancel_all(symbol)
