@@ -13,29 +13,42 @@ PACKAGE = Path("src/crossbook")
 build = runpy.run_path(str(PACKAGE / "build.py"))
 
 
-def has_compiler():
-    from distutils import ccompiler, sysconfig
+# Hidden symbols let calls between compiled functions be direct, or inlined. With link-time
+# optimisation, GCC compiles the one large C file on every core.
+FLAG_CHOICES = (["-fvisibility=hidden", "-flto=auto"], ["-fvisibility=hidden"], [])
+
+
+def can_build_with(flags):
+    from distutils import ccompiler, errors, sysconfig
 
     compiler = ccompiler.new_compiler()
     sysconfig.customize_compiler(compiler)
     with tempfile.TemporaryDirectory() as folder:
         probe = Path(folder, "probe.c")
-        probe.write_text("#include <Python.h>\n")
+        probe.write_text("#include <Python.h>\nint probe(void) { return 0; }\n")
+        headers = [sysconfig.get_python_inc()]
         try:
-            compiler.compile([str(probe)], folder, include_dirs=[sysconfig.get_python_inc()])
-        except (ccompiler.CompileError, OSError):
+            made = compiler.compile([str(probe)], folder, None, headers, extra_postargs=flags)
+            compiler.link_shared_object(made, str(probe.with_suffix(".so")), extra_postargs=flags)
+        except (errors.CCompilerError, OSError):
             return False
     return True
 
 
 def extensions():
-    if os.environ.get(build["SWITCH"]) or not has_compiler():
+    choices = () if os.environ.get(build["SWITCH"]) else FLAG_CHOICES
+    flags = next(filter(can_build_with, choices), None)
+    if flags is None:
         print("crossbook: not compiling; the package will run interpreted", file=sys.stderr)
         return []
     from mypyc.build import mypycify
 
     sources = [str(path) for path in build["compiled_sources"](PACKAGE)]
-    return mypycify(sources, opt_level="2", debug_level="0", group_name="crossbook.native")
+    modules = mypycify(sources, opt_level="2", debug_level="0", group_name="crossbook.native")
+    library = modules[0]  # the others only load their part of it
+    library.extra_compile_args = library.extra_compile_args + flags
+    library.extra_link_args = [*library.extra_link_args, *flags]
+    return modules
 
 
 class BuildAndStamp(build_ext):

@@ -147,11 +147,10 @@ class Auditor:
 
     @staticmethod
     def _is_crossed(symbol):
-        """By the away quote itself, or by its passing a displayed order that stood still."""
-        shown = [order for order in symbol.orders if order.shown]
-        bids = [order.resting_price for order in shown if order.side is Side.BUY]
-        asks = [order.resting_price for order in shown if order.side is not Side.BUY]
-        return max([symbol.away_bid, *bids]) > min([symbol.away_ask or 10**12, *asks])
+        """By the away quote itself, or by its passing our quote, which stood still."""
+        bids, asks = sides(symbol.orders)
+        bid, ask = round_lot_quote(bids)[0], round_lot_quote(asks)[0]
+        return max(symbol.away_bid, bid) > min(symbol.away_ask or 10**12, ask or 10**12)
 
     def _check_book(self, state, symbol):
         symbol.orders = orders = self.exchange.open_orders(state.symbol)
@@ -175,10 +174,20 @@ class Auditor:
                 if order.shown and order.resting_price and not symbol.stopped:
                     displayed[order.side is Side.BUY, order.resting_price] += order.shown
         assert displayed == +Counter(symbol.depth), "depth rebuilds the displayed book"
-        bids = sorted(((p, n) for (buy, p), n in displayed.items() if buy), reverse=True)
-        asks = sorted((p, n) for (buy, p), n in displayed.items() if not buy)
+        bids, asks = sides([] if symbol.stopped else orders)
         assert not bids or not asks or bids[0][0] < asks[0][0], "locked or crossed"
         assert symbol.quote == (*round_lot_quote(bids), *round_lot_quote(asks))
+
+
+def sides(orders):
+    """The displayed bids and offers, best first: price and shares."""
+    shares = Counter()
+    for order in orders:
+        if order.shown and order.resting_price:
+            shares[order.side is Side.BUY, order.resting_price] += order.shown
+    bids = [(price, size) for (buy, price), size in shares.items() if buy]
+    asks = [(price, size) for (buy, price), size in shares.items() if not buy]
+    return sorted(bids, reverse=True), sorted(asks)
 
 
 def collar(reference, regular):

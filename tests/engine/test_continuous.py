@@ -179,3 +179,9 @@ def test_sliding_crosses_the_dollar_tick():
 def test_time_cannot_go_back(floor):
     with pytest.raises(ValueError, match="cannot go back"):
         floor.at("09:59:59")
+
+
+def test_an_odd_lot_that_the_away_quote_passes_slides_rather_than_trade_through(floor):
+    floor.buy("odd", 50, "10.10")
+    floor.quote("10.00", "10.05")
+    assert pick(floor.sell("s", 50, "10.00"), "trade", "price") == ["10.04"]

@@ -251,3 +251,41 @@ def test_a_failed_timer_names_its_symbol_and_a_hold_keeps_it_from_firing(monkeyp
     with pytest.raises(TimerFault) as fault:
         floor.at("16:00:00")
     assert fault.value.symbol == "ZIEXT"
+
+
+@pytest.mark.parametrize("stop", ["halt", "ipo"])
+def test_a_suspended_open_gives_way_to_a_halt_or_ipo_auction(stop):
+    floor = Floor("09:00:00")
+    floor.do("reschedule", auction="opening")
+    floor.at("09:55:00")
+    if stop == "ipo":
+        floor.do("ipo", issue_price="10.00", kind="new_issue", match="10:00:00")
+    else:
+        floor.do("halt")
+        floor.do("resume")
+    floor.cross("10.10")
+    assert pick(floor.at("10:00:00"), "official_price", "price") == ["10.10"]
+    assert floor.state().phase == "regular"
+
+
+def test_a_symbol_held_by_a_contingency_is_halted_through_the_close():
+    floor = Floor("09:00:00")
+    floor.do("contingency", procedure="open", hold=True)
+    assert pick(floor.at("17:00:00"), "official_price", "at") == ["16:00:00"] * 2
+
+
+def test_a_hold_after_a_pause_needs_both_bands_and_the_operator():
+    floor = Floor("10:00:00")
+    floor.do("bands", lower="9.50", upper="10.50")
+    floor.do("pause", band="upper")
+    floor.do("contingency", procedure="reopen", hold=True)
+    floor.do("bands", lower="10.00", upper="11.00")
+    assert floor.state().held
+    assert pick(floor.do("resume"), "status", "status") == ["trading"]
+
+
+def test_moving_the_close_repeats_no_opening_information():
+    floor = Floor("09:29:00")
+    floor.do("reschedule", auction="closing", match="16:05:00")
+    floor.at("09:30:00")
+    assert len(floor.all("auction_info")) == 120

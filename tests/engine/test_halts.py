@@ -262,3 +262,24 @@ def test_the_short_sale_test_lasts_one_more_trading_day():
     assert (listing.previous_close, listing.short_sale_test) == (90_000, "carried_over")
     second = Floor("17:00:00", "9.00", short_sale_test="carried_over")
     assert second.exchange.carry_over()[0].short_sale_test == "off"
+
+
+def test_a_symbol_with_no_price_at_all_still_reopens():
+    floor = Floor("10:00:00", previous_close=None)
+    floor.do("halt")
+    floor.do("resume")
+    assert pick(floor.at("10:05:00"), "status", "status") == ["trading"]
+
+
+def test_a_circuit_breaker_brings_no_resumption_forward_and_loses_none():
+    floor = Floor("10:00:00")
+    floor.do("list", "ZVZZT", listed=False, previous_close="10.00")
+    floor.do("halt", "ZVZZT")
+    floor.do("halt")
+    floor.do("resume", match="11:00:00")
+    floor.run("circuit_breaker", level=1)
+    floor.do("resume", "ZVZZT")
+    assert pick(floor.at("11:00:00"), "status", "at", "symbol") == [
+        ("10:15:00", "ZVZZT"),
+        ("11:00:00", "ZIEXT"),
+    ]

@@ -75,3 +75,29 @@ def test_the_contingency_cancels_everything_and_opens_without_a_match(floor):
     floor.cross("10.02")
     assert floor.all("trade", "cross") == [None]
     assert floor.all("official_price") == []
+
+
+def test_after_a_halt_queued_pegs_count_our_own_quote_again(floor):
+    floor.quote("10.00", "10.10")
+    floor.buy("bid", 100, "10.06", tif="sys")
+    floor.buy("peg", 500, peg="midpoint")
+    floor.sell("s", 500, "10.07")
+    floor.do("halt")
+    floor.at("09:40:00")
+    assert pick(floor.do("resume"), "trade", "cross", "price") == [("opening_process", "10.07")]
+
+
+def test_orders_repriced_after_a_late_open_meet_the_regular_order_collar(floor):
+    floor.buy("hidden", 100, "11.90", tif="sys", display=0)
+    floor.sell("s", 100, "11.50", tif="sys")
+    floor.do("halt")
+    floor.at("09:40:00")
+    floor.quote("10.00", "12.00")
+    assert pick(floor.do("resume"), "trade") == []
+
+
+def test_the_listing_exchanges_closing_print_is_the_next_previous_close(floor):
+    floor.at("16:00:01")
+    floor.sale("10.40", closing=True)
+    floor.at("17:00:00")
+    assert floor.exchange.carry_over()[0].previous_close == 104_000

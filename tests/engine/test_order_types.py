@@ -240,3 +240,10 @@ def test_a_broken_trade_stops_being_the_last_sale(floor):
     assert refusal(floor.run("break_trade", trade_id=2)) == "unknown_trade"
     floor.at("16:00:00")
     assert floor.last("official_price", "price", kind="close") == "10.01"
+
+
+def test_a_refill_slides_rather_than_lock_the_away_quote(floor):
+    floor.buy("r", 500, "10.03", display=100)
+    floor.quote("10.00", "10.03")
+    floor.sell("s", 100, "10.03", tif="ioc")
+    assert floor.last("quote", "bid", "bid_size") == ("10.02", 100)

@@ -223,3 +223,36 @@ def test_the_reference_widening_reproduces_iexs_feed(start, bands, prices, expec
     floor.at(match)
     assert stages(floor) == expected
     assert floor.all("trade", "at", "price") == [(match, prices[-1][1])]
+
+
+def test_a_limit_state_is_timed_even_when_the_same_quote_moves_a_peg():
+    floor = Floor("10:00:00")
+    floor.do("bands", lower="9.50", upper="10.50")
+    floor.quote("10.40", "10.60")
+    floor.buy("peg", 100, peg="primary")
+    floor.quote("10.50", "10.60")
+    floor.at("10:00:05")
+    floor.quote("10.45", "10.60")
+    floor.at("10:01:00")
+    floor.quote("10.50", "10.60")
+    floor.at("10:02:00")
+    assert floor.all("status", "at", "status") == [("10:01:15", "paused")]
+
+
+def test_on_close_orders_are_in_the_figures_of_an_extension_at_the_lock_in():
+    floor = Floor("15:00:00", "10.50")
+    floor.sell("loc", 500, "10.00", tif="on_close")
+    paused("15:45:00", floor)
+    floor.buy("market", 500)
+    floor.at("15:50:00")
+    assert floor.last("auction_info", "extension", "paired_shares") == (1, 500)
+
+
+def test_bands_start_with_the_first_sale_if_need_be_and_end_at_the_close():
+    floor = Floor("09:00:00", previous_close=None, luld_tier=2)
+    floor.sale("10.00")
+    floor.at("10:00:00")
+    floor.cross("10.00")
+    floor.cross("10.30", tif="on_close")
+    floor.at("16:00:00")
+    assert floor.all("bands", "at", "lower", "upper") == [("10:00:00", "9.00", "11.00")]

@@ -5,12 +5,15 @@ Every book is of this one kind: the Continuous Book, the Auction Books and the C
 
 from typing import final
 
+from mypy_extensions import i64, mypyc_attr
+
 from crossbook.engine.order import BUY, SELL, Order
 from crossbook.engine.prices import PARKED
 from crossbook.engine.terms import Peg
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Entry:
     """Shares of one order in one queue. A linked node, so a cancel is quick at any depth."""
 
@@ -31,7 +34,7 @@ class Entry:
             self.remove()
         else:
             self.shares -= shares
-            self.level.queue(self.displayed).shares -= shares
+            self.level.queue(self.displayed).count(self, -shares)
             if self.displayed:
                 self.level.touch()
 
@@ -53,20 +56,26 @@ class Queue:
         self.first: Entry | None = None
         self.last: Entry | None = None
         self.shares = 0
+        self.short_shares = 0  # of those, the ones that the short sale test binds
+        self._returned: Entry | None = None
 
     def insert(self, entry: Entry) -> None:
-        ahead = self.last
-        behind: Entry | None = None
-        while ahead is not None and ahead.stamp > entry.stamp:
-            behind = ahead
-            ahead = ahead.ahead
-        self._join(ahead, entry)
-        self._join(entry, behind)
-        self.shares += entry.shares
+        last = self.last
+        if last is None or last.stamp < entry.stamp:
+            self._join(last, entry)
+            self.last = entry
+        else:
+            self._give_back_place(entry)
+        self.count(entry, entry.shares)
+
+    def count(self, entry: Entry, shares: int) -> None:
+        self.shares += shares
+        if entry.order.is_short:
+            self.short_shares += shares
 
     def unlink(self, entry: Entry) -> None:
         self._join(entry.ahead, entry.behind)
-        self.shares -= entry.shares
+        self.count(entry, -entry.shares)
         entry.shares = 0
         entry.ahead = None
         entry.behind = None
@@ -76,6 +85,19 @@ class Queue:
         while entry is not None:
             entries.append(entry)
             entry = entry.behind
+
+    def _give_back_place(self, entry: Entry) -> None:
+        """Pegs that sat out return oldest first, so each search goes on from the one before."""
+        ahead = self._returned
+        if ahead is not None and (not ahead.shares or ahead.stamp > entry.stamp):
+            ahead = None
+        behind = self.first if ahead is None else ahead.behind
+        while behind is not None and behind.stamp < entry.stamp:
+            ahead = behind
+            behind = behind.behind
+        self._join(ahead, entry)
+        self._join(entry, behind)
+        self._returned = entry
 
     def _join(self, ahead: Entry | None, behind: Entry | None) -> None:
         if ahead is None:
@@ -145,8 +167,8 @@ class Ladder:
     def count_up_to(self, rank: int) -> int:
         """How many levels are at or behind a rank."""
         levels = self.levels
-        low = 0
-        high = len(levels)
+        low: i64 = 0
+        high: i64 = len(levels)
         while low < high:
             middle = (low + high) >> 1
             if levels[middle].rank <= rank:
@@ -248,7 +270,7 @@ class Book:
         rank = entry.level.rank
         followers = self._followers(order, entry.displayed)
         ladder = followers.free if rank == order.limit else followers.capped
-        entry.tracker = ladder.link(order, rank, 0, entry.stamp, entry.displayed)
+        entry.tracker = ladder.link(order, rank, 1, entry.stamp, entry.displayed)
 
     def copy_orders_to(self, orders: list[Order]) -> None:
         entries: list[Entry] = []

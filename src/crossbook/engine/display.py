@@ -56,9 +56,10 @@ class Display:
 
     def _publish_depth(self, ladder: Ladder, available: bool, last: Depth | None) -> Depth | None:
         market = self._market
-        for level in ladder.touched:
+        touched = ladder.touched
+        for level in touched:
             level.touched = False
-            if len(ladder.touched) > 1 and level.is_empty:
+            if len(touched) > 1 and level.is_empty:
                 # A level that emptied and filled again is one change, told by its successor.
                 successor = ladder.at_or_behind(level.rank)
                 if successor is not None and successor.rank == level.rank and successor.touched:
@@ -70,5 +71,6 @@ class Display:
                 buy = ladder.sign == BUY
                 last = Depth(market.now, self._symbol, buy, abs(level.rank), shares, False)
                 market.events.append(last)
-        ladder.touched.clear()
+        while touched:
+            touched.pop()  # unlike clear(), this keeps the list's memory
         return last

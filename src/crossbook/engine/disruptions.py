@@ -112,7 +112,7 @@ def _reopening_contingency(security: Security, hold: bool) -> Reason | None:
     security.cancel_all(Reason.CONTINGENCY)
     if auction.auction is Auction.VOLATILITY:
         security.bands.clear()
-        wait_for_bands(security)
+        wait_for_bands(security, then_hold=hold)
         return None
     reopen(security)
     resume_continuous_trading(security, 0)

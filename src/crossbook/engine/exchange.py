@@ -77,6 +77,11 @@ class Exchange:
             market.timers.set(Timer.BELL, MARKET_WIDE, rules.pre_market_at)
             market.timers.set(Timer.LAST_BELL, MARKET_WIDE, rules.end_at)
 
+    def __del__(self) -> None:
+        """The collector cannot free orders that still rest; see `Order`."""
+        for order in self._market.orders.values():
+            order.lift()
+
     @property
     def now(self) -> int:
         return self._market.now
@@ -183,13 +188,7 @@ class Exchange:
     def _new_order(self, terms: NewOrder) -> None:
         market = self._market
         security = self._by_symbol.get(terms.symbol)
-        reason: Reason | None
-        if security is None:
-            reason = Reason.UNKNOWN_SYMBOL
-        elif terms.id in market.orders:
-            reason = Reason.DUPLICATE_ID
-        else:
-            reason = new_order(security, terms)
+        reason = Reason.UNKNOWN_SYMBOL if security is None else new_order(security, terms)
         if reason is not None:
             market.events.append(Rejected(market.now, terms.symbol, terms.id, reason))
 

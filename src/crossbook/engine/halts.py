@@ -33,7 +33,10 @@ def halt(security: Security, reason: StatusReason) -> None:
     )
     security.reopening = None
     security.awaits_bands = False
-    security.announce(Trigger.HALT, TradingStatus.HALTED, reason)
+    paused = reason is StatusReason.VOLATILITY and not security.listed
+    security.announce(
+        Trigger.HALT, TradingStatus.PAUSED if paused else TradingStatus.HALTED, reason
+    )
     publish(security)
     if _close_is_overdue(security):
         close_without_a_match(security)
@@ -65,16 +68,17 @@ def pause(security: Security, band: Band) -> Reason | None:
     return None
 
 
-def wait_for_bands(security: Security) -> None:
+def wait_for_bands(security: Security, then_hold: bool = False) -> None:
     halt(security, StatusReason.VOLATILITY)
     security.needs_halt_auction = False
     security.awaits_bands = True
+    security.hold_after_bands = then_hold
 
 
 def hold(security: Security) -> Reason | None:
     if security.phase is Phase.HALTED or not security.can(Trigger.HOLD) or security.market.is_over:
         return Reason.WRONG_PHASE
-    security.hold()
+    security.hold(keeps_close=True)
     publish(security)
     return None
 
@@ -102,10 +106,13 @@ def resume(security: Security, match_at: int) -> Reason | None:
         security.announce(Trigger.SCHEDULE_IPO, TradingStatus.HALTED, StatusReason.IPO_DEFERRED)
     elif security.needs_halt_auction or (security.listed and missed_open(security)):
         HaltAuction(security, StatusReason.NEWS_RELEASED).start(match_at)
-    elif market.now < market.breaker_until:
-        return Reason.CIRCUIT_BREAKER_IN_FORCE
-    else:
+    elif market.now >= market.breaker_until:
         resume_at_once(security)
+    elif security.phase is Phase.HALTED and security.overnight is not None:
+        security.overnight = None  # its own halt is over; it reopens with the market
+        _apply_circuit_breaker(security, _BREAKER_REASONS[market.breaker_levels[-1]])
+    else:
+        return Reason.CIRCUIT_BREAKER_IN_FORCE
     return None
 
 
@@ -178,6 +185,8 @@ def _apply_circuit_breaker(security: Security, reason: StatusReason) -> None:
         return
     elif security.listed:
         security.awaits_bands = False
+        if isinstance(security.reopening, HaltAuction):
+            until = max(until, security.reopening.match_at)  # it never brings a resumption forward
         HaltAuction(security, reason).start(until)  # Rule 11.350(a)(29)(B)
     else:
         halt(security, reason)

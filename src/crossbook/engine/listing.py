@@ -8,6 +8,7 @@ from crossbook.engine.luld import restart_bands
 from crossbook.engine.market import Market
 from crossbook.engine.offerings import await_ipo
 from crossbook.engine.phases import Trigger
+from crossbook.engine.prints import set_short_sale_state
 from crossbook.engine.schedule import set_timers
 from crossbook.engine.security import Security
 from crossbook.engine.terms import ShortSaleState, StatusReason, TradingStatus
@@ -30,13 +31,13 @@ def list_symbol(market: Market, index: int, listing: ListSymbol) -> Security:
     security.announce_listing(listing.halted)
     if listing.halted is not None:
         security.overnight = listing.halted
-        security.status = TradingStatus.HALTED
-        security.status_reason = listing.halted
         security.needs_halt_auction = security.listed and listing.halted is StatusReason.NEWS
-        security.move(Trigger.HALT)
+        security.announce(Trigger.HALT, TradingStatus.HALTED, listing.halted)
         if listing.halted is StatusReason.IPO_DEFERRED:
             await_ipo(security)
             security.move(Trigger.SCHEDULE_IPO)
+    if security.short_sale_test:
+        set_short_sale_state(security, listing.short_sale_test)
     restart_bands(security, 0)
     set_timers(security)
     publish(security)
@@ -48,7 +49,7 @@ def carry_over(security: Security) -> ListSymbol:
     state = security.short_sale_state
     trading_day = security.market.day.trading
     carried = state is ShortSaleState.TRIGGERED or (security.short_sale_test and not trading_day)
-    close = security.closing.official_price if security.listed else security.sales.consolidated
+    close = security.closing.official_price if security.listed else security.sales.away_close()
     return ListSymbol(
         symbol=security.symbol,
         listed=security.listed,

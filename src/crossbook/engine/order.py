@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Final, final
 
+from mypy_extensions import mypyc_attr
+
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.prices import MARKET
 from crossbook.engine.terms import MinQtyMode, Side, TimeInForce
@@ -15,8 +17,13 @@ ALL_SHARES: Final = 1 << 50
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Order:
-    """On a book it is a `shown` entry, a `hidden` one, or both if it is a reserve order."""
+    """On a book it is a `shown` entry, a `hidden` one, or both if it is a reserve order.
+
+    Orders and entries are kept from the garbage collector, which would pause to walk them all.
+    They do form cycles, so an order must be lifted off its book before it is dropped.
+    """
 
     def __init__(self, terms: NewOrder, owner: int, sequence: int) -> None:
         self.id = terms.id
@@ -24,6 +31,7 @@ class Order:
         self.sequence = sequence  # when the member last gave up its time priority
         self.member = terms.member
         self.side = terms.side
+        self.is_short = terms.side is Side.SELL_SHORT  # the short sale test binds it
         self.sign = BUY if terms.side is Side.BUY else SELL
         self.qty = terms.qty
         self.leaves = terms.qty
@@ -33,7 +41,7 @@ class Order:
         self.display = _display(terms)
         self.min_qty = terms.min_qty
         self.min_qty_mode = terms.min_qty_mode
-        self.agid = "" if not terms.agid or terms.agid.startswith("--") else terms.agid
+        self.agid = "" if terms.agid.startswith("--") else terms.agid
         self.iso = terms.iso
         self.routable = terms.routable
         self.book: Book | None = None
@@ -47,11 +55,6 @@ class Order:
     @property
     def is_market(self) -> bool:
         return self.limit == MARKET and self.peg is None
-
-    @property
-    def is_short(self) -> bool:
-        """Whether the short sale test binds it."""
-        return self.side is Side.SELL_SHORT
 
     @property
     def is_immediate(self) -> bool:

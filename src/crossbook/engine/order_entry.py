@@ -18,11 +18,12 @@ from crossbook.engine.timers import Timer
 def new_order(security: Security, terms: NewOrder) -> Reason | None:
     market = security.market
     order = Order(terms, security.index, market.next_stamp())
+    if market.orders.setdefault(order.id, order) is not order:
+        return Reason.DUPLICATE_ID
     reason = check_new(security, terms, order)
     if reason is not None:
         market.orders[order.id] = security.tombstone
         return reason
-    market.orders[order.id] = order
     market.events.append(Accepted(market.now, security.symbol, order.id))
     if terms.expire:
         heappush(security.expiries, (terms.expire, order.id))

@@ -27,6 +27,8 @@ def print_trade(
     sale = Sale(market.now, price, shares, round_lot, official or (regular and round_lot))
     sale.trade_id = trade_id
     record_sale(security, sale)
+    if cross is None:  # an auction restarts the bands, or ends them
+        review_bands(security)
     return trade_id
 
 
@@ -48,8 +50,6 @@ def record_sale(security: Security, sale: Sale) -> None:
         _test_short_sale_trigger(security, sale.price)
     if security.bands.tier:
         security.bands.add(sale)
-        if not sale.trade_id or security.bands.lower:  # an auction's price restarts them instead
-            review_bands(security)
 
 
 def forget_sale(security: Security, sale: Sale) -> None:

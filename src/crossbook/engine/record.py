@@ -29,6 +29,6 @@ class Record:
         return f"{type(self).__name__}({listed})"
 
 
-@mypyc_attr(allow_interpreted_subclasses=True)
+@mypyc_attr(allow_interpreted_subclasses=True, acyclic=True)
 class Command(Record):
     """Anything that `Exchange.apply` takes."""

@@ -36,7 +36,7 @@ def set_timers(security: Security) -> None:
     if security.closing.due and security.closing.at >= market.now:
         security.set_timer(Timer.CLOSE, security.closing.at)
     security.set_timer(Timer.END, market.rules.end_at)
-    _set_information_timer(security, ceil_second(market.now))
+    _set_information_timer(security, max(ceil_second(market.now), security.informed_at + SECOND))
 
 
 def close_instead_of_volatility_auction(security: Security) -> None:
@@ -89,7 +89,7 @@ def _close(security: Security) -> None:
 
 def _waits_for_late_close(security: Security) -> bool:
     """A symbol held in regular trading keeps its Closing Auction for the operator."""
-    held = security.phase is Phase.HELD and security.reopening is None
+    held = security.phase is Phase.HELD and security.keeps_close and security.reopening is None
     return held and security.listed and not (security.opening.due or security.needs_halt_auction)
 
 
@@ -134,7 +134,7 @@ def _is_missed(security: Security, timer: Timer) -> bool:
     if market.down_until - market.now <= market.grace_ns:
         security.set_timer(timer, market.down_until)
     else:
-        security.hold()
+        security.hold(keeps_close=True)
         publish(security)
     return True
 
@@ -164,6 +164,7 @@ def _information(security: Security) -> None:
     scheduled = security.opening if opening else security.closing
     trading = opening or security.phase is Phase.REGULAR
     if trading and not market.is_down and _next_information(scheduled, market.now) == market.now:
+        security.informed_at = market.now
         if security.information is not None:
             repeat_information(security, security.information)
         else:

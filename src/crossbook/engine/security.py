@@ -69,6 +69,8 @@ class Security:
         self.overnight: StatusReason | None = None  # the halt to carry over, if it lasts
         self.needs_halt_auction = False
         self.awaits_bands = False
+        self.hold_after_bands = False
+        self.keeps_close = False
 
         trading_day = market.day.trading
         self.continuous = Book(public=True)
@@ -96,6 +98,7 @@ class Security:
         self.sell_limits = Limits(SELL)
         self.limits_are_stale = True
         self.information: AuctionInfo | None = None  # reused until something changes
+        self.informed_at = 0
         regular = self.session is Session.REGULAR
         empty = Quote(market.now, self.symbol, 0, 0, 0, 0, listing.halted is None, regular)
         self.display = Display(market, self.symbol, self.continuous, empty)
@@ -112,6 +115,8 @@ class Security:
         stopped = self.phase not in NOT_STOPPED
         if stopped and not self.stopped:
             self.bid_before_halt = self.nbbo.bid
+            if self.session is Session.PRE_MARKET and self.market.now >= self.opening.at:
+                self.session = Session.REGULAR  # an overdue open is now a halt through the open
         elif self.stopped and not stopped:
             self.sales.end_halt()
         self.stopped = stopped
@@ -137,7 +142,9 @@ class Security:
         self.awaits_bands = False
         self.announce(REOPEN_INTO[self.session], TradingStatus.TRADING, StatusReason.NORMAL)
 
-    def hold(self) -> None:
+    def hold(self, keeps_close: bool = False) -> None:
+        """With `keeps_close` the Closing Auction waits for the operator. Else it is a halt."""
+        self.keeps_close = keeps_close
         self.announce(Trigger.HOLD, TradingStatus.HALTED, StatusReason.HELD)
 
     def announce_listing(self, halted: StatusReason | None) -> None:

@@ -3,7 +3,7 @@
 from crossbook.engine.commands.operator import AwayQuote, AwaySale, SetBands, Unstable
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.halts import resume_at_once
-from crossbook.engine.luld import announce_bands
+from crossbook.engine.luld import announce_bands, review_bands
 from crossbook.engine.order import BUY, SELL
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import on_tick
@@ -35,6 +35,7 @@ def away_sale(security: Security, report: AwaySale) -> Reason | None:
     sale.sale_id = report.sale_id
     sale.closing = report.closing
     record_sale(security, sale)
+    review_bands(security)
     publish(security)
     return None
 
@@ -63,7 +64,8 @@ def unstable(security: Security, signal: Unstable) -> Reason | None:
     if signal.ms < 0:
         return Reason.INVALID_VALUE
     limits = security.limits(BUY if signal.side is QuoteSide.BID else SELL)
-    limits.unstable_until = security.market.now + signal.ms * MILLISECOND
+    until = security.market.now + signal.ms * MILLISECOND
+    limits.unstable_until = max(limits.unstable_until, until)
     return None
 
 
@@ -82,7 +84,11 @@ def supply_bands(security: Security, bands: SetBands) -> Reason | None:
     security.bands.supply(bands.lower, bands.upper)
     announce_bands(security)
     if security.awaits_bands and not security.market.is_over:
-        resume_at_once(security)
+        if security.hold_after_bands:
+            security.awaits_bands = False
+            security.hold()
+        else:
+            resume_at_once(security)
     publish(security)
     return None
 

@@ -198,7 +198,8 @@ class Publisher:
         elif isinstance(event, TradeBreak):
             self._prints(ord("B"), event, event.trade)
         elif isinstance(event, ShortSaleTest):
-            self._short_sale_test(event, event.state)
+            if event.state is not ShortSaleState.CARRIED_OVER:  # the opening spin told of that
+                self._short_sale_test(event, event.state)
         elif isinstance(event, ProcessComplete):
             code = SECURITY_EVENT[event.kind]
             render.security_event(self.deep, self._time(event), self._symbol(event), code)

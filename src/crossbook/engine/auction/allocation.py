@@ -50,10 +50,7 @@ def _accepting(security: Security, pricing: Pricing, sign: int) -> list[Entry]:
     if terms.discretion_book is not None:
         ladder = terms.discretion_book.side(sign)
         entries.extend(using_discretion(ladder, security.limits(sign), rank, security.market.now))
-    if not pricing.left_out:
-        return entries
-    left_out = set(pricing.left_out)
-    return [entry for entry in entries if entry not in left_out]
+    return [entry for entry in entries if not pricing.leaves_out(entry)]
 
 
 def _total(entries: list[Entry]) -> int:

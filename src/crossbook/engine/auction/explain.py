@@ -68,20 +68,23 @@ def _side(
         filled = max(0, min(entry.shares, shares - ahead))
         participants.append(_participant(entry, standing, ahead, filled))
         ahead += entry.shares
-    told = set(accepting + pricing.left_out)
+    told = set(accepting)
     for entry in in_priority(security, pricing.terms, sign, PARKED):
         if entry not in told:
-            participants.append(_participant(entry, Standing.TOO_PASSIVE, ahead, 0))
+            participants.append(_participant(entry, _why_not(pricing, entry), ahead, 0))
     return participants
+
+
+def _why_not(pricing: Pricing, entry: Entry) -> Standing:
+    if not pricing.leaves_out(entry):
+        return Standing.TOO_PASSIVE
+    min_qty = pricing.terms.min_qty_sits_out and entry.order.min_qty > 0
+    return Standing.MIN_QTY_SITS_OUT if min_qty else Standing.SHORT_SALE_TEST
 
 
 def _sitting_out(security: Security, pricing: Pricing) -> list[Participant]:
     terms = pricing.terms
     participants: list[Participant] = []
-    for entry in pricing.left_out:
-        min_qty = terms.min_qty_sits_out and entry.order.min_qty > 0
-        standing = Standing.MIN_QTY_SITS_OUT if min_qty else Standing.SHORT_SALE_TEST
-        participants.append(_participant(entry, standing, 0, 0))
     for book in [security.continuous, *terms.books] if terms.continuous_shown else terms.books:
         hidden: list[Entry] = []
         for level in book.buys.levels + book.sells.levels:

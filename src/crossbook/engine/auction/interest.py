@@ -10,6 +10,17 @@ from crossbook.engine.security import Security
 
 
 @final
+class Lot:
+    """Shares to leave out of an auction: one entry's, or a total for its queue."""
+
+    def __init__(self, security: Security, entry: Entry, shares: int) -> None:
+        self.rank = entry.level.rank
+        self.displayed = entry.displayed
+        self.continuous = entry.order.book is security.continuous
+        self.shares = shares
+
+
+@final
 class Interest:
     """One side: the Auction Book alone, and all Auction Eligible Orders."""
 
@@ -18,22 +29,18 @@ class Interest:
         self.book = book
         self.eligible = eligible
 
-    def without(self, security: Security, terms: Terms, entries: list[Entry]) -> "Interest":
+    def without(self, terms: Terms, lots: list[Lot]) -> "Interest":
         from_book: dict[int, int] = {}
         from_eligible: dict[int, int] = {}
-        for entry in entries:
-            rank = entry.level.rank
-            continuous = entry.order.book is security.continuous
-            if continuous and not entry.displayed:
+        for lot in lots:
+            rank = lot.rank
+            if lot.continuous and not lot.displayed:
                 rank = terms.hidden_counts_at(self.sign, rank)
-            from_eligible[rank] = from_eligible.get(rank, 0) - entry.shares
-            if terms.continuous_is_auction_book or not continuous:
-                from_book[rank] = from_book.get(rank, 0) - entry.shares
-        return Interest(
-            self.sign,
-            add(self.book, _sorted(from_book)),
-            add(self.eligible, _sorted(from_eligible)),
-        )
+            from_eligible[rank] = from_eligible.get(rank, 0) - lot.shares
+            if terms.continuous_is_auction_book or not lot.continuous:
+                from_book[rank] = from_book.get(rank, 0) - lot.shares
+        book = add(self.book, _sorted(from_book))
+        return Interest(self.sign, book, add(self.eligible, _sorted(from_eligible)))
 
 
 def interest_of(security: Security, terms: Terms, sign: int) -> Interest:
@@ -45,25 +52,35 @@ def interest_of(security: Security, terms: Terms, sign: int) -> Interest:
     return Interest(sign, eligible if terms.continuous_is_auction_book else book, eligible)
 
 
-def in_priority(security: Security, terms: Terms, sign: int, floor: int) -> list[Entry]:
-    """Eligible entries resting at `floor` or better, by price, display, time: Rule 11.350(b)."""
+def tiers(security: Security, terms: Terms, sign: int, floor: int) -> list[list[Queue]]:
+    """Eligible queues at `floor` or better, by price and then display: Rule 11.350(b).
+
+    A tier has a queue from each book that has shares there.
+    """
     queues: dict[tuple[int, bool], list[Queue]] = {}
     for book in [security.continuous, *terms.books]:
         continuous = book is security.continuous
         for level in book.side(sign).ahead_of(max(floor - 1, PARKED)):
-            if terms.continuous_shown or not continuous:
+            if level.shown.shares and (terms.continuous_shown or not continuous):
                 queues.setdefault((level.rank, True), []).append(level.shown)
-            if terms.continuous_hidden or not continuous:
+            if level.hidden.shares and (terms.continuous_hidden or not continuous):
                 queues.setdefault((level.rank, False), []).append(level.hidden)
+    return [queues[key] for key in sorted(queues, reverse=True)]
+
+
+def in_time_priority(tier: list[Queue]) -> list[Entry]:
+    entries: list[Entry] = []
+    for queue in tier:
+        queue.copy_to(entries)
+    if len(tier) > 1:
+        entries.sort(key=stamp_of)
+    return entries
+
+
+def in_priority(security: Security, terms: Terms, sign: int, floor: int) -> list[Entry]:
     ranked: list[Entry] = []
-    for key in sorted(queues, reverse=True):
-        sharing = [queue for queue in queues[key] if queue.shares]
-        entries: list[Entry] = []
-        for queue in sharing:
-            queue.copy_to(entries)
-        if len(sharing) > 1:
-            entries.sort(key=stamp_of)
-        ranked.extend(entries)
+    for tier in tiers(security, terms, sign, floor):
+        ranked.extend(in_time_priority(tier))
     return ranked
 
 
@@ -94,4 +111,5 @@ def _continuous_totals(ladder: Ladder, terms: Terms) -> Curve:
 
 
 def _sorted(shares_by_rank: dict[int, int]) -> Curve:
-    return [Step(rank, shares_by_rank[rank]) for rank in sorted(shares_by_rank, reverse=True)]
+    ranks = sorted(shares_by_rank, reverse=True)
+    return [Step(rank, shares_by_rank[rank]) for rank in ranks if shares_by_rank[rank]]

@@ -5,6 +5,7 @@ subclass says who is eligible, what stands in the way of a match, and how it is 
 """
 
 from crossbook.engine.auction.allocation import Allocation, cross
+from crossbook.engine.auction.clearing import is_determinable
 from crossbook.engine.auction.closing import finish_close
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.information import publish_information, repeat_information
@@ -62,7 +63,7 @@ class Reopening:
 
     def obstacle(self, pricing: Pricing) -> Outcome | None:
         """Rule 11.350(e)(2)(B)(i) and (ii). With nothing to pair, nothing stands in the way."""
-        if not pricing.price:
+        if not is_determinable(pricing.unbounded_price):
             return Outcome.MARKET_IMBALANCE
         if pricing.clearing.paired and self._has_jumped(pricing.price):
             return Outcome.PRICE_JUMP
@@ -109,8 +110,7 @@ class Reopening:
         if security.information is not None:
             price = repeat_information(security, security.information)
         else:
-            scheduled = 0 if self.suspended else self.match_at
-            price = publish_information(security, self.terms(), scheduled, self.extension)
+            price = publish_information(security, self.terms(), self.match_at, self.extension)
         self._recent_prices.append(price)
         if len(self._recent_prices) > security.market.rules.price_jump_messages:
             self._recent_prices.pop(0)

@@ -39,7 +39,7 @@ class VolatilityAuction(Reopening):
 
     def books(self) -> list[Book]:
         books = super().books()
-        if self._on_close_orders_joined:
+        if self._has_on_close_orders():
             books.append(self.security.closing.book)
         return books
 
@@ -82,12 +82,14 @@ class VolatilityAuction(Reopening):
                 self._cancel_ineligible()
 
     def tick(self) -> None:
-        security = self.security
-        joins = self.closes and security.market.now >= security.closing.lock_in_at
-        if joins != self._on_close_orders_joined:  # Rule 11.350(a)(1)(E)(i)
-            self._on_close_orders_joined = joins
-            security.information = None
+        if self._has_on_close_orders() and not self._on_close_orders_joined:
+            self._on_close_orders_joined = True
+            self.security.information = None
         super().tick()
+
+    def _has_on_close_orders(self) -> bool:
+        """Rule 11.350(a)(1)(E)(i)."""
+        return self.closes and self.security.market.now >= self.security.closing.lock_in_at
 
     def _widen(self, band: Band) -> None:
         rules = self.security.market.rules

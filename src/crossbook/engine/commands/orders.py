@@ -2,6 +2,8 @@
 
 from typing import ClassVar, final
 
+from mypy_extensions import mypyc_attr
+
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command, Names
 from crossbook.engine.terms import (
@@ -13,6 +15,7 @@ from crossbook.engine.terms import (
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class NewOrder(Command):
     NAME: ClassVar[str] = "order"
     FIELDS: ClassVar[Names] = (
@@ -56,6 +59,7 @@ class NewOrder(Command):
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Cancel(Command):
     NAME: ClassVar[str] = "cancel"
     FIELDS: ClassVar[Names] = ("id", "reason")
@@ -66,6 +70,7 @@ class Cancel(Command):
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Replace(Command):
     """None keeps what the order has. `qty` is the new total, filled shares included."""
 

@@ -74,10 +74,15 @@ class Limits:
         return rank
 
     def ceiling(self, displayed: bool, peg: Peg | None, short: bool) -> int:
-        """Above this an order may not stay. A displayed one stays when the market comes to it."""
+        """Above this an order may not stay.
+
+        A displayed one stays when the away market comes to it, or crosses our quote. An odd lot
+        that the away market passes is no quote, and would be a trade-through.
+        """
         if not displayed:
             return self.cap(displayed, peg, short)
-        return min(self.bound, self._short_shown) if short else self.bound
+        rank = self.bound if self._crossed else min(self.bound, self._away)
+        return min(rank, self._short_shown) if short else rank
 
     def cap(self, displayed: bool, peg: Peg | None, short: bool) -> int:
         """The best price at which an order may come to rest: Rule 11.190(h)."""

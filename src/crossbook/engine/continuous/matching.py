@@ -2,7 +2,7 @@
 
 from crossbook.engine.book import Entry
 from crossbook.engine.continuous.priority import resting_from
-from crossbook.engine.continuous.resting import after_fill, rest
+from crossbook.engine.continuous.resting import after_fill, refill_rank, rest
 from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
 from crossbook.engine.events.reports import Fill
 from crossbook.engine.order import Order
@@ -98,10 +98,10 @@ def _can_fill(security: Security, order: Order, reach: int, needed: int) -> bool
     filled = 0
     counted: set[Entry] = set()  # reserve orders' other halves, already dealt with
     refills = 0  # they come after the other displayed shares at their price
-    refill_rank = PARKED
+    refills_at = PARKED
     for entry in resting_from(contra, limits, -reach, security.market.now):
         resting = entry.order
-        if refills and (not entry.displayed or entry.level.rank != refill_rank):
+        if refills and (not entry.displayed or entry.level.rank != refills_at):
             filled += min(leaves, refills)
             leaves -= min(leaves, refills)
             refills = 0
@@ -118,6 +118,7 @@ def _can_fill(security: Security, order: Order, reach: int, needed: int) -> bool
         leaves -= min(leaves, entry.shares)
         if entry.displayed and resting.hidden is not None and resting.hidden not in counted:
             counted.add(resting.hidden)
-            refills += resting.hidden.shares
-            refill_rank = entry.level.rank
+            refills_at = entry.level.rank
+            if refill_rank(security, resting, refills_at) == refills_at:  # else it may slide away
+                refills += resting.hidden.shares
     return filled + min(leaves, refills) >= needed

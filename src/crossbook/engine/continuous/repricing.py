@@ -14,11 +14,13 @@ from crossbook.engine.terms import Liquidity
 
 def settle(security: Security) -> None:
     """Reprice until nothing moves. A repriced order may trade, which moves the market again."""
-    while security.refresh():
-        if not security.listed and security.opening.due:
-            _reprice_cross_book(security)
-        if security.stopped or not _reprice(security):
-            watch_limit_state(security)
+    changed = security.refresh()
+    while changed:
+        _reprice_cross_book(security)
+        changed = not security.stopped and _reprice(security) and security.refresh()
+        if not changed:
+            watch_limit_state(security)  # leaving one frees the bands to move
+            changed = security.refresh()
 
 
 def publish(security: Security) -> None:
@@ -35,6 +37,7 @@ def catch_up(security: Security) -> list[Order]:
     Returns the orders that moved, for `recheck` once the match is over.
     """
     security.refresh()
+    _reprice_cross_book(security)
     moved: list[Order] = []
     for entry in _movers(security):
         if not entry.displayed:
@@ -45,6 +48,7 @@ def catch_up(security: Security) -> list[Order]:
 
 def recheck(security: Security, orders: list[Order]) -> None:
     for order in orders:
+        settle(security)
         if order.hidden is not None and order.hidden.level.rank != PARKED:
             order.hidden.remove()
             enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
@@ -104,15 +108,18 @@ def _copy_movers_to(movers: list[Entry], ladder: Ladder, limits: Limits) -> None
     for group in ladder.followers:
         ceiling = limits.ceiling(group.displayed, group.peg, group.short)
         group.copy_movers_to(movers, ceiling, limits.cap(group.displayed, group.peg, group.short))
-    if ladder.best_rank > limits.bound:
+    ceiling = limits.ceiling(True, None, False)
+    if ladder.best_rank > ceiling:
         beyond: list[Entry] = []
-        for level in ladder.ahead_of(limits.bound):
+        for level in ladder.ahead_of(ceiling):
             level.shown.copy_to(beyond)
         movers.extend([entry for entry in beyond if entry.tracker is None])
 
 
 def _reprice_cross_book(security: Security) -> None:
     """Rule 11.220(a)(2)(C)(iv): pegs queued for the Opening Process follow the NBBO too."""
+    if security.listed or not security.opening.due:
+        return
     book = security.opening.book
     movers: list[Entry] = []
     for ladder in (book.buys, book.sells):

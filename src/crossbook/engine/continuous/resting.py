@@ -50,6 +50,11 @@ def after_fill(security: Security, order: Order, shown_rank: int) -> None:
         _refill(security, order, shown_rank)
 
 
+def refill_rank(security: Security, order: Order, rank: int) -> int:
+    """A refill is newly displayed, so it slides if the away market has come to its price."""
+    return min(rank, security.limits(order.sign).cap(True, None, order.is_short))
+
+
 def _refill(security: Security, order: Order, rank: int) -> None:
     """Rule 11.190(b)(2): below a round lot, a reserve order refills, and goes to the back."""
     hidden = order.hidden
@@ -62,6 +67,7 @@ def _refill(security: Security, order: Order, rank: int) -> None:
             return
         shown.remove()
     more = min(order.display - shares, hidden.shares)
+    rank = refill_rank(security, order, rank)
     hidden.take(more)
     _show(security, order, rank, shares + more, security.market.next_stamp())
 

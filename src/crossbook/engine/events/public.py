@@ -111,7 +111,7 @@ class TradeBreak(Event):
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Quote(Event):
     """This exchange's own. An empty side has price 0; both are empty unless `available`."""
 
@@ -142,7 +142,7 @@ class Quote(Event):
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Depth(Event):
     """The displayed shares at one price. The book is whole again after the `last` of a run."""
 

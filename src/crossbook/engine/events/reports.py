@@ -16,7 +16,7 @@ class OrderEvent(Event):
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Accepted(OrderEvent):
     NAME: ClassVar[str] = "accepted"
     FIELDS: ClassVar[Names] = ("at", "symbol", "id")
@@ -83,7 +83,7 @@ class Replaced(OrderEvent):
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Canceled(OrderEvent):
     """The order is finished. `qty` is the shares that were still open."""
 
@@ -99,7 +99,7 @@ class Canceled(OrderEvent):
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Fill(OrderEvent):
     """One order's part in a trade.
 

@@ -65,6 +65,11 @@ class Sales:
                 return sale.price
         return 0
 
+    def away_close(self) -> int:
+        """For a symbol listed elsewhere: the last closing print, or else the last sale."""
+        closing = [sale.price for sale in self.log if sale.closing]
+        return closing[-1] if closing else self.consolidated
+
     def closing_vwap(self, since: int) -> int:
         """Rule 11.350(d)(4)(B), to the nearest $0.0001. Zero with no sale to average."""
         value = 0
