@@ -41,6 +41,7 @@ from crossbook.venue.settings import Settings
 from crossbook.venue.symbols import next_listings
 
 LOGOUT_NS: Final = 3 * SECOND  # how long members get to answer a Logout
+PLAIN_NS: Final = SECOND // 10  # a stall is measured to within this
 ONE_DAY: Final = timedelta(days=1)
 
 log = structlog.get_logger()
@@ -82,6 +83,7 @@ class Days:
         self._logout_until: int | None = None
         self._slept = False  # market time has passed without the venue
         self._looked_ns = 0  # the clock's last reading
+        self._plain_until = 0  # before this, only the engine's own timers can fall due
         self._arrivals: list[tuple[int, Callback]] = []
         self._ticked_records = 0
         self._noted_ns = 0
@@ -182,6 +184,8 @@ class Days:
         sequencer, clock = self.sequencer, self.clock
         now = clock.now_ns()
         target = now - sequencer.day.midnight_epoch_ns
+        if target < self._plain_until and sequencer.advance(target):
+            return
         until = min(target, self._last_instant)
         if not clock.simulated:
             if self._slept or now - self._looked_ns > self.settings.journal.stall_seconds * SECOND:
@@ -195,6 +199,8 @@ class Days:
             self._announce_arrivals()
         if target > until and self._logout_until is None:
             self._log_members_out("The trading day has ended")
+        if not self._arrivals:
+            self._plain_until = min(until + PLAIN_NS, self._part.next_at(), self._last_instant)
 
     def _advance(self, until: int) -> bool:
         sequencer, part = self.sequencer, self._part
@@ -231,6 +237,7 @@ class Days:
     def set_clock(self, unix_ns: int, speed: float, arrived: Callback) -> None:
         """`arrived` is called once every timer up to `unix_ns` has run, and that is durable."""
         self._arrivals.append((unix_ns, arrived))
+        self._plain_until = 0
         self.clock.simulate(max(at for at, _ in self._arrivals), speed)
         self.sequencer.remark(SPEED, speed)
 
@@ -338,6 +345,7 @@ class Days:
 
     def _adopt(self, header: Header, sequencer: Sequencer, part: Part) -> None:
         self.header, self.sequencer, self._part = header, sequencer, part
+        self._plain_until = 0
         self.archive = Archive(sequencer.publisher, sequencer.history)
         tomorrow = date.fromisoformat(header.date) + ONE_DAY
         self._last_instant = calendar.midnight_epoch_ns(tomorrow) - header.midnight_epoch_ns - 1

@@ -7,12 +7,12 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import Final
 
-import structlog
 from aiohttp import web
 
 from crossbook.engine.times import MILLISECOND, SECOND
 from crossbook.gateway.seams import TICK_SECONDS
 from crossbook.gateway.server import listen
+from crossbook.marketdata.publisher import Datagram
 from crossbook.marketdata.server import FeedServer
 from crossbook.marketdata.settings import Address, parse_address
 from crossbook.marketdata.transport import Feed
@@ -31,8 +31,7 @@ __all__ = ["Service", "Start", "running"]
 
 TICK_NS: Final = int(TICK_SECONDS * SECOND)
 HTTP_CLOSING_SECONDS: Final = 0.5
-
-log = structlog.get_logger()
+MAX_UNSENT_DATAGRAMS: Final = 16
 
 
 class Service:
@@ -52,6 +51,7 @@ class Service:
         self._loop = asyncio.get_running_loop()
         self._feeds = FeedServer(settings.feed)
         self._woken = False
+        self._unsent: list[Datagram] = []
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_due = 0
         self._ticker: asyncio.TimerHandle | None = None
@@ -62,7 +62,7 @@ class Service:
             raise BadInput("journal.nats: this release has only the local journal")
         folder = DataFolder(start.data)
         cleanup.callback(folder.close)
-        around = Surroundings(Clock(ticks), self._feeds.send, self._wake)
+        around = Surroundings(Clock(ticks), self._send, self._wake)
         days = self.days = open_days(settings, start, folder, around)
         cleanup.callback(lambda: days.sequencer.journal.close())
         days.on_day, days.on_end = self._on_day, self._on_end
@@ -111,10 +111,26 @@ class Service:
     def _turn(self) -> None:
         self._woken = False
         self.days.run()
+        # The loop writes to members when this callback is over. The rest can wait for that.
+        self._loop.call_soon(self._after_turn)
+
+    def _after_turn(self) -> None:
+        self._flush()
         self._set_alarm()
+
+    def _send(self, datagrams: list[Datagram]) -> None:
+        self._unsent += datagrams
+        if len(self._unsent) > MAX_UNSENT_DATAGRAMS:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._unsent:
+            unsent, self._unsent = self._unsent, []
+            self._feeds.send(unsent)
 
     def _tick(self) -> None:
         self.days.tick()
+        self._flush()
         if not self.days.ended:
             self._ticker = self._loop.call_later(TICK_SECONDS, self._tick)
             self._set_alarm()
@@ -148,6 +164,7 @@ class Service:
         for timer in (self._alarm, self._ticker):
             if timer is not None:
                 timer.cancel()
+        self._flush()
         self.venue.turn_away()
         self.ended.set()
 

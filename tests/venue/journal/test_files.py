@@ -173,3 +173,19 @@ def test_the_replay_of_an_export_has_the_days_own_digest(tmp_path, capsys):
     for played in play(parse_scenario(run(capsys, "export", tmp_path)[1].splitlines())):
         digest = fold(digest, played.events)
     assert digest == rig.days.sequencer.digest and len(events_in(tmp_path, "trade")) == 1
+
+
+def test_members_extreme_values_can_be_journalled_and_exported(tmp_path, capsys):
+    extremes = [
+        *({tag: value} for tag in (38, 44, 110, 111) for value in ("9" * 30, "9" * 17, "-5")),
+        *({59: 6, 126: f"{year}1231-23:59:59"} for year in ("0001", "1970", "2600", "9999")),
+        *({55: symbol} for symbol in ("ziext", "TOOLONGSYMBOL", "A B")),
+    ]
+    rig = Rig(tmp_path).start()
+    member = rig.log_on()
+    terms = {21: 1, 55: "ZIEXT", 54: 1, 38: 100, 40: 2, 44: 10, 60: member.stamp()}
+    for number, extreme in enumerate(extremes):
+        member.send("D", {11: number} | terms | extreme)
+    rig.run()
+    assert [report[150] for report in member.reports] == ["8"] * len(extremes)
+    assert replay(run(capsys, "export", tmp_path)[1]) == events_in(tmp_path)

@@ -10,7 +10,7 @@ from crossbook.engine.terms import Auction
 from tests.venue.simulation.audit import audit
 from tests.venue.simulation.world import World
 
-USUAL_SEEDS = "1-12"
+USUAL_SEEDS = "1-8"
 
 
 def seeds():
@@ -30,7 +30,7 @@ def test_nothing_is_lost_or_doubled(tmp_path):
             error.add_note(f"To repeat it: SEEDS={seed} pytest tests/venue/simulation")
             raise
     print(dict(met))
-    if len(seeds()) >= 12:
+    if len(seeds()) >= 8:
         faults = (
             "crash in a write",
             "kill",

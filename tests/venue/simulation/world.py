@@ -230,6 +230,10 @@ class World:
     # Subscribers
 
     def broadcast(self, datagrams):
+        end, file = self.days.sequencer.end, self.folder.files.get(f"{DATE}.journal")
+        if end:
+            latest = slice(max(0, end - 64), end)
+            assert file.durable[latest] == file.cached[latest], "a record was released unsynced"
         self.datagrams += datagrams
         for feed, datagram in datagrams:
             for subscriber in self.subscribers:
