@@ -47,6 +47,7 @@ def test_a_password_variable_that_is_not_set_stops_the_start():
         ({"sessions": [{"comp_id": "A\x01"}]}, "comp_id"),
         ({"sessions": [{"comp_id": "A", "drop_copy_of": ["B"]}]}, "B is not an order entry"),
         ({"sessions": [{"comp_id": "A", "max_order_value": "-1"}]}, "max_order_value"),
+        ({"sessions": [{"comp_id": "A", "max_order_value": "1e999999"}]}, "max_order_value"),
         ({"allow": ["10.0.0.0/33"]}, "not a network"),
         ({"tls_key": "key.pem"}, "need tls_cert"),
     ],

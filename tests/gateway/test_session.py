@@ -337,7 +337,9 @@ def test_fields_in_any_order_and_numbers_in_any_form(peer):
 
 
 def test_a_reject_from_the_peer_gets_no_answer(peer):
-    assert peer.send("3", {45: 1}) + peer.send("j", {372: 8, 380: 0}) == []
+    with capture_logs() as logs:
+        assert peer.send("3", {45: 1, 371: 18}) + peer.send("j", {372: 8, 380: 0}) == []
+    assert [(each["number"], each["tag"]) for each in logs] == [(1, 18)]
     assert is_in_step(peer)
 
 

@@ -210,7 +210,10 @@ class Member:
         if not self._ended and not self._logging_out:
             self._logging_out = True
             self.send("5", {})
-        await asyncio.wait(self._tasks[:1], timeout=TIMEOUT_SECONDS)
+        heard = -1
+        while not self._ended and heard != self._received:  # the answer may follow many reports
+            heard = self._received
+            await asyncio.wait(self._tasks[:1], timeout=TIMEOUT_SECONDS)
         self._end("the venue did not answer the Logout")
 
     def _request(

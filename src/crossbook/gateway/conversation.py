@@ -48,6 +48,7 @@ class Conversation:
         self.asked_until = 0
         self.asked_at = 0
         self.garbled = 0
+        self.rejected = 0
 
     def log_on(self, logon: Message) -> None:
         session, outbox = self.session, self.session.outbox
@@ -231,7 +232,7 @@ class Conversation:
         if not is_request and type not in SESSION_TYPES:
             self._turn_down(message)
         elif type == "3":
-            return
+            self._note_reject(message)
         elif message.fault is not None:
             self._reject(message, message.fault)
         elif _lacks_original_time(message):
@@ -246,6 +247,13 @@ class Conversation:
             self._move_on(message)
         elif type == "A":
             self._reject(message, Fault(faults.NO_CODE, 141, "must be Y on a second Logon"))
+
+    def _note_reject(self, reject: Message) -> None:
+        """It usually means that the member's engine has the wrong data dictionary."""
+        self.rejected += 1
+        if self.rejected <= _LOGGED_FAULTS:
+            number, tag = whole(reject.get(45)), whole(reject.get(371))
+            log.warning("fix_peer_reject", comp_id=self.session.comp_id, number=number, tag=tag)
 
     def _turn_down(self, message: Message) -> None:
         type = message.type

@@ -60,8 +60,9 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         _check_networks(self.allow)
         if not re.fullmatch(r"[!-~]{0,64}", self.mpid):
             raise ValueError("mpid must be at most 64 printable ASCII characters without spaces")
-        if not self.max_order_value.is_finite() or self.max_order_value < 0:
-            raise ValueError("max_order_value must be a number of dollars, or 0 for no limit")
+        value = self.max_order_value
+        if not value.is_finite() or (value != 0 and not 1 <= value <= 10**14):
+            raise ValueError("max_order_value must be from $1 to $100 trillion, or 0 for no limit")
         if self.password and self.password_env:
             raise ValueError("give password or password_env, not both")
 

@@ -12,7 +12,7 @@ from crossbook.venue.errors import BadInput, within
 
 
 def send(
-    side: Annotated[Side, Argument(case_sensitive=False, metavar="SIDE", help=", ".join(Side))],
+    side: Annotated[Side, Argument(case_sensitive=False)],
     qty: Annotated[int, Argument(min=1, help="Shares.")],
     symbol: Annotated[str, Argument(help="Such as ZIEXT.")],
     price: Annotated[str, Argument(help="The limit. Leave it out for a market order.")] = "",
