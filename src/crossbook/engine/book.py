@@ -119,6 +119,7 @@ class Level:
         self.hidden = Queue()
         self.published_shares = 0
         self.touched = False
+        self.next_touched: Level | None = None
 
     @property
     def is_empty(self) -> bool:
@@ -139,7 +140,11 @@ class Level:
                 ladder.quote_is_stale = True
             if not self.touched:
                 self.touched = True
-                ladder.touched.append(self)
+                if ladder.last_touched is None:
+                    ladder.first_touched = self
+                else:
+                    ladder.last_touched.next_touched = self
+                ladder.last_touched = self
 
 
 @final
@@ -155,7 +160,8 @@ class Ladder:
         self.public = public
         self.levels: list[Level] = []
         self.followers: list[Followers] = []
-        self.touched: list[Level] = []
+        self.first_touched: Level | None = None  # a chain of the levels not yet published
+        self.last_touched: Level | None = None
         self.quote_rank = PARKED
         self.quote_shares = 0
         self.quote_is_stale = False

@@ -5,6 +5,8 @@ Journals store it, so what it covers and how must never change.
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import (
     AuctionInfo,
@@ -22,7 +24,7 @@ _PRIME: Final = 2_147_483_647
 _FACTOR: Final = 48_271
 
 
-def fold(digest: int, events: list[Event]) -> int:
+def fold(digest: i64, events: list[Event]) -> i64:
     for event in events:
         if isinstance(event, OrderEvent):
             digest = _fold_report(_text(digest, event.id), event)
@@ -32,7 +34,7 @@ def fold(digest: int, events: list[Event]) -> int:
     return digest
 
 
-def _fold_report(digest: int, event: OrderEvent) -> int:
+def _fold_report(digest: i64, event: OrderEvent) -> i64:
     if isinstance(event, Accepted):
         return _mix(digest, 1, 0, 0)
     if isinstance(event, Canceled):
@@ -44,7 +46,7 @@ def _fold_report(digest: int, event: OrderEvent) -> int:
     return _text(digest, type(event).NAME)
 
 
-def _fold_public(digest: int, event: Event) -> int:
+def _fold_public(digest: i64, event: Event) -> i64:
     if isinstance(event, Depth):
         return _mix(digest, 5 if event.buy else 6, event.price, event.size)
     if isinstance(event, Quote):
@@ -64,11 +66,11 @@ def _fold_public(digest: int, event: Event) -> int:
     return _text(digest, event.status if isinstance(event, Status) else type(event).NAME)
 
 
-def _mix(digest: int, first: int, second: int, third: int) -> int:
+def _mix(digest: i64, first: i64, second: i64, third: i64) -> i64:
     return (digest * _FACTOR + first + second * 31 + third * 1_009) % _PRIME
 
 
-def _text(digest: int, text: str) -> int:
+def _text(digest: i64, text: str) -> i64:
     for index in range(len(text)):
         digest = (digest * 33 + ord(text[index])) & 0xFFFFFFFF
     return digest

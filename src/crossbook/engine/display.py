@@ -6,6 +6,7 @@ from crossbook.engine.book import Book, Ladder
 from crossbook.engine.events.public import Depth, Quote
 from crossbook.engine.market import Market
 from crossbook.engine.order import BUY
+from crossbook.engine.prices import signed
 from crossbook.engine.tape.nbbo import Nbbo
 
 
@@ -25,9 +26,7 @@ class Display:
             # Rule 11.350(a)(4): there is no Continuous Book during a halt or pause.
             for level in buys.levels + sells.levels:
                 level.touch()
-        last = self._publish_depth(buys, available, None) if buys.touched else None
-        if sells.touched:
-            last = self._publish_depth(sells, available, last)
+        last = self._publish_depth(sells, available, self._publish_depth(buys, available, None))
         if last is not None:
             last.last = True
 
@@ -56,10 +55,15 @@ class Display:
 
     def _publish_depth(self, ladder: Ladder, available: bool, last: Depth | None) -> Depth | None:
         market = self._market
-        touched = ladder.touched
-        for level in touched:
+        following = ladder.first_touched
+        ladder.first_touched = None
+        ladder.last_touched = None
+        while following is not None:
+            level = following
+            following = level.next_touched
+            level.next_touched = None
             level.touched = False
-            if len(touched) > 1 and level.is_empty:
+            if following is not None and level.is_empty:
                 # A level that emptied and filled again is one change, told by its successor.
                 successor = ladder.at_or_behind(level.rank)
                 if successor is not None and successor.rank == level.rank and successor.touched:
@@ -68,9 +72,7 @@ class Display:
             shares = level.shown.shares if available else 0
             if shares != level.published_shares:
                 level.published_shares = shares
-                buy = ladder.sign == BUY
-                last = Depth(market.now, self._symbol, buy, abs(level.rank), shares, False)
+                price = signed(level.rank, ladder.sign)
+                last = Depth(market.now, self._symbol, ladder.sign == BUY, price, shares, False)
                 market.events.append(last)
-        while touched:
-            touched.pop()  # unlike clear(), this keeps the list's memory
         return last

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Final, final
 from mypy_extensions import mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
-from crossbook.engine.prices import MARKET
+from crossbook.engine.prices import MARKET, signed
 from crossbook.engine.terms import MinQtyMode, Side, TimeInForce
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Order:
         self.sign = BUY if terms.side is Side.BUY else SELL
         self.qty = terms.qty
         self.leaves = terms.qty
-        self.limit = terms.price * self.sign if terms.price else MARKET  # a rank
+        self.limit = signed(terms.price, self.sign) if terms.price else MARKET  # a rank
         self.tif = terms.tif
         self.peg = terms.peg
         self.display = _display(terms)

@@ -9,7 +9,7 @@ from crossbook.engine.continuous.matching import enter_incoming
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.reports import Accepted
 from crossbook.engine.order import Order
-from crossbook.engine.prices import PARKED
+from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
 from crossbook.engine.security import Security
 from crossbook.engine.timers import Timer
@@ -39,7 +39,7 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
     if reason is not None:
         return reason
     more = 0 if change.qty is None else change.qty - order.qty
-    limit = order.limit if change.price is None else change.price * order.sign
+    limit = order.limit if change.price is None else signed(change.price, order.sign)
     min_qty = order.min_qty if change.min_qty is None else change.min_qty
     keeps_place = more <= 0 and limit == order.limit and min_qty == order.min_qty
     if not keeps_place:

@@ -14,6 +14,11 @@ MARKET: Final = 1 << 50  # the rank of a market order, and of "no limit"
 PARKED: Final = -MARKET  # the rank of an order that may not trade for now
 
 
+def signed(value: int, sign: int) -> int:
+    """A price as a rank, or a rank as a price. mypyc multiplies negative numbers slowly."""
+    return value if sign > 0 else -value
+
+
 def on_tick(price: int) -> bool:
     """Whether a price is a whole minimum price variation: $0.01 from $1.00, $0.0001 below."""
     return price < DOLLAR or price % CENT == 0

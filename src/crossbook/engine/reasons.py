@@ -163,9 +163,7 @@ TEXT: Final[dict[Reason, str]] = {
         "It would have traded with the member's own order (Rule 11.190(e))"
     ),
     Reason.EXPIRED: "Its time in force ended (Rule 11.190(c))",
-    Reason.AUCTION_ENDED: (
-        "Left over from its auction (Rule 11.350(c)(3), (d)(3), (e)(3), (f)(2)(G))"
-    ),
+    Reason.AUCTION_ENDED: ("Left over when its auction ended (Rule 11.350)"),
     Reason.BEYOND_COLLAR: (
         "Left over from the open and priced beyond the collar (Rule 11.350(c)(3)(A))"
     ),

@@ -20,7 +20,7 @@ from crossbook.engine.phases import (
     Session,
     Trigger,
 )
-from crossbook.engine.prices import PARKED
+from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
 from crossbook.engine.tape.bands import PriceBands
 from crossbook.engine.tape.nbbo import Nbbo
@@ -236,5 +236,5 @@ class Security:
         regular = self.session is Session.REGULAR
         bound = order_collar(self.market.rules, self.sales.collar_reference, limits.sign, regular)
         if band and regular:
-            bound = min(bound, band * limits.sign)
+            bound = min(bound, signed(band, limits.sign))
         limits.update(self.nbbo, bound, self.short_sale_test)

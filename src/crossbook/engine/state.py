@@ -77,7 +77,7 @@ def symbol_state(security: Security) -> SymbolState:
         ask_size=quote.ask_size,
         away_bid=nbbo.away_bid,
         away_ask=nbbo.away_ask,
-        last_sale=security.sales.consolidated,
+        last_sale=security.sales.consolidated if security.sales.first_eligible() else 0,
         previous_close=security.sales.previous_close,
         official_open=security.opening.official_price,
         official_close=security.closing.official_price,

@@ -9,7 +9,7 @@ from crossbook.engine.continuous.priority import using_discretion
 from crossbook.engine.continuous.resting import after_fill
 from crossbook.engine.events.reports import Fill
 from crossbook.engine.order import BUY, SELL, Order
-from crossbook.engine.prices import PARKED
+from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.prints import print_trade
 from crossbook.engine.security import Security
 from crossbook.engine.terms import Auction, Liquidity
@@ -45,7 +45,7 @@ def _accepting(security: Security, pricing: Pricing, sign: int) -> list[Entry]:
     if not pricing.price:
         return []
     terms = pricing.terms
-    rank = pricing.price * sign
+    rank = signed(pricing.price, sign)
     entries = in_priority(security, terms, sign, rank)
     if terms.discretion_book is not None:
         ladder = terms.discretion_book.side(sign)

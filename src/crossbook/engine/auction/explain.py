@@ -14,7 +14,7 @@ from crossbook.engine.events.explanation import (
     Workings,
 )
 from crossbook.engine.order import BUY, SELL
-from crossbook.engine.prices import PARKED
+from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.security import Security
 
 
@@ -63,7 +63,7 @@ def _side(
     participants: list[Participant] = []
     ahead = 0
     for entry in accepting:
-        at_rest = entry.level.rank >= pricing.price * sign
+        at_rest = entry.level.rank >= signed(pricing.price, sign)
         standing = Standing.ACCEPTS_PRICE if at_rest else Standing.DISCRETION
         filled = max(0, min(entry.shares, shares - ahead))
         participants.append(_participant(entry, standing, ahead, filled))

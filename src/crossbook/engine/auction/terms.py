@@ -4,7 +4,7 @@ from typing import final
 
 from crossbook.engine.book import Book
 from crossbook.engine.order import BUY
-from crossbook.engine.prices import MARKET
+from crossbook.engine.prices import MARKET, signed
 from crossbook.engine.terms import Auction
 
 
@@ -38,6 +38,6 @@ class Terms:
 
     def hidden_counts_at(self, sign: int, rank: int) -> int:
         """The rank that non-displayed Continuous Book shares are priced at: Rule 11.350(a)(2)."""
-        if self.hidden_buys_at and self.range_low <= rank * sign <= self.range_high:
+        if self.hidden_buys_at and self.range_low <= signed(rank, sign) <= self.range_high:
             return self.hidden_buys_at if sign == BUY else -self.hidden_sells_at
         return rank

@@ -6,7 +6,7 @@ Everything here is a rank. The values stay fixed while an order matches.
 from typing import Final, final
 
 from crossbook.engine.order import BUY, Order
-from crossbook.engine.prices import MARKET, PARKED, floor_tick, portion, tick_behind
+from crossbook.engine.prices import MARKET, PARKED, floor_tick, portion, signed, tick_behind
 from crossbook.engine.rules import Rules
 from crossbook.engine.tape.nbbo import Nbbo
 from crossbook.engine.terms import Peg
@@ -26,7 +26,7 @@ def order_collar(rules: Rules, reference: int, sign: int, regular: bool) -> int:
         bps = rules.order_collar_high_bps
     if not regular:
         bps *= rules.order_collar_extended_hours_factor
-    return floor_tick(reference * sign + portion(reference, bps))
+    return floor_tick(signed(reference, sign) + portion(reference, bps))
 
 
 @final
@@ -37,6 +37,7 @@ class Limits:
         self.unstable_until = 0
         self._near = PARKED  # this side of the NBBO
         self._away = MARKET  # the away quote's other side
+        self._behind_away = MARKET
         self._midpoint = MARKET
         self._crossed = False
         self._pegs_trade = False
@@ -48,10 +49,11 @@ class Limits:
         near = nbbo.bid if sign == BUY else nbbo.ask
         away = nbbo.away_ask if sign == BUY else nbbo.away_bid
         self.bound = bound
-        self._near = near * sign if near else PARKED
-        self._away = away * sign if away else MARKET
+        self._near = signed(near, sign) if near else PARKED
+        self._away = signed(away, sign) if away else MARKET
+        self._behind_away = tick_behind(self._away) or PARKED  # no price is behind $0.0001
         # Flooring a rank rounds a buy down and a sell up.
-        self._midpoint = (nbbo.bid + nbbo.ask) * sign // 2 if nbbo.has_midpoint else MARKET
+        self._midpoint = signed(nbbo.bid + nbbo.ask, sign) // 2 if nbbo.has_midpoint else MARKET
         self._crossed = nbbo.is_crossed
         self._pegs_trade = 0 < nbbo.bid < nbbo.ask
         self._short_shown = MARKET
@@ -87,8 +89,8 @@ class Limits:
     def cap(self, displayed: bool, peg: Peg | None, short: bool) -> int:
         """The best price at which an order may come to rest: Rule 11.190(h)."""
         if displayed:
-            rank = min(self.ceiling(True, None, short), tick_behind(self._away))
-            return rank or PARKED  # no price lies behind an offer of $0.0001
+            rank = min(self.bound, self._behind_away)
+            return min(rank, self._short_shown) if short else rank
         rank = min(self.bound, self._short_hidden) if short else self.bound
         if peg is not None:
             return min(rank, self.pegged(peg))
