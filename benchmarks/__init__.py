@@ -1,0 +1,1 @@
+"""Seeded workloads, with peers interleaved in the same run. `make bench` runs them all."""
