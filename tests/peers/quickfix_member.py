@@ -20,6 +20,7 @@ CONFIG = """
 [DEFAULT]
 ConnectionType=initiator
 ReconnectInterval=1
+LogonTimeout={logon_seconds}
 NonStopSession=Y
 StartTime=00:00:00
 EndTime=00:00:00
@@ -43,13 +44,17 @@ DataDictionary={dictionary}
 class QuickFixMember:
     """`reports`, `admin_in` and `admin_out` hold messages as dictionaries by tag."""
 
-    def __init__(self, folder, port, comp_id="MEMBER1", dialect="iex", heartbeat=30):
+    def __init__(self, folder, port, comp_id="MEMBER1", dialect="iex", heartbeat=30, standby=0):
+        """With a `standby` port, it tries the two in turn."""
         self.reports, self.admin_in, self.admin_out = [], [], []
         self.logons = 0
         self.logged_on = False
         config = Path(folder, f"quickfix-{comp_id}.cfg")
         values = {"port": port, "heartbeat": heartbeat, "dictionary": DICTIONARIES[dialect]}
-        config.write_text(CONFIG.format(comp_id=comp_id, **values))
+        text = CONFIG.format(comp_id=comp_id, logon_seconds=2 if standby else 10, **values)
+        if standby:
+            text += f"SocketConnectHost1=127.0.0.1\nSocketConnectPort1={standby}\n"
+        config.write_text(text)
         script = Path(__file__).with_name("quickfix_process.py")
         self._process = subprocess.Popen(
             [sys.executable, script, config, comp_id, "IEXG"],

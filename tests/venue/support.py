@@ -38,6 +38,7 @@ class Server:
         self.config = self.folder / "settings.toml"
         self.arguments = [str(argument) for argument in arguments]
         self.environ = environ or {}
+        self.command = CROSSBOOK
         self.token = TOKEN
         self.fix_port = self.http_port = self.tops_gap_fill_port = self.deep_gap_fill_port = 0
         self.tops_port = free_port(socket.SOCK_DGRAM)
@@ -69,7 +70,7 @@ class Server:
             "CROSSBOOK_FEED_DEEP_GAP_FILL": f"127.0.0.1:{self.deep_gap_fill_port}",
             "CROSSBOOK_JOURNAL_PREWRITE_MIB": "1",
         }
-        command = [*CROSSBOOK, "serve", "--config", self.config, "--data", self.data]
+        command = [*self.command, "serve", "--config", self.config, "--data", self.data]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [*command, *self.arguments],
@@ -81,6 +82,9 @@ class Server:
 
     def start(self, **options):
         self.launch(**options)
+        return self.await_serving()
+
+    def await_serving(self):
         serving = self.await_log("serving")
         self.fix_port, self.http_port, self.tops_gap_fill_port, self.deep_gap_fill_port = (
             int(serving[key].rstrip("/").rpartition(":")[2])

@@ -5,7 +5,7 @@ import socket
 import ssl
 from collections.abc import Callable
 from contextlib import suppress
-from typing import cast
+from typing import Protocol, cast
 
 from crossbook.gateway.seams import Link, Receiver
 from crossbook.gateway.settings import FixSettings
@@ -17,7 +17,13 @@ WRITE_COST_BYTES = 4 * 1024  # the least that a write counts for: each may have 
 UNSENT_BYTES = 256 * 1024
 LINGER_SECONDS = 5.0
 
-Connect = Callable[[Link, str], Receiver]
+
+class Socket(Link, Protocol):
+    def hold_input(self, held: bool) -> None:
+        """While it is held, what the member sends stays in the kernel."""
+
+
+Connect = Callable[[Socket, str], Receiver]
 
 
 def tls_context(settings: FixSettings) -> ssl.SSLContext | None:
@@ -71,6 +77,7 @@ class _Socket(asyncio.BufferedProtocol):
         self.read_bytes = 0
         self.written_bytes = 0
         self.full = False
+        self.held = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
@@ -95,8 +102,14 @@ class _Socket(asyncio.BufferedProtocol):
             self.loop.call_soon(self.read_on)
 
     def read_on(self) -> None:
-        if not self.transport.is_closing():
+        if not self.held and not self.transport.is_closing():
             self.transport.resume_reading()
+
+    def hold_input(self, held: bool) -> None:
+        self.held = held
+        if held and not self.transport.is_closing():
+            self.transport.pause_reading()
+        self.read_on()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.connection.lost()

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import socket
 from collections import deque
+from collections.abc import Callable
 from typing import Final
 
 import structlog
@@ -27,6 +28,7 @@ class Sender:
         family, self._address = resolve(destination)
         self.destination = destination
         self.dropped = 0
+        self.may_send: Callable[[], bool] = lambda: True
         self._waiting: deque[bytes] = deque()
         self._timer: asyncio.TimerHandle | None = None
         self._failing = False
@@ -69,6 +71,9 @@ class Sender:
     def _turn(self) -> None:
         self._timer = None
         waiting = self._waiting
+        if not self.may_send():
+            self.dropped += len(waiting)
+            waiting.clear()
         allowance = TURN_BYTES
         while waiting and allowance > 0:
             try:

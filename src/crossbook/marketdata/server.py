@@ -1,7 +1,7 @@
 """The feeds' sockets: UDP out, and gap fill over TCP and UDP."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from ipaddress import ip_address, ip_network
 from typing import Any, Final
@@ -24,12 +24,18 @@ log = structlog.get_logger()
 
 
 class FeedServer:
-    """Outlives the days: give it each one's archive with `open_day`."""
+    """Outlives the days: give it each one's archive with `open_day`.
 
-    def __init__(self, settings: FeedSettings) -> None:
+    While `may_send` is false nothing leaves, not even an answer that was begun.
+    """
+
+    def __init__(self, settings: FeedSettings, may_send: Callable[[], bool] = lambda: True) -> None:
         self._settings = settings
+        self._may_send = may_send
         self._senders: dict[int, list[Sender]] = {feed.value: [] for feed in Feed}
-        self.gap_fill = {feed: GapFillServer(feed, settings.gap_fill_networks) for feed in Feed}
+        self.gap_fill = {
+            feed: GapFillServer(feed, settings.gap_fill_networks, may_send) for feed in Feed
+        }
 
     @property
     def dropped(self) -> int:
@@ -38,21 +44,27 @@ class FeedServer:
 
     async def start(self) -> None:
         """Raises OSError, with a message that names the setting, and leaves nothing open."""
-        settings = self._settings
         try:
             for feed in Feed:
-                key = f"feed.{feed.name.lower()}"
-                for destination in settings.destinations(feed):
-                    by = f" by interface {settings.interface}" if settings.interface else ""
-                    with _naming(f"{key}: cannot send to {destination}{by}"):
-                        sender = Sender(destination, settings.interface, settings.ttl)
-                    self._senders[feed].append(sender)
-                if address := settings.gap_fill(feed):
-                    with _naming(f"{key}_gap_fill: cannot listen on {address}"):
-                        await self.gap_fill[feed].start(address)
+                self.open_lines(feed)
+                await self.open_gap_fill(feed)
         except OSError:
             await self.close()
             raise
+
+    def open_lines(self, feed: Feed) -> None:
+        settings = self._settings
+        for destination in settings.destinations(feed):
+            by = f" by interface {settings.interface}" if settings.interface else ""
+            with _naming(f"feed.{feed.name.lower()}: cannot send to {destination}{by}"):
+                sender = Sender(destination, settings.interface, settings.ttl)
+            sender.may_send = self._may_send
+            self._senders[feed].append(sender)
+
+    async def open_gap_fill(self, feed: Feed) -> None:
+        if address := self._settings.gap_fill(feed):
+            with _naming(f"feed.{feed.name.lower()}_gap_fill: cannot listen on {address}"):
+                await self.gap_fill[feed].start(address)
 
     def open_day(self, archive: Archive) -> None:
         """Call it before closing the day before's journal: it ends the reads of that one."""
@@ -85,7 +97,8 @@ def _naming(what: str) -> Iterator[None]:
 class GapFillServer(asyncio.DatagramProtocol):
     """One feed's. It gives the loop back after every segment, so orders pass between them."""
 
-    def __init__(self, feed: Feed, networks: tuple[str, ...]) -> None:
+    def __init__(self, feed: Feed, networks: tuple[str, ...], may_send: Callable[[], bool]) -> None:
+        self._may_send = may_send
         self.port = 0
         self._feed = feed
         self._networks = [ip_network(network, strict=False) for network in networks]
@@ -149,7 +162,7 @@ class GapFillServer(asyncio.DatagramProtocol):
     async def _reply(self, replies: Iterator[bytes], peer: tuple[Any, ...]) -> None:
         async with self._turn:
             for segment in replies:
-                if self._udp is None or self._udp_full:
+                if self._udp is None or self._udp_full or not self._may_send():
                     return
                 self._udp.sendto(segment, peer)
                 await asyncio.sleep(0)
@@ -208,7 +221,7 @@ class GapFillServer(asyncio.DatagramProtocol):
             async with self._turn:
                 await asyncio.sleep(0)
                 segment = connection.pull()
-            if not segment:
+            if not segment or not self._may_send():
                 return
             writer.write(segment)
             async with asyncio.timeout(STALL_SECONDS):

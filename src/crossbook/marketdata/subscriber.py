@@ -34,17 +34,23 @@ class Source:
     """One feed of one partition."""
 
     listen: str | Sequence[str]  # a multicast group or a local address; two for A and B lines
-    gap_fill: str = ""  # the venue's TCP gap fill server; without one, a loss becomes a Gap
+    # The venue's TCP gap fill server, or a primary's and its standbys'. With none, a loss is a Gap.
+    gap_fill: str | Sequence[str] = ""
     channel: int | None = None  # only needed where partitions share an address
 
     @property
     def lines(self) -> list[str]:
         return [self.listen] if isinstance(self.listen, str) else list(self.listen)
 
+    @property
+    def servers(self) -> list[str]:
+        given = [self.gap_fill] if isinstance(self.gap_fill, str) else self.gap_fill
+        return [address for address in given if address]
+
 
 class Channel:
-    def __init__(self, gap_fill: str, from_start: bool) -> None:
-        self.gap_fill = gap_fill
+    def __init__(self, gap_fill: list[str], from_start: bool) -> None:
+        self.gap_fill = deque(gap_fill)  # the first is the one that last answered
         self.receiver = Receiver(from_start and bool(gap_fill))
         self.repair: asyncio.Task[None] | None = None
         self.heard = 0.0
@@ -63,8 +69,8 @@ class Subscriber:
     ) -> None:
         self._lines: dict[str, list[Source]] = {}
         for source in sources:
-            if source.gap_fill:
-                parse_address(source.gap_fill)
+            for server in source.servers:
+                parse_address(server)
             for line in source.lines:
                 parse_address(line)
                 self._lines.setdefault(line, []).append(source)
@@ -156,7 +162,7 @@ class Subscriber:
         if channel is None and protocol in PROTOCOLS and len(self._channels) < MAX_CHANNELS:
             for source in sources:
                 if source.channel in (None, number):
-                    channel = Channel(source.gap_fill, self._from_start)
+                    channel = Channel(source.servers, self._from_start)
                     self._channels[protocol, number] = channel
                     break
         return channel
@@ -179,6 +185,7 @@ class Subscriber:
             elif not channel.gap_fill or failing >= self._patience:
                 self._deliver(receiver.skip())
             else:
+                channel.gap_fill.rotate(-1)
                 await asyncio.sleep(RETRY_SECONDS)
                 # A silent venue is down, and can fill the gap when it is back.
                 if clock() - channel.heard < SILENCE_SECONDS:
@@ -188,7 +195,7 @@ class Subscriber:
         writer: asyncio.StreamWriter | None = None
         try:
             async with asyncio.timeout(REPLY_SECONDS):
-                reader, writer = await asyncio.open_connection(*parse_address(channel.gap_fill))
+                reader, writer = await asyncio.open_connection(*parse_address(channel.gap_fill[0]))
             writer.write(encode_request(request))
             rest = b""
             while True:

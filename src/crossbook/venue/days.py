@@ -30,6 +30,7 @@ from crossbook.venue.recovery import Recovery
 from crossbook.venue.scenario.rules import rules_object
 from crossbook.venue.sequencer import (
     DAY,
+    RECEIPTS,
     RESUMED,
     SPEED,
     STOPPED,
@@ -68,6 +69,7 @@ class Days:
         self.settings = settings
         self.store = store
         self.surroundings = surroundings
+        surroundings.elsewhere = settings.elsewhere
         self.clock = surroundings.clock
         self.reload: Callable[[], Settings] = lambda: self.settings  # called for each new day
         self.on_day: Callback = lambda: None  # a new day has replaced the last
@@ -164,7 +166,8 @@ class Days:
         sequencer, now = self.sequencer, self.clock.ticks.steady_ns()
         try:
             sequencer.gateway.tick()
-            self.surroundings.send(sequencer.publisher.heartbeats(sequencer.at, now))
+            if sequencer.records:  # until then, a crash would give the feeds another session id
+                self.surroundings.send(sequencer.publisher.heartbeats(sequencer.at, now))
             if self.clock.simulated and now - self._noted_ns >= SECOND:
                 self._noted_ns = now
                 sequencer.note_time()  # so that a restart resumes within a second of here
@@ -208,7 +211,8 @@ class Days:
             if not sequencer.advance(at):
                 return False
             for command in part.take(max(at, sequencer.at)):
-                sequencer.operate(command)
+                if not self.settings.cluster.elsewhere(command):
+                    sequencer.operate(command)
         return sequencer.advance(until)
 
     def _wake_up(self, target: int, until: int) -> None:
@@ -310,6 +314,8 @@ class Days:
         gateway = self.sequencer.gateway
         for comp_id in {each.comp_id for each in gateway.sessions()} & {*old.gateway.disabled()}:
             gateway.disable(comp_id)
+        if receipts := self.surroundings.receipts.latest():
+            self.sequencer.remark(RECEIPTS, receipts)
         self._logout_until = None
         self.sequencer.commit()
         self.on_day()
@@ -333,6 +339,7 @@ class Days:
             feed_channel=settings.feed.channel,
             symbol_list={each.symbol: each.previous_close for each in settings.symbols},
         )
+        self.surroundings.elsewhere = settings.elsewhere
         sequencer = header.sequencer(settings.fix, self.store.create(day.date), self.surroundings)
         self._adopt(header, sequencer, part)
         sequencer.remark(DAY, msgspec.structs.asdict(header))

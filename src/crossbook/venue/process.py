@@ -12,11 +12,11 @@ import uvloop
 
 import crossbook
 from crossbook.engine.times import format_seconds
-from crossbook.marketdata.settings import Address
+from crossbook.venue.cluster import need_nats
 from crossbook.venue.errors import BadInput
 from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.logs import configure_logs
-from crossbook.venue.service import Service, running
+from crossbook.venue.service import Service, address_text, running
 from crossbook.venue.settings import load_settings
 from crossbook.venue.start import Start, closed_market_notice
 
@@ -50,7 +50,17 @@ async def _serve(config: Path | None, start: Start) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
     read_settings = partial(load_settings, config)
-    async with running(read_settings(), start, read_settings) as service:
+    settings = read_settings()
+    if settings.cluster.partitions and not settings.cluster.partition:
+        names = ", ".join(each.name for each in settings.cluster.partitions)
+        raise BadInput(f"cluster.partition: say which this process serves: one of {names}")
+    if settings.journal.nats:
+        need_nats()
+        from crossbook.venue.cluster.node import serve
+
+        await serve(read_settings, start, told_to_stop, partial(_announce, start=start))
+        return
+    async with running(settings, start, read_settings) as service:
         _announce(service, start)
         causes = [asyncio.create_task(event.wait()) for event in (told_to_stop, service.ended)]
         await asyncio.wait(causes, return_when=asyncio.FIRST_COMPLETED)
@@ -67,19 +77,13 @@ def _announce(service: Service, start: Start) -> None:
         market_time=f"{days.header.date}T{format_seconds(days.sequencer.at)}",
         speed=days.clock.speed if days.clock.simulated else "wall clock",
         data=str(start.data),
-        fix=_text(service.fix_address),
-        http=f"http://{_text(service.http_address)}/",
+        **({"partition": name} if (name := days.settings.cluster.partition) else {}),
+        fix=address_text(service.fix_address),
+        http=f"http://{address_text(service.http_address)}/",
         tops=list(days.settings.feed.tops),
         deep=list(days.settings.feed.deep),
-        tops_gap_fill=_text(service.tops_gap_fill),
-        deep_gap_fill=_text(service.deep_gap_fill),
+        tops_gap_fill=address_text(service.tops_gap_fill),
+        deep_gap_fill=address_text(service.deep_gap_fill),
     )
     if notice := closed_market_notice(days):
         log.warning(notice)
-
-
-def _text(address: Address) -> str:
-    host, port = address
-    if not host:
-        return "off"
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

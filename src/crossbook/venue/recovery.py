@@ -11,7 +11,7 @@ from crossbook.engine.record import Command
 from crossbook.venue.journal import frames
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.steps import NOTE_AT, OUTAGE, OUTAGE_TIME_AT, decode_step
-from crossbook.venue.sequencer import FAULT, RESUMED, SPEED, STOPPED, Sequencer
+from crossbook.venue.sequencer import FAULT, RECEIPTS, RESUMED, SPEED, STOPPED, Sequencer
 
 Contents = tuple[list[Any], int, Any, dict[str, Any]]  # steps, digest, FIX state, remarks
 
@@ -102,6 +102,8 @@ class Recovery:
             self.faults = []
         if FAULT in remarks:
             self.faults.append(remarks[FAULT])
+        if RECEIPTS in remarks:
+            self.sequencer.surroundings.receipts.add(remarks[RECEIPTS])
 
     def finish(self) -> None:
         """Let the feeds carry on from their last chunks."""

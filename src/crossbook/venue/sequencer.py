@@ -25,6 +25,7 @@ from crossbook.venue.journal.frames import FRAME_SIZE, frame
 from crossbook.venue.journal.history import Chunk, History
 from crossbook.venue.journal.steps import encode_step
 from crossbook.venue.journal.store import Journal
+from crossbook.venue.receipts import Receipts
 from crossbook.venue.stats import Stats
 
 # Time stops advancing once a batch has this many events. One instant is never split.
@@ -36,6 +37,7 @@ SPEED: Final = "speed"
 FAULT: Final = "fault"
 RESUMED: Final = "resumed"
 STOPPED: Final = "stopped"
+RECEIPTS: Final = "receipts"
 
 encode: Final = Encoder().encode
 Callback = Callable[[], None]
@@ -53,6 +55,8 @@ class Surroundings:
         self.wake = wake
         self.stats = Stats()
         self.counters = Counters()
+        self.receipts = Receipts()
+        self.elsewhere: dict[str, str] = {}  # other partitions, by symbol
 
 
 @final
@@ -103,8 +107,9 @@ class Sequencer:
         self.abandoned = False
         self.finished = False  # the last record has been sealed, for now or for the day
         self.history = History(self.fetch)
+        counters, elsewhere = surroundings.counters, surroundings.elsewhere
         self.gateway = Gateway(
-            fix, day, self, self.history, self.ticks.wall_ns, surroundings.counters
+            fix, day, self, self.history, self.ticks.wall_ns, counters, elsewhere
         )
 
     # What the gateway asks of its core

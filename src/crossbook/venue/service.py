@@ -11,7 +11,7 @@ from aiohttp import web
 
 from crossbook.engine.times import MILLISECOND, SECOND
 from crossbook.gateway.seams import TICK_SECONDS
-from crossbook.gateway.server import listen
+from crossbook.gateway.server import Connect, listen
 from crossbook.marketdata.publisher import Datagram
 from crossbook.marketdata.server import FeedServer
 from crossbook.marketdata.settings import Address, parse_address
@@ -22,12 +22,13 @@ from crossbook.venue.clock import Clock, Ticks
 from crossbook.venue.days import Days
 from crossbook.venue.errors import BadInput
 from crossbook.venue.journal.disk import DataFolder
+from crossbook.venue.journal.store import ORIGIN
 from crossbook.venue.sequencer import Surroundings
 from crossbook.venue.settings import Settings
 from crossbook.venue.start import Start, open_days
 from crossbook.venue.venue import Venue
 
-__all__ = ["Service", "Start", "running"]
+__all__ = ["Service", "Start", "address_text", "listening", "running"]
 
 TICK_NS: Final = int(TICK_SECONDS * SECOND)
 HTTP_CLOSING_SECONDS: Final = 0.5
@@ -45,11 +46,11 @@ class Service:
     tops_gap_fill: Address
     deep_gap_fill: Address
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, may_send: Callable[[], bool] = lambda: True) -> None:
         self.ended = asyncio.Event()
         self._settings = settings
         self._loop = asyncio.get_running_loop()
-        self._feeds = FeedServer(settings.feed)
+        self._feeds = FeedServer(settings.feed, may_send)
         self._woken = False
         self._unsent: list[Datagram] = []
         self._alarm: asyncio.TimerHandle | None = None
@@ -57,33 +58,42 @@ class Service:
         self._ticker: asyncio.TimerHandle | None = None
 
     async def open(self, start: Start, ticks: Ticks, cleanup: AsyncExitStack) -> None:
-        settings = self._settings
-        if settings.journal.nats:
-            raise BadInput("journal.nats: this release has only the local journal")
+        """On the local journal."""
         folder = DataFolder(start.data)
         cleanup.callback(folder.close)
-        around = Surroundings(Clock(ticks), self._send, self._wake)
-        days = self.days = open_days(settings, start, folder, around)
-        cleanup.callback(lambda: days.sequencer.journal.close())
-        days.on_day, days.on_end = self._on_day, self._on_end
-        self.venue = Venue(days, lambda: self._feeds.dropped)
+        days = open_days(self._settings, start, folder, self.surroundings(Clock(ticks)))
+        self._adopt(days, cleanup)
         await self._open_feeds(cleanup)
         await self._open_http(start.data, cleanup)
         # Members come last: nothing is awaited between this and the start.
-        with _listening("fix.listen", settings.fix.listen) as (host, port):
-            members = await listen(host, port, settings.fix, days.connect, self._wake)
-        cleanup.callback(members.close)
-        self.fix_address = members.sockets[0].getsockname()[:2]
+        await self._open_fix(days.connect, cleanup)
+        (start.data / ORIGIN).unlink(missing_ok=True)  # they will be a stream's copies no longer
         days.start()
         self._tick()
 
+    def surroundings(self, clock: Clock) -> Surroundings:
+        return Surroundings(clock, self._send, self._wake)
+
+    def _adopt(self, days: Days, cleanup: AsyncExitStack) -> None:
+        self.days = days
+        cleanup.callback(lambda: days.sequencer.journal.close())
+        days.on_day, days.on_end = self._on_day, self._on_end
+        self.venue = Venue(days, lambda: self._feeds.dropped)
+
+    async def _open_fix(self, connect: Connect, cleanup: AsyncExitStack) -> None:
+        fix = self._settings.fix
+        with listening("fix.listen", fix.listen) as (host, port):
+            members = await listen(host, port, fix, connect, self._wake)
+        cleanup.callback(members.close)
+        self.fix_address = members.sockets[0].getsockname()[:2]
+
     async def _open_feeds(self, cleanup: AsyncExitStack) -> None:
         feeds, settings = self._feeds, self._settings.feed
+        cleanup.push_async_callback(feeds.close)
         try:
-            await feeds.start()
+            await self._start_feeds(cleanup)
         except OSError as error:
             raise BadInput(str(error)) from None
-        cleanup.push_async_callback(feeds.close)
         feeds.open_day(self.days.archive)
         self.tops_gap_fill, self.deep_gap_fill = (
             (parse_address(settings.gap_fill(feed))[0], feeds.gap_fill[feed].port)
@@ -92,13 +102,16 @@ class Service:
             for feed in (Feed.TOPS, Feed.DEEP)
         )
 
+    async def _start_feeds(self, cleanup: AsyncExitStack) -> None:
+        await self._feeds.start()
+
     async def _open_http(self, data: Path, cleanup: AsyncExitStack) -> None:
         self.token = operator_token(data)
         app = create_app(self.venue, self.token)
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=HTTP_CLOSING_SECONDS)
         await runner.setup()
         cleanup.push_async_callback(runner.cleanup)
-        with _listening("http.listen", self._settings.http.listen) as (host, port):
+        with listening("http.listen", self._settings.http.listen) as (host, port):
             await web.TCPSite(runner, host, port).start()
         self.http_address = runner.addresses[0][:2]
 
@@ -170,12 +183,19 @@ class Service:
 
 
 @contextmanager
-def _listening(key: str, address: str) -> Iterator[Address]:
+def listening(key: str, address: str) -> Iterator[Address]:
     try:
         yield parse_address(address)
     except (OSError, UnicodeError) as error:
         cause = str(getattr(error, "strerror", None) or error).rpartition(": ")[2].lower()
         raise BadInput(f"{key}: cannot listen on {address}: {cause}") from None
+
+
+def address_text(address: Address) -> str:
+    host, port = address
+    if not host:
+        return "off"
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 @asynccontextmanager

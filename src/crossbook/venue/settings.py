@@ -18,6 +18,8 @@ from crossbook.gateway.server import tls_context
 from crossbook.gateway.settings import FixSettings, SessionSettings
 from crossbook.marketdata.settings import FeedSettings, parse_address
 from crossbook.venue.errors import BadInput, suggestion
+from crossbook.venue.journal.settings import JournalSettings
+from crossbook.venue.partitions import ClusterSettings, Partition
 from crossbook.venue.scenario.rules import parse_rules, rules_object
 from crossbook.venue.scenario.values import shown
 from crossbook.venue.symbols import read_symbols
@@ -25,7 +27,10 @@ from crossbook.venue.textfile import read_text
 
 DEFAULTS: Final = Path(__file__).parent.parent / "config" / "defaults.toml"
 PREFIX: Final = "CROSSBOOK_"
-PATHS: Final = ("symbols", "fix.tls_cert", "fix.tls_key", "fix.tls_client_ca")
+PATHS: Final = (
+    "symbols", "fix.tls_cert", "fix.tls_key", "fix.tls_client_ca", "journal.tls_ca",
+    "journal.tls_cert", "journal.tls_key",
+)  # fmt: skip
 
 Table = dict[str, Any]
 
@@ -36,22 +41,20 @@ class HttpSettings(Struct, frozen=True, kw_only=True):
     max_line_bytes: Annotated[int, Meta(ge=1024, le=1 << 30)]
 
 
-class JournalSettings(Struct, frozen=True, kw_only=True):
-    sync: bool
-    prewrite_mib: Annotated[int, Meta(ge=0, le=65_536)]
-    stall_seconds: Annotated[float, Meta(ge=1, le=86_400)]
-    nats: tuple[str, ...]
-    replicas: Annotated[int, Meta(ge=1, le=5)]
-
-
 @dataclass(frozen=True)
 class Settings:
-    symbols: list[ListSymbol]
+    symbols: list[ListSymbol]  # this partition's
+    elsewhere: dict[str, str]  # the partition of each of the list's other symbols
     fix: FixSettings
     feed: FeedSettings
     http: HttpSettings
     journal: JournalSettings
+    cluster: ClusterSettings
     rules: Rules
+
+    @property
+    def stream(self) -> str:
+        return "-".join(filter(None, (self.journal.stream, self.cluster.partition)))
 
 
 SECTIONS: Final[dict[str, type[Struct]]] = {
@@ -59,6 +62,7 @@ SECTIONS: Final[dict[str, type[Struct]]] = {
     "feed": FeedSettings,
     "http": HttpSettings,
     "journal": JournalSettings,
+    "cluster": ClusterSettings,
 }
 
 
@@ -86,6 +90,7 @@ def known_keys() -> dict[str, tuple[str, ...]]:
         "": ("symbols", *SECTIONS, "rules"),
         **tables,
         "fix.sessions": SessionSettings.__struct_fields__,
+        "cluster.partitions": Partition.__struct_fields__,
         "rules": tuple(rules_object(Rules())),
     }
 
@@ -170,12 +175,13 @@ class _Layers:
             else:
                 for key, item in self._checked(value, section, source).items():
                     self.merged[section][key] = _beside(folder, f"{section}.{key}", item)
-        sessions = self.merged["fix"]["sessions"]
-        if isinstance(sessions, list) and self.sources["fix.sessions"] is source:
-            self.merged["fix"]["sessions"] = [
-                self._checked(session, f"fix.sessions[{index}]", source)
-                for index, session in enumerate(sessions)
-            ]
+        for section, key in (("fix", "sessions"), ("cluster", "partitions")):
+            rows = self.merged[section][key]
+            if isinstance(rows, list) and self.sources[f"{section}.{key}"] is source:
+                self.merged[section][key] = [
+                    self._checked(row, f"{section}.{key}[{index}]", source)
+                    for index, row in enumerate(rows)
+                ]
 
     def _checked(self, table: object, name: str, source: tuple[str, str]) -> Table:
         if not isinstance(table, dict):
@@ -210,7 +216,13 @@ class _Layers:
             raise self._error(f"rules.{key}", cause) from None
         if not isinstance(self.merged["symbols"], str) or not self.merged["symbols"]:
             raise self._error("symbols", "expected the name of a CSV file")
-        settings = Settings(read_symbols(Path(self.merged["symbols"])), rules=rules, **sections)
+        symbols, cluster = read_symbols(Path(self.merged["symbols"])), sections["cluster"]
+        elsewhere = {each.symbol: name for each in symbols if (name := cluster.elsewhere(each))}
+        if cluster.partition:
+            channel = cluster.channel_of(cluster.partition)
+            sections["feed"] = msgspec.structs.replace(sections["feed"], channel=channel)
+        own = [each for each in symbols if each.symbol not in elsewhere]
+        settings = Settings(own, elsewhere, rules=rules, **sections)
         self._try_out(settings)
         return settings
 
@@ -237,6 +249,8 @@ class _Layers:
                 session.secret()
             place = "fix.tls_cert"
             tls_context(settings.fix)
+            place = "journal.tls_cert" if settings.journal.tls_cert else "journal.tls_ca"
+            settings.journal.tls_context()
         except ValueError as error:
             raise self._error(place, str(error).removeprefix(place).strip()) from None
 

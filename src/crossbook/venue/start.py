@@ -58,27 +58,33 @@ def parse_clock(text: str, usual_date: date) -> int:
 def open_days(settings: Settings, start: Start, folder: Folder, around: Surroundings) -> Days:
     """Get ready to `start`. Bad input or a damaged journal leaves every file as it was."""
     backdrop = Backdrop(start.scenario, settings.rules)
-    simulated_ns = _simulated_start(start, backdrop, around.clock.ticks.wall_ns())
-    with within("--speed"):
-        speed = check_speed(1 if start.speed is None else start.speed)
+    clock = rehearsal(start, backdrop, around.clock.ticks.wall_ns())
     store = FileStore(folder, settings.journal.sync, settings.journal.prewrite_mib * MIB)
     days = Days(settings, store, around, backdrop)
     with blaming(folder.path):
         names = store.names()
     if names and _resume(days, store, names, start):
         return days
-    if start.clock is None and start.speed is not None:
-        raise BadInput("--speed needs --clock: the wall clock runs at its own speed")
     if names:
         with blaming(folder.path):
             log.info("earlier journals set aside", folder=str(folder.path / store.set_aside()))
-    if simulated_ns is not None:
-        around.clock.simulate(simulated_ns, speed)
-    days.begin()
+    begin(days, start, clock)
     return days
 
 
-def _simulated_start(start: Start, backdrop: Backdrop, wall_ns: int) -> int | None:
+def begin(days: Days, start: Start, clock: tuple[int, float] | None) -> None:
+    """On an empty journal."""
+    if clock is not None:
+        days.clock.simulate(*clock)
+    elif start.speed is not None:
+        raise BadInput("--speed needs --clock: the wall clock runs at its own speed")
+    days.begin()
+
+
+def rehearsal(start: Start, backdrop: Backdrop, wall_ns: int) -> tuple[int, float] | None:
+    """The Unix time and the speed that the command line asks for. None is the wall clock."""
+    with within("--speed"):
+        speed = check_speed(1 if start.speed is None else start.speed)
     if start.clock is None:
         if start.new_rehearsal:
             raise BadInput("--new-rehearsal needs --clock")
@@ -88,7 +94,7 @@ def _simulated_start(start: Start, backdrop: Backdrop, wall_ns: int) -> int | No
     else:
         usual_date = calendar.latest_trading_day(calendar.new_york_time(wall_ns)[0])
     with within("--clock"):
-        return parse_clock(start.clock, usual_date)
+        return parse_clock(start.clock, usual_date), speed
 
 
 def _resume(days: Days, store: FileStore, names: list[str], start: Start) -> bool:

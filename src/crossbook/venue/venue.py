@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import Final, TypeVar
+from typing import Final, TypeVar, cast
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.exchange import Exchange
@@ -13,7 +13,8 @@ from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.publisher import Publisher
 from crossbook.venue.days import Days
 from crossbook.venue.errors import BadInput
-from crossbook.venue.sequencer import Callback
+from crossbook.venue.receipts import Receipt
+from crossbook.venue.sequencer import RECEIPTS, Callback
 from crossbook.venue.settings import Settings
 from crossbook.venue.start import check_speed
 
@@ -35,6 +36,8 @@ class Venue:
         self.counters = days.surroundings.counters
         self.feed_drops = feed_drops
         self.held = days.held
+        self.journal_trouble: Callable[[], str] = lambda: ""  # why it takes nothing just now
+        self.has_lease: Callable[[], bool] = lambda: True
         self._days = days
         self._waiting: set[asyncio.Future[None]] = set()
 
@@ -68,12 +71,17 @@ class Venue:
     @property
     def problem(self) -> str:
         """Why the venue is not ready, or "" if it is."""
+        return self._refusal or ("" if self.has_lease() else "the lease has lapsed")
+
+    @property
+    def _refusal(self) -> str:
+        """Why it takes no command. One can wait for a late lease: its answer waits anyway."""
         days = self._days
         if days.failure is not None:
             return f"the venue has stopped: {days.failure}"
         if days.stopping:
             return "the venue is shutting down"
-        return "" if days.started else "the venue is starting"
+        return self.journal_trouble() if days.started else "the venue is starting"
 
     @property
     def ready(self) -> bool:
@@ -81,9 +89,11 @@ class Venue:
 
     async def execute(self, commands: Sequence[Command]) -> list[Event]:
         """Apply the operator's commands now. Their events are returned once they are durable."""
-        return await self.act(
-            lambda: [event for each in commands for event in self._days.sequencer.operate(each)]
-        )
+        return await self.act(lambda: self.operate(commands))
+
+    def operate(self, commands: Sequence[Command]) -> list[Event]:
+        """Call it inside `act`."""
+        return [event for each in commands for event in self._days.sequencer.operate(each)]
 
     async def act(self, action: Callable[[], Result]) -> Result:
         """Run `action` as part of a batch, and return its result once that is durable."""
@@ -98,6 +108,15 @@ class Venue:
             raise Unavailable(self.problem) from error
         await self._wait(sequencer.when_durable)
         return result
+
+    def receipt(self, key: str) -> Receipt | None:
+        return self._days.surroundings.receipts.get(key)
+
+    def give_receipt(self, key: str, receipt: Receipt) -> None:
+        """Call it inside `act`, so that it is durable if and only if the action is."""
+        self._days.surroundings.receipts.add({key: receipt})
+        remarks = self._days.sequencer.batch.remarks
+        cast(dict[str, Receipt], remarks.setdefault(RECEIPTS, {}))[key] = receipt
 
     async def settled(self) -> None:
         """Wait until all that has happened so far is durable."""
@@ -130,12 +149,12 @@ class Venue:
             raise BadInput("the venue runs on the wall clock; start it with --clock to steer time")
 
     def _follow_clock(self) -> None:
-        if self.ready:
+        if not self._refusal:
             try:
                 self._days.follow_clock()
             except Exception as error:
                 self._days.fail(error)
-        if not self.ready:
+        if self._refusal:
             raise Unavailable(self.problem)
 
     async def _wait(self, register: Callable[[Callback], None]) -> None:

@@ -2,7 +2,9 @@
 
 import asyncio
 import hmac
-from collections.abc import Iterable
+import re
+import zlib
+from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Final
 
@@ -12,6 +14,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from crossbook.engine.events.base import Event
+from crossbook.engine.events.reports import CancelRejected, CommandRejected, Rejected
+from crossbook.engine.record import Command
 from crossbook.engine.state import OrderState, SymbolState
 from crossbook.engine.times import format_time
 from crossbook.venue.api.bodies import parse_clock_change, parse_commands
@@ -22,6 +26,8 @@ from crossbook.venue.scenario.values import shown, time_text
 from crossbook.venue.venue import Venue
 
 _COMMANDS_PARSED_A_TURN: Final = 64
+_REFUSALS: Final = (Rejected, CancelRejected, CommandRejected)
+_REFUSALS_KEPT: Final = 10  # with a request's receipt
 _ORDERS_SHOWN: Final = 1_000
 _MOST_ORDERS_SHOWN: Final = 100_000
 _PRICES: Final = (
@@ -54,6 +60,7 @@ class OperatorRoutes:
             ("GET", "/api/symbols", self._symbols),
             ("GET", "/api/symbols/{symbol}", self._symbol),
             ("GET", "/api/symbols/{symbol}/orders", self._orders),
+            ("GET", "/api/partitions", self._partitions),
             ("GET", "/api/sessions", self._sessions),
             ("POST", "/api/sessions/{comp_id}/{action:disable|enable|cancel}", self._steer_session),
         ):
@@ -89,14 +96,44 @@ class OperatorRoutes:
     async def _commands(self, request: web.Request) -> web.Response:
         """The whole body is checked before any of it runs, so a bad one changes nothing."""
         body = await self._body(request)
-        commands = []
+        commands: list[Command] = []
         for command in parse_commands(body, self._venue.settings.http.max_line_bytes):
+            if owner := self._venue.settings.cluster.elsewhere(command):
+                raise BadInput(f"body: command {len(commands) + 1} is for partition {owner}")
             commands.append(command)
             if len(commands) % _COMMANDS_PARSED_A_TURN == 0:
                 await asyncio.sleep(0)  # members trade on meanwhile
         if not commands:
             raise BadInput("body: it holds no command")
-        return _events(await self._venue.execute(commands))
+        return await self._once(request, body, lambda: self._venue.operate(commands))
+
+    async def _once(
+        self, request: web.Request, body: bytes, action: Callable[[], list[Event]]
+    ) -> web.Response:
+        """A request that repeats an earlier one's Idempotency-Key changes nothing."""
+        venue, key = self._venue, request.headers.get("Idempotency-Key")
+        if key is None:
+            return _events(await venue.act(action))
+        if not re.fullmatch(r"[!-~]{1,64}", key):
+            raise BadInput("Idempotency-Key: expected 1 to 64 ASCII characters, without spaces")
+        checksum = zlib.crc32(request.raw_path.encode(errors="replace") + body)
+
+        def act() -> list[Event]:
+            events = action()
+            refusals = (e for e in events if isinstance(e, _REFUSALS))
+            kept = [event_object(event) for event in islice(refusals, _REFUSALS_KEPT)]
+            venue.give_receipt(key, [checksum, kept])
+            return events
+
+        receipt = venue.receipt(key)
+        if receipt is None:
+            return _events(await venue.act(act))
+        if receipt[0] != checksum:
+            raise BadInput("Idempotency-Key: it was used for another request")
+        return await self._once_durable({"events": receipt[1], "repeated": True})
+
+    async def _partitions(self, request: web.Request) -> web.Response:
+        return answer(self._venue.settings.cluster)
 
     async def _clock(self, request: web.Request) -> web.Response:
         clock = self._venue.clock
@@ -150,11 +187,11 @@ class OperatorRoutes:
             return (gateway.disable if action == "disable" else gateway.cancel_orders)(comp_id)
 
         try:
-            events = await self._venue.act(steer)
+            response = await self._once(request, b"", steer)
         except KeyError:
             raise web.HTTPNotFound(text=f"no session has the comp ID {shown(comp_id)}") from None
         log.info("the operator steered a session", session=comp_id, action=action)
-        return _events(events)
+        return response
 
     def _state(self, request: web.Request) -> SymbolState:
         symbol = request.match_info["symbol"]

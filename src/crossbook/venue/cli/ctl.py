@@ -1,9 +1,10 @@
 """`crossbook ctl`"""
 
+import re
 import sys
 import textwrap
 from pathlib import Path
-from typing import Annotated, Final
+from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
@@ -11,6 +12,9 @@ from crossbook.venue.ctl.words import usage
 from crossbook.venue.errors import BadInput
 from crossbook.venue.journal.disk import DEFAULT_DATA
 from crossbook.venue.scenario.commands import FORMS
+
+if TYPE_CHECKING:
+    from crossbook.venue.partitions import ClusterSettings
 
 _OWN_FORMS: Final = """\
 symbols [SYMBOL]
@@ -39,7 +43,7 @@ def ctl(
         typer.Option(
             envvar="CROSSBOOK_URL",
             metavar="http://HOST:PORT",
-            help="The venue. Default: http.listen in the settings.",
+            help="The venue; add standbys after commas. Default: http.listen in the settings.",
         ),
     ] = None,
     config: Annotated[
@@ -52,22 +56,34 @@ def ctl(
         ),
     ] = DEFAULT_DATA,
     json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
+    partition: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this partition. Default: all.")
+    ] = None,
+    key: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="A command is carried out once for each key."),
+    ] = None,
 ) -> None:
     """Steer a running exchange: symbols, sessions and the clock."""
     from crossbook.venue.access import FILE_NAME, VARIABLE, find_token
     from crossbook.venue.ctl.actions import Operator
-    from crossbook.venue.ctl.client import Client, Unreachable
+    from crossbook.venue.ctl.client import Unreachable
+    from crossbook.venue.ctl.market import Market
 
-    def connect() -> Client:
+    if key is not None and not re.fullmatch(r"[!-~]{1,64}", key):
+        raise BadInput("--key: expected 1 to 64 ASCII characters, without spaces")
+
+    def connect() -> Market:
         token = find_token(data)
         if token is None:
             raise BadInput(
                 f"no token: {VARIABLE} is not set and there is no {data / FILE_NAME}; "
                 "give --data the venue's data folder"
             )
-        return Client(url or _address(config), token)
+        urls, cluster = ([*map(str.strip, url.split(","))], None) if url else _addresses(config)
+        return Market(urls, token, cluster, partition)
 
-    operator = Operator(connect, json)
+    operator = Operator(connect, json, key)
     try:
         operator.run(words)
     except Unreachable as error:
@@ -76,9 +92,10 @@ def ctl(
     raise typer.Exit(1 if operator.refused else 0)
 
 
-def _address(config: Path | None) -> str:
+def _addresses(config: Path | None) -> tuple[list[str], "ClusterSettings"]:
     from crossbook.venue.settings import load_settings
 
-    host, _, port = load_settings(config).http.listen.rpartition(":")
+    settings = load_settings(config)
+    host, _, port = settings.http.listen.rpartition(":")
     loopback = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
-    return f"http://{loopback.get(host, host)}:{port}"
+    return [f"http://{loopback.get(host, host)}:{port}"], settings.cluster

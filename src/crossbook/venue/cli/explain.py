@@ -12,7 +12,8 @@ def explain(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="A scenario, a journal, or a data folder (its last day)."
+            metavar="FILE",
+            help="A scenario, a journal or a data folder; or a stream's settings file or NATS URL.",
         ),
     ],
     symbol: Annotated[str | None, typer.Option(help="Only this symbol.")] = None,
@@ -26,9 +27,7 @@ def explain(
     at: Annotated[
         str | None, typer.Option(metavar="HH:MM:SS", help="Only the attempt in this second.")
     ] = None,
-    date: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day of a scenario.")
-    ] = None,
+    date: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Only this day.")] = None,
     rows: Annotated[
         int, typer.Option(min=1, metavar="N", help="Prices and orders to show on each side.")
     ] = 10,
@@ -40,13 +39,15 @@ def explain(
     from crossbook.venue.errors import within
     from crossbook.venue.explain.inquiry import Question
     from crossbook.venue.explain.report import examine, tell, write_svg
+    from crossbook.venue.journal.source import local_path
     from crossbook.venue.scenario.values import parse_date, parse_time
 
     with within("--at"):
         second = None if at is None else parse_time(at)
     with within("--date"):
         day = None if date is None else parse_date(date).isoformat()
-    findings = examine(file, Question(symbol and symbol.upper(), auction, day, second, order))
+    with local_path(file, day) as (local, _):
+        findings = examine(local, Question(symbol and symbol.upper(), auction, day, second, order))
     if svg:
         write_svg(findings, svg)
     for line in tell(findings, rows):

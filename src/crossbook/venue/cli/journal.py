@@ -12,21 +12,30 @@ app = typer.Typer(help="Check a day's journal, or write it as a scenario.", no_a
 
 Source = Annotated[
     Path,
-    typer.Argument(metavar="PATH", help="A journal, or a data folder for its latest day."),
+    typer.Argument(
+        metavar="PATH",
+        help="A journal or a data folder; or, for a stream, its settings file or nats://HOST:PORT.",
+    ),
+]
+Date = Annotated[
+    str | None,
+    typer.Option(metavar="YYYY-MM-DD", help="Of a folder or a stream. Default: the latest day."),
 ]
 
 
 @app.command()
-def verify(path: Source = DEFAULT_DATA) -> None:
+def verify(path: Source = DEFAULT_DATA, date: Date = None) -> None:
     """Check every record, and that replaying the commands gives the same events."""
     from crossbook.engine.times import format_seconds
     from crossbook.venue.journal import reading
+    from crossbook.venue.journal.source import local_path
 
-    file = reading.find_journal(path)
-    header, recovery, torn = reading.verify(file)
+    with local_path(path, date) as (local, name):
+        file = reading.find_journal(local)
+        header, recovery, torn = reading.verify(file)
     sequencer = recovery.sequencer
     print(
-        f"{file}: intact. {header.date} up to {format_seconds(sequencer.at)}: "
+        f"{name or file}: intact. {header.date} up to {format_seconds(sequencer.at)}: "
         f"{sequencer.records:,} records, {recovery.commands:,} commands, {sequencer.end:,} bytes."
     )
     if torn:
@@ -34,13 +43,15 @@ def verify(path: Source = DEFAULT_DATA) -> None:
 
 
 @app.command()
-def export(path: Source = DEFAULT_DATA) -> None:
+def export(path: Source = DEFAULT_DATA, date: Date = None) -> None:
     """Print the day as a scenario, whose replay gives the same events."""
     from crossbook.venue.journal.reading import read_day
+    from crossbook.venue.journal.source import local_path
     from crossbook.venue.scenario import day_line, step_line
     from crossbook.venue.scenario.values import END_OF_DAY
 
-    day, rules, commands = read_day(path)
-    print(day_line(day, rules))
-    # The Saturday before the clocks go back has a twenty-fifth hour, which no line can name.
-    sys.stdout.writelines(f"{step_line(min(at, END_OF_DAY), each)}\n" for at, each in commands)
+    with local_path(path, date) as (local, _):
+        day, rules, commands = read_day(local)
+        print(day_line(day, rules))
+        # The Saturday before the clocks go back has a twenty-fifth hour, which no line can name.
+        sys.stdout.writelines(f"{step_line(min(at, END_OF_DAY), each)}\n" for at, each in commands)

@@ -21,7 +21,7 @@ def watch(
     ] = None,
     config: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="Take the addresses from settings; one for each partition."),
+        Option(metavar="FILE", help="Take the addresses from settings. May be repeated."),
     ] = None,
     feed: Annotated[
         FeedName | None,
@@ -32,8 +32,9 @@ def watch(
         Option(metavar="HOST:PORT", help="A group or a local address; twice for A and B lines."),
     ] = None,
     gap_fill: Annotated[
-        str, Option(metavar="HOST:PORT", help="The gap fill server that goes with --listen.")
-    ] = "",
+        list[str] | None,
+        Option(metavar="HOST:PORT", help="Gap fill for --listen; again for each standby."),
+    ] = None,
     interface: Annotated[
         str, Option(metavar="ADDRESS", help="The local IPv4 address on which to join groups.")
     ] = "",
@@ -75,7 +76,7 @@ def watch(
     if pcap:
         run = watch_run.play(pcap, speed, display)
     else:
-        addresses = watch_run.Addresses(config or [], listen or [], gap_fill, interface)
+        addresses = watch_run.Addresses(config or [], listen or [], gap_fill or [], interface)
         run = watch_run.follow(addresses, chosen or Feed.TOPS, not from_now, display)
     with suppress(KeyboardInterrupt):
         asyncio.run(display.show(run, seconds))

@@ -33,7 +33,7 @@ FIELDS: Final = {layout.kind: layout.names for layout in LAYOUTS.values()}
 class Addresses(NamedTuple):
     configs: list[Path]
     listen: list[str]
-    gap_fill: str
+    gap_fill: list[str]
     interface: str
 
 
@@ -120,13 +120,26 @@ def _sources(addresses: Addresses, feed: Feed) -> tuple[list[Source], str]:
     from crossbook.venue.settings import load_settings
 
     paths: list[Path | None] = [*addresses.configs] or [None]
-    partitions = [load_settings(path).feed for path in paths]
-    several = len(partitions) > 1
-    sources = [
-        Source(one.destinations(feed), one.gap_fill(feed), one.channel if several else None)
-        for one in partitions
-    ]
-    return sources, addresses.interface or partitions[0].interface
+    files = [load_settings(path) for path in paths]
+    sources: dict[int, Source] = {}
+    for settings in files:
+        lines, cluster = settings.feed.destinations(feed), settings.cluster
+        for each in cluster.partitions:
+            channel = cluster.channel_of(each.name)
+            servers = each.tops_gap_fill if feed is Feed.TOPS else each.deep_gap_fill
+            if each.name == cluster.partition:
+                sources[channel] = Source(lines, servers or settings.feed.gap_fill(feed), channel)
+            else:  # on the same lines, unless a file of its own says otherwise
+                sources.setdefault(channel, Source(lines, servers, channel))
+    plain = [settings.feed for settings in files if not settings.cluster.partitions]
+    for one in plain:  # files with one channel are a primary's and its standbys'
+        known = sources.get(one.channel, Source(()))
+        sources[one.channel] = Source(
+            list(dict.fromkeys([*known.lines, *one.destinations(feed)])),
+            [*known.servers, one.gap_fill(feed)],
+            one.channel if len(files) > 1 else None,
+        )
+    return list(sources.values()), addresses.interface or files[0].feed.interface
 
 
 async def play(path: Path, speed: float | None, display: Display) -> None:

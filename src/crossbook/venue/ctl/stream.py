@@ -17,8 +17,8 @@ _BATCH_CHARACTERS: Final = 16 * 1024
 _LINES_READ_AHEAD: Final = 4096
 
 
-def batches(source: str) -> Iterator[str]:
-    """Request bodies from a file's lines, or from standard input's for "-".
+def batches(source: str) -> Iterator[list[str]]:
+    """Each request's lines, from a file, or from standard input for "-".
 
     A file is checked whole first. A pipe's lines are sent up to the first bad one.
     """
@@ -33,10 +33,10 @@ def batches(source: str) -> Iterator[str]:
         batch.append(item)
         size += len(item)
         if size >= _BATCH_CHARACTERS or waiting.empty():
-            yield "\n".join(batch)
+            yield batch
             batch, size = [], 0
     if batch:
-        yield "\n".join(batch)
+        yield batch
     if item is not None:
         raise BadInput(f"{item} (the lines before it were sent)")
 

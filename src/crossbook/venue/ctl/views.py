@@ -20,7 +20,8 @@ def events(answer: Fields) -> Iterator[str]:
 def clock(answer: Fields) -> list[str]:
     pace = f"simulated at speed {answer['speed']:g}" if answer["speed"] else "simulated and paused"
     source = pace if answer["simulated"] else "the wall clock"
-    return [f"{answer['date']} {answer['at'][:12]} New York, {source}"]
+    whose = f"{answer['partition']}: " if "partition" in answer else ""
+    return [f"{whose}{answer['date']} {answer['at'][:12]} New York, {source}"]
 
 
 def symbol(answer: Fields) -> list[str]:
@@ -81,6 +82,8 @@ def _field(name: str, side: str) -> Column:
 
 
 def _table(rows: list[Fields], *layout: Column) -> list[str]:
+    if rows and "partition" in rows[0]:
+        layout = (_field("partition", "<"), *layout)
     cells = [[_cell(cell(row)) for _, _, cell in layout] for row in rows]
     return columns([[heading for heading, _, _ in layout], *cells], "".join(c[1] for c in layout))
 

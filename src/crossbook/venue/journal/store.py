@@ -11,6 +11,7 @@ from crossbook.venue.journal.errors import WriteFailed
 
 SUFFIX = ".journal"
 UNFINISHED = "next-day.tmp"
+ORIGIN = "stream.id"  # in a folder whose journals are copies: of which stream
 ZEROS = bytes(256 << 10)
 
 
@@ -19,7 +20,7 @@ class Journal(Protocol):
 
     def append(self, record: bytes, done: Callable[[], None]) -> None:
         """Call `done` once the record is durable: before returning, or later. The next append
-        waits for that. A failure raises WriteFailed, or goes to `Venue.fail` if it comes later."""
+        waits for that. A failure raises WriteFailed, or goes to `Days.fail` if it comes later."""
 
     def read(self, offset: int, size: int) -> bytes:
         """Bytes of records that are done."""

@@ -1,0 +1,13 @@
+"""The replicated journal on NATS JetStream, with a primary and its standbys.
+
+Only this package imports nats-py. Call `need_nats` before importing any of its modules.
+"""
+
+from importlib.util import find_spec
+
+from crossbook.venue.errors import BadInput
+
+
+def need_nats() -> None:
+    if find_spec("nats") is None:
+        raise BadInput("journal.nats: it needs nats-py; run: pip install 'crossbook[nats]'")

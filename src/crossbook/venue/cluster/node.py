@@ -1,0 +1,247 @@
+"""One process of a cluster: it stands by, takes over, and stands by again if it is deposed."""
+
+import asyncio
+import gc
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from typing import Final
+
+import structlog
+
+from crossbook.engine.times import format_seconds
+from crossbook.venue.access import operator_token
+from crossbook.venue.api import create_app
+from crossbook.venue.backdrop import Backdrop
+from crossbook.venue.clock import Clock, Ticks
+from crossbook.venue.cluster.connection import Nats, OutOfTouch, connected
+from crossbook.venue.cluster.front import Front, bind_if_free, standby_app
+from crossbook.venue.cluster.lease import Lease
+from crossbook.venue.cluster.primary import Primary
+from crossbook.venue.cluster.replica import Replica
+from crossbook.venue.cluster.store import ReplicatedStore
+from crossbook.venue.cluster.stream import Deposed, Stream
+from crossbook.venue.days import Days
+from crossbook.venue.errors import BadInput
+from crossbook.venue.journal.disk import DataFolder
+from crossbook.venue.service import Service, address_text
+from crossbook.venue.settings import Settings
+from crossbook.venue.start import Start, begin, rehearsal
+
+CONNECT_SECONDS: Final = 10.0  # at the start; later, a node waits for as long as it takes
+POLL_SECONDS: Final = 0.05
+STOP_SECONDS: Final = 6.0  # for members' Logouts and the last record
+
+log = structlog.get_logger()
+
+
+async def serve(
+    read_settings: Callable[[], Settings],
+    start: Start,
+    told_to_stop: asyncio.Event,
+    announce: Callable[[Service], None],
+) -> None:
+    """Until told to stop. `announce` is called at each takeover."""
+    node = Node(read_settings, start, announce)
+    running = asyncio.create_task(node.run())
+    waiting = asyncio.create_task(told_to_stop.wait())
+    await asyncio.wait([running, waiting], return_when=asyncio.FIRST_COMPLETED)
+    waiting.cancel()
+    if not running.done() and not node.stop():
+        running.cancel()
+    with suppress(asyncio.CancelledError):
+        await running
+
+
+class Node:
+    def __init__(
+        self,
+        read_settings: Callable[[], Settings],
+        start: Start,
+        announce: Callable[[Service], None],
+    ) -> None:
+        self._read_settings = read_settings
+        self._settings = read_settings()
+        self._start = start
+        self._announce = announce
+        self._front = Front(self._settings.http.listen)
+        self._first_term = True
+        self._stopping = False
+        self._in_step = False
+        self._state = ""
+        self._nats: Nats | None = None
+        self._days: Days | None = None  # while it is the primary
+        self._failure: Exception | None = None  # of this term
+
+    async def run(self) -> None:
+        async with AsyncExitStack() as cleanup:
+            folder = DataFolder(self._start.data)
+            cleanup.callback(folder.close)
+            cleanup.push_async_callback(self._front.close)
+            while not self._stopping:
+                try:
+                    async with AsyncExitStack() as term:
+                        await self._term(folder, term)
+                except (Deposed, OutOfTouch) as error:
+                    log.error("stepped down; all that was acknowledged is kept", cause=str(error))
+                self._first_term = False
+                self._nats = self._days = self._failure = None
+                gc.collect()  # books that were ahead of the stream are of no use
+
+    def stop(self) -> bool:
+        """False if there is no trading to bring to an end."""
+        self._stopping = True
+        if self._days is None:
+            return False
+        late = OutOfTouch("the last record was not acknowledged")
+        asyncio.get_running_loop().call_later(STOP_SECONDS, self._fail, late)
+        self._days.stop()
+        return True
+
+    async def _term(self, folder: DataFolder, cleanup: AsyncExitStack) -> None:
+        settings, ticks = self._settings, Ticks()
+        journal = settings.journal
+        backdrop = Backdrop(self._start.scenario, settings.rules)
+        clock = rehearsal(self._start, backdrop, ticks.wall_ns())
+        token = operator_token(self._start.data)
+        self._in_step, self._state = False, "connecting to NATS"
+        if self._front.is_open or self._front.try_to_open():
+            await self._show_standby()
+        seconds = CONNECT_SECONDS if self._first_term else None
+        nats = self._nats = await cleanup.enter_async_context(connected(journal, seconds))
+        stream = Stream(nats, settings.stream)
+        await stream.open(journal.replicas)
+        lease = Lease(nats, settings.stream, journal.lease_seconds)
+        await lease.open(journal.replicas)
+        store = ReplicatedStore(stream, lease, folder, self._fail)
+        store.adopt_folder(set_aside=self._start.new_rehearsal and self._first_term)
+        primary = Primary(settings, nats, lease)
+        around = primary.surroundings(Clock(ticks))
+        replica = Replica(store, settings, self._read_settings, around)
+        cleanup.callback(replica.close)
+
+        await self._stand_by(stream, lease, replica)
+        cleanup.push_async_callback(lease.give_up)
+        cleanup.callback(asyncio.create_task(self._keep(lease, primary)).cancel)
+        nats.patience_seconds = journal.stall_seconds
+        await self._fence(stream, replica)
+
+        days = Days(replica.settings, store, around, backdrop)
+        days.reload = self._read_settings
+        days.grace_ms = round(journal.grace_seconds * 1000)
+        if not self._resume(days, replica, store, lease):
+            begin(days, self._start, clock)
+        await self._trade(primary, days, store, token, cleanup)
+
+    # Standing by
+
+    async def _show_standby(self) -> None:
+        await self._front.show(standby_app(self._problem, lambda: self._in_step))
+
+    def _problem(self) -> str:
+        return f"this is a standby: {(self._nats and self._nats.trouble) or self._state}"
+
+    async def _stand_by(self, stream: Stream, lease: Lease, replica: Replica) -> None:
+        """Until the lease is ours."""
+        http = f"http://{address_text(self._front.address)}/" if self._front.is_open else "in use"
+        log.info("standing by", stream=stream.name, node=lease.name, http=http)
+        await stream.seek_day()
+        while True:
+            self._in_step = await replica.read_on()
+            lapsed = await lease.has_lapsed()
+            if not self._front.is_open and self._front.try_to_open():
+                await self._show_standby()
+            if not self._in_step:
+                self._state = "catching up with the stream"
+                continue
+            if not lapsed:
+                self._state = f"the primary is {lease.terms.holder}"
+            elif self._has_its_ports() and await lease.take():
+                self._state = "taking over"
+                return
+            await asyncio.sleep(POLL_SECONDS)
+
+    def _has_its_ports(self) -> bool:
+        """Without them, a node would only keep the lease from one that can serve."""
+        key = "http.listen"
+        if self._front.is_open:
+            key = "fix.listen"
+            if probe := bind_if_free(key, self._settings.fix.listen):
+                probe.close()
+                return True
+        state = f"cannot take over while the address of {key} is in use"
+        if state != self._state:
+            log.warning(state)
+        self._state = state
+        return False
+
+    # Taking over
+
+    async def _keep(self, lease: Lease, primary: Primary) -> None:
+        try:
+            await lease.keep(lambda: primary.longest_step_seconds() if self._days else 0)
+        except Exception as error:
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = self._failure or error
+        if self._days is not None and not self._days.ended:
+            self._days.fail(error)
+
+    async def _fence(self, stream: Stream, replica: Replica) -> None:
+        """Replay all that the last primary wrote, and see that it writes no more."""
+        while self._failure is None:
+            if await replica.read_on():
+                with suppress(Deposed):
+                    await stream.claim()
+                    break
+        if self._failure is not None:
+            raise self._failure
+
+    def _resume(self, days: Days, replica: Replica, store: ReplicatedStore, lease: Lease) -> bool:
+        """False if a day is to begin."""
+        if replica.day is None:
+            return False
+        # A standby that was given the primary's command line must not start its day again.
+        if self._start.new_rehearsal and self._first_term and not lease.saw_primary:
+            if replica.day[1].speed is None:
+                raise BadInput(
+                    f"--new-rehearsal: the stream {store.stream.name} holds trading by the wall "
+                    "clock; rehearse in another, with journal.stream"
+                )
+            replica.close()
+            store.set_copies_aside()
+            return False
+        header, recovery = replica.hand_over()
+        recovery.finish()
+        days.resume(header, recovery)
+        log.info(
+            "took over the journal at its own time and speed",
+            market_time=f"{header.date}T{format_seconds(recovery.sequencer.at)}",
+            commands=recovery.commands,
+            after="an orderly stop" if recovery.stopped else "a lapsed lease",
+        )
+        return True
+
+    async def _trade(
+        self,
+        primary: Primary,
+        days: Days,
+        store: ReplicatedStore,
+        token: str,
+        cleanup: AsyncExitStack,
+    ) -> None:
+        self._days = days
+        try:
+            await primary.take_over(days, cleanup)
+            if not days.ended:
+                await self._front.show(create_app(primary.venue, token))
+                primary.http_address = self._front.address
+                self._announce(primary)
+        except Exception as error:
+            days.fail(error)
+        await primary.ended.wait()
+        await store.close(finish=self._failure is None)
+        self._settings, self._state = days.settings, "stepping down"
+        await self._show_standby()  # the page must stop reading the journal before it is closed
+        if days.failure is not None:
+            raise days.failure

@@ -1,0 +1,86 @@
+"""The service for as long as it holds the lease."""
+
+import asyncio
+from contextlib import AsyncExitStack
+from typing import Final
+
+import structlog
+
+import crossbook
+from crossbook.marketdata.transport import Feed
+from crossbook.venue.cluster.connection import Nats
+from crossbook.venue.cluster.gate import Gate
+from crossbook.venue.cluster.lease import Lease
+from crossbook.venue.days import Days
+from crossbook.venue.service import Service
+from crossbook.venue.settings import Settings
+
+# An auction is one step, during which no lease is renewed. A lease shorter than that step would
+# depose each primary in turn, and the auction would never be written.
+SECONDS_AN_ORDER: Final = 20e-6 if crossbook.BUILD == "compiled" else 60e-6
+PORT_RETRY_SECONDS: Final = 0.25
+CATCH_UP_POLL_SECONDS: Final = 0.002
+
+log = structlog.get_logger()
+
+
+class Primary(Service):
+    _gate: Gate
+
+    def __init__(self, settings: Settings, nats: Nats, lease: Lease) -> None:
+        super().__init__(settings, may_send=lease.is_valid)
+        self._nats = nats
+        self._lease = lease
+
+    async def take_over(self, days: Days, cleanup: AsyncExitStack) -> None:
+        self._gate = Gate(days, self._lease.is_valid)
+        self._adopt(days, cleanup)
+        self.venue.journal_trouble = lambda: self._nats.trouble
+        self.venue.has_lease = self._lease.is_valid
+        await self._open_feeds(cleanup)
+        await self._catch_up()
+        if not days.ended:
+            await self._open_fix(self._gate.connect, cleanup)
+
+    def longest_step_seconds(self) -> float:
+        return SECONDS_AN_ORDER * sum(each.open_orders for each in self.venue.gateway.sessions())
+
+    async def _catch_up(self) -> None:
+        """Timers that are due may take many records. Members and a simulated clock wait."""
+        days, clock, speed = self.days, self.days.clock, self.days.clock.speed
+        if clock.simulated:
+            clock.simulate(clock.set_to_ns, 0)
+        days.start()
+        self._tick()
+        while not days.ended and (days.sequencer.in_flight or days.wait_ns() == 0):
+            await asyncio.sleep(CATCH_UP_POLL_SECONDS)
+        if clock.simulated:
+            clock.simulate(clock.set_to_ns, speed)
+
+    async def _start_feeds(self, cleanup: AsyncExitStack) -> None:
+        """A frozen primary on this machine may still have a port. Trading does not wait."""
+        for feed in Feed:
+            self._feeds.open_lines(feed)
+            try:
+                await self._feeds.open_gap_fill(feed)
+            except OSError as error:
+                log.warning("gap fill waits for its port", cause=str(error))
+                cleanup.callback(asyncio.create_task(self._await_port(feed)).cancel)
+
+    async def _await_port(self, feed: Feed) -> None:
+        while True:
+            await asyncio.sleep(PORT_RETRY_SECONDS)
+            try:
+                await self._feeds.open_gap_fill(feed)
+            except OSError:
+                continue
+            log.info("gap fill has its port", feed=feed.name)
+            return
+
+    def _after_turn(self) -> None:
+        super()._after_turn()
+        self._gate.reopen()
+
+    def _tick(self) -> None:
+        super()._tick()
+        self._gate.reopen()

@@ -1,0 +1,211 @@
+"""The journal's records in a JetStream stream: one writer appends, and any number read on."""
+
+import asyncio
+import secrets
+import struct
+from functools import partial
+from typing import Final
+
+import msgspec
+import structlog
+from nats.aio.msg import Msg
+from nats.js.api import DiscardPolicy, Header, StorageType, StreamConfig, StreamInfo
+from nats.js.errors import APIError, NotFoundError
+
+from crossbook.venue.cluster.connection import REQUEST_SECONDS, Nats, NotYet
+from crossbook.venue.errors import BadInput
+
+# In front of each message: its writer, the sequence that it was meant to get, which piece of its
+# record it is, and how many there are.
+PREFIX: Final = struct.Struct("<8sQII")
+LARGEST_PIECE: Final = 512 << 10
+HEADER_ROOM: Final = 256  # the payload limit counts headers and our prefix too
+READ_MESSAGES: Final = 1_000
+READ_BYTES: Final = 4 << 20
+DESCRIPTION: Final = "Crossbook journal "
+
+# JetStream's error codes
+WRONG_SEQUENCE: Final = (10071, 10164)
+NOT_CLUSTERED: Final = 10074
+NOT_ENABLED: Final = (10039, 10076)
+SUBJECTS_TAKEN: Final = 10065
+
+log = structlog.get_logger()
+
+
+class Deposed(Exception):
+    """Another process has the lease, or has written to the stream."""
+
+
+class Stream:
+    """`sequence` is that of the last message read or written. An append expects it."""
+
+    def __init__(self, nats: Nats, name: str) -> None:
+        self.name = name
+        self.sequence = 0
+        self.identity = ""  # tells the stream from an earlier one of the same name
+        self._nats = nats
+        self._jetstream = nats.jetstream
+        self._what = f"stream {name}"
+        self._writer = secrets.token_bytes(8)
+        self._pieces: list[bytes] = []
+        self._inbox = nats.client.new_inbox()
+        self._reads = 0
+        self._answer: list[Msg] = []
+        self._answered = asyncio.Event()
+
+    async def open(self, replicas: int | None) -> None:
+        """A missing stream is made, if `replicas` is given."""
+        info = await self._nats.persist(self._what, partial(self._find_or_make, replicas))
+        self.identity = info.config.description or ""
+        if not self.identity.startswith(DESCRIPTION):
+            raise BadInput(f"journal.stream: {self.name} exists, and is not a Crossbook journal")
+        if replicas not in (None, info.config.num_replicas):
+            kept = info.config.num_replicas
+            log.warning("journal.replicas applies to a new stream only", replicas=kept)
+        self.sequence = max(info.state.first_seq - 1, 0)
+        await self._nats.client.subscribe(f"{self._inbox}.*", cb=self._hear)
+
+    async def _find_or_make(self, replicas: int | None) -> StreamInfo:
+        try:
+            try:
+                return await self._jetstream.stream_info(self.name)
+            except NotFoundError:
+                if replicas is None:
+                    raise BadInput(f"journal.stream: NATS has no stream {self.name}") from None
+            return await self._jetstream.add_stream(
+                StreamConfig(
+                    name=self.name,
+                    description=DESCRIPTION + secrets.token_hex(8),
+                    subjects=[f"{self.name}.>"],
+                    storage=StorageType.FILE,
+                    num_replicas=replicas,
+                    discard=DiscardPolicy.NEW,
+                    deny_delete=True,
+                    allow_direct=True,
+                )
+            )
+        except APIError as error:
+            if error.err_code == NOT_CLUSTERED:
+                raise BadInput(
+                    f"journal.replicas: {replicas} needs a NATS cluster; for one server, set 1"
+                ) from None
+            if error.err_code in (*NOT_ENABLED, SUBJECTS_TAKEN):
+                raise BadInput(f"journal.nats: {self._what}: {error.description}") from None
+            raise
+
+    # Reading
+
+    async def seek_day(self, date: str = "*") -> bool:
+        """Read on from the start of a day, by default the latest. False if there is none."""
+
+        async def find() -> bool:
+            try:
+                last = await self._jetstream.get_last_msg(self.name, f"{self.name}.day.{date}")
+            except NotFoundError:
+                return False
+            _, sequence, _, count = PREFIX.unpack_from(last.data or b"")
+            self.sequence = sequence - count
+            return True
+
+        return await self._nats.persist(self._what, find)
+
+    async def end(self) -> int:
+        """The last sequence, from the stream's leader. Reads may come from a replica behind it."""
+        asking = partial(self._jetstream.stream_info, self.name)
+        return (await self._nats.persist(self._what, asking)).state.last_seq
+
+    async def read(self) -> tuple[list[bytes], bool]:
+        """The next whole records, and whether they are the last for now."""
+        messages, at_end = await self._nats.persist(self._what, self._fetch)
+        records = []
+        for data in messages:
+            self.sequence += 1
+            if record := self._assemble(data):
+                records.append(record)
+        return records, at_end
+
+    async def _fetch(self) -> tuple[list[bytes], bool]:
+        # A direct get leaves no consumer on a server, so there is none to lose with that server.
+        self._reads += 1
+        self._answer = []
+        self._answered.clear()
+        request = {
+            "seq": self.sequence + 1,
+            "next_by_subj": f"{self.name}.>",
+            "batch": READ_MESSAGES,
+            "max_bytes": READ_BYTES,
+        }
+        await self._nats.client.publish(
+            f"$JS.API.DIRECT.GET.{self.name}",
+            msgspec.json.encode(request),
+            reply=f"{self._inbox}.{self._reads}",
+        )
+        try:
+            await asyncio.wait_for(self._answered.wait(), REQUEST_SECONDS)
+        except TimeoutError:
+            if not self._answer:
+                raise
+        messages: list[bytes] = []
+        for message in self._answer:
+            headers = message.headers or {}
+            if headers.get("Status") in ("204", "404"):  # the batch's end, or nothing new
+                return messages, headers.get("Nats-Num-Pending", "0") == "0"
+            if headers.get("Nats-Sequence") != str(self.sequence + len(messages) + 1):
+                break
+            messages.append(message.data)
+        if not messages:
+            raise NotYet(f"no server gives message {self.sequence + 1}")
+        return messages, False
+
+    async def _hear(self, message: Msg) -> None:
+        if message.subject == f"{self._inbox}.{self._reads}":
+            self._answer.append(message)
+            if "Status" in (message.headers or {}):
+                self._answered.set()
+
+    def _assemble(self, data: bytes) -> bytes:
+        """A record whose writer died between its pieces was never acknowledged, and is dropped."""
+        _, sequence, index, count = PREFIX.unpack_from(data.ljust(PREFIX.size, b"\0"))
+        if index == 0:
+            self._pieces = []
+        if sequence != self.sequence or index != len(self._pieces):
+            log.warning("passed over a message that no primary wrote", sequence=self.sequence)
+            return b""
+        self._pieces.append(data[PREFIX.size :])
+        if len(self._pieces) < count:
+            return b""
+        pieces, self._pieces = self._pieces, []
+        return b"".join(pieces)
+
+    # Writing
+
+    async def claim(self) -> None:
+        """Append an empty message, after which no earlier writer's append can succeed."""
+        await self._put("claim", 0, 1, b"")
+
+    async def append(self, record: bytes, opens_day: str = "") -> None:
+        """A day is found by its first record's last piece, so it never exists by halves."""
+        size = min(LARGEST_PIECE, self._nats.client.max_payload - HEADER_ROOM)
+        starts = range(0, len(record), size)
+        for index, start in enumerate(starts):
+            kind = f"day.{opens_day}" if opens_day and start == starts[-1] else "record"
+            await self._put(kind, index, len(starts), record[start : start + size])
+
+    async def _put(self, kind: str, index: int, count: int, piece: bytes) -> None:
+        data = PREFIX.pack(self._writer, self.sequence + 1, index, count) + piece
+        if not await self._nats.persist(self._what, partial(self._publish, kind, data)):
+            raise Deposed(f"another process has written to {self._what}")
+        self.sequence += 1
+
+    async def _publish(self, kind: str, data: bytes) -> bool:
+        """Whether the next message is ours. It is safe to repeat: only one can have that place."""
+        expected = {Header.EXPECTED_LAST_SEQUENCE.value: str(self.sequence)}
+        try:
+            stored = await self._jetstream.publish(f"{self.name}.{kind}", data, headers=expected)
+            return stored.seq == self.sequence + 1
+        except APIError as error:
+            if error.err_code not in WRONG_SEQUENCE:
+                raise
+        # The place is taken: by another writer, or by a try of ours whose answer was lost.
+        return (await self._jetstream.get_msg(self.name, self.sequence + 1)).data == data
