@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from benchmarks.harness import PRICE, Figure, exchange_at, interleaved, timed
 from crossbook.engine.commands.orders import Cancel, NewOrder
 from crossbook.engine.events.public import Trade
 from crossbook.engine.prices import CENT
+from crossbook.engine.record import Command
 from crossbook.engine.terms import Side
 from crossbook.engine.times import HOUR
 
@@ -87,33 +88,33 @@ class Workload:
         return self._order(buy, shares, price)
 
 
-def run_crossbook(workload: Workload) -> float:
-    """Building each command is timed too, as the peers' calls are."""
+def commands(actions: list[Action]) -> Iterator[Command]:
+    buy_side, sell_side = Side.BUY, Side.SELL
+    for _, id, buy, shares, price in actions:
+        if shares:
+            yield NewOrder(id, "ZIEXT", buy_side if buy else sell_side, shares, price)
+        else:
+            yield Cancel(id)
+
+
+def run_crossbook(workload: Workload, prepare: Callable[[Any], Any] = list) -> float:
+    """With `prepare=iter`, building each command in Python is timed too."""
     now = 10 * HOUR
-    exchange = exchange_at(now)
-    apply, buy_side, sell_side = exchange.apply, Side.BUY, Side.SELL
-
-    def play(actions: list[Action]) -> None:
-        for _, id, buy, shares, price in actions:
-            if shares:
-                apply(now, NewOrder(id, "ZIEXT", buy_side if buy else sell_side, shares, price))
-            else:
-                apply(now, Cancel(id))
-
-    play(workload.setup)
+    apply = exchange_at(now).apply
+    for command in commands(workload.setup):
+        apply(now, command)
+    stream = prepare(commands(workload.actions))
     with timed() as watch:
-        play(workload.actions)
+        for command in stream:
+            apply(now, command)
     return len(workload.actions) / watch.seconds
 
 
 def crossbook_volume(workload: Workload) -> int:
     exchange = exchange_at(10 * HOUR)
-    volume = 0
-    for _, id, buy, shares, price in workload.setup + workload.actions:
-        order = NewOrder(id, "ZIEXT", Side.BUY if buy else Side.SELL, shares, price)
-        events = exchange.apply(exchange.now, order if shares else Cancel(id))
-        volume += sum(event.qty for event in events if isinstance(event, Trade))
-    return volume
+    stream = commands(workload.setup + workload.actions)
+    events = (event for command in stream for event in exchange.apply(exchange.now, command))
+    return sum(event.qty for event in events if isinstance(event, Trade))
 
 
 def run_bourse(workload: Workload) -> float:
@@ -173,7 +174,12 @@ def measure() -> Iterator[Figure]:
     for resting in (1_000, 10_000):
         workload = Workload(resting)
         assert crossbook_volume(workload) == workload.volume
-        runs = {"Crossbook": run_crossbook, "bourse": run_bourse, "liquibook": run_liquibook}
+        runs = {
+            "Crossbook": run_crossbook,
+            "Crossbook, building each command too": partial(run_crossbook, prepare=iter),
+            "bourse": run_bourse,
+            "liquibook": run_liquibook,
+        }
         rates = interleaved({name: partial(run, workload) for name, run in runs.items()}, ROUNDS)
         where = f"{resting:,} resting"
         for name, rate in rates.items():

@@ -6,9 +6,10 @@ from crossbook.engine.auction.closing import closing_terms
 from crossbook.engine.auction.opening import opening_terms
 from crossbook.engine.book import Book
 from crossbook.engine.commands.orders import NewOrder, Replace
+from crossbook.engine.market import Market
 from crossbook.engine.order import ALL_SHARES, BUY, Order
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
-from crossbook.engine.prices import on_tick
+from crossbook.engine.prices import MARKET, on_tick
 from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import Rules
 from crossbook.engine.security import Scheduled, Security
@@ -24,18 +25,31 @@ ON_OPEN: Final = TimeInForce.ON_OPEN
 ON_CLOSE: Final = TimeInForce.ON_CLOSE
 
 
-def check_new(security: Security, terms: NewOrder, order: Order) -> Reason | None:
-    rules = security.market.rules
-    reason = _check_size_and_price(rules, terms.qty, terms.price)
-    if reason is None and not _is_plain(terms):
-        reason = _check_values(terms, security.market.now, rules) or _check_combination(terms)
-    if reason is None and terms.min_qty:
-        reason = _check_min_qty(order)
+def check_terms(market: Market, terms: NewOrder) -> Reason | None:
+    """Whether these fields make an order at all."""
+    reason = _check_size_and_price(market.rules, terms.qty, terms.price)
+    if reason is not None or _is_plain(terms):
+        return reason
+    return _check_values(terms, market.now, market.rules) or _check_combination(terms)
+
+
+def is_routine(security: Security, order: Order) -> bool:
+    """A DAY limit order in regular trading passes `check_new`, and is live."""
+    return (
+        order.tif is DAY
+        and security.phase is Phase.REGULAR
+        and order.limit != MARKET
+        and order.peg is None
+        and order.min_qty == 0
+        and security.sales.collar_reference != 0
+    )
+
+
+def check_new(security: Security, order: Order) -> Reason | None:
+    reason = _check_min_qty(order) if order.min_qty else None
     if reason is None:
         reason = _check_phase(security)
-    if reason is None:
-        reason = _check_session(security, order)
-    return reason
+    return _check_session(security, order) if reason is None else reason
 
 
 def check_cancel(security: Security, order: Order) -> Reason | None:

@@ -18,7 +18,7 @@ class Entry:
     """Shares of one order in one queue. A linked node, so a cancel is quick at any depth."""
 
     def __init__(
-        self, order: Order, level: "Level", shares: int, stamp: int, displayed: bool
+        self, order: Order, level: "Level", shares: i64, stamp: i64, displayed: bool
     ) -> None:
         self.order = order
         self.level = level
@@ -29,14 +29,12 @@ class Entry:
         self.behind: Entry | None = None
         self.tracker: Entry | None = None  # its twin among the `Followers`
 
-    def take(self, shares: int) -> None:
+    def take(self, shares: i64) -> None:
         if shares == self.shares:
             self.remove()
         else:
             self.shares -= shares
-            self.level.queue(self.displayed).count(self, -shares)
-            if self.displayed:
-                self.level.touch()
+            self.level.count(self, -shares)
 
     def remove(self) -> None:
         self.level.ladder.unlink(self)
@@ -55,8 +53,7 @@ class Queue:
     def __init__(self) -> None:
         self.first: Entry | None = None
         self.last: Entry | None = None
-        self.shares = 0
-        self.short_shares = 0  # of those, the ones that the short sale test binds
+        self.short_shares: i64 = 0  # those that the short sale test binds
         self._returned: Entry | None = None
 
     def insert(self, entry: Entry) -> None:
@@ -66,16 +63,9 @@ class Queue:
             self.last = entry
         else:
             self._give_back_place(entry)
-        self.count(entry, entry.shares)
-
-    def count(self, entry: Entry, shares: int) -> None:
-        self.shares += shares
-        if entry.order.is_short:
-            self.short_shares += shares
 
     def unlink(self, entry: Entry) -> None:
         self._join(entry.ahead, entry.behind)
-        self.count(entry, -entry.shares)
         entry.shares = 0
         entry.ahead = None
         entry.behind = None
@@ -112,18 +102,20 @@ class Queue:
 
 @final
 class Level:
-    def __init__(self, ladder: "Ladder", rank: int) -> None:
+    def __init__(self, ladder: "Ladder", rank: i64) -> None:
         self.ladder = ladder
         self.rank = rank
+        self.shown_shares: i64 = 0
+        self.hidden_shares: i64 = 0
         self.shown = Queue()
         self.hidden = Queue()
-        self.published_shares = 0
+        self.published_shares: i64 = 0
         self.touched = False
         self.next_touched: Level | None = None
 
     @property
     def is_empty(self) -> bool:
-        return self.shown.first is None and self.hidden.first is None
+        return self.shown_shares == 0 and self.hidden_shares == 0
 
     def queue(self, displayed: bool) -> Queue:
         return self.shown if displayed else self.hidden
@@ -131,6 +123,15 @@ class Level:
     def copy_to(self, entries: list[Entry]) -> None:
         self.shown.copy_to(entries)
         self.hidden.copy_to(entries)
+
+    def count(self, entry: Entry, shares: i64) -> None:
+        if entry.order.is_short:
+            self.queue(entry.displayed).short_shares += shares
+        if entry.displayed:
+            self.shown_shares += shares
+            self.touch()
+        else:
+            self.hidden_shares += shares
 
     def touch(self) -> None:
         """Note that the displayed shares changed."""
@@ -155,22 +156,23 @@ class Ladder:
     sorted container, and changes near the touch move almost nothing.
     """
 
-    def __init__(self, sign: int, public: bool = False) -> None:
+    def __init__(self, sign: i64, public: bool = False) -> None:
         self.sign = sign
         self.public = public
         self.levels: list[Level] = []
         self.followers: list[Followers] = []
         self.first_touched: Level | None = None  # a chain of the levels not yet published
         self.last_touched: Level | None = None
-        self.quote_rank = PARKED
-        self.quote_shares = 0
+        self.quote_rank: i64 = PARKED
+        self.quote_shares: i64 = 0
         self.quote_is_stale = False
 
     @property
-    def best_rank(self) -> int:
-        return self.levels[-1].rank if self.levels else PARKED
+    def best_rank(self) -> i64:
+        count: i64 = len(self.levels)
+        return self.levels[count - 1].rank if count else PARKED
 
-    def count_up_to(self, rank: int) -> int:
+    def count_up_to(self, rank: i64) -> i64:
         """How many levels are at or behind a rank."""
         levels = self.levels
         low: i64 = 0
@@ -183,14 +185,14 @@ class Ladder:
                 high = middle
         return low
 
-    def at_or_behind(self, rank: int) -> Level | None:
+    def at_or_behind(self, rank: i64) -> Level | None:
         count = self.count_up_to(rank)
         return self.levels[count - 1] if count else None
 
-    def ahead_of(self, rank: int) -> list[Level]:
+    def ahead_of(self, rank: i64) -> list[Level]:
         return self.levels[self.count_up_to(rank) :]
 
-    def link(self, order: Order, rank: int, shares: int, stamp: int, displayed: bool) -> Entry:
+    def link(self, order: Order, rank: i64, shares: i64, stamp: i64, displayed: bool) -> Entry:
         count = self.count_up_to(rank)
         if count and self.levels[count - 1].rank == rank:
             level = self.levels[count - 1]
@@ -199,24 +201,22 @@ class Ladder:
             self.levels.insert(count, level)
         entry = Entry(order, level, shares, stamp, displayed)
         level.queue(displayed).insert(entry)
-        if displayed:
-            level.touch()
+        level.count(entry, shares)
         return entry
 
     def unlink(self, entry: Entry) -> None:
         level = entry.level
+        level.count(entry, -entry.shares)
         level.queue(entry.displayed).unlink(entry)
-        if entry.displayed:
-            level.touch()
         if level.is_empty:
             self.levels.pop(self.count_up_to(level.rank) - 1)
 
-    def requote(self, round_lot: int) -> None:
+    def requote(self, round_lot: i64) -> None:
         """Find the best price at which displayed shares there or better make a round lot."""
         self.quote_is_stale = False
-        shares = 0
+        shares: i64 = 0
         for level in reversed(self.levels):
-            shares += level.shown.shares
+            shares += level.shown_shares
             if shares >= round_lot and level.rank != PARKED:
                 self.quote_rank = level.rank
                 self.quote_shares = shares
@@ -233,14 +233,14 @@ class Followers:
     are at the ends of the two ladders, so finding them never passes over the others.
     """
 
-    def __init__(self, sign: int, displayed: bool, peg: Peg | None, short: bool) -> None:
+    def __init__(self, sign: i64, displayed: bool, peg: Peg | None, short: bool) -> None:
         self.displayed = displayed
         self.peg = peg
         self.short = short
         self.free = Ladder(sign)
         self.capped = Ladder(sign)
 
-    def copy_movers_to(self, trackers: list[Entry], ceiling: int, cap: int) -> None:
+    def copy_movers_to(self, trackers: list[Entry], ceiling: i64, cap: i64) -> None:
         """Those above `ceiling` must step back; capped ones below `cap` may step up."""
         for ladder in (self.free, self.capped):
             if ladder.best_rank > ceiling:
@@ -258,10 +258,10 @@ class Book:
         self.buys = Ladder(BUY, public)
         self.sells = Ladder(SELL, public)
 
-    def side(self, sign: int) -> Ladder:
+    def side(self, sign: i64) -> Ladder:
         return self.buys if sign == BUY else self.sells
 
-    def place(self, order: Order, rank: int, shares: int, stamp: int, displayed: bool) -> Entry:
+    def place(self, order: Order, rank: i64, shares: i64, stamp: i64, displayed: bool) -> Entry:
         entry = self.side(order.sign).link(order, rank, shares, stamp, displayed)
         order.book = self
         if displayed:
@@ -304,9 +304,9 @@ def oldest_first(books: list[Book]) -> list[Order]:
     return orders
 
 
-def sequence_of(order: Order) -> int:
+def sequence_of(order: Order) -> i64:
     return order.sequence
 
 
-def stamp_of(entry: Entry) -> int:
+def stamp_of(entry: Entry) -> i64:
     return entry.stamp

@@ -6,7 +6,7 @@ from crossbook.engine.book import Book, Ladder
 from crossbook.engine.events.public import Depth, Quote
 from crossbook.engine.market import Market
 from crossbook.engine.order import BUY
-from crossbook.engine.prices import signed
+from crossbook.engine.prices import ZERO, signed
 from crossbook.engine.tape.nbbo import Nbbo
 
 
@@ -14,6 +14,7 @@ from crossbook.engine.tape.nbbo import Nbbo
 class Display:
     def __init__(self, market: Market, symbol: str, book: Book, quote: Quote) -> None:
         self.quote = quote  # the last one published
+        self.quote_may_differ = False
         self._market = market
         self._symbol = symbol
         self._book = book
@@ -21,17 +22,27 @@ class Display:
     def publish(self, nbbo: Nbbo, available: bool, regular: bool) -> None:
         buys = self._book.buys
         sells = self._book.sells
-        quote = self.quote
-        if available != quote.available:
+        if available != self.quote.available:
             # Rule 11.350(a)(4): there is no Continuous Book during a halt or pause.
             for level in buys.levels + sells.levels:
                 level.touch()
-        last = self._publish_depth(sells, available, self._publish_depth(buys, available, None))
+        last: Depth | None = None
+        if buys.first_touched is not None:
+            last = self._publish_depth(buys, available, last)
+        if sells.first_touched is not None:
+            last = self._publish_depth(sells, available, last)
         if last is not None:
             last.last = True
+        if self.quote_may_differ:
+            self.quote_may_differ = False
+            self._publish_quote(nbbo, available, regular)
 
-        bid_size = buys.quote_shares if available else 0
-        ask_size = sells.quote_shares if available else 0
+    def _publish_quote(self, nbbo: Nbbo, available: bool, regular: bool) -> None:
+        quote = self.quote
+        buys = self._book.buys
+        sells = self._book.sells
+        bid_size = buys.quote_shares if available else ZERO
+        ask_size = sells.quote_shares if available else ZERO
         if (
             nbbo.own_bid != quote.bid
             or nbbo.own_ask != quote.ask
@@ -69,7 +80,7 @@ class Display:
                 if successor is not None and successor.rank == level.rank and successor.touched:
                     successor.published_shares += level.published_shares
                     continue
-            shares = level.shown.shares if available else 0
+            shares = level.shown_shares if available else ZERO
             if shares != level.published_shares:
                 level.published_shares = shares
                 price = signed(level.rank, ladder.sign)

@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from crossbook.engine import disruptions, halts, listing, offerings, wider_market
 from crossbook.engine.admission import check_cancel, check_error_correction, is_locked_in
 from crossbook.engine.commands.operator import (
@@ -90,7 +92,7 @@ class Exchange:
         """No event comes before this time without a command."""
         return self._market.timers.next_at
 
-    def advance(self, at: int) -> list[Event]:
+    def advance(self, at: i64) -> list[Event]:
         """Fire every timer due at or before `at`."""
         market = self._market
         if at < market.now:
@@ -101,7 +103,7 @@ class Exchange:
         market.now = at
         return market.events
 
-    def apply(self, at: int, command: Command) -> list[Event]:
+    def apply(self, at: i64, command: Command) -> list[Event]:
         """What is scheduled for `at` happens first. A refusal is an event, not an error."""
         if isinstance(command, NewOrder):
             events = self.advance(at)

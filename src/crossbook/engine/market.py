@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Trade
 from crossbook.engine.order import Order
@@ -18,17 +20,17 @@ class Market:
         self.rules = rules
         self.explain = explain
         self.close_at = rules.early_close_at if day.early_close else rules.close_at
-        self.now = 0
+        self.now: i64 = 0
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
         self.timers = Timers()
         self.events: list[Event] = []
         self.orders: dict[str, Order] = {}  # a finished order leaves its symbol's tombstone
         self.trades: list[Trade | None] = []  # by trade id, from 1; None once broken
         self.breaker_levels: list[int] = []
-        self.breaker_until = 0
-        self.down_until = 0  # the end of an outage that time is now passing through
-        self.grace_ns = 0
-        self._stamp = 0
+        self.breaker_until: i64 = 0
+        self.down_until: i64 = 0  # the end of an outage that time is now passing through
+        self.grace_ns: i64 = 0
+        self._stamp: i64 = 0
 
     @property
     def is_over(self) -> bool:
@@ -39,7 +41,7 @@ class Market:
     def is_down(self) -> bool:
         return self.now < self.down_until
 
-    def next_stamp(self) -> int:
+    def next_stamp(self) -> i64:
         """Time priority. A counter, since many orders can share an instant."""
         self._stamp += 1
         return self._stamp

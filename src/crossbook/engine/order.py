@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING, Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
-from crossbook.engine.prices import MARKET, signed
+from crossbook.engine.prices import MARKET, ZERO, signed
 from crossbook.engine.terms import MinQtyMode, Side, TimeInForce
 
 if TYPE_CHECKING:
     from crossbook.engine.book import Book, Entry
 
-BUY: Final = 1
-SELL: Final = -1
-ALL_SHARES: Final = 1 << 50
+BUY: Final[i64] = 1
+SELL: Final[i64] = -1
+ALL_SHARES: Final[i64] = 1 << 50
 
 
 @final
@@ -25,23 +25,23 @@ class Order:
     They do form cycles, so an order must be lifted off its book before it is dropped.
     """
 
-    def __init__(self, terms: NewOrder, owner: int, sequence: int) -> None:
+    def __init__(self, terms: NewOrder, owner: i64, sequence: i64) -> None:
         self.id = terms.id
         self.owner = owner  # the index of its security
         self.sequence = sequence  # when the member last gave up its time priority
         self.member = terms.member
         self.side = terms.side
         self.is_short = terms.side is Side.SELL_SHORT  # the short sale test binds it
-        self.sign = BUY if terms.side is Side.BUY else SELL
-        self.qty = terms.qty
-        self.leaves = terms.qty
-        self.limit = signed(terms.price, self.sign) if terms.price else MARKET  # a rank
+        self.sign: i64 = BUY if terms.side is Side.BUY else SELL
+        self.qty: i64 = terms.qty
+        self.leaves = self.qty
+        self.limit: i64 = signed(terms.price, self.sign) if terms.price else MARKET  # a rank
         self.tif = terms.tif
         self.peg = terms.peg
         self.display = _display(terms)
-        self.min_qty = terms.min_qty
+        self.min_qty: i64 = min(terms.min_qty, ALL_SHARES)
         self.min_qty_mode = terms.min_qty_mode
-        self.agid = "" if terms.agid.startswith("--") else terms.agid
+        self.agid = "" if len(terms.agid) and terms.agid.startswith("--") else terms.agid
         self.iso = terms.iso
         self.routable = terms.routable
         self.book: Book | None = None
@@ -49,8 +49,8 @@ class Order:
         self.hidden: Entry | None = None
 
     @property
-    def limit_price(self) -> int:
-        return 0 if self.limit == MARKET else abs(self.limit)
+    def limit_price(self) -> i64:
+        return ZERO if self.limit == MARKET else signed(self.limit, self.sign)
 
     @property
     def is_market(self) -> bool:
@@ -62,7 +62,7 @@ class Order:
         return self.tif is TimeInForce.IOC or self.tif is TimeInForce.FOK or self.is_market
 
     @property
-    def unbooked(self) -> int:
+    def unbooked(self) -> i64:
         """The open shares that are on no book: those that match as an incoming order."""
         shares = self.leaves
         if self.shown is not None:
@@ -72,7 +72,7 @@ class Order:
         return shares
 
     @property
-    def effective_min_qty(self) -> int:
+    def effective_min_qty(self) -> i64:
         """Rule 11.190(b)(11)."""
         return min(self.min_qty, self.leaves)
 
@@ -88,7 +88,7 @@ class Order:
             self.hidden.remove()
         self.book = None
 
-    def shrink(self, shares: int) -> None:
+    def shrink(self, shares: i64) -> None:
         """Drop shares without losing its place: unbooked ones first, then hidden, then shown."""
         self.qty -= shares
         self.leaves -= shares
@@ -97,7 +97,7 @@ class Order:
                 entry.take(min(entry.shares, -self.unbooked))
 
 
-def _display(terms: NewOrder) -> int:
+def _display(terms: NewOrder) -> i64:
     if terms.peg is not None:
         return 0
     display = terms.display

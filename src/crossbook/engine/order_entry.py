@@ -2,13 +2,13 @@
 
 from heapq import heappop, heappush
 
-from crossbook.engine.admission import check_new, check_replace, queue_for
+from crossbook.engine.admission import check_new, check_replace, check_terms, is_routine, queue_for
 from crossbook.engine.book import Book
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.continuous.matching import enter_incoming
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.reports import Accepted
-from crossbook.engine.order import Order
+from crossbook.engine.order import ALL_SHARES, Order
 from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
 from crossbook.engine.security import Security
@@ -17,18 +17,24 @@ from crossbook.engine.timers import Timer
 
 def new_order(security: Security, terms: NewOrder) -> Reason | None:
     market = security.market
+    reason = check_terms(market, terms)
+    if reason is not None:
+        return _refuse(security, terms.id, reason)
     order = Order(terms, security.index, market.next_stamp())
+    routine = is_routine(security, order)
+    reason = None if routine else check_new(security, order)
+    if reason is not None:
+        return _refuse(security, terms.id, reason)
     if market.orders.setdefault(order.id, order) is not order:
         return Reason.DUPLICATE_ID
-    reason = check_new(security, terms, order)
-    if reason is not None:
-        market.orders[order.id] = security.tombstone
-        return reason
     market.events.append(Accepted(market.now, security.symbol, order.id))
     if terms.expire:
         heappush(security.expiries, (terms.expire, order.id))
         security.set_timer(Timer.EXPIRY, security.expiries[0][0])
-    _route(security, order)
+    if routine:
+        enter_incoming(security, order)
+    else:
+        _route(security, order)
     publish(security)
     return None
 
@@ -40,7 +46,7 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
         return reason
     more = 0 if change.qty is None else change.qty - order.qty
     limit = order.limit if change.price is None else signed(change.price, order.sign)
-    min_qty = order.min_qty if change.min_qty is None else change.min_qty
+    min_qty = order.min_qty if change.min_qty is None else min(change.min_qty, ALL_SHARES)
     keeps_place = more <= 0 and limit == order.limit and min_qty == order.min_qty
     if not keeps_place:
         order.lift()
@@ -68,6 +74,15 @@ def expire(security: Security) -> None:
     if expiries:
         security.set_timer(Timer.EXPIRY, expiries[0][0])
     publish(security)
+
+
+def _refuse(security: Security, order_id: str, reason: Reason) -> Reason:
+    """A rejected order uses up its id too."""
+    orders = security.market.orders
+    if order_id in orders:
+        return Reason.DUPLICATE_ID
+    orders[order_id] = security.tombstone
+    return reason
 
 
 def _route(security: Security, order: Order) -> None:

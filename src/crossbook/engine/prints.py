@@ -1,5 +1,7 @@
 """Printing trades, and what a sale sets off: official prices, bands and the short sale test."""
 
+from mypy_extensions import i64
+
 from crossbook.engine.events.public import OfficialPrice, ShortSaleTest, Trade
 from crossbook.engine.luld import review_bands
 from crossbook.engine.phases import Session
@@ -10,8 +12,8 @@ from crossbook.engine.terms import Auction, Official, ShortSaleState
 
 
 def print_trade(
-    security: Security, shares: int, price: int, cross: Auction | None, iso: bool, official: bool
-) -> int:
+    security: Security, shares: i64, price: i64, cross: Auction | None, iso: bool, official: bool
+) -> i64:
     """Returns the trade id. A print that sets an official price counts at any size or hour."""
     market = security.market
     regular = official or security.session is Session.REGULAR

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, final
 
+from mypy_extensions import i64
+
 from crossbook.engine.book import Book, Ladder, oldest_first
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.commands.orders import NewOrder
@@ -53,13 +55,13 @@ class Scheduled:
 
 @final
 class Security:
-    def __init__(self, market: Market, index: int, listing: ListSymbol) -> None:
+    def __init__(self, market: Market, index: i64, listing: ListSymbol) -> None:
         rules = market.rules
         self.market = market
         self.index = index
         self.symbol = listing.symbol
         self.listed = listing.listed
-        self.round_lot = listing.round_lot
+        self.round_lot: i64 = listing.round_lot
 
         self.session = market.session
         self.phase = Phase(market.session.value)
@@ -209,14 +211,18 @@ class Security:
         state = self.short_sale_state
         return state is ShortSaleState.TRIGGERED or state is ShortSaleState.CARRIED_OVER
 
-    def limits(self, sign: int) -> Limits:
+    def limits(self, sign: i64) -> Limits:
         return self.buy_limits if sign == BUY else self.sell_limits
 
     def refresh(self) -> bool:
         """Bring the NBBO and the limits up to date. False if they already were."""
+        book = self.continuous
+        if not (self.limits_are_stale or book.buys.quote_is_stale or book.sells.quote_is_stale):
+            return False
+        self.display.quote_may_differ = True
         nbbo = self.nbbo
-        bid = self._quote(self.continuous.buys)
-        ask = self._quote(self.continuous.sells)
+        bid = self._quote(book.buys)
+        ask = self._quote(book.sells)
         if bid == nbbo.own_bid and ask == nbbo.own_ask and not self.limits_are_stale:
             return False
         self.limits_are_stale = False
@@ -227,12 +233,14 @@ class Security:
         self._update(self.sell_limits, self.bands.lower)
         return True
 
-    def _quote(self, ladder: Ladder) -> int:
+    def _quote(self, ladder: Ladder) -> i64:
         if ladder.quote_is_stale:
             ladder.requote(self.round_lot)
-        return 0 if self.stopped or ladder.quote_rank == PARKED else abs(ladder.quote_rank)
+        if self.stopped or ladder.quote_rank == PARKED:
+            return 0
+        return signed(ladder.quote_rank, ladder.sign)
 
-    def _update(self, limits: Limits, band: int) -> None:
+    def _update(self, limits: Limits, band: i64) -> None:
         regular = self.session is Session.REGULAR
         bound = order_collar(self.market.rules, self.sales.collar_reference, limits.sign, regular)
         if band and regular:

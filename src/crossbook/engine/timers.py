@@ -1,13 +1,15 @@
 """The engine's alarms. A symbol has at most one of each kind set."""
 
-from enum import Enum
+from enum import IntEnum
 from heapq import heappop, heappush
 from typing import Final, final
+
+from mypy_extensions import i64
 
 from crossbook.engine.times import NEVER
 
 
-class Timer(Enum):
+class Timer(IntEnum):
     """Timers due at one instant fire in this order, and within a kind in listing order."""
 
     BELL = 0  # a session change is announced first
@@ -32,14 +34,14 @@ MARKET_WIDE: Final = -1
 @final
 class Timers:
     def __init__(self) -> None:
-        self.next_at = NEVER
+        self.next_at: i64 = NEVER
         self._heap: list[tuple[int, int, int]] = []
         self._due: dict[int, int] = {}  # a heap entry that disagrees with this was superseded
 
     def set(self, timer: Timer, owner: int, at: int) -> None:
         """Replaces the owner's earlier timer of this kind. NEVER clears it."""
-        kind = _KINDS.index(timer)
-        key = owner * len(_KINDS) + kind
+        kind = int(timer)
+        key = (owner + 1) * len(_KINDS) + kind
         if self._due.get(key, NEVER) != at:
             self._due[key] = at
             if at != NEVER:
@@ -50,7 +52,7 @@ class Timers:
         """The timer due at `next_at` and its owner. None if it was superseded."""
         at, kind, owner = heappop(self._heap)
         self.next_at = self._heap[0][0] if self._heap else NEVER
-        key = owner * len(_KINDS) + kind
+        key = (owner + 1) * len(_KINDS) + kind
         if self._due[key] != at:
             return None, owner
         self._due[key] = NEVER

@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from crossbook.engine.auction.interest import in_priority
 from crossbook.engine.auction.pricing import Pricing
 from crossbook.engine.book import Entry
@@ -26,7 +28,7 @@ class Allocation:
         self.shares = min(_total(self.buys), _total(self.sells))
 
 
-def cross(security: Security, allocation: Allocation, official: bool) -> int:
+def cross(security: Security, allocation: Allocation, official: bool) -> i64:
     """Print one trade and fill both sides. Returns the price, or 0 if no share fills.
 
     Minimum quantity and anti-internalization play no part.
@@ -41,7 +43,7 @@ def cross(security: Security, allocation: Allocation, official: bool) -> int:
     return price
 
 
-def _accepting(security: Security, pricing: Pricing, sign: int) -> list[Entry]:
+def _accepting(security: Security, pricing: Pricing, sign: i64) -> list[Entry]:
     if not pricing.price:
         return []
     terms = pricing.terms
@@ -53,7 +55,7 @@ def _accepting(security: Security, pricing: Pricing, sign: int) -> list[Entry]:
     return [entry for entry in entries if not pricing.leaves_out(entry)]
 
 
-def _total(entries: list[Entry]) -> int:
+def _total(entries: list[Entry]) -> i64:
     shares = 0
     for entry in entries:
         shares += entry.shares
@@ -61,7 +63,7 @@ def _total(entries: list[Entry]) -> int:
 
 
 def _fill(
-    security: Security, entries: list[Entry], shares: int, price: int, trade_id: int, cross: Auction
+    security: Security, entries: list[Entry], shares: i64, price: i64, trade_id: i64, cross: Auction
 ) -> None:
     # A reserve order gets one report for both of its parts, so take all the shares first.
     filled: list[tuple[Order, int]] = []

@@ -7,7 +7,7 @@ at a better price, form a range. The price in it nearest the tie breaker wins.
 
 from typing import final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.prices import MARKET, clamp
 
@@ -15,7 +15,7 @@ from crossbook.engine.prices import MARKET, clamp
 @final
 @mypyc_attr(acyclic=True)
 class Step:
-    def __init__(self, rank: int, shares: int) -> None:
+    def __init__(self, rank: i64, shares: i64) -> None:
         self.rank = rank
         self.shares = shares
 
@@ -28,14 +28,14 @@ Curve = list[Step]  # one side's shares by price, best first
 class Clearing:
     """A price of MARKET or -MARKET means that market buys or sells are left over."""
 
-    def __init__(self, demand: Curve, supply: Curve, tie_breaker: int) -> None:
-        self.paired = 0
-        self.most_shares_low = -MARKET  # step (i): the last sell and the last buy to pair
-        self.most_shares_high = MARKET
-        buy = 0
-        sell = 0
-        bought = 0  # of the current step
-        sold = 0
+    def __init__(self, demand: Curve, supply: Curve, tie_breaker: i64) -> None:
+        self.paired: i64 = 0
+        self.most_shares_low: i64 = -MARKET  # step (i): the last sell and the last buy to pair
+        self.most_shares_high: i64 = MARKET
+        buy: i64 = 0
+        sell: i64 = 0
+        bought: i64 = 0  # of the current step
+        sold: i64 = 0
         while buy < len(demand) and sell < len(supply) and demand[buy].rank >= -supply[sell].rank:
             shares = min(demand[buy].shares - bought, supply[sell].shares - sold)
             self.paired += shares
@@ -55,12 +55,12 @@ class Clearing:
         self.price = clamp(tie_breaker, self.low, self.high)  # step (iii)
 
 
-def is_determinable(price: int) -> bool:
+def is_determinable(price: i64) -> bool:
     return -MARKET < price < MARKET
 
 
-def shares_accepting(curve: Curve, rank: int) -> int:
-    shares = 0
+def shares_accepting(curve: Curve, rank: i64) -> i64:
+    shares: i64 = 0
     for step in curve:
         if step.rank < rank:
             break
@@ -73,7 +73,7 @@ def add(first: Curve, second: Curve) -> Curve:
     if not first or not second:
         return first or second
     total: Curve = []
-    index = 0
+    index: i64 = 0
     for step in first:
         while index < len(second) and second[index].rank > step.rank:
             total.append(second[index])
@@ -85,4 +85,7 @@ def add(first: Curve, second: Curve) -> Curve:
                 total.append(Step(step.rank, shares))
         else:
             total.append(step)
-    return total + second[index:]
+    while index < len(second):
+        total.append(second[index])
+        index += 1
+    return total

@@ -1,5 +1,7 @@
 """The Reference Price Range and the Opening/Closing Auction Collar."""
 
+from mypy_extensions import i64
+
 from crossbook.engine.auction.pricing import short_sale_floor
 from crossbook.engine.auction.terms import Terms
 from crossbook.engine.book import Book
@@ -27,7 +29,7 @@ def collared_terms(security: Security, auction: Auction, book: Book) -> Terms:
     return terms
 
 
-def _reference_price_range(security: Security, bid: int, ask: int) -> tuple[int, int]:
+def _reference_price_range(security: Security, bid: i64, ask: i64) -> tuple[int, int]:
     """Rule 11.350(a)(30)."""
     rules = security.market.rules
     nbbo = security.nbbo
@@ -40,7 +42,7 @@ def _reference_price_range(security: Security, bid: int, ask: int) -> tuple[int,
     return price, price
 
 
-def _is_valid(rules: Rules, bid: int, ask: int) -> bool:
+def _is_valid(rules: Rules, bid: i64, ask: i64) -> bool:
     """Two-sided, not crossed, and within the Maximum Percentage of Rule 11.350(a)(26)."""
     twice_midpoint = bid + ask
     if twice_midpoint <= 2 * rules.low_tier_price:
@@ -52,7 +54,7 @@ def _is_valid(rules: Rules, bid: int, ask: int) -> bool:
     return 0 < bid <= ask and (ask - bid) * BASIS_POINTS <= bps * twice_midpoint
 
 
-def _set_collar(rules: Rules, terms: Terms, bid: int, ask: int) -> None:
+def _set_collar(rules: Rules, terms: Terms, bid: i64, ask: i64) -> None:
     """Rule 11.350(a)(27) and (28)."""
     reference = terms.tie_breaker
     width = max(rules.auction_collar_minimum_price, portion(reference, rules.auction_collar_bps))

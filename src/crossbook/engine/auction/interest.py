@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from crossbook.engine.auction.clearing import Curve, Step, add
 from crossbook.engine.auction.terms import Terms
 from crossbook.engine.book import Entry, Ladder, Queue, stamp_of
@@ -13,7 +15,7 @@ from crossbook.engine.security import Security
 class Lot:
     """Shares to leave out of an auction: one entry's, or a total for its queue."""
 
-    def __init__(self, security: Security, entry: Entry, shares: int) -> None:
+    def __init__(self, security: Security, entry: Entry, shares: i64) -> None:
         self.rank = entry.level.rank
         self.displayed = entry.displayed
         self.continuous = entry.order.book is security.continuous
@@ -24,7 +26,7 @@ class Lot:
 class Interest:
     """One side: the Auction Book alone, and all Auction Eligible Orders."""
 
-    def __init__(self, sign: int, book: Curve, eligible: Curve) -> None:
+    def __init__(self, sign: i64, book: Curve, eligible: Curve) -> None:
         self.sign = sign
         self.book = book
         self.eligible = eligible
@@ -43,7 +45,7 @@ class Interest:
         return Interest(self.sign, book, add(self.eligible, _sorted(from_eligible)))
 
 
-def interest_of(security: Security, terms: Terms, sign: int) -> Interest:
+def interest_of(security: Security, terms: Terms, sign: i64) -> Interest:
     """Costs a pass over the prices, never over the orders."""
     book: Curve = []
     for auction_book in terms.books:
@@ -52,7 +54,7 @@ def interest_of(security: Security, terms: Terms, sign: int) -> Interest:
     return Interest(sign, eligible if terms.continuous_is_auction_book else book, eligible)
 
 
-def tiers(security: Security, terms: Terms, sign: int, floor: int) -> list[list[Queue]]:
+def tiers(security: Security, terms: Terms, sign: i64, floor: i64) -> list[list[Queue]]:
     """Eligible queues at `floor` or better, by price and then display: Rule 11.350(b).
 
     A tier has a queue from each book that has shares there.
@@ -61,9 +63,9 @@ def tiers(security: Security, terms: Terms, sign: int, floor: int) -> list[list[
     for book in [security.continuous, *terms.books]:
         continuous = book is security.continuous
         for level in book.side(sign).ahead_of(max(floor - 1, PARKED)):
-            if level.shown.shares and (terms.continuous_shown or not continuous):
+            if level.shown_shares and (terms.continuous_shown or not continuous):
                 queues.setdefault((level.rank, True), []).append(level.shown)
-            if level.hidden.shares and (terms.continuous_hidden or not continuous):
+            if level.hidden_shares and (terms.continuous_hidden or not continuous):
                 queues.setdefault((level.rank, False), []).append(level.hidden)
     return [queues[key] for key in sorted(queues, reverse=True)]
 
@@ -77,7 +79,7 @@ def in_time_priority(tier: list[Queue]) -> list[Entry]:
     return entries
 
 
-def in_priority(security: Security, terms: Terms, sign: int, floor: int) -> list[Entry]:
+def in_priority(security: Security, terms: Terms, sign: i64, floor: i64) -> list[Entry]:
     ranked: list[Entry] = []
     for tier in tiers(security, terms, sign, floor):
         ranked.extend(in_time_priority(tier))
@@ -88,7 +90,7 @@ def _totals(ladder: Ladder) -> Curve:
     curve: Curve = []
     for level in reversed(ladder.levels):
         if level.rank != PARKED:
-            curve.append(Step(level.rank, level.shown.shares + level.hidden.shares))
+            curve.append(Step(level.rank, level.shown_shares + level.hidden_shares))
     return curve
 
 
@@ -98,13 +100,14 @@ def _continuous_totals(ladder: Ladder, terms: Terms) -> Curve:
         return curve
     repriced: Step | None = None
     for level in reversed(ladder.levels):
-        shares = level.shown.shares
-        if level.hidden.shares and terms.continuous_hidden:
+        shares = level.shown_shares
+        if level.hidden_shares and terms.continuous_hidden:
             rank = terms.hidden_counts_at(ladder.sign, level.rank)
             if rank == level.rank:
-                shares += level.hidden.shares
+                shares += level.hidden_shares
             else:
-                repriced = Step(rank, level.hidden.shares + (repriced.shares if repriced else 0))
+                repriced = repriced or Step(rank, 0)
+                repriced.shares += level.hidden_shares
         if shares and level.rank != PARKED:
             curve.append(Step(level.rank, shares))
     return add(curve, [repriced]) if repriced else curve

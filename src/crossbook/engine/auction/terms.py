@@ -2,6 +2,8 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from crossbook.engine.book import Book
 from crossbook.engine.order import BUY
 from crossbook.engine.prices import MARKET, signed
@@ -10,7 +12,7 @@ from crossbook.engine.terms import Auction
 
 @final
 class Terms:
-    def __init__(self, auction: Auction, books: list[Book], tie_breaker: int) -> None:
+    def __init__(self, auction: Auction, books: list[Book], tie_breaker: i64) -> None:
         self.auction = auction
         self.tie_breaker = tie_breaker
 
@@ -21,22 +23,22 @@ class Terms:
         self.continuous_is_auction_book = False  # after a halt or pause: Rule 11.350(a)(4)
         self.min_qty_sits_out = False
         self.discretion_book: Book | None = None  # whose pegs may use discretion
-        self.short_sale_floor = 0  # the NBB, while the short sale test is on
+        self.short_sale_floor: i64 = 0  # the NBB, while the short sale test is on
 
         # The Reference Price Range, and where non-displayed interest inside it counts
-        self.range_low = -MARKET
-        self.range_high = MARKET
-        self.hidden_buys_at = 0
-        self.hidden_sells_at = 0
+        self.range_low: i64 = -MARKET
+        self.range_high: i64 = MARKET
+        self.hidden_buys_at: i64 = 0
+        self.hidden_sells_at: i64 = 0
 
         # The collar, or the Cross Price Constraint
-        self.collar_reference = 0
-        self.lower = -MARKET
-        self.upper = MARKET
+        self.collar_reference: i64 = 0
+        self.lower: i64 = -MARKET
+        self.upper: i64 = MARKET
         self.collar_binds = True  # else a price outside it puts the match off
         self.fixed_price = False  # the tie breaker is the price, whatever the orders
 
-    def hidden_counts_at(self, sign: int, rank: int) -> int:
+    def hidden_counts_at(self, sign: i64, rank: i64) -> i64:
         """The rank that non-displayed Continuous Book shares are priced at: Rule 11.350(a)(2)."""
         if self.hidden_buys_at and self.range_low <= signed(rank, sign) <= self.range_high:
             return self.hidden_buys_at if sign == BUY else -self.hidden_sells_at

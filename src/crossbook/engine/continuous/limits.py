@@ -5,16 +5,18 @@ Everything here is a rank. The values stay fixed while an order matches.
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from crossbook.engine.order import BUY, Order
 from crossbook.engine.prices import MARKET, PARKED, floor_tick, portion, signed, tick_behind
 from crossbook.engine.rules import Rules
 from crossbook.engine.tape.nbbo import Nbbo
 from crossbook.engine.terms import Peg
 
-UNBOUNDED: Final = MARKET - 1  # short of any parked order
+UNBOUNDED: Final[i64] = MARKET - 1  # short of any parked order
 
 
-def order_collar(rules: Rules, reference: int, sign: int, regular: bool) -> int:
+def order_collar(rules: Rules, reference: i64, sign: i64, regular: bool) -> i64:
     """The Order Collar's threshold for one side: Rule 11.190(f)(1)."""
     if not reference:
         return UNBOUNDED
@@ -31,20 +33,20 @@ def order_collar(rules: Rules, reference: int, sign: int, regular: bool) -> int:
 
 @final
 class Limits:
-    def __init__(self, sign: int) -> None:
+    def __init__(self, sign: i64) -> None:
         self.sign = sign
-        self.bound = UNBOUNDED  # the Order Collar or the price band, whichever is nearer
-        self.unstable_until = 0
-        self._near = PARKED  # this side of the NBBO
-        self._away = MARKET  # the away quote's other side
-        self._behind_away = MARKET
-        self._midpoint = MARKET
+        self.bound: i64 = UNBOUNDED  # the Order Collar or the price band, whichever is nearer
+        self.unstable_until: i64 = 0
+        self._near: i64 = PARKED  # this side of the NBBO
+        self._away: i64 = MARKET  # the away quote's other side
+        self._behind_away: i64 = MARKET
+        self._midpoint: i64 = MARKET
         self._crossed = False
         self._pegs_trade = False
-        self._short_shown = MARKET  # under the short sale test
-        self._short_hidden = MARKET
+        self._short_shown: i64 = MARKET  # under the short sale test
+        self._short_hidden: i64 = MARKET
 
-    def update(self, nbbo: Nbbo, bound: int, short_sale_test: bool) -> None:
+    def update(self, nbbo: Nbbo, bound: i64, short_sale_test: bool) -> None:
         sign = self.sign
         near = nbbo.bid if sign == BUY else nbbo.ask
         away = nbbo.away_ask if sign == BUY else nbbo.away_bid
@@ -64,7 +66,7 @@ class Limits:
             if self._pegs_trade:
                 self._short_hidden = max(self._short_shown, self._midpoint)
 
-    def reach(self, order: Order) -> int:
+    def reach(self, order: Order) -> i64:
         """The worst price that an incoming order may take."""
         rank = min(order.limit, self.bound)
         if not (order.iso or self._crossed):
@@ -75,7 +77,7 @@ class Limits:
             rank = min(rank, self.pegged(Peg.PRIMARY if order.peg is Peg.PRIMARY else Peg.MIDPOINT))
         return rank
 
-    def ceiling(self, displayed: bool, peg: Peg | None, short: bool) -> int:
+    def ceiling(self, displayed: bool, peg: Peg | None, short: bool) -> i64:
         """Above this an order may not stay.
 
         A displayed one stays when the away market comes to it, or crosses our quote. An odd lot
@@ -86,7 +88,7 @@ class Limits:
         rank = self.bound if self._crossed else min(self.bound, self._away)
         return min(rank, self._short_shown) if short else rank
 
-    def cap(self, displayed: bool, peg: Peg | None, short: bool) -> int:
+    def cap(self, displayed: bool, peg: Peg | None, short: bool) -> i64:
         """The best price at which an order may come to rest: Rule 11.190(h)."""
         if displayed:
             rank = min(self.bound, self._behind_away)
@@ -96,7 +98,7 @@ class Limits:
             return min(rank, self.pegged(peg))
         return min(rank, self._midpoint, self._away)
 
-    def pegged(self, peg: Peg) -> int:
+    def pegged(self, peg: Peg) -> i64:
         """Rule 11.350(b)(1)(A)(i). Pegs sit out a one-sided, locked or crossed NBBO."""
         if not self._pegs_trade:
             return PARKED
@@ -104,7 +106,7 @@ class Limits:
             return self._midpoint
         return self._near if peg is Peg.DISCRETIONARY else tick_behind(self._near) or PARKED
 
-    def discretion(self, peg: Peg | None, now: int) -> int:
+    def discretion(self, peg: Peg | None, now: i64) -> i64:
         """How far a resting peg may step up. Never during quote instability: Rule 11.190(g)."""
         if peg is None or peg is Peg.MIDPOINT or not self._pegs_trade or now < self.unstable_until:
             return PARKED

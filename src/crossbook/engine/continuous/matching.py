@@ -1,19 +1,21 @@
 """Matching an incoming order against the Continuous Book: Rule 11.230(a)."""
 
+from mypy_extensions import i64
+
 from crossbook.engine.book import Entry
 from crossbook.engine.continuous.priority import resting_from
 from crossbook.engine.continuous.resting import after_fill, refill_rank, rest
 from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
 from crossbook.engine.events.reports import Fill
 from crossbook.engine.order import Order
-from crossbook.engine.prices import PARKED
+from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.prints import print_trade
 from crossbook.engine.reasons import Reason
 from crossbook.engine.security import Security
 from crossbook.engine.terms import Liquidity, TimeInForce
 
 
-def enter(security: Security, order: Order, reach: int, liquidity: Liquidity) -> None:
+def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     """Trade an order's unbooked shares as far as `reach`, then rest or cancel what is left."""
     contra = security.continuous.side(-order.sign)
     if (contra.best_rank >= -reach or contra.followers) and _may_start(security, order, reach):
@@ -28,7 +30,7 @@ def enter_incoming(security: Security, order: Order) -> None:
     enter(security, order, security.limits(order.sign).reach(order), Liquidity.REMOVED)
 
 
-def _match(security: Security, order: Order, reach: int, liquidity: Liquidity) -> None:
+def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     contra = security.continuous.side(-order.sign)
     limits = security.limits(-order.sign)
     for entry in resting_from(contra, limits, -reach, security.market.now):
@@ -46,13 +48,14 @@ def _match(security: Security, order: Order, reach: int, liquidity: Liquidity) -
                 security.reduce(order, incoming_loses, Reason.ANTI_INTERNALIZATION)
         else:
             # At the resting price; a peg using discretion steps up to the incoming order's.
-            _trade(security, order, entry, shares, abs(max(entry.level.rank, -reach)), liquidity)
+            price = signed(max(entry.level.rank, -reach), resting.sign)
+            _trade(security, order, entry, shares, price, liquidity)
         if not order.unbooked:
             return
 
 
 def _trade(
-    security: Security, order: Order, entry: Entry, shares: int, price: int, liquidity: Liquidity
+    security: Security, order: Order, entry: Entry, shares: i64, price: i64, liquidity: Liquidity
 ) -> None:
     events = security.market.events
     now = security.market.now
@@ -81,7 +84,7 @@ def _trade(
     after_fill(security, order, PARKED)
 
 
-def _may_start(security: Security, order: Order, reach: int) -> bool:
+def _may_start(security: Security, order: Order, reach: i64) -> bool:
     """Fill-or-kill, and a composite minimum quantity, look before they trade."""
     if order.tif is TimeInForce.FOK:
         return _can_fill(security, order, reach, order.leaves)
@@ -90,7 +93,7 @@ def _may_start(security: Security, order: Order, reach: int) -> bool:
     return True
 
 
-def _can_fill(security: Security, order: Order, reach: int, needed: int) -> bool:
+def _can_fill(security: Security, order: Order, reach: i64, needed: i64) -> bool:
     """Follow `_match` without changing anything."""
     contra = security.continuous.side(-order.sign)
     limits = security.limits(-order.sign)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from mypy_extensions import i64
+
 from crossbook.engine.book import Entry, Ladder
 from crossbook.engine.continuous.limits import Limits
 
 
-def resting_from(ladder: Ladder, limits: Limits, rank: int, now: int) -> Iterator[Entry]:
+def resting_from(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
     """Entries resting at `rank` or better by price, display and time; then pegs' discretion."""
     level = ladder.levels[-1] if ladder.levels else None
     while level is not None and level.rank >= rank:
@@ -29,7 +31,7 @@ def resting_from(ladder: Ladder, limits: Limits, rank: int, now: int) -> Iterato
         yield from using_discretion(ladder, limits, rank, now)
 
 
-def using_discretion(ladder: Ladder, limits: Limits, rank: int, now: int) -> Iterator[Entry]:
+def using_discretion(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
     """Pegs resting behind `rank` that will step up to it, oldest first.
 
     Rule 11.350(b)(1)(A)(i)(b) and (c).

@@ -1,5 +1,7 @@
 """Putting an order on the Continuous Book, at the price that the market allows it."""
 
+from mypy_extensions import i64
+
 from crossbook.engine.book import Book
 from crossbook.engine.order import Order
 from crossbook.engine.prices import PARKED
@@ -24,7 +26,7 @@ def rest(security: Security, order: Order) -> None:
         book.follow(book.place(order, rank, shares, stamp, False))
 
 
-def move_hidden(security: Security, book: Book, order: Order, rank: int) -> None:
+def move_hidden(security: Security, book: Book, order: Order, rank: i64) -> None:
     """Reprice an order's non-displayed shares without matching them."""
     entry = order.hidden
     assert entry is not None
@@ -40,7 +42,7 @@ def move_hidden(security: Security, book: Book, order: Order, rank: int) -> None
     book.follow(book.place(order, rank, shares, stamp, False))
 
 
-def after_fill(security: Security, order: Order, shown_rank: int) -> None:
+def after_fill(security: Security, order: Order, shown_rank: i64) -> None:
     """Tidy up an order that has traded. `shown_rank` is where its shown part was resting."""
     if not order.leaves:
         security.finish(order)
@@ -50,12 +52,12 @@ def after_fill(security: Security, order: Order, shown_rank: int) -> None:
         _refill(security, order, shown_rank)
 
 
-def refill_rank(security: Security, order: Order, rank: int) -> int:
+def refill_rank(security: Security, order: Order, rank: i64) -> i64:
     """A refill is newly displayed, so it slides if the away market has come to its price."""
     return min(rank, security.limits(order.sign).cap(True, None, order.is_short))
 
 
-def _refill(security: Security, order: Order, rank: int) -> None:
+def _refill(security: Security, order: Order, rank: i64) -> None:
     """Rule 11.190(b)(2): below a round lot, a reserve order refills, and goes to the back."""
     hidden = order.hidden
     shown = order.shown
@@ -72,7 +74,7 @@ def _refill(security: Security, order: Order, rank: int) -> None:
     _show(security, order, rank, shares + more, security.market.next_stamp())
 
 
-def _show(security: Security, order: Order, rank: int, shares: int, stamp: int) -> None:
+def _show(security: Security, order: Order, rank: i64, shares: i64, stamp: i64) -> None:
     entry = security.continuous.place(order, rank, shares, stamp, True)
     if rank != order.limit or order.is_short:  # the rest move only with the collar and the bands
         security.continuous.follow(entry)

@@ -4,6 +4,8 @@ An `agid` is a two-character group and then an action: O cancels the older order
 N the newer, B both, S the smaller; D cancels the smaller and shrinks the larger by as much.
 """
 
+from mypy_extensions import i64
+
 from crossbook.engine.order import Order
 
 
@@ -15,7 +17,7 @@ def would_internalize(incoming: Order, resting: Order) -> bool:
     )
 
 
-def shares_lost(incoming: Order, resting: Order, incoming_leaves: int) -> tuple[int, int]:
+def shares_lost(incoming: Order, resting: Order, incoming_leaves: i64) -> tuple[int, int]:
     """What the incoming and the resting order each lose, by the newer one's action."""
     incoming_is_newer = incoming.sequence > resting.sequence
     action = (incoming if incoming_is_newer else resting).agid[2:] or "O"

@@ -1,6 +1,6 @@
 """The root of all events."""
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.record import Record
 
@@ -9,5 +9,5 @@ from crossbook.engine.record import Record
 class Event(Record):
     """`symbol` is empty where an event has none."""
 
-    at: int
+    at: i64
     symbol: str

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.record import Names
@@ -23,7 +23,7 @@ class SessionChange(Event):
     NAME: ClassVar[str] = "session"
     FIELDS: ClassVar[Names] = ("at", "symbol", "session")
 
-    def __init__(self, at: int, symbol: str, session: Bell) -> None:
+    def __init__(self, at: i64, symbol: str, session: Bell) -> None:
         self.at = at
         self.symbol = symbol
         self.session = session
@@ -42,12 +42,12 @@ class Listed(Event):
 
     def __init__(
         self,
-        at: int,
+        at: i64,
         symbol: str,
         listed: bool,
-        previous_close: int,
-        luld_tier: int,
-        round_lot: int,
+        previous_close: i64,
+        luld_tier: i64,
+        round_lot: i64,
         halted: StatusReason | None,
         short_sale_test: ShortSaleState,
         regular: bool,
@@ -75,11 +75,11 @@ class Trade(Event):
 
     def __init__(
         self,
-        at: int,
+        at: i64,
         symbol: str,
-        trade_id: int,
-        qty: int,
-        price: int,
+        trade_id: i64,
+        qty: i64,
+        price: i64,
         cross: Auction | None,
         iso: bool,
         regular: bool,
@@ -104,7 +104,7 @@ class TradeBreak(Event):
     NAME: ClassVar[str] = "trade_break"
     FIELDS: ClassVar[Names] = ("at", "symbol", "trade")
 
-    def __init__(self, at: int, symbol: str, trade: Trade) -> None:
+    def __init__(self, at: i64, symbol: str, trade: Trade) -> None:
         self.at = at
         self.symbol = symbol
         self.trade = trade
@@ -122,12 +122,12 @@ class Quote(Event):
 
     def __init__(
         self,
-        at: int,
+        at: i64,
         symbol: str,
-        bid: int,
-        bid_size: int,
-        ask: int,
-        ask_size: int,
+        bid: i64,
+        bid_size: i64,
+        ask: i64,
+        ask_size: i64,
         available: bool,
         regular: bool,
     ) -> None:
@@ -149,7 +149,7 @@ class Depth(Event):
     NAME: ClassVar[str] = "depth"
     FIELDS: ClassVar[Names] = ("at", "symbol", "buy", "price", "size", "last")
 
-    def __init__(self, at: int, symbol: str, buy: bool, price: int, size: int, last: bool) -> None:
+    def __init__(self, at: i64, symbol: str, buy: bool, price: i64, size: i64, last: bool) -> None:
         self.at = at
         self.symbol = symbol
         self.buy = buy
@@ -172,20 +172,20 @@ class AuctionInfo(Event):
 
     def __init__(
         self,
-        at: int,
+        at: i64,
         symbol: str,
         auction: Auction,
-        reference_price: int,
-        paired_shares: int,
-        imbalance_shares: int,
+        reference_price: i64,
+        paired_shares: i64,
+        imbalance_shares: i64,
         imbalance_side: Imbalance,
-        indicative_price: int,
-        book_clearing_price: int,
-        collar_reference_price: int,
-        lower_collar: int,
-        upper_collar: int,
-        scheduled: int,
-        extension: int,
+        indicative_price: i64,
+        book_clearing_price: i64,
+        collar_reference_price: i64,
+        lower_collar: i64,
+        upper_collar: i64,
+        scheduled: i64,
+        extension: i64,
     ) -> None:
         self.at = at
         self.symbol = symbol
@@ -209,7 +209,7 @@ class OfficialPrice(Event):
     NAME: ClassVar[str] = "official_price"
     FIELDS: ClassVar[Names] = ("at", "symbol", "kind", "price")
 
-    def __init__(self, at: int, symbol: str, kind: Official, price: int) -> None:
+    def __init__(self, at: i64, symbol: str, kind: Official, price: i64) -> None:
         self.at = at
         self.symbol = symbol
         self.kind = kind
@@ -224,7 +224,7 @@ class ProcessComplete(Event):
     NAME: ClassVar[str] = "process_complete"
     FIELDS: ClassVar[Names] = ("at", "symbol", "kind")
 
-    def __init__(self, at: int, symbol: str, kind: Official) -> None:
+    def __init__(self, at: i64, symbol: str, kind: Official) -> None:
         self.at = at
         self.symbol = symbol
         self.kind = kind
@@ -236,7 +236,7 @@ class Status(Event):
     NAME: ClassVar[str] = "status"
     FIELDS: ClassVar[Names] = ("at", "symbol", "status", "reason")
 
-    def __init__(self, at: int, symbol: str, status: TradingStatus, reason: StatusReason) -> None:
+    def __init__(self, at: i64, symbol: str, status: TradingStatus, reason: StatusReason) -> None:
         self.at = at
         self.symbol = symbol
         self.status = status
@@ -249,7 +249,7 @@ class Bands(Event):
     NAME: ClassVar[str] = "bands"
     FIELDS: ClassVar[Names] = ("at", "symbol", "lower", "upper")
 
-    def __init__(self, at: int, symbol: str, lower: int, upper: int) -> None:
+    def __init__(self, at: i64, symbol: str, lower: i64, upper: i64) -> None:
         self.at = at
         self.symbol = symbol
         self.lower = lower
@@ -262,7 +262,7 @@ class ShortSaleTest(Event):
     NAME: ClassVar[str] = "short_sale_test"
     FIELDS: ClassVar[Names] = ("at", "symbol", "on", "state")
 
-    def __init__(self, at: int, symbol: str, on: bool, state: ShortSaleState) -> None:
+    def __init__(self, at: i64, symbol: str, on: bool, state: ShortSaleState) -> None:
         self.at = at
         self.symbol = symbol
         self.on = on

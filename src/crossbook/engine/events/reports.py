@@ -2,7 +2,7 @@
 
 from typing import ClassVar, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
@@ -21,7 +21,7 @@ class Accepted(OrderEvent):
     NAME: ClassVar[str] = "accepted"
     FIELDS: ClassVar[Names] = ("at", "symbol", "id")
 
-    def __init__(self, at: int, symbol: str, id: str) -> None:
+    def __init__(self, at: i64, symbol: str, id: str) -> None:
         self.at = at
         self.symbol = symbol
         self.id = id
@@ -33,7 +33,7 @@ class Rejected(OrderEvent):
     NAME: ClassVar[str] = "rejected"
     FIELDS: ClassVar[Names] = ("at", "symbol", "id", "reason")
 
-    def __init__(self, at: int, symbol: str, id: str, reason: Reason) -> None:
+    def __init__(self, at: i64, symbol: str, id: str, reason: Reason) -> None:
         self.at = at
         self.symbol = symbol
         self.id = id
@@ -48,7 +48,7 @@ class CancelRejected(OrderEvent):
     NAME: ClassVar[str] = "cancel_rejected"
     FIELDS: ClassVar[Names] = ("at", "symbol", "id", "reason")
 
-    def __init__(self, at: int, symbol: str, id: str, reason: Reason) -> None:
+    def __init__(self, at: i64, symbol: str, id: str, reason: Reason) -> None:
         self.at = at
         self.symbol = symbol
         self.id = id
@@ -65,12 +65,12 @@ class Replaced(OrderEvent):
 
     def __init__(
         self,
-        at: int,
+        at: i64,
         symbol: str,
         id: str,
-        qty: int,
-        price: int,
-        leaves: int,
+        qty: i64,
+        price: i64,
+        leaves: i64,
         reason: Reason | None,
     ) -> None:
         self.at = at
@@ -90,7 +90,7 @@ class Canceled(OrderEvent):
     NAME: ClassVar[str] = "canceled"
     FIELDS: ClassVar[Names] = ("at", "symbol", "id", "qty", "reason")
 
-    def __init__(self, at: int, symbol: str, id: str, qty: int, reason: Reason) -> None:
+    def __init__(self, at: i64, symbol: str, id: str, qty: i64, reason: Reason) -> None:
         self.at = at
         self.symbol = symbol
         self.id = id
@@ -115,13 +115,13 @@ class Fill(OrderEvent):
 
     def __init__(
         self,
-        at: int,
+        at: i64,
         symbol: str,
         id: str,
-        qty: int,
-        price: int,
-        leaves: int,
-        trade_id: int,
+        qty: i64,
+        price: i64,
+        leaves: i64,
+        trade_id: i64,
         liquidity: Liquidity,
         cross: Auction | None,
         displayed: bool,
@@ -150,7 +150,7 @@ class IpoReady(Event):
     NAME: ClassVar[str] = "ipo_ready"
     FIELDS: ClassVar[Names] = ("at", "symbol", "indicative_price")
 
-    def __init__(self, at: int, symbol: str, indicative_price: int) -> None:
+    def __init__(self, at: i64, symbol: str, indicative_price: i64) -> None:
         self.at = at
         self.symbol = symbol
         self.indicative_price = indicative_price
@@ -162,7 +162,7 @@ class CommandRejected(Event):
     NAME: ClassVar[str] = "command_rejected"
     FIELDS: ClassVar[Names] = ("at", "symbol", "do", "reason")
 
-    def __init__(self, at: int, symbol: str, do: str, reason: Reason) -> None:
+    def __init__(self, at: i64, symbol: str, do: str, reason: Reason) -> None:
         self.at = at
         self.symbol = symbol
         self.do = do

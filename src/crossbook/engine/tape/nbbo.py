@@ -2,18 +2,20 @@
 
 from typing import final
 
+from mypy_extensions import i64
+
 from crossbook.engine.prices import nearest_tick
 
 
 @final
 class Nbbo:
     def __init__(self) -> None:
-        self.away_bid = 0
-        self.away_ask = 0
-        self.own_bid = 0
-        self.own_ask = 0
-        self.bid = 0
-        self.ask = 0
+        self.away_bid: i64 = 0
+        self.away_ask: i64 = 0
+        self.own_bid: i64 = 0
+        self.own_ask: i64 = 0
+        self.bid: i64 = 0
+        self.ask: i64 = 0
 
     def combine(self) -> None:
         self.bid = max(self.away_bid, self.own_bid)
@@ -30,7 +32,7 @@ class Nbbo:
     def has_midpoint(self) -> bool:
         return 0 < self.bid <= self.ask
 
-    def round_sale(self, price: int) -> int:
+    def round_sale(self, price: i64) -> i64:
         """A last sale as a tie breaker: the nearest tick or the midpoint, whichever is closer.
 
         Rule 11.231(c)(1)(iv). Ties round up.

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 
 @final
@@ -10,7 +10,7 @@ from mypy_extensions import mypyc_attr
 class Sale:
     """A trade here has a `trade_id`; an away one may have a `sale_id`."""
 
-    def __init__(self, at: int, price: int, shares: int, round_lot: bool, eligible: bool) -> None:
+    def __init__(self, at: i64, price: i64, shares: int, round_lot: bool, eligible: bool) -> None:
         self.at = at
         self.price = price
         self.shares = shares
@@ -26,7 +26,7 @@ class Sale:
 class Sales:
     """With no sale, each price is the previous close, or for an IPO the issue price."""
 
-    def __init__(self, previous_close: int) -> None:
+    def __init__(self, previous_close: i64) -> None:
         self.log: list[Sale] = []
         self.previous_close = previous_close
         self.collar_reference = previous_close  # Rule 11.190(f)(1)(A)
