@@ -12,9 +12,9 @@ from typing import Final
 from mypy_extensions import i64
 
 ZERO: Final[i64] = 0
-DOLLAR: Final[i64] = 10_000
-CENT: Final[i64] = 100
-BASIS_POINTS: Final[i64] = 10_000
+DOLLAR: Final = 10_000
+CENT: Final = 100
+BASIS_POINTS: Final = 10_000
 
 MARKET: Final[i64] = 1 << 50  # the rank of a market order, and of "no limit"
 PARKED: Final[i64] = -MARKET  # the rank of an order that may not trade for now
