@@ -20,10 +20,10 @@ def _dispatch(arguments: list[str]) -> None:
 
             run_replay(Path(file), json="--json" in arguments, pcap=None)
             sys.exit(0)
-    from crossbook.venue.cli.application import make_app
+    from crossbook.venue.cli.application import make_app, run_app
 
     chosen = tuple(name for name in arguments[:1] if name in COMMANDS)
-    make_app(chosen or COMMANDS)(arguments, prog_name="crossbook")
+    sys.exit(run_app(make_app(chosen or COMMANDS), arguments))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,11 +1,13 @@
 """The typer application, built from the subcommands' modules."""
 
+import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import crossbook
+from crossbook.venue.errors import BadInput
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,3 +47,18 @@ def make_app(names: tuple[str, ...]) -> typer.Typer:
             context, epilog = getattr(module, "CONTEXT", None), getattr(module, "EPILOG", None)
             app.command(name, context_settings=context, epilog=epilog)(getattr(module, name))
     return app
+
+
+def run_app(app: typer.Typer, arguments: list[str]) -> int:
+    """The exit status. A usage error is raised as bad input, in one line."""
+    try:
+        return app(arguments, prog_name="crossbook", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        message = error.format_message()
+        if message.startswith("Usage:"):  # a group with no subcommand answers with its help
+            print(message, file=sys.stderr)
+            return error.exit_code
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "crossbook"
+        cause = " ".join(message.split()).removesuffix(".")
+        raise BadInput(f"{cause[:1].lower()}{cause[1:]} (see `{command} --help`)") from None

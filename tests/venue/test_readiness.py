@@ -1,0 +1,38 @@
+"""/readyz refuses, with the cause, whenever the venue takes no commands."""
+
+import asyncio
+
+import pytest
+from aiohttp.test_utils import TestClient as Client
+from aiohttp.test_utils import TestServer as Listener
+
+from crossbook.venue.api import create_app
+from crossbook.venue.journal.errors import WriteFailed
+from crossbook.venue.venue import Venue
+from tests.venue.rig import Rig
+
+
+@pytest.mark.parametrize(
+    ("upset", "cause"),
+    [
+        (lambda days: days.stop(), "shutting down"),
+        (lambda days: days.fail(WriteFailed("No space left on device")), "No space left"),
+    ],
+    ids=["stopping", "failed"],
+)
+def test_a_venue_that_takes_no_commands_is_alive_but_not_ready(tmp_path, upset, cause):
+    async def probe(days):
+        async with Client(Listener(create_app(Venue(days, lambda: 0), "token"))) as client:
+            assert (await client.get("/readyz")).status == 200
+            upset(days)
+            refusal = await client.get("/readyz")
+            assert refusal.status == 503
+            assert cause in (await refusal.json())["error"]
+            assert (await client.get("/healthz")).status == 200
+            assert "\ncrossbook_ready 0.0\n" in await (await client.get("/metrics")).text()
+
+    rig = Rig(tmp_path).start()
+    try:
+        asyncio.run(probe(rig.days))
+    finally:
+        rig.kill()
