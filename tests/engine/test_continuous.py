@@ -1,5 +1,7 @@
 """Displayed limit and market orders, and faults that other engines have had."""
 
+import random
+
 import pytest
 
 from crossbook.engine.commands.orders import NewOrder
@@ -185,3 +187,17 @@ def test_an_odd_lot_that_the_away_quote_passes_slides_rather_than_trade_through(
     floor.buy("odd", 50, "10.10")
     floor.quote("10.00", "10.05")
     assert pick(floor.sell("s", 50, "10.00"), "trade", "price") == ["10.04"]
+
+
+def test_a_book_of_many_prices_keeps_them_in_order(floor):
+    chance = random.Random(1)
+    cents = chance.sample(range(1001, 4000), 2400)
+    floor.do("halt")
+    floor.do("resume")
+    for cent in cents:
+        floor.sell(f"s{cent}", 100, f"{cent / 100:.2f}")
+    for cent in cents[:1800]:
+        floor.cancel(f"s{cent}")
+    floor.buy("b", 60_000, "40.00")
+    filled = pick(floor.at("10:05:00"), "fill", "id")
+    assert filled == ["b", *(f"s{cent}" for cent in sorted(cents[1800:]))]

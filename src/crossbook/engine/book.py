@@ -7,6 +7,7 @@ from typing import final
 
 from mypy_extensions import i64, mypyc_attr
 
+from crossbook.engine.level_index import LevelIndex
 from crossbook.engine.order import BUY, SELL, Order
 from crossbook.engine.prices import PARKED
 from crossbook.engine.terms import Peg
@@ -107,6 +108,8 @@ class Level:
         self.rank = rank
         self.shown_shares: i64 = 0
         self.hidden_shares: i64 = 0
+        self.worse: Level | None = None
+        self.better: Level | None = None
         self.shown = Queue()
         self.hidden = Queue()
         self.published_shares: i64 = 0
@@ -150,55 +153,42 @@ class Level:
 
 @final
 class Ladder:
-    """One side of a book.
-
-    The levels are a plain list with the best last, searched by halving: compiled, that beats a
-    sorted container, and changes near the touch move almost nothing.
-    """
+    """One side of a book: its levels, linked from best to worst."""
 
     def __init__(self, sign: i64, public: bool = False) -> None:
         self.sign = sign
         self.public = public
-        self.levels: list[Level] = []
+        self.best: Level | None = None
+        self.worst: Level | None = None
         self.followers: list[Followers] = []
         self.first_touched: Level | None = None  # a chain of the levels not yet published
         self.last_touched: Level | None = None
         self.quote_rank: i64 = PARKED
         self.quote_shares: i64 = 0
         self.quote_is_stale = False
+        self._index = LevelIndex()
 
     @property
     def best_rank(self) -> i64:
-        count: i64 = len(self.levels)
-        return self.levels[count - 1].rank if count else PARKED
-
-    def count_up_to(self, rank: i64) -> i64:
-        """How many levels are at or behind a rank."""
-        levels = self.levels
-        low: i64 = 0
-        high: i64 = len(levels)
-        while low < high:
-            middle = (low + high) >> 1
-            if levels[middle].rank <= rank:
-                low = middle + 1
-            else:
-                high = middle
-        return low
+        best = self.best
+        return PARKED if best is None else best.rank
 
     def at_or_behind(self, rank: i64) -> Level | None:
-        count = self.count_up_to(rank)
-        return self.levels[count - 1] if count else None
+        return self._index.at_or_behind(rank)
 
-    def ahead_of(self, rank: i64) -> list[Level]:
-        return self.levels[self.count_up_to(rank) :]
+    def levels(self, floor: i64 = PARKED) -> list[Level]:
+        """Those at `floor` or better, best first."""
+        levels: list[Level] = []
+        level = self.best
+        while level is not None and level.rank >= floor:
+            levels.append(level)
+            level = level.worse
+        return levels
 
     def link(self, order: Order, rank: i64, shares: i64, stamp: i64, displayed: bool) -> Entry:
-        count = self.count_up_to(rank)
-        if count and self.levels[count - 1].rank == rank:
-            level = self.levels[count - 1]
-        else:
-            level = Level(self, rank)
-            self.levels.insert(count, level)
+        level = self._index.at_or_behind(rank)
+        if level is None or level.rank != rank:
+            level = self._open(rank, level)
         entry = Entry(order, level, shares, stamp, displayed)
         level.queue(displayed).insert(entry)
         level.count(entry, shares)
@@ -209,20 +199,42 @@ class Ladder:
         level.count(entry, -entry.shares)
         level.queue(entry.displayed).unlink(entry)
         if level.is_empty:
-            self.levels.pop(self.count_up_to(level.rank) - 1)
+            self._index.remove(level)
+            self._join(level.better, level.worse)
+            level.better = None
+            level.worse = None
 
     def requote(self, round_lot: i64) -> None:
         """Find the best price at which displayed shares there or better make a round lot."""
         self.quote_is_stale = False
         shares: i64 = 0
-        for level in reversed(self.levels):
+        level = self.best
+        while level is not None and level.rank != PARKED:
             shares += level.shown_shares
-            if shares >= round_lot and level.rank != PARKED:
+            if shares >= round_lot:
                 self.quote_rank = level.rank
                 self.quote_shares = shares
                 return
+            level = level.worse
         self.quote_rank = PARKED
         self.quote_shares = 0
+
+    def _open(self, rank: i64, worse: Level | None) -> Level:
+        level = Level(self, rank)
+        self._join(self.worst if worse is None else worse.better, level)
+        self._join(level, worse)
+        self._index.add(level)
+        return level
+
+    def _join(self, better: Level | None, worse: Level | None) -> None:
+        if better is None:
+            self.best = worse
+        else:
+            better.worse = worse
+        if worse is None:
+            self.worst = better
+        else:
+            worse.better = better
 
 
 @final
@@ -244,12 +256,12 @@ class Followers:
         """Those above `ceiling` must step back; capped ones below `cap` may step up."""
         for ladder in (self.free, self.capped):
             if ladder.best_rank > ceiling:
-                for level in ladder.ahead_of(ceiling):
+                for level in ladder.levels(ceiling + 1):
                     level.copy_to(trackers)
-        for level in self.capped.levels:
-            if level.rank >= cap:
-                break
-            level.copy_to(trackers)
+        lowest = self.capped.worst
+        while lowest is not None and lowest.rank < cap:
+            lowest.copy_to(trackers)
+            lowest = lowest.better
 
 
 @final
@@ -260,6 +272,9 @@ class Book:
 
     def side(self, sign: i64) -> Ladder:
         return self.buys if sign == BUY else self.sells
+
+    def levels(self) -> list[Level]:
+        return self.buys.levels() + self.sells.levels()
 
     def place(self, order: Order, rank: i64, shares: i64, stamp: i64, displayed: bool) -> Entry:
         entry = self.side(order.sign).link(order, rank, shares, stamp, displayed)
@@ -280,7 +295,7 @@ class Book:
 
     def copy_orders_to(self, orders: list[Order]) -> None:
         entries: list[Entry] = []
-        for level in self.buys.levels + self.sells.levels:
+        for level in self.levels():
             level.copy_to(entries)
         for entry in entries:
             if entry.displayed or entry.order.shown is None:

@@ -24,7 +24,7 @@ class Display:
         sells = self._book.sells
         if available != self.quote.available:
             # Rule 11.350(a)(4): there is no Continuous Book during a halt or pause.
-            for level in buys.levels + sells.levels:
+            for level in self._book.levels():
                 level.touch()
         last: Depth | None = None
         if buys.first_touched is not None:

@@ -87,7 +87,7 @@ def _sitting_out(security: Security, pricing: Pricing) -> list[Participant]:
     participants: list[Participant] = []
     for book in [security.continuous, *terms.books] if terms.continuous_shown else terms.books:
         hidden: list[Entry] = []
-        for level in book.buys.levels + book.sells.levels:
+        for level in book.levels():
             if level.rank == PARKED or (
                 book is security.continuous and not terms.continuous_hidden
             ):

@@ -62,7 +62,7 @@ def tiers(security: Security, terms: Terms, sign: i64, floor: i64) -> list[list[
     queues: dict[tuple[int, bool], list[Queue]] = {}
     for book in [security.continuous, *terms.books]:
         continuous = book is security.continuous
-        for level in book.side(sign).ahead_of(max(floor - 1, PARKED)):
+        for level in book.side(sign).levels(max(floor, PARKED + 1)):
             if level.shown_shares and (terms.continuous_shown or not continuous):
                 queues.setdefault((level.rank, True), []).append(level.shown)
             if level.hidden_shares and (terms.continuous_hidden or not continuous):
@@ -88,9 +88,8 @@ def in_priority(security: Security, terms: Terms, sign: i64, floor: i64) -> list
 
 def _totals(ladder: Ladder) -> Curve:
     curve: Curve = []
-    for level in reversed(ladder.levels):
-        if level.rank != PARKED:
-            curve.append(Step(level.rank, level.shown_shares + level.hidden_shares))
+    for level in ladder.levels(PARKED + 1):
+        curve.append(Step(level.rank, level.shown_shares + level.hidden_shares))
     return curve
 
 
@@ -99,7 +98,7 @@ def _continuous_totals(ladder: Ladder, terms: Terms) -> Curve:
     if not terms.continuous_shown:
         return curve
     repriced: Step | None = None
-    for level in reversed(ladder.levels):
+    for level in ladder.levels(PARKED + 1):
         shares = level.shown_shares
         if level.hidden_shares and terms.continuous_hidden:
             rank = terms.hidden_counts_at(ladder.sign, level.rank)
@@ -108,7 +107,7 @@ def _continuous_totals(ladder: Ladder, terms: Terms) -> Curve:
             else:
                 repriced = repriced or Step(rank, 0)
                 repriced.shares += level.hidden_shares
-        if shares and level.rank != PARKED:
+        if shares:
             curve.append(Step(level.rank, shares))
     return add(curve, [repriced]) if repriced else curve
 

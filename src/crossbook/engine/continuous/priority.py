@@ -10,7 +10,7 @@ from crossbook.engine.continuous.limits import Limits
 
 def resting_from(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
     """Entries resting at `rank` or better by price, display and time; then pegs' discretion."""
-    level = ladder.levels[-1] if ladder.levels else None
+    level = ladder.best
     while level is not None and level.rank >= rank:
         queue = level.shown
         passed: Entry | None = None  # the last entry that outlived its turn
@@ -26,7 +26,7 @@ def resting_from(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterato
             else:
                 break
         # A reserve order's refill may have opened the price again.
-        level = ladder.at_or_behind(level.rank if level.is_empty else level.rank - 1)
+        level = ladder.at_or_behind(level.rank) if level.is_empty else level.worse
     if ladder.followers and rank <= limits.bound:
         yield from using_discretion(ladder, limits, rank, now)
 
@@ -38,10 +38,10 @@ def using_discretion(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Ite
     """
     heads: list[Entry] = []
     for group in ladder.followers:
-        if group.capped.levels and limits.discretion(group.peg, now) >= rank:
-            level = group.capped.levels[-1]  # all of a kind are capped at one price
-            if level.rank < rank and level.hidden.first is not None:
-                heads.append(level.hidden.first)
+        level = group.capped.best  # all of a kind are capped at one price
+        if level is not None and level.rank < rank <= limits.discretion(group.peg, now):
+            assert level.hidden.first is not None
+            heads.append(level.hidden.first)
     while heads:
         oldest = heads[0]
         for head in heads:

@@ -111,7 +111,7 @@ def _copy_movers_to(movers: list[Entry], ladder: Ladder, limits: Limits) -> None
     ceiling = limits.ceiling(True, None, False)
     if ladder.best_rank > ceiling:
         beyond: list[Entry] = []
-        for level in ladder.ahead_of(ceiling):
+        for level in ladder.levels(ceiling + 1):
             level.shown.copy_to(beyond)
         movers.extend([entry for entry in beyond if entry.tracker is None])
 
