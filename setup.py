@@ -44,7 +44,9 @@ def extensions():
     from mypyc.build import mypycify
 
     sources = [str(path) for path in build["compiled_sources"](PACKAGE)]
-    modules = mypycify(sources, opt_level="2", debug_level="0", group_name="crossbook.native")
+    # Only the compiled modules' types matter here, not those of the modules that they import.
+    arguments = ["--follow-imports=silent", *sources]
+    modules = mypycify(arguments, opt_level="2", debug_level="0", group_name="crossbook.native")
     library = modules[0]  # the others only load their part of it
     library.extra_compile_args = library.extra_compile_args + flags
     library.extra_link_args = [*library.extra_link_args, *flags]
