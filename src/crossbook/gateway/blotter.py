@@ -65,17 +65,18 @@ class Blotter:
         """The notes are made in `entry`."""
         amendment = None
         if note is not None:
-            session = self.roster.recall(note[0])
+            words: list[str] = note if isinstance(note, list) else list(note)
+            session = self.roster.recall(words[0])
             if isinstance(command, NewOrder):
-                terms = self.terms.get(note[2])
-                ticket = Ticket(command, session.comp_id, note[1], terms, note[3], note[4])
+                terms = self.terms.get(words[2])
+                ticket = Ticket(command, session.comp_id, words[1], terms, words[3], words[4])
                 self.enter(session, ticket)
             elif isinstance(command, (Cancel, Replace)):
                 ticket = self.tickets[digits(command.id, 2, len(command.id)) - 1]
-                session.used[note[1]] = ticket
+                session.used[words[1]] = ticket
                 min_qty = command.min_qty if isinstance(command, Replace) else None
                 amendment = Amendment(
-                    ticket, note[1], isinstance(command, Replace), note[2], min_qty
+                    ticket, words[1], isinstance(command, Replace), words[2], min_qty
                 )
         self.apply(events, amendment, None)
 
