@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from crossbook.marketdata.settings import parse_address
+from crossbook.venue.errors import BadInput
 from crossbook.venue.journal.settings import NAME
 
 
@@ -38,14 +39,21 @@ class ClusterSettings(Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         names = [each.name for each in self.partitions]
-        if self.partition and self.partition not in names:
-            known = f"one of {', '.join(names)}" if names else "[[cluster.partitions]] to list it"
-            raise ValueError(f"partition: expected {known}")
+        # A client in the venue's container has its variables, but perhaps not its file.
+        if names and self.partition and self.partition not in names:
+            raise ValueError(f"partition: expected one of {', '.join(names)}")
         firsts = [each.first_symbol for each in self.partitions]
         if firsts != sorted(set(firsts)):
             raise ValueError("partitions: each first_symbol must come after the one before it")
         if len(set(names)) < len(names) or len(set(map(self.channel_of, names))) < len(names):
             raise ValueError("partitions: each needs a name and a channel of its own")
+
+    def check_for_serving(self) -> None:
+        if self.partitions and not self.partition:
+            names = ", ".join(each.name for each in self.partitions)
+            raise BadInput(f"cluster.partition: say which this process serves: one of {names}")
+        if self.partition and not self.partitions:
+            raise BadInput("cluster.partition: it needs [[cluster.partitions]] to list them all")
 
     def channel_of(self, name: str) -> int:
         """By default its place in the list, from 1."""

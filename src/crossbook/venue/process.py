@@ -51,9 +51,7 @@ async def _serve(config: Path | None, start: Start) -> None:
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
     read_settings = partial(load_settings, config)
     settings = read_settings()
-    if settings.cluster.partitions and not settings.cluster.partition:
-        names = ", ".join(each.name for each in settings.cluster.partitions)
-        raise BadInput(f"cluster.partition: say which this process serves: one of {names}")
+    settings.cluster.check_for_serving()
     if settings.journal.nats:
         need_nats()
         from crossbook.venue.cluster.node import serve

@@ -218,7 +218,7 @@ class _Layers:
             raise self._error("symbols", "expected the name of a CSV file")
         symbols, cluster = read_symbols(Path(self.merged["symbols"])), sections["cluster"]
         elsewhere = {each.symbol: name for each in symbols if (name := cluster.elsewhere(each))}
-        if cluster.partition:
+        if cluster.partition and cluster.partitions:
             channel = cluster.channel_of(cluster.partition)
             sections["feed"] = msgspec.structs.replace(sections["feed"], channel=channel)
         own = [each for each in symbols if each.symbol not in elsewhere]

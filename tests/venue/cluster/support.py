@@ -34,7 +34,7 @@ def is_open(port):
 class NatsServers:
     """One server, or a cluster. `options` is added to each one's configuration."""
 
-    def __init__(self, folder, count, options=""):
+    def __init__(self, folder, count, options="", sync="2m"):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.ports = [free_port() for _ in range(count)]
@@ -43,7 +43,7 @@ class NatsServers:
         routes = [f"127.0.0.1:{free_port()}" for _ in range(count)]
         for number, port in enumerate(self.ports):
             config = f'server_name: n{number}\nlisten: "127.0.0.1:{port}"\n{options}\n'
-            config += f'jetstream {{store_dir: "{self.folder}/n{number}"}}\n'
+            config += f'jetstream {{store_dir: "{self.folder}/n{number}", sync: "{sync}"}}\n'
             if count > 1:
                 peers = json.dumps([f"nats://{route}" for route in routes])
                 config += f'cluster {{name: test, listen: "{routes[number]}", routes: {peers}}}\n'

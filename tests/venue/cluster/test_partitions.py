@@ -75,7 +75,8 @@ def test_the_market_is_one_across_partitions_and_a_failover(one_server, tmp_path
 @pytest.mark.parametrize(
     ("cluster", "cause"),
     [
-        ({"partition": "a"}, r"cluster.partition: expected \[\[cluster.partitions"),
+        ({"partition": "a"}, r"cluster.partition: it needs \[\[cluster.partitions"),
+        ({"partitions": [{"name": "a"}]}, "say which this process serves: one of a"),
         ({"partition": "c", "partitions": [{"name": "a"}]}, "expected one of a"),
         ({"partitions": [{"name": "a"}, {"name": "b"}]}, "each first_symbol must come after"),
         ({"partitions": [{"name": "a", "first_symbol": "m"}]}, "in upper case"),
@@ -88,4 +89,4 @@ def test_the_market_is_one_across_partitions_and_a_failover(one_server, tmp_path
 )
 def test_bad_partitions(cluster, cause):
     with pytest.raises(BadInput, match=cause):
-        load_settings(None, {}, {"cluster": cluster})
+        load_settings(None, {}, {"cluster": cluster}).cluster.check_for_serving()

@@ -119,7 +119,6 @@ def test_what_cannot_work_is_one_line(one_server, tmp_path):
         ({"nats": ["http://venue:secret@host"]}, "journal.nats: server 1 is not like nats://"),
         ({"nats": ["nats://venue:secret@host:port"]}, "journal.nats: server 1 is not like"),
         ({"stream": "a.b"}, "journal.stream: a name is"),
-        ({"nats_password": "secret"}, "nats_user and nats_password go together"),
         ({"tls_ca": "absent.pem"}, "journal.tls_ca: absent.pem: No such file"),
     ],
 )

@@ -1,6 +1,7 @@
 """The connection to NATS, and what is done when NATS does not answer."""
 
 import asyncio
+import logging
 import math
 import ssl
 import time
@@ -23,6 +24,8 @@ OLDEST_SERVER: Final = (2, 11)  # the first to answer one direct get with many m
 Result = TypeVar("Result")
 
 log = structlog.get_logger()
+# Closing a TLS stream draws a warning from the event loop that nobody can act on.
+logging.getLogger("asyncio").addFilter(lambda entry: "eof_received()" not in str(entry.msg))
 
 
 class OutOfTouch(Exception):
@@ -52,7 +55,9 @@ class Nats:
     async def persist(self, what: str, attempt: Callable[[], Awaitable[Result]]) -> Result:
         """Repeat `attempt` until it is answered. One that failed may still have taken effect."""
         failing_since = 0.0
+        excused = False
         while True:
+            began = time.monotonic()
             try:
                 result = await attempt()
             except (errors.Error, TimeoutError, OSError, NotYet) as error:
@@ -61,6 +66,9 @@ class Nats:
                 if self._troubles.pop(what, ""):
                     log.info("NATS answers again", about=what)
                 return result
+            if not excused and time.monotonic() - began > 1.5 * REQUEST_SECONDS:
+                excused = True  # the timeout itself was late: it was we who were not listening
+                continue
             if what not in self._troubles:
                 log.error("no quorum in NATS; nothing is acknowledged meanwhile", cause=trouble)
             self._troubles[what] = trouble

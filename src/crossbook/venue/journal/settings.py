@@ -31,9 +31,6 @@ class JournalSettings(Struct, frozen=True, kw_only=True):
                 raise ValueError(f"nats: server {number} is not like nats://HOST:4222")
         if not re.fullmatch(NAME, self.stream):
             raise ValueError("stream: a name is 1 to 64 letters, digits, hyphens and underscores")
-        if bool(self.nats_user) != bool(self.nats_password):
-            given = "nats_user" if self.nats_user else "nats_password"
-            raise ValueError(f"{given}: nats_user and nats_password go together")
 
     @property
     def servers(self) -> str:

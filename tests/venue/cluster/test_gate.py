@@ -1,0 +1,80 @@
+"""What stands between members' sockets and a primary, with a journal that answers when told."""
+
+import pytest
+
+from crossbook.venue.cluster.gate import MAX_WAITING_BYTES, Gate
+from tests.venue.rig import Rig
+from tests.venue.simulation.disk import LateJournal
+from tests.venue.simulation.member import Member, Wire
+
+
+class Socket(Wire):
+    held = False
+
+    def hold_input(self, held):
+        self.held = held
+
+
+class Desk:
+    """A member that has logged on through a gate."""
+
+    def __init__(self, rig):
+        self.days = rig.days
+        self.journal = self.days.sequencer.journal = LateJournal(self.days.sequencer.journal)
+        self.has_lease = True
+        self.gate = Gate(self.days, lambda: self.has_lease)
+        self.socket = Socket(1 << 30)
+        self.passage = self.gate.connect(self.socket, "127.0.0.1")
+        self.member = Member("MEMBER1", lambda: rig.now)
+        self.member.log_on(self.socket)
+        self.deliver()
+        self.journal.complete()
+        self.socket.to_member.clear()
+
+    def deliver(self):
+        data = bytes(self.socket.to_venue)
+        self.socket.to_venue.clear()
+        self.passage.receive(data)
+        self.turn()
+        return len(data)
+
+    def turn(self):
+        self.days.run()
+        self.gate.reopen()
+
+
+@pytest.fixture
+def desk(tmp_path):
+    rig = Rig(tmp_path).start()
+    yield Desk(rig)
+    rig.days.sequencer.journal.close()
+    rig.folder.close()
+
+
+def test_input_waits_while_the_next_record_is_full(desk):
+    def ask():
+        desk.member.send("1", {112: "x" * 1_000})
+        return desk.deliver()
+
+    size = ask()  # this one is in flight
+    for _ in range(MAX_WAITING_BYTES // size - 2):
+        ask()
+    assert not desk.socket.held
+    for _ in range(3):
+        ask()
+    assert desk.socket.held and not desk.socket.to_member
+    desk.journal.complete()
+    desk.turn()
+    assert not desk.socket.held and desk.socket.to_member
+
+
+def test_output_waits_for_the_lease(desk):
+    desk.member.send("1", {112: "ping"})
+    desk.deliver()
+    desk.has_lease = False
+    desk.journal.complete()
+    desk.turn()
+    assert not desk.socket.to_member
+    desk.has_lease = True
+    desk.turn()
+    assert desk.socket.to_member.count(b"112=ping") == 1
