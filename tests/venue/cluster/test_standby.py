@@ -53,6 +53,17 @@ def test_a_missed_match_runs_late_within_the_grace_period(one_server, tmp_path, 
     assert len(trades) == crosses and all(trade["at"] > takeover for trade in trades)
 
 
+def test_a_timer_that_stops_the_primary_does_not_stop_the_standby(one_server, tmp_path):
+    pair = Pair(tmp_path, *PAUSED, settings=one_server.journal())
+    fault = "from crossbook.engine.schedule import ACTIONS, Timer; ACTIONS[Timer.CLOSE] = int; "
+    pair.primary.command = [*CROSSBOOK[:2], fault + CROSSBOOK[2]]
+    with pair:
+        assert pair.primary.post("/api/clock", {"to": "16:00:00"})[0] == 503
+        assert pair.primary.wait() == 1
+        states = pair.standby.await_serving().get("/api/symbols")[1]["symbols"]
+        assert [state["symbol"] for state in states if state["held"]] == ["ZIEXT"]
+
+
 def test_a_primary_steps_down_when_nats_stays_away_and_returns_with_it(tmp_path):
     with NatsServers(tmp_path / "nats", 1) as servers:
         settings = servers.journal(stall_seconds=1, lease_seconds=0.5)

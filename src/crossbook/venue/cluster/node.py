@@ -220,6 +220,8 @@ class Node:
             commands=recovery.commands,
             after="an orderly stop" if recovery.stopped else "a lapsed lease",
         )
+        if self._start.clock is not None and recovery.speed is None:
+            log.warning("--clock applies to an empty stream only; name another in journal.stream")
         return True
 
     async def _trade(
