@@ -2,8 +2,8 @@
 
 import re
 from typing import Final, final
-from zlib import adler32
 
+from librt.strings import read_i64_le
 from mypy_extensions import i64
 
 from crossbook.gateway.message import SOH, Message, find_separator, parse
@@ -20,15 +20,21 @@ _LONGEST_PREFIX: Final = 32  # 8=FIXT.1.1|9=000123|
 _TRAILER_LENGTH: Final = 7
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 _DATA_LENGTH: Final = re.compile("\x01(?:90|93|95|212|354)=")
-_PIECE: Final = 256
+_EVERY_OTHER_BYTE: Final = 0x00FF_00FF_00FF_00FF
 
 
-def checksum(data: bytes, start: int, end: int) -> int:
-    # The low half of Adler-32 is the sum of the bytes, as long as that stays below 65,521.
-    total = 0
+def checksum(data: bytes, start: i64, end: i64) -> i64:
+    """The sum of the bytes modulo 256, taken eight at a time into four lanes of one word."""
+    lanes: i64 = 0
+    while start + 8 <= end:
+        word = read_i64_le(data, start)
+        lanes += (word & _EVERY_OTHER_BYTE) + (word >> 8 & _EVERY_OTHER_BYTE)
+        lanes &= _EVERY_OTHER_BYTE
+        start += 8
+    total = lanes + (lanes >> 16) + (lanes >> 32) + (lanes >> 48)
     while start < end:
-        total += adler32(data[start : min(end, start + _PIECE)], 0) & 0xFFFF
-        start += _PIECE
+        total += data[start]
+        start += 1
     return total & 0xFF
 
 

@@ -91,12 +91,12 @@ def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | 
     message.type = text[at + 3 : find_separator(data, at, end)]
     layout = LAYOUTS.get(message.type, HEADER_ONLY)
     in_body = False
-    required = 0
+    required: i64 = 0
     grouped: list[int] | None = None
     value = ""
     while at < end:
-        sign: i64 = -1 if data[at] == ord("-") else 1
-        if sign < 0:
+        negative = data[at] == ord("-")
+        if negative:
             at += 1
         first = at
         tag: i64 = 0
@@ -107,9 +107,9 @@ def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | 
             return None
         first = at + 1
         at = find_separator(data, first, end) + 1
-        slot = layout.slots[INDEXES[tag]] if sign > 0 and tag < TAG_LIMIT else None
+        slot = layout.slots[INDEXES[tag]] if not negative and tag < TAG_LIMIT else None
         if slot is None:
-            _complain_of_stranger(message, sign * tag)
+            _complain_of_stranger(message, -tag if negative else tag)
             continue
         field = slot.field
         if field.format is Format.DATA:
@@ -169,7 +169,7 @@ def _complain_of_stranger(message: Message, tag: int) -> None:
 
 def _check(message: Message, field: Field, value: str) -> None:
     format = field.format
-    if not value:
+    if len(value) == 0:
         message.complain(EMPTY_VALUE, field.tag, "has no value")
     elif format is Format.TEXT:
         return

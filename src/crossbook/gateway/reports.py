@@ -9,7 +9,7 @@ from crossbook.engine.times import Day
 from crossbook.gateway.refusals import Refusal
 from crossbook.gateway.seams import Counters
 from crossbook.gateway.session import Session
-from crossbook.gateway.ticket import NEW, REJECTED, REPLACED, RESTATED, Amendment, Ticket
+from crossbook.gateway.ticket import REJECTED, REPLACED, RESTATED, Amendment, Ticket
 from crossbook.gateway.values import Stamper, average_text, price_text
 
 _NO_SHARES: Final = "31=0.00\x0132=0\x01"
@@ -53,7 +53,15 @@ class Reports:
         self.count = 0
 
     def accepted(self, session: Session, ticket: Ticket, at: int) -> None:
-        self._status(session, ticket, NEW, NEW, at, "")
+        """The commonest report, so it is spelled out: nothing has filled, and all is open."""
+        self.count += 1
+        qty = str(ticket.qty)
+        body = (
+            f"17=E{self.count}\x0120=0\x01150=0\x0139=0\x0137={ticket.id}\x0111={ticket.cl_ord_id}"
+            f"\x0138={qty}\x01{_optional(ticket)}14=0\x01151={qty}\x016=0.00\x0160={self._time(at)}"
+            "\x0131=0.00\x0132=0\x01"
+        )
+        self._publish(session, ticket, body, "")
 
     def rejected(self, session: Session, ticket: Ticket, refusal: Refusal, at: int) -> None:
         self.counters.reject(refusal.reason)
@@ -123,13 +131,7 @@ class Reports:
         return self.stamper.stamp(self.midnight + at)
 
     def _order(self, ticket: Ticket, at: int) -> str:
-        optional = ticket.echo
-        if ticket.price:
-            optional += f"44={price_text(ticket.price)}\x01"
-        if ticket.min_qty:
-            optional += f"110={ticket.min_qty}\x01"
-        if ticket.account:
-            optional += f"1={ticket.account}\x01"
+        optional = _optional(ticket)
         # A size that could not be read is in the echo, as it was sent.
         qty = f"38={ticket.qty}\x01" if ticket.qty else ""
         return (
@@ -152,6 +154,17 @@ class Reports:
         _send(session, ticket, ticket.terms.route, body, iex_only)
         for copy in session.copies:
             _send(copy, ticket, _client_id(session, ticket), body, iex_only)
+
+
+def _optional(ticket: Ticket) -> str:
+    fields = ticket.echo
+    if ticket.price:
+        fields += f"44={price_text(ticket.price)}\x01"
+    if ticket.min_qty:
+        fields += f"110={ticket.min_qty}\x01"
+    if ticket.account:
+        fields += f"1={ticket.account}\x01"
+    return fields
 
 
 def _send(to: Session, ticket: Ticket, start: str, body: str, iex_only: str) -> None:

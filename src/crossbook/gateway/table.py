@@ -7,6 +7,8 @@ well formed, so it is refused in an ExecutionReport, which echoes the value.
 from enum import Enum
 from typing import Final, final
 
+from mypy_extensions import i64
+
 
 class Format(Enum):
     TEXT = 0
@@ -214,7 +216,7 @@ FIX42_TIMES_IN_FORCE: Final = frozenset("0123456")
 
 @final
 class Field:
-    def __init__(self, index: int, line: str) -> None:
+    def __init__(self, index: i64, line: str) -> None:
         words = line.split()
         self.index = index
         self.tag = int(words[0])

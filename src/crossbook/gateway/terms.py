@@ -68,11 +68,10 @@ def symbol_of(root: str, suffix: str) -> str:
 
 def key_of(m: Message, fix42: bool) -> str:
     """All that `Terms` is made from. It is journalled with the order."""
-    return (
-        f"{'fix42' if fix42 else 'iex'}\x01{m.get(18)}\x01{m.get(40)}\x01{m.get(47)}\x01{m.get(54)}"
-        f"\x01{m.get(55)}\x01{m.get(59)}\x01{m.get(65)}\x01{m.get(114)}\x01{m.get(7928)}"
-        f"\x01{m.get(9500)}\x01{m.return_route()}"
-    )
+    return SOH.join([
+        "fix42" if fix42 else "iex", m.get(18), m.get(40), m.get(47), m.get(54), m.get(55),
+        m.get(59), m.get(65), m.get(114), m.get(7928), m.get(9500), m.return_route(),
+    ])  # fmt: skip
 
 
 @final

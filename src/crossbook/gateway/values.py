@@ -23,7 +23,7 @@ _seconds: Final[dict[str, int]] = {}
 _prices: Final[dict[int, str]] = {}
 
 
-def digits(text: str, start: i64, end: i64) -> int:
+def digits(text: str, start: i64, end: i64) -> i64:
     """The whole number in text[start:end], or INVALID."""
     if start >= end:
         return INVALID
@@ -57,10 +57,10 @@ def is_number(text: str, points: int) -> bool:
 
 def read_price(text: str) -> int:
     """A number that `is_number` passed, in $0.0001; or INVALID, TOO_FINE or TOO_LARGE."""
-    point = 0
+    point: i64 = 0
     while point < len(text) and ord(text[point]) != ord("."):
         point += 1
-    dollars = digits(text, 0, point) if point else 0
+    dollars = int(digits(text, 0, point)) if point else 0
     if dollars < 0:
         return INVALID if text[0] == "-" else TOO_LARGE
     price = dollars * DOLLAR
