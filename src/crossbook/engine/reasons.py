@@ -176,7 +176,7 @@ TEXT: Final[dict[Reason, str]] = {
     Reason.WRONG_PHASE: "The symbol's phase does not allow this",
     Reason.ALREADY_TRADED: "An IPO needs a symbol that has not traded today (Rule 11.280(g)(7))",
     Reason.INVALID_TIME: "The time is past, or outside the hours of this auction (Rule 11.350(h))",
-    Reason.INVALID_VALUE: "A price, size, tier or level is out of range",
+    Reason.INVALID_VALUE: "One of the command's values is out of range",
     Reason.NO_BANDS: "The symbol has no price bands (Rule 11.280(e))",
     Reason.AWAITING_BANDS: "Trading resumes when price bands arrive (Rule 11.350(f)(2)(H))",
     Reason.NO_SUCH_AUCTION: "No such auction is pending",
