@@ -281,13 +281,24 @@ def test_a_change_of_version_ends_the_session(peer):
         ({56: "NYSE"}, 9),
         ({52: stamp(WALL + 121 * SECOND)}, 10),
         ({52: stamp(WALL - 121 * SECOND)}, 10),
-        ({43: "Y", 122: stamp(WALL + SECOND)}, 10),
     ],
 )
 def test_a_reject_and_then_a_logout(venue, peer, fields, code):
     assert pick(peer.order("a", fields), 35, 45, 373) == [f"3 2 {code}", "5 - -"]
     assert peer.closed
     assert venue.gateway.counters.orders == 0
+
+
+def test_a_late_original_time_is_a_logout_whose_answer_is_counted(venue, peer):
+    silent = venue.member("MEMBER2")
+    for each in (peer, silent):
+        answers = each.order("a", {43: "Y", 122: stamp(WALL + SECOND)})
+        assert (pick(answers, 35, 45, 373), each.closed) == (["3 2 10", "5 - -"], False)
+    assert (peer.send("5"), peer.closed) == ([], True)
+    assert (silent.order("b"), silent.closed) == ([], False)
+    venue.wait(2.2)
+    assert (silent.closed, venue.gateway.counters.orders) == (True, 0)
+    assert [each.next_inbound for each in venue.gateway.sessions()] == [4, 3]
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,7 @@ class Conversation:
         self.interval_ns = 0
         self.ending = Ending.NOT_YET
         self.cause = ""
+        self.failed = False
         self.held: dict[int, Message | None] = {}  # None has been dealt with; only its number waits
         self.asked_from = 0
         self.asked_until = 0
@@ -83,7 +84,10 @@ class Conversation:
         self.roster.counters.messages += 1
         session.count_message()
         number = whole(message.get(34))
-        if message is TOO_LONG:
+        if self.failed:  # only the answer to our Logout is heard
+            if message.type == "5":
+                self._out_of_turn(message, number)
+        elif message is TOO_LONG:
             self.fail(f"A message is longer than {self.roster.settings.max_message_bytes} bytes")
         elif message.version != VERSION:
             self.fail(f"BeginString(8) must be {VERSION}")
@@ -93,6 +97,8 @@ class Conversation:
             self._count(number)
             self._reject(message, fault)
             self.fail(fault.text)
+            if fault.tag == 122:  # its comp IDs and clock are right, so its answer can be counted
+                self.ending = Ending.AWAITING_LOGOUT
         elif message.type not in SESSION_TYPES or not self._out_of_turn(message, number):
             if number >= session.expected:
                 self._sequence(number, message)
@@ -293,6 +299,7 @@ class Conversation:
         live = self.session.live
         self.log_out(text)
         self.ending = Ending.CLOSING
+        self.failed = True
         self.session.live = live
         self.entry.disconnected(self.session)
 
