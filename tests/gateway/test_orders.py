@@ -124,12 +124,12 @@ def test_what_each_field_means_and_what_is_echoed(venue, buyer, fields, meaning)
         ({38: 0}, 0, "OrderQty(38)"),
         ({38: "1.5"}, 0, "OrderQty(38)"),
         ({38: 10_000_001}, 3, "largest order size"),
-        ({111: -1}, 0, "display"),
+        ({111: -1}, 0, "MaxFloor(111)"),
         ({110: -1}, 0, "MinQty(110)"),
-        ({110: 50}, 0, "min_qty on a limit order needs display 0"),
-        ({59: 6}, 0, "expire"),
-        ({59: 6, 126: "20260307-13:00:00"}, 0, "expire"),
-        ({7928: "TOOLONG"}, 0, "agid"),
+        ({110: 50}, 0, "MinQty(110) on a limit order needs MaxFloor(111) 0"),
+        ({59: 6}, 0, "ExpireTime(126)"),
+        ({59: 6, 126: "20260307-13:00:00"}, 0, "ExpireTime(126)"),
+        ({7928: "TOOLONG"}, 0, "(7928)"),
         ({1: "x" * 17}, 0, "Account(1)"),
         ({11: "x" * 21}, 0, "ClOrdID(11)"),
         ({11: "a,b"}, 0, "ClOrdID(11)"),
@@ -145,6 +145,24 @@ def test_a_refusal_says_why(venue, buyer, fields, code, words):
     assert report[38] == str(fields.get(38, 100))
     assert venue.open_orders()["MEMBER1"] == 0
     assert sum(venue.gateway.counters.rejects.values()) == 1
+
+
+@pytest.mark.parametrize(
+    ("fields", "tags"),
+    [
+        ({111: 200}, [111, 38]),
+        ({110: 100}, [110, 111]),
+        ({9500: "C"}, [9500, 110]),
+        ({59: 6}, [59, 126]),
+        ({18: "f"}, [18, 59]),
+        ({18: "u", 7928: "ABD"}, [18, 7928]),
+        ({44: "10.005"}, [44]),
+    ],
+)
+def test_the_engines_refusals_name_their_fields_by_tag(buyer, fields, tags):
+    [report] = buyer.order("a", fields)
+    assert report[150] == "8"
+    assert [tag for tag in tags if f"({tag})" not in report[58]] == []
 
 
 def test_refusals_by_the_clock():

@@ -1,5 +1,6 @@
 """Why an order, a cancel or a replace is refused, in FIX's codes."""
 
+import re
 from typing import Final, final
 
 from crossbook.engine.reasons import TEXT, Reason
@@ -21,6 +22,29 @@ _ORDER_CODES: Final = {
 }
 _CANCEL_CODES: Final = {"order_finished": 0, "locked_in": 0, "locked_out": 0, "unknown_order": 1}
 
+# The engine names fields and values as a scenario does. A member knows them by their tags.
+_FIX_WORDS: Final = {
+    "qty": "OrderQty(38)",
+    "price must": "Price(44) must",
+    "tif": "TimeInForce(59)",
+    "display": "MaxFloor(111)",
+    "min_qty": "MinQty(110)",
+    "min_qty_mode": "MinQtyInstruction(9500)",
+    "expire time": "ExpireTime(126)",
+    "expire": "ExpireTime(126)",
+    "agid": "AntiInternalizationGroupID(7928)",
+    "iso": "ExecInst(18) f or y (ISO)",
+    "be routable": "have ExecInst(18) u (routable)",
+    "routable": "ExecInst(18) u (routable)",
+    "on_open": "2 (on open)",
+    "ioc": "3 (IOC)",
+    "fok": "4 (FOK)",
+    "gtx": "5 (GTX)",
+    "gtt": "6 (GTT)",
+    "on_close": "7 (on close)",
+    "sys": "M (SYS)",
+}
+
 
 @final
 class Refusal:
@@ -33,7 +57,11 @@ class Refusal:
         self.cancel_code = _CANCEL_CODES.get(reason, 2)
 
 
-BY_REASON: Final = {reason: Refusal(reason.value, TEXT[reason]) for reason in Reason}
+def _in_fix_words(text: str) -> str:
+    return re.sub(rf"\b({'|'.join(_FIX_WORDS)})\b", lambda word: _FIX_WORDS[word[0]], text)
+
+
+BY_REASON: Final = {reason: Refusal(reason.value, _in_fix_words(TEXT[reason])) for reason in Reason}
 
 
 def unsupported(what: str) -> Refusal:
