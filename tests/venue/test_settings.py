@@ -93,7 +93,8 @@ SESSION = '[[fix.sessions]]\ncomp_id = "A"\n'
         ("[fix]\ncomp_id = \u201cA\u201d", "line 2: it has curly quotes"),
         ("fix = 1", "line 1: fix: expected a table"),
         ("symbols = 1", "line 1: symbols: expected the name of a CSV file"),
-        ('symbols = "gone.csv"', "gone.csv: cannot read it"),
+        ('symbols = "gone.csv"', "line 1: symbols: there is no file"),
+        (f'{SESSION}cancel_on_disconnect = "x"', "expected one of continuous, all, none"),
         (f"{SESSION}{SESSION}mpd = 1", "line 5: fix.sessions[1].mpd: no such setting; did you"),
         (f'{SESSION}dialect = "x"', "line 3: fix.sessions[0].dialect: unknown value 'x'"),
         (f'{SESSION}password_env = "NOT_SET"', "line 3: fix.sessions[0].password_env"),
@@ -130,3 +131,9 @@ def test_every_setting_is_documented():
     page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
     keys = [key for table, keys in known_keys().items() if table for key in keys]
     assert [key for key in keys if f"`{key}`" not in page] == []
+
+
+def test_a_sessions_choices_are_read_in_any_letter_case(tmp_path):
+    text = f'{SESSION}dialect = "FIX42"\ncancel_on_disconnect = "None"'
+    [session] = load(tmp_path, text).fix.sessions
+    assert (session.dialect, session.cancel_on_disconnect) == ("fix42", "none")

@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Final
+from typing import Annotated, Any, Final, get_args, get_type_hints
 
 import msgspec
 from msgspec import Meta, Struct
@@ -31,6 +31,10 @@ PATHS: Final = (
     "symbols", "fix.tls_cert", "fix.tls_key", "fix.tls_client_ca", "journal.tls_ca",
     "journal.tls_cert", "journal.tls_key",
 )  # fmt: skip
+CHOICES: Final = {
+    key: get_args(get_type_hints(SessionSettings)[key])
+    for key in ("dialect", "cancel_on_disconnect")
+}
 
 Table = dict[str, Any]
 
@@ -196,8 +200,14 @@ class _Layers:
                 raise self._error(place, f"no such setting; {self._advice(key, known)}")
             if key in checked:
                 raise self._error(place, "it is given twice")
-            checked[key] = value
+            checked[key] = self._chosen(place, value, CHOICES[key]) if key in CHOICES else value
         return checked
+
+    def _chosen(self, place: str, value: object, choices: tuple[str, ...]) -> str:
+        word = str(value).lower()
+        if word not in choices:
+            raise self._error(place, f"unknown value {value!r}; {suggestion(word, choices)}")
+        return word
 
     def _advice(self, key: str, known: tuple[str, ...]) -> str:
         homes = [
@@ -216,7 +226,11 @@ class _Layers:
             raise self._error(f"rules.{key}", cause) from None
         if not isinstance(self.merged["symbols"], str) or not self.merged["symbols"]:
             raise self._error("symbols", "expected the name of a CSV file")
-        symbols, cluster = read_symbols(Path(self.merged["symbols"])), sections["cluster"]
+        path = Path(self.merged["symbols"])
+        if not os.path.exists(path):
+            advice = "leave this key out for the default symbols"
+            raise self._error("symbols", f"there is no file {path}; {advice}")
+        symbols, cluster = read_symbols(path), sections["cluster"]
         elsewhere = {each.symbol: name for each in symbols if (name := cluster.elsewhere(each))}
         if cluster.partition and cluster.partitions:
             channel = cluster.channel_of(cluster.partition)
