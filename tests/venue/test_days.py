@@ -88,6 +88,12 @@ def test_a_bad_start_writes_nothing(tmp_path, options, cause):
     assert not list(tmp_path.iterdir())
 
 
+def test_speed_1_alone_is_the_wall_clock(tmp_path):
+    rig = Rig(tmp_path)
+    rig.start(speed=1.0)
+    assert not rig.days.clock.simulated
+
+
 @pytest.mark.parametrize(
     ("wall", "words"),
     [

@@ -76,7 +76,7 @@ def begin(days: Days, start: Start, clock: tuple[int, float] | None) -> None:
     """On an empty journal."""
     if clock is not None:
         days.clock.simulate(*clock)
-    elif start.speed is not None:
+    elif start.speed not in (None, 1):
         raise BadInput("--speed needs --clock: the wall clock runs at its own speed")
     days.begin()
 
