@@ -132,6 +132,14 @@ def test_what_is_not_a_journal_is_refused(tmp_path, capsys, command):
     assert "offset 0: the first record is unreadable" in run(capsys, command, tmp_path / "notes")[2]
 
 
+@pytest.mark.parametrize("command", ["verify", "export"])
+def test_the_folder_can_be_named_as_for_serve(tmp_path, capsys, command):
+    (tmp_path / "2026-01-05.journal").write_bytes(VERSION_1.read_bytes())
+    status, printed, _ = run(capsys, command, "--data", tmp_path)
+    assert status == 0 and "2026-01-05" in printed
+    assert run(capsys, command, tmp_path)[1] == printed
+
+
 def test_the_journal_of_version_1_still_verifies_and_exports(capsys):
     status, printed, _ = run(capsys, "verify", VERSION_1)
     assert status == 0 and "intact. 2026-01-05 up to 08:30:06" in printed

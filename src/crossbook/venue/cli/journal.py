@@ -11,11 +11,14 @@ from crossbook.venue.journal.disk import DEFAULT_DATA
 app = typer.Typer(help="Check a day's journal, or write it as a scenario.", no_args_is_help=True)
 
 Source = Annotated[
-    Path,
+    Path | None,
     typer.Argument(
         metavar="PATH",
         help="A journal or a data folder; or, for a stream, its settings file or nats://HOST:PORT.",
     ),
+]
+Data = Annotated[
+    Path, typer.Option(metavar="DIR", help="The data folder, as for serve, if PATH is left out.")
 ]
 Date = Annotated[
     str | None,
@@ -24,13 +27,13 @@ Date = Annotated[
 
 
 @app.command()
-def verify(path: Source = DEFAULT_DATA, date: Date = None) -> None:
+def verify(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) -> None:
     """Check every record, and that replaying the commands gives the same events."""
     from crossbook.engine.times import format_seconds
     from crossbook.venue.journal import reading
     from crossbook.venue.journal.source import local_path
 
-    with local_path(path, date) as (local, name):
+    with local_path(path or data, date) as (local, name):
         file = reading.find_journal(local)
         header, recovery, torn = reading.verify(file)
     sequencer = recovery.sequencer
@@ -43,14 +46,14 @@ def verify(path: Source = DEFAULT_DATA, date: Date = None) -> None:
 
 
 @app.command()
-def export(path: Source = DEFAULT_DATA, date: Date = None) -> None:
+def export(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) -> None:
     """Print the day as a scenario, whose replay gives the same events."""
     from crossbook.venue.journal.reading import read_day
     from crossbook.venue.journal.source import local_path
     from crossbook.venue.scenario import day_line, step_line
     from crossbook.venue.scenario.values import END_OF_DAY
 
-    with local_path(path, date) as (local, _):
+    with local_path(path or data, date) as (local, _):
         day, rules, commands = read_day(local)
         print(day_line(day, rules))
         # The Saturday before the clocks go back has a twenty-fifth hour, which no line can name.
