@@ -121,7 +121,7 @@ def test_what_cannot_work_is_one_line(one_server, tmp_path):
     assert (server.data / "2026-01-05.journal").read_text() == "a local day"
 
     server.command = [*CROSSBOOK[:2], f"import sys; sys.modules['nats'] = None; {CROSSBOOK[2]}"]
-    assert refusal(server).endswith("pip install 'crossbook[nats]'")
+    assert refusal(server).endswith("pip install '.[nats]'")
 
 
 @pytest.mark.parametrize(

@@ -10,4 +10,6 @@ from crossbook.venue.errors import BadInput
 
 def need_nats() -> None:
     if find_spec("nats") is None:
-        raise BadInput("journal.nats: it needs nats-py; run: pip install 'crossbook[nats]'")
+        raise BadInput(
+            "journal.nats: it needs nats-py; install the nats extra: pip install '.[nats]'"
+        )
