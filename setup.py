@@ -15,7 +15,7 @@ build = runpy.run_path(str(PACKAGE / "build.py"))
 
 # Hidden symbols let calls between compiled functions be direct, or inlined. With link-time
 # optimisation, GCC compiles the one large C file on every core.
-FLAG_CHOICES = (["-fvisibility=hidden", "-flto=auto"], ["-fvisibility=hidden"], [])
+FLAG_CHOICES = (["-fvisibility=hidden", "-fno-plt", "-flto=auto"], ["-fvisibility=hidden"], [])
 
 
 def can_build_with(flags):

@@ -1,5 +1,6 @@
 """One order's round trip: one at a time, and at offered rates."""
 
+import os
 import socket
 import statistics
 import time
@@ -8,7 +9,7 @@ from functools import partial
 
 from benchmarks.harness import PRICE, Figure, interleaved, percentile
 from benchmarks.member import Member, order
-from benchmarks.servers import is_isolated, listening
+from benchmarks.servers import is_isolated, listening, scratch
 from crossbook.engine.prices import CENT
 
 END = b"\x0110="
@@ -70,6 +71,20 @@ def tail_figures(name: str, port: int, rate: int) -> Iterator[Figure]:
         yield Figure(f"{name} at {rate:,}/s: {label}", percentile(times, share), "µs")
 
 
+def one_sync() -> float:
+    """The disk's part: the median microseconds to write and sync a record in a prewritten file."""
+    times = []
+    with scratch() as folder, open(f"{folder}/file", "wb", buffering=0) as file:
+        file.write(bytes(1 << 20))
+        os.fsync(file.fileno())
+        for number in range(1_000):
+            start = time.perf_counter()
+            os.pwrite(file.fileno(), b"x" * 700, number * 700)
+            os.fdatasync(file.fileno())
+            times.append(time.perf_counter() - start)
+    return statistics.median(times) * 1e6
+
+
 def round_trip(name: str) -> float:
     with listening(name) as port:
         return one_at_a_time(port, logon="echo" not in name)
@@ -77,7 +92,8 @@ def round_trip(name: str) -> float:
 
 def measure() -> Iterator[Figure]:
     names = ["uvloop echo", "Crossbook unsynced", "Crossbook synced", *["QuickFIX"] * is_isolated()]
-    medians = interleaved({name: partial(round_trip, name) for name in names}, 5)
+    contenders = {name: partial(round_trip, name) for name in names}
+    medians = interleaved({**contenders, "One sync alone": one_sync}, 5)
     for name, median in medians.items():
         yield Figure(f"{name}: p50", median, "µs")
     ratio = medians["Crossbook unsynced"] / medians["uvloop echo"]

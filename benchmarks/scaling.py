@@ -97,17 +97,19 @@ def bytes_per_order(count: int) -> float:
     return used / count
 
 
-def longest_collection(count: int) -> float:
-    pauses: list[float] = []
-
-    def note(phase: str, _: object) -> None:
-        pauses.append(time.perf_counter() - (pauses.pop() if phase == "stop" else 0))
-
+def longest_pauses(count: int) -> tuple[float, float]:
+    """The slowest command while so many orders come to rest, and a full collection afterwards."""
+    exchange = exchange_at(NOW)
+    slowest = 0.0
     with timed():
-        gc.callbacks.append(note)
-        resting(count, 100)
-        gc.callbacks.remove(note)
-    return max(pauses, default=0)
+        for number in range(count):
+            order = NewOrder(f"CB{number}", "ZIEXT", Side.BUY, 100, PRICE - number % 100 * CENT)
+            start = time.perf_counter()
+            exchange.apply(NOW, order)
+            slowest = max(slowest, time.perf_counter() - start)
+    start = time.perf_counter()
+    gc.collect()
+    return slowest, time.perf_counter() - start
 
 
 def measure() -> Iterator[Figure]:
@@ -126,6 +128,6 @@ def measure() -> Iterator[Figure]:
     for count in (50_000, 500_000):
         used = bytes_per_order(count)
         yield Figure(f"Memory for a resting order, {count:,} resting", used, "bytes", at_most=500)
-    yield Figure(
-        "Longest collector pause, 1,000,000 resting", longest_collection(10**6) * 1e3, "ms"
-    )
+    slowest, collection = longest_pauses(1_000_000)
+    yield Figure("The slowest command on the way to 1,000,000 resting", slowest * 1e3, "ms")
+    yield Figure("A full collection with 1,000,000 resting", collection * 1e3, "ms")

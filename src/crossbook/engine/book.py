@@ -178,12 +178,7 @@ class Ladder:
 
     def levels(self, floor: i64 = PARKED) -> list[Level]:
         """Those at `floor` or better, best first."""
-        levels: list[Level] = []
-        level = self.best
-        while level is not None and level.rank >= floor:
-            levels.append(level)
-            level = level.worse
-        return levels
+        return self._index.down_to(floor)
 
     def link(self, order: Order, rank: i64, shares: i64, stamp: i64, displayed: bool) -> Entry:
         level = self._index.at_or_behind(rank)

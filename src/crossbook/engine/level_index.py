@@ -27,6 +27,16 @@ class LevelIndex:
         count = _count_up_to(block, rank)
         return block[count - 1] if count else None
 
+    def down_to(self, floor: i64) -> "list[Level]":
+        """Best first. Unlike following links, this lets the processor fetch many levels at once."""
+        levels: list[Level] = []
+        for block in reversed(self._blocks):
+            for level in reversed(block):
+                if level.rank < floor:
+                    return levels
+                levels.append(level)
+        return levels
+
     def add(self, level: "Level") -> None:
         if not self._blocks:
             self._blocks.append([level])

@@ -29,31 +29,34 @@ class Timer(IntEnum):
 
 _KINDS: Final = list(Timer)
 MARKET_WIDE: Final = -1
+_OWNER_BITS: Final = 24
+_SLOT_BITS: Final = _OWNER_BITS + 4
 
 
 @final
 class Timers:
+    """A heap entry packs its time, kind and owner into one integer, which compares quickly."""
+
     def __init__(self) -> None:
         self.next_at: i64 = NEVER
-        self._heap: list[tuple[int, int, int]] = []
+        self._heap: list[int] = []
         self._due: dict[int, int] = {}  # a heap entry that disagrees with this was superseded
 
     def set(self, timer: Timer, owner: int, at: int) -> None:
         """Replaces the owner's earlier timer of this kind. NEVER clears it."""
-        kind = int(timer)
-        key = (owner + 1) * len(_KINDS) + kind
-        if self._due.get(key, NEVER) != at:
-            self._due[key] = at
+        slot = int(timer) << _OWNER_BITS | owner - MARKET_WIDE
+        if self._due.get(slot, NEVER) != at:
+            self._due[slot] = at
             if at != NEVER:
-                heappush(self._heap, (at, kind, owner))
+                heappush(self._heap, at << _SLOT_BITS | slot)
                 self.next_at = min(self.next_at, at)
 
     def pop(self) -> tuple[Timer | None, int]:
         """The timer due at `next_at` and its owner. None if it was superseded."""
-        at, kind, owner = heappop(self._heap)
-        self.next_at = self._heap[0][0] if self._heap else NEVER
-        key = (owner + 1) * len(_KINDS) + kind
-        if self._due[key] != at:
+        at, slot = divmod(heappop(self._heap), 1 << _SLOT_BITS)
+        self.next_at = self._heap[0] >> _SLOT_BITS if self._heap else NEVER
+        owner = slot % (1 << _OWNER_BITS) + MARKET_WIDE
+        if self._due[slot] != at:
             return None, owner
-        self._due[key] = NEVER
-        return _KINDS[kind], owner
+        self._due[slot] = NEVER
+        return _KINDS[slot >> _OWNER_BITS], owner

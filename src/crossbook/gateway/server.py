@@ -11,7 +11,7 @@ from crossbook.gateway.seams import Link, Receiver
 from crossbook.gateway.settings import FixSettings
 
 # What one member may have read or written for it before the others get their turn.
-READ_BYTES = 64 * 1024
+READ_BYTES = 128 * 1024
 WRITE_BYTES = 512 * 1024
 WRITE_COST_BYTES = 4 * 1024  # the least that a write counts for: each may have cost a disk read
 UNSENT_BYTES = 256 * 1024
