@@ -4,6 +4,7 @@ import os
 import runpy
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import setup
@@ -13,9 +14,8 @@ PACKAGE = Path("src/crossbook")
 build = runpy.run_path(str(PACKAGE / "build.py"))
 
 
-# Hidden symbols let calls between compiled functions be direct, or inlined. With link-time
-# optimisation, GCC compiles the one large C file on every core.
-FLAG_CHOICES = (["-fvisibility=hidden", "-fno-plt", "-flto=auto"], ["-fvisibility=hidden"], [])
+# Link-time optimisation inlines across modules. Not every toolchain has it.
+FLAG_CHOICES = (["-fno-plt", "-flto=auto"], [])
 
 
 def can_build_with(flags):
@@ -46,15 +46,31 @@ def extensions():
     sources = [str(path) for path in build["compiled_sources"](PACKAGE)]
     # Only the compiled modules' types matter here, not those of the modules that they import.
     arguments = ["--follow-imports=silent", *sources]
-    modules = mypycify(arguments, opt_level="2", debug_level="0", group_name="crossbook.native")
+    modules = mypycify(
+        arguments, opt_level="2", debug_level="0", multi_file=True, group_name="crossbook.native"
+    )
     library = modules[0]  # the others only load their part of it
-    library.extra_compile_args = library.extra_compile_args + flags
+    library.include_dirs.append("build/crossbook")  # where mypyc puts the shared header
+    # A warning from a newer compiler, in generated code, must not stop the install.
+    library.extra_compile_args = [*library.extra_compile_args, "-Wno-error", *flags]
     library.extra_link_args = [*library.extra_link_args, *flags]
     return modules
 
 
 class BuildAndStamp(build_ext):
-    """Records which source the binaries were made from."""
+    """Compiles on every core, and records which source the binaries were made from."""
+
+    def build_extensions(self):
+        compile_files = self.compiler.compile
+
+        def compile_in_parallel(sources, **options):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                made = pool.map(lambda source: compile_files([source], **options), sources)
+                return [path for paths in made for path in paths]
+
+        self.compiler.compile = compile_in_parallel
+        self.parallel = os.cpu_count()
+        super().build_extensions()
 
     def run(self):
         super().run()
