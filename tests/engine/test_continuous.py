@@ -201,3 +201,10 @@ def test_a_book_of_many_prices_keeps_them_in_order(floor):
     floor.buy("b", 60_000, "40.00")
     filled = pick(floor.at("10:05:00"), "fill", "id")
     assert filled == ["b", *(f"s{cent}" for cent in sorted(cents[1800:]))]
+
+
+def test_orders_that_expire_together_go_oldest_first():
+    floor = Floor("10:00:00")
+    for id in ("9", "10", "1"):
+        floor.buy(id, 100, "9.90", tif="gtt", expire="11:00:00")
+    assert pick(floor.at("11:00:00"), "canceled", "id") == ["9", "10", "1"]

@@ -81,7 +81,7 @@ class Exchange:
 
     def __del__(self) -> None:
         """The collector cannot free orders that still rest; see `Order`."""
-        for order in self._market.orders.values():
+        for order in self._market.orders.values:
             order.lift()
 
     @property

@@ -6,6 +6,7 @@ from mypy_extensions import i64
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Trade
+from crossbook.engine.id_table import IdTable
 from crossbook.engine.order import Order
 from crossbook.engine.phases import Session
 from crossbook.engine.rules import Rules
@@ -24,7 +25,7 @@ class Market:
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
         self.timers = Timers()
         self.events: list[Event] = []
-        self.orders: dict[str, Order] = {}  # a finished order leaves its symbol's tombstone
+        self.orders: IdTable[Order] = IdTable()  # a finished one leaves its symbol's tombstone
         self.trades: list[Trade | None] = []  # by trade id, from 1; None once broken
         self.breaker_levels: list[int] = []
         self.breaker_until: i64 = 0

@@ -27,6 +27,7 @@ class Order:
 
     def __init__(self, terms: NewOrder, owner: i64, sequence: i64) -> None:
         self.id = terms.id
+        self.number: i64 = 0  # its id's, in `Market.orders`
         self.owner = owner  # the index of its security
         self.sequence = sequence  # when the member last gave up its time priority
         self.member = terms.member

@@ -8,6 +8,7 @@ from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.continuous.matching import enter_incoming
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.reports import Accepted
+from crossbook.engine.id_table import TAKEN
 from crossbook.engine.order import ALL_SHARES, Order
 from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
@@ -25,11 +26,12 @@ def new_order(security: Security, terms: NewOrder) -> Reason | None:
     reason = None if routine else check_new(security, order)
     if reason is not None:
         return _refuse(security, terms.id, reason)
-    if market.orders.setdefault(order.id, order) is not order:
+    order.number = market.orders.add(order.id, order)
+    if order.number == TAKEN:
         return Reason.DUPLICATE_ID
     market.events.append(Accepted(market.now, security.symbol, order.id))
     if terms.expire:
-        heappush(security.expiries, (terms.expire, order.id))
+        heappush(security.expiries, (terms.expire, order.number))
         security.set_timer(Timer.EXPIRY, security.expiries[0][0])
     if routine:
         enter_incoming(security, order)
@@ -68,7 +70,7 @@ def expire(security: Security) -> None:
     market = security.market
     expiries = security.expiries
     while expiries and expiries[0][0] <= market.now:
-        order = market.orders[heappop(expiries)[1]]
+        order = market.orders.values[heappop(expiries)[1]]
         if order.leaves:
             security.cancel(order, Reason.EXPIRED)
     if expiries:
@@ -78,11 +80,8 @@ def expire(security: Security) -> None:
 
 def _refuse(security: Security, order_id: str, reason: Reason) -> Reason:
     """A rejected order uses up its id too."""
-    orders = security.market.orders
-    if order_id in orders:
-        return Reason.DUPLICATE_ID
-    orders[order_id] = security.tombstone
-    return reason
+    taken = security.market.orders.add(order_id, security.tombstone) == TAKEN
+    return Reason.DUPLICATE_ID if taken else reason
 
 
 def _route(security: Security, order: Order) -> None:

@@ -84,7 +84,7 @@ class Security:
         )
         self.reopening_book = Book()  # of a Halt, Volatility or IPO Auction
         self.reopening: Reopening | None = None
-        self.expiries: list[tuple[int, str]] = []  # a heap of GTT orders
+        self.expiries: list[tuple[int, int]] = []  # a heap of GTT orders' times and numbers
         self.parked_at: dict[str, int] = {}  # where each peg rested before it sat out
 
         self.nbbo = Nbbo()
@@ -177,7 +177,7 @@ class Security:
     def finish(self, order: Order) -> None:
         order.lift()
         order.leaves = 0
-        self.market.orders[order.id] = self.tombstone
+        self.market.orders.values[order.number] = self.tombstone
         if order.peg is not None:
             self.parked_at.pop(order.id, 0)
 

@@ -59,7 +59,7 @@ class Blotter:
         self.tickets.append(ticket)
         session.tickets.append(ticket)
         session.open_orders += 1
-        session.used[ticket.cl_ord_id] = ticket
+        session.used.add(ticket.cl_ord_id, ticket)
 
     def replay(self, command: Command | None, note: Note, events: list[Event]) -> None:
         """The notes are made in `entry`."""
@@ -73,7 +73,7 @@ class Blotter:
                 self.enter(session, ticket)
             elif isinstance(command, (Cancel, Replace)):
                 ticket = self.tickets[digits(command.id, 2, len(command.id)) - 1]
-                session.used[words[1]] = ticket
+                session.used.add(words[1], ticket)
                 min_qty = command.min_qty if isinstance(command, Replace) else None
                 amendment = Amendment(
                     ticket, words[1], isinstance(command, Replace), words[2], min_qty

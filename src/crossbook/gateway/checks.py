@@ -21,7 +21,7 @@ MAX_ACCOUNT: Final = 16
 
 def check_request(session: Session, cl_ord_id: str) -> Refusal | None:
     """A request refused here does not use up its ClOrdID."""
-    if cl_ord_id in session.used:
+    if session.used.has(cl_ord_id):
         return Refusal(Reason.DUPLICATE_ID.value, "Duplicate ClOrdID(11): it has been used today")
     if not _is_cl_ord_id(cl_ord_id):
         return invalid(

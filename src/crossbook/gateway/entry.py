@@ -46,7 +46,7 @@ class OrderEntry:
     def request(self, session: Session, message: Message) -> None:
         """Take a well-formed D, F or G."""
         cl_ord_id = message.get(11)
-        if message.flag(97) and cl_ord_id in session.used:
+        if message.flag(97) and session.used.has(cl_ord_id):
             return
         terms = self.blotter.terms.get(key_of(message, session.fix42))
         if message.type == "D":
@@ -138,7 +138,7 @@ class OrderEntry:
         elif refusal is None:
             outcome = self._command(session, message, terms, asked)
             if isinstance(outcome, Command):
-                session.used[cl_ord_id] = ticket
+                session.used.add(cl_ord_id, ticket)
                 note = (session.comp_id, cl_ord_id, asked.account if replace else "")
                 self.blotter.apply(self.submit(outcome, note), asked, self.reports)
                 return
@@ -195,7 +195,7 @@ class OrderEntry:
 
 
 def _use_up(session: Session, cl_ord_id: str) -> None:
-    session.used[cl_ord_id] = None
+    session.used.add(cl_ord_id, None)
     session.refused.append(cl_ord_id)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final, final
 
+from crossbook.engine.id_table import IdTable
 from crossbook.engine.prices import DOLLAR
 from crossbook.engine.times import SECOND
 from crossbook.gateway.outbox import Outbox, Wall
@@ -42,7 +43,7 @@ class Session:
         self.changed = False
         self.saved_unsent = 1
 
-        self.used: dict[str, Ticket | None] = {}  # every ClOrdID of the day
+        self.used: IdTable[Ticket | None] = IdTable()  # every ClOrdID of the day
         self.refused: list[str] = []  # those of this batch that no journalled command holds
         self.tickets: list[Ticket] = []  # oldest first; `working` drops the finished ones
         self.open_orders = 0
@@ -102,7 +103,7 @@ class Session:
         box.durable = box.next
         self.saved_unsent = box.unsent
         for cl_ord_id in row[11]:
-            self.used[cl_ord_id] = None
+            self.used.add(cl_ord_id, None)
 
     def release(self, sealed_for: Outlet | None, chunks: list[Chunk]) -> None:
         if chunks:
