@@ -14,8 +14,11 @@ PACKAGE = Path("src/crossbook")
 build = runpy.run_path(str(PACKAGE / "build.py"))
 
 
-# Link-time optimisation inlines across modules. Not every toolchain has it.
-FLAG_CHOICES = (["-fno-plt", "-flto=auto"], [])
+# Link-time optimisation inlines across modules. mypyc's error handling makes small functions look
+# large, hence the higher limits. Not every toolchain has these.
+LINK_TIME = ["-fno-plt", "-flto=auto"]
+INLINING = ["--param=max-inline-insns-auto=120", "--param=inline-unit-growth=100"]
+FLAG_CHOICES = (LINK_TIME + INLINING, LINK_TIME, [])
 
 
 def can_build_with(flags):
@@ -47,7 +50,7 @@ def extensions():
     # Only the compiled modules' types matter here, not those of the modules that they import.
     arguments = ["--follow-imports=silent", *sources]
     modules = mypycify(
-        arguments, opt_level="2", debug_level="0", multi_file=True, group_name="crossbook.native"
+        arguments, opt_level="3", debug_level="0", multi_file=True, group_name="crossbook.native"
     )
     library = modules[0]  # the others only load their part of it
     library.include_dirs.append("build/crossbook")  # where mypyc puts the shared header

@@ -13,7 +13,7 @@ from crossbook.venue.journal.frames import (
     record_size,
 )
 
-BLOCK: Final = 1 << 20
+BLOCK: Final = 1 << 16  # small records are read together; a larger one alone, which spares a copy
 
 
 @final
