@@ -208,3 +208,18 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: bad, build: interpreted}
             exp_annotations: {summary: "The venue is running without its compiled modules"}
+
+  - name: a disk that is nearly full, and one that soon will be
+    interval: 10s
+    input_series:
+      - {series: 'crossbook_data_free_bytes{instance="small"}', values: 1000000000x20}
+      - {series: 'crossbook_data_free_bytes{instance="busy"}', values: 30000000000-100000000x20}
+      - {series: 'crossbook_data_free_bytes{instance="good"}', values: 40000000000-100000000x20}
+    alert_rule_test:
+      - alertname: CrossbookDiskFilling
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: small}
+            exp_annotations: {summary: "The journal has less than 1 GiB or an hour of room"}
+          - exp_labels: {severity: critical, instance: busy}
+            exp_annotations: {summary: "The journal has less than 1 GiB or an hour of room"}

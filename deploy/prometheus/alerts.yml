@@ -60,6 +60,15 @@ groups:
         annotations:
           summary: The 99th percentile of journal syncs is above 25 ms
 
+      - alert: CrossbookDiskFilling
+        expr: >
+          crossbook_data_free_bytes < 2^30
+          or predict_linear(crossbook_data_free_bytes[10m], 3600) < 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The journal has less than 1 GiB or an hour of room
+
       - alert: CrossbookOrdersSlow
         expr: histogram_quantile(0.99, rate(crossbook_order_latency_seconds_bucket[1m])) > 0.1
         for: 2m

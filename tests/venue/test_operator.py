@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import shutil
 import socket
 import stat
 import subprocess
@@ -286,6 +287,7 @@ def test_disabling_a_session_cancels_its_orders_and_shows_in_the_metrics(fresh):
         ("crossbook_held_symbols",): (0, 1),
     }
     assert {key: (before[key], after[key]) for key in expected} == expected
+    assert 0 < after["crossbook_data_free_bytes",] < shutil.disk_usage(fresh.folder).total
     assert before["crossbook_order_latency_seconds_bucket", "+Inf"] == 2
     assert (
         after["crossbook_journal_sync_seconds_count",]

@@ -1,6 +1,7 @@
 """/readyz refuses, with the cause, whenever the venue takes no commands."""
 
 import asyncio
+from pathlib import Path
 
 import pytest
 from aiohttp.test_utils import TestClient as Client
@@ -22,7 +23,8 @@ from tests.venue.rig import Rig
 )
 def test_a_venue_that_takes_no_commands_is_alive_but_not_ready(tmp_path, upset, cause):
     async def probe(days):
-        async with Client(Listener(create_app(Venue(days, lambda: 0), "token"))) as client:
+        app = create_app(Venue(days, lambda: 0), "token", Path())
+        async with Client(Listener(app)) as client:
             assert (await client.get("/readyz")).status == 200
             upset(days)
             refusal = await client.get("/readyz")

@@ -3,9 +3,12 @@
 No label comes from a symbol, an order or a peer, so the number of series is bounded.
 """
 
+import shutil
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import accumulate
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import (
@@ -23,16 +26,17 @@ from crossbook.venue.stats import Histogram
 from crossbook.venue.venue import Venue
 
 
-def make_registry(venue: Venue) -> CollectorRegistry:
+def make_registry(venue: Venue, data: Path) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(_VenueCollector(venue))
+    registry.register(_VenueCollector(venue, data))
     ProcessCollector(registry=registry)
     return registry
 
 
 class _VenueCollector(Collector):
-    def __init__(self, venue: Venue) -> None:
+    def __init__(self, venue: Venue, data: Path) -> None:
         self._venue = venue
+        self._data = data
 
     def collect(self) -> Iterator[Metric]:
         build = {"version": crossbook.__version__, "build": crossbook.BUILD.partition(":")[0]}
@@ -95,6 +99,9 @@ class _VenueCollector(Collector):
         yield family
         open_orders = sum(each.open_orders for each in sessions)
         yield GaugeMetricFamily("crossbook_open_orders", "Open orders of FIX sessions", open_orders)
+        with suppress(OSError):  # the folder may have been moved
+            free = shutil.disk_usage(self._data).free
+            yield GaugeMetricFamily("crossbook_data_free_bytes", "Room for the journal", free)
 
 
 def _histogram(name: str, meaning: str, histogram: Histogram) -> Metric:

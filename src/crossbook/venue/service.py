@@ -107,7 +107,7 @@ class Service:
 
     async def _open_http(self, data: Path, cleanup: AsyncExitStack) -> None:
         self.token = operator_token(data)
-        app = create_app(self.venue, self.token)
+        app = create_app(self.venue, self.token, data)
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=HTTP_CLOSING_SECONDS)
         await runner.setup()
         cleanup.push_async_callback(runner.cleanup)

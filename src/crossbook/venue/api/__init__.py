@@ -1,5 +1,6 @@
 """The HTTP side of the service: the operator API, health, metrics and the public page."""
 
+from pathlib import Path
 from typing import Final
 
 from aiohttp import web
@@ -15,9 +16,9 @@ from crossbook.venue.web import mount
 _KEPT_HEADERS: Final = ("Allow", "WWW-Authenticate")
 
 
-def create_app(venue: Venue, token: str) -> web.Application:
+def create_app(venue: Venue, token: str, data: Path) -> web.Application:
     app = web.Application(middlewares=[_errors_as_json])
-    registry = make_registry(venue)
+    registry = make_registry(venue, data)
 
     async def health(request: web.Request) -> web.Response:
         return answer({"status": "alive"})

@@ -236,7 +236,7 @@ class Node:
         try:
             await primary.take_over(days, cleanup)
             if not days.ended:
-                await self._front.show(create_app(primary.venue, token))
+                await self._front.show(create_app(primary.venue, token, self._start.data))
                 primary.http_address = self._front.address
                 self._announce(primary)
         except Exception as error:
