@@ -228,6 +228,22 @@ def test_sessions_may_be_added_removed_and_reordered_between_restarts():
         assert {each[56] for each in reports} == {peer.comp_id}
 
 
+def test_a_removed_sessions_reports_keep_its_dialect():
+    sessions = [{"comp_id": "MEMBER1", "dialect": "fix42"}, {"comp_id": "MEMBER2"}]
+    venue = Venue()
+    venue.crash(sessions=sessions)
+    first = venue.member()
+    first.order("a")
+    first.send("5")
+    venue.crash(sessions=sessions[1:])
+    venue.member("MEMBER2").order("a", SELL)
+    venue.crash(sessions=sessions)
+    peer = first.again()
+    peer.logon()
+    fills = [each for each in peer.send("2", {7: 1, 16: 0}) if each.get(150) == "2"]
+    assert pick(fills, 11, 18, 851, 9730) == ["a - - -"]
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_member_that_resets_at_random_gets_each_fill_once_and_in_order(seed):
     rng = random.Random(seed)

@@ -224,6 +224,14 @@ def test_a_replace_down_to_what_has_filled_ends_the_order(venue, buyer, seller):
     assert venue.open_orders()["MEMBER1"] == 0
 
 
+def test_an_order_shown_whole_never_grows_past_the_max_floor_that_it_states(buyer):
+    assert pick(buyer.order("a", {38: 200, 111: 200}), 111) == ["200"]
+    [refused] = buyer.replace("b", "a", {38: 5000, 111: 200})
+    assert refused[35] == "9" and "MaxFloor(111)" in refused[58]
+    assert pick(buyer.replace("c", "a", {38: 5000, 111: 5000}), 150, 38, 111) == ["5 5000 -"]
+    assert pick(buyer.replace("d", "c", {38: 100, 111: 200}), 150, 38, 111) == ["5 100 -"]
+
+
 @pytest.mark.parametrize(
     ("fields", "words"),
     [

@@ -17,6 +17,7 @@ from crossbook.engine.events.reports import (
 )
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
+from crossbook.gateway.message import SOH
 from crossbook.gateway.refusals import BY_REASON
 from crossbook.gateway.reports import Reports
 from crossbook.gateway.seams import Note
@@ -69,6 +70,8 @@ class Blotter:
             session = self.roster.recall(words[0])
             if isinstance(command, NewOrder):
                 terms = self.terms.get(words[2])
+                if not session.configured:  # its later reports keep to the dialect that it used
+                    session.fix42 = terms.key.startswith("fix42")
                 ticket = Ticket(command, session.comp_id, words[1], terms, words[3], words[4])
                 self.enter(session, ticket)
             elif isinstance(command, (Cancel, Replace)):
@@ -133,6 +136,8 @@ class Blotter:
     def _replace(self, ticket: Ticket, event: Replaced, asked: Amendment | None) -> None:
         ticket.qty = event.qty
         ticket.price = event.price
+        if ticket.display < 0 and ticket.echo.startswith("111="):  # it was the old size
+            ticket.echo = ticket.echo.partition(SOH)[2]
         if asked is not None and event.reason is None:
             ticket.cl_ord_id = asked.cl_ord_id
             ticket.account = asked.account

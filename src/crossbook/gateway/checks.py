@@ -110,10 +110,13 @@ def check_replace(message: Message, terms: Terms, new: NewOrder, old: Ticket) ->
     tag = old.terms.changed_by(terms, message)
     if tag:
         return mismatch(tag)
-    if message.has(111) and new.display != old.display:
-        # Either may show the whole order, by leaving 111 out or by setting it to 38.
-        whole = new.display is None and (old.display < 0 or old.display == new.qty)
-        if not whole and not (old.display < 0 and new.display == old.asked_qty):
+    if message.has(111):
+        shown = new.qty if new.display is None else new.display
+        if old.display < 0 and shown < new.qty:
+            return invalid(
+                "The order is shown whole, so MaxFloor(111) cannot be below OrderQty(38)"
+            )
+        if old.display >= 0 and shown != old.display:
             return mismatch(111)
     if message.has(126) and new.expire != old.expire:
         return mismatch(126)
