@@ -110,9 +110,10 @@ def _resume(days: Days, store: FileStore, names: list[str], start: Start) -> boo
         except BaseException:
             journal.close()
             raise
-    journal.resume_at(recovery.sequencer.end)
     if torn:
-        log.warning("dropped an unfinished record, none of which had been sent", bytes=torn)
+        copy = journal.copy_aside(recovery.sequencer.end, torn)
+        log.warning("dropped an unfinished last record", bytes=torn, copy=copy)
+    journal.resume_at(recovery.sequencer.end)
     days.resume(header, recovery)
     _tell_of_resuming(days, recovery, start, path)
     return True

@@ -80,6 +80,14 @@ def test_a_flipped_bit_anywhere_before_the_last_record_is_damage(sample):
             assert raised.value.offset == start
 
 
+def test_damage_that_runs_on_past_a_records_end_is_no_torn_tail(sample):
+    start = offsets(sample)[-3]
+    for position in (start + 32, offsets(sample)[-2] - 1):
+        with pytest.raises(Damage) as raised:
+            scan(sample[:position].ljust(len(sample), b"\xa5"))
+        assert raised.value.offset == start
+
+
 def test_a_torn_tail_is_dropped_and_trading_goes_on(sample, tmp_path, capsys):
     path = tmp_path / "2026-01-05.journal"
     path.write_bytes(sample[:-5] + bytes(100))
@@ -91,6 +99,8 @@ def test_a_torn_tail_is_dropped_and_trading_goes_on(sample, tmp_path, capsys):
     rig.do("halt", symbol="ZIEXT")
     rig.stop()
     assert scan(path.read_bytes()).torn == 0
+    start = offsets(sample)[-2]
+    assert (tmp_path / f"{path.name}.torn-at-{start}").read_bytes() == sample[start:-5]
     assert events_in(path, "status")[-1]["symbol"] == "ZIEXT"
 
 

@@ -55,7 +55,7 @@ class Scanner:
         return self.block[start : start + size]
 
     def examine_tail(self) -> None:
-        """One record is written at a time, so the frame of a later one proves damage."""
+        """One record is written at a time, so a later frame or bytes past its end are damage."""
         if self.number == 0:
             raise Damage(0, "the first record is unreadable: it is damaged, or not a journal's")
         used = self.offset
@@ -71,7 +71,11 @@ class Scanner:
                     self.blame_unless_written_since()
                     return
                 found = block.find(MARK, found + 1)
-        self.torn = used - self.offset
+        head = self.take(self.offset, FRAME_SIZE)
+        if has_frame(head) and used > self.offset + record_size(head):
+            self.blame_unless_written_since()
+        else:
+            self.torn = used - self.offset
 
     def blame_unless_written_since(self) -> None:
         # A running venue may have finished this record, and more, since it was first read.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import count
 from typing import Protocol
 
@@ -86,6 +86,19 @@ class FileJournal:
         self.file = file
         self.end = 0  # of the records; 0 until this process has the right to write more
         self.written = 0  # the end of the zeros
+
+    def copy_aside(self, offset: int, size: int) -> str:
+        """Keep a torn tail: a last record that the disk spoiled looks the same. Gives its name."""
+        name = f"{self.name}.torn-at-{offset}"
+        try:
+            with closing(self.store.folder.open(name)) as copy:
+                copy.truncate(0)
+                for done in range(0, size, len(ZEROS)):
+                    copy.write(done, self.file.read(offset + done, min(size - done, len(ZEROS))))
+                copy.sync()
+        except OSError as error:
+            raise self.store.failure(name, error) from error
+        return name
 
     def resume_at(self, end: int) -> None:
         """Drop what follows the last good record. What stays may never have been synced."""
