@@ -58,7 +58,9 @@ class RandomDay:
             jump = chance.choice([1, SECOND, 15 * SECOND, MINUTE, 5 * MINUTE, 90 * MINUTE])
             self.now = min(self.now + jump, boundary)
             if chance.random() < self.disruptions / 8:
-                yield self.now, op.Outage(chance.choice([0, 100_000]))
+                if chance.random() < 0.3:  # a long one, which may span several matches
+                    self.now = max(self.now, min(chance.choice(BOUNDARIES) + 5 * SECOND, END))
+                yield self.now, op.Outage(chance.choice([0, 100_000, 30_000_000]))
             for _ in range(chance.randint(0, 14)):
                 yield self.now, self.command()
 

@@ -219,6 +219,47 @@ def test_a_held_close_can_end_by_contingency_or_with_the_day():
     assert floor.resting() == {}
 
 
+@pytest.mark.parametrize("grace_ms", [0, 8 * 3_600_000])
+@pytest.mark.parametrize(
+    ("do", "fields", "trades"),
+    [
+        ("run_auction", {}, [("opening", "10.10"), ("closing", "10.20")]),
+        ("resume", {}, [("opening", "10.10"), ("closing", "10.20")]),
+        ("contingency", {"procedure": "close_primary"}, [("closing", "10.00")]),
+        ("contingency", {"procedure": "close_secondary"}, []),
+        ("contingency", {"procedure": "open"}, []),
+    ],
+)
+def test_an_outage_across_both_matches_leaves_both_to_the_operator(do, fields, trades, grace_ms):
+    floor = Floor("09:00:00")
+    floor.cross("10.10", tif="on_open")
+    floor.buy("b", 100, "10.20", tif="on_close")
+    floor.buy("more", 100, "10.20", tif="on_close")
+    floor.sell("s", 100, tif="on_close")
+    events = floor.restart("16:10:00", grace_ms)
+    assert pick(events, "trade") == pick(events, "canceled") == pick(events, "official_price") == []
+    assert pick(floor.do(do, **fields), "trade", "cross", "price") == trades
+    assert floor.state().phase == "post_market" and floor.resting() == {}
+
+
+def test_after_an_outage_across_both_matches_each_can_have_a_new_time():
+    floor, _ = missed("on_open", "09:00:00", "16:10:00")
+    floor.do("reschedule", auction="closing", match="16:30:00")
+    assert floor.state().held
+    floor.do("reschedule", auction="opening", match="16:15:00")
+    floor.at("16:30:00")
+    assert floor.all("official_price", "kind", "at") == [
+        ("open", "16:15:00"),
+        ("close", "16:30:00"),
+    ]
+
+
+def test_the_grace_does_not_carry_a_close_past_the_end_of_the_day():
+    floor, events = missed("on_close", "15:59:59", "17:00:05", grace_ms=7_200_000)
+    assert pick(events, "trade") == [] and floor.resting() == {}
+    assert floor.state().phase == "closed"
+
+
 @pytest.mark.parametrize(("grace_ms", "trades"), [(4000, ["16:00:04"]), (3999, [])])
 def test_within_the_grace_a_missed_match_runs_by_itself(grace_ms, trades):
     floor, events = missed("on_close", "15:59:59", "16:00:04", grace_ms)

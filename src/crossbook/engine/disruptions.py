@@ -96,6 +96,7 @@ def _closing_contingency(security: Security, procedure: Procedure, hold: bool) -
         security.cancel_all(Reason.CONTINGENCY)
         publish(security)
     if _held_at_close(security):
+        security.opening.due = False  # both procedures cancel the orders that waited for it
         resume_at_once(security)
     elif security.reopening is not None and security.session is Session.POST_MARKET:
         close_instead_of_volatility_auction(security)
@@ -169,11 +170,11 @@ def _reschedule_close(security: Security, match_at: int) -> Reason | None:
     held = _held_at_close(security)
     closing.suspended = not match_at
     closing.at = match_at or closing.at
-    if held:
+    if held and not security.opening.due:
         security.resume_trading()
         review_bands(security)
-        if not match_at:
-            close_without_a_match(security)
+    if held and not match_at:
+        close_without_a_match(security)
     set_timers(security)
     publish(security)
     return None

@@ -104,7 +104,7 @@ def resume(security: Security, match_at: int) -> Reason | None:
         auction.start(max(match_at, auction.match_at))
     elif _awaits_ipo(security):
         security.announce(Trigger.SCHEDULE_IPO, TradingStatus.HALTED, StatusReason.IPO_DEFERRED)
-    elif security.needs_halt_auction or (security.listed and missed_open(security)):
+    elif security.needs_halt_auction or _opens_by_halt_auction(security):
         HaltAuction(security, StatusReason.NEWS_RELEASED).start(match_at)
     elif market.now >= market.breaker_until:
         resume_at_once(security)
@@ -117,11 +117,13 @@ def resume(security: Security, match_at: int) -> Reason | None:
 
 
 def resume_at_once(security: Security) -> None:
-    """With no reopening auction, but with the open or the close if that was missed."""
+    """With no reopening auction, but with the open and the close if they were missed."""
     if missed_open(security) and security.session is Session.REGULAR:
         security.session = Session.PRE_MARKET
         security.resume_trading()
         run_open(security)
+        if _close_is_overdue(security) and not security.stopped:
+            run_close(security)
         return
     if missed_open(security):
         security.opening.due = False
@@ -195,6 +197,11 @@ def _apply_circuit_breaker(security: Security, reason: StatusReason) -> None:
 
 def _awaits_ipo(security: Security) -> bool:
     return security.overnight is StatusReason.IPO_DEFERRED
+
+
+def _opens_by_halt_auction(security: Security) -> bool:
+    """Rule 11.350(c)(2)(D). With the close missed too, there is no time left for one."""
+    return security.listed and missed_open(security) and not _close_is_overdue(security)
 
 
 def _close_is_overdue(security: Security) -> bool:

@@ -88,9 +88,10 @@ def _close(security: Security) -> None:
 
 
 def _waits_for_late_close(security: Security) -> bool:
-    """A symbol held in regular trading keeps its Closing Auction for the operator."""
+    """A held symbol keeps its Closing Auction, unless the operator could have opened it in time."""
     held = security.phase is Phase.HELD and security.keeps_close and security.reopening is None
-    return held and security.listed and not (security.opening.due or security.needs_halt_auction)
+    left_unopened = security.opening.due and (security.is_new_issue or not security.market.is_down)
+    return held and security.listed and not (left_unopened or security.needs_halt_auction)
 
 
 def _end(security: Security) -> None:
@@ -131,7 +132,8 @@ def _is_missed(security: Security, timer: Timer) -> bool:
     market = security.market
     if not market.is_down:
         return False
-    if market.down_until - market.now <= market.grace_ns:
+    session_ends = security.closing.at if timer is Timer.OPEN else market.rules.end_at
+    if market.down_until - market.now <= market.grace_ns and market.down_until < session_ends:
         security.set_timer(timer, market.down_until)
     else:
         security.hold(keeps_close=True)
