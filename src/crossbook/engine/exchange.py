@@ -47,7 +47,7 @@ from crossbook.engine.security import Security
 from crossbook.engine.state import OrderState, SymbolState, order_state, symbol_state
 from crossbook.engine.terms import Auction, Bell
 from crossbook.engine.timers import MARKET_WIDE, Timer
-from crossbook.engine.times import MILLISECOND, Day
+from crossbook.engine.times import DAY_MS, MILLISECOND, Day
 
 
 class TimerFault(Exception):
@@ -114,7 +114,7 @@ class Exchange:
         else:
             if isinstance(command, Outage):
                 self._market.down_until = at
-                self._market.grace_ns = command.grace_ms * MILLISECOND
+                self._market.grace_ns = max(0, min(command.grace_ms, DAY_MS)) * MILLISECOND
             events = self.advance(at)
             self._operate(command)
         if at >= self._market.timers.next_at:  # the command itself set one
@@ -248,7 +248,7 @@ class Exchange:
     def _list(self, command: ListSymbol) -> Reason | None:
         if command.symbol in self._by_symbol:
             return Reason.ALREADY_LISTED
-        if not listing.is_valid(self._market, command):
+        if not listing.is_valid(command):
             return Reason.INVALID_VALUE
         if self.now < self._market.breaker_until:
             return Reason.CIRCUIT_BREAKER_IN_FORCE

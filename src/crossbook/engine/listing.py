@@ -9,6 +9,7 @@ from crossbook.engine.market import Market
 from crossbook.engine.offerings import await_ipo
 from crossbook.engine.phases import Trigger
 from crossbook.engine.prints import set_short_sale_state
+from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES
 from crossbook.engine.schedule import set_timers
 from crossbook.engine.security import Security
 from crossbook.engine.terms import ShortSaleState, StatusReason, TradingStatus
@@ -16,12 +17,12 @@ from crossbook.engine.terms import ShortSaleState, StatusReason, TradingStatus
 _LASTING_HALTS: Final = (StatusReason.NEWS, StatusReason.OPERATIONAL, StatusReason.IPO_DEFERRED)
 
 
-def is_valid(market: Market, listing: ListSymbol) -> bool:
+def is_valid(listing: ListSymbol) -> bool:
     return (
         listing.symbol != ""
-        and 0 <= listing.previous_close <= market.rules.max_order_price
+        and 0 <= listing.previous_close <= HIGHEST_PRICE
         and 0 <= listing.luld_tier <= 2
-        and 0 < listing.round_lot <= market.rules.max_order_shares
+        and 0 < listing.round_lot <= MOST_SHARES
         and (listing.halted is None or listing.halted in _LASTING_HALTS)
     )
 

@@ -5,10 +5,15 @@ A name's ending gives its unit: `_at` a time of day and `_ns` a duration, both i
 """
 
 from dataclasses import dataclass
+from typing import Final
 
 from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.terms import Widening
 from crossbook.engine.times import HOUR, MINUTE, SECOND
+
+# No setting or listing goes beyond these, so that sums and percentages fit in 64 bits.
+HIGHEST_PRICE: Final = 1_000_000_000 * DOLLAR
+MOST_SHARES: Final = 100_000_000_000
 
 
 @dataclass(frozen=True)

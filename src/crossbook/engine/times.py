@@ -7,6 +7,7 @@ MILLISECOND: Final = 1_000_000
 SECOND: Final = 1_000_000_000
 MINUTE: Final = 60 * SECOND
 HOUR: Final = 60 * MINUTE
+DAY_MS: Final = 24 * HOUR // MILLISECOND
 NEVER: Final = 1 << 60
 
 

@@ -12,7 +12,7 @@ from crossbook.engine.reasons import Reason
 from crossbook.engine.security import Security
 from crossbook.engine.tape.sales import Sale
 from crossbook.engine.terms import QuoteSide, ShortSaleState
-from crossbook.engine.times import MILLISECOND
+from crossbook.engine.times import DAY_MS, MILLISECOND
 
 
 def away_quote(security: Security, quote: AwayQuote) -> Reason | None:
@@ -61,7 +61,7 @@ def backup_close(security: Security, price: int) -> Reason | None:
 
 def unstable(security: Security, signal: Unstable) -> Reason | None:
     """Quote instability, Rule 11.190(g), is an input: the exchange does not compute it."""
-    if signal.ms < 0:
+    if not 0 <= signal.ms <= DAY_MS:
         return Reason.INVALID_VALUE
     limits = security.limits(BUY if signal.side is QuoteSide.BID else SELL)
     until = security.market.now + signal.ms * MILLISECOND

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from crossbook.engine.commands.operator import ListSymbol
+from crossbook.engine.rules import HIGHEST_PRICE
 from crossbook.venue.errors import BadInput, suggestion
 from crossbook.venue.scenario import values
 from crossbook.venue.textfile import read_lines
@@ -43,6 +44,8 @@ def _price(cell: str) -> int:
     price = values.parse_price(Decimal(cell) if scientific else cell)
     if price < 0:
         raise BadInput(f"{values.shown(cell)} is below zero")
+    if price > HIGHEST_PRICE:
+        raise BadInput(f"{values.shown(cell)} is above {values.price_text(HIGHEST_PRICE)}")
     return price
 
 

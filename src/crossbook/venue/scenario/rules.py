@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, Final
 
 from crossbook.engine.prices import BASIS_POINTS
-from crossbook.engine.rules import Rules
+from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES, Rules
 from crossbook.engine.terms import Widening
 from crossbook.engine.times import SECOND
 from crossbook.venue.errors import BadInput, suggestion
@@ -41,7 +41,13 @@ def _setting(field: str) -> tuple[str, Kind]:
 _SETTINGS: Final = {field.name: _setting(field.name) for field in dataclasses.fields(Rules)}
 _FIELDS: Final = {key: field for field, (key, _) in _SETTINGS.items()}
 _SESSIONS: Final = ("pre_market_at", "open_at", "early_close_at", "close_at", "end_at")
-_CEILINGS: Final = {"_ns": values.END_OF_DAY, "_bps": BASIS_POINTS, "_price": 10**13}
+_CEILINGS: Final = {
+    "_ns": values.END_OF_DAY,
+    "_bps": BASIS_POINTS,
+    "_price": HIGHEST_PRICE,
+    "_shares": MOST_SHARES,
+    "_factor": 10,
+}
 
 
 def parse_rules(settings: Mapping[str, object], base: Rules) -> Rules:
