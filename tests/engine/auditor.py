@@ -1,13 +1,13 @@
 """Follows a day from outside, by its commands and events, and checks it after every step."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 from crossbook.engine.commands import operator as op
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events import public, reports
 from crossbook.engine.events.explanation import Explanation, Outcome
 from crossbook.engine.phases import NOT_STOPPED, Phase
-from crossbook.engine.terms import Procedure, Side, TimeInForce, TradingStatus
+from crossbook.engine.terms import Liquidity, Procedure, Side, TimeInForce, TradingStatus
 
 
 class Symbol:
@@ -16,6 +16,7 @@ class Symbol:
         self.previous_close = listing.previous_close
         self.sales = []  # the round lots and official prints that stand: (trade id, price)
         self.away_bid = self.away_ask = 0
+        self.official = set()
         self.depth = {}
         self.quote = (0, 0, 0, 0)
         self.stopped = False
@@ -41,7 +42,8 @@ class Auditor:
         refused = any(isinstance(event, reports.CommandRejected) for event in events)
         if not refused:
             self._follow(command)
-        references = defaultdict(set)
+        references = []  # of the Order Collar: before each trade of the order that is matching
+        taker = resting = None
         unfilled = Counter()
         trade = None
         for event in events:
@@ -50,14 +52,23 @@ class Auditor:
             if isinstance(event, public.Trade):
                 trade = event
                 self.seen[event.cross] += 1
-                references[event.symbol].add(symbol.reference)
+                references.append(symbol.reference)
                 unfilled[trade.trade_id, True] = unfilled[trade.trade_id, False] = trade.qty
                 assert not symbol.stopped
                 if not trade.odd_lot or self._sets_official_price(trade, events):
                     symbol.sales.append((trade.trade_id, trade.price))
             elif isinstance(event, reports.Fill):
                 unfilled[event.trade_id, self._buys(event.id)] -= event.qty
-                self._check_fill(event, trade, symbol, references[event.symbol])
+                self._check_fill(event, trade, symbol)
+                if event.liquidity is Liquidity.ADDED:
+                    resting = event
+                elif event.cross is None:
+                    references, taker = (
+                        references if event.id == taker else references[-1:],
+                        event.id,
+                    )
+                    for fill in (resting, event):
+                        self._check_collar(fill, trade, references)
             else:
                 self._note(command, event, symbol)
         assert not any(unfilled.values()), "each trade's buys and sells add up to it"
@@ -108,6 +119,9 @@ class Auditor:
             symbol.quote = (event.bid, event.bid_size, event.ask, event.ask_size)
         elif isinstance(event, public.TradeBreak):
             symbol.sales = [sale for sale in symbol.sales if sale[0] != event.trade.trade_id]
+        elif isinstance(event, public.OfficialPrice):
+            assert event.kind not in symbol.official, "a second official price"
+            symbol.official.add(event.kind)
         elif isinstance(event, public.Status):
             symbol.stopped = event.status is not TradingStatus.TRADING
         elif isinstance(event, Explanation):
@@ -125,7 +139,14 @@ class Auditor:
             (e.symbol, e.price) == (trade.symbol, trade.price) for e in official
         )
 
-    def _check_fill(self, fill, trade, symbol, references):
+    def _check_collar(self, fill, trade, references):
+        sign = 1 if self._buys(fill.id) else -1
+        assert any(
+            (fill.price - reference) * sign * 100 <= reference * collar(reference, trade.regular)
+            for reference in references
+        ), "beyond the Order Collar"
+
+    def _check_fill(self, fill, trade, symbol):
         sign = 1 if self._buys(fill.id) else -1
         self.leaves[fill.id] -= fill.qty
         self.filled[fill.id] += fill.qty
@@ -135,10 +156,6 @@ class Auditor:
         assert not limit or fill.price * sign <= limit * sign, "beyond its limit"
         if fill.cross is not None:
             return
-        assert any(
-            (fill.price - reference) * sign * 100 <= reference * collar(reference, trade.regular)
-            for reference in references
-        ), "beyond the Order Collar"
         away = symbol.away_ask if sign == 1 else symbol.away_bid
         if away and fill.price * sign > away * sign:
             assert trade.iso or self._is_crossed(symbol), "a trade-through"

@@ -6,7 +6,7 @@ from crossbook.engine.admission import check_new, check_replace, check_terms, is
 from crossbook.engine.book import Book
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.continuous.matching import enter_incoming
-from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.continuous.repricing import publish, settle
 from crossbook.engine.events.reports import Accepted
 from crossbook.engine.id_table import TAKEN
 from crossbook.engine.order import ALL_SHARES, Order
@@ -60,6 +60,8 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
     if not order.leaves:
         security.finish(order)
     elif not keeps_place:
+        if security.nbbo.is_crossed:  # its old price must not excuse a trade-through
+            settle(security)
         _route(security, order)
     publish(security)
     return None

@@ -1,5 +1,7 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
+from collections import deque
+
 from crossbook.engine.book import Entry, Ladder, stamp_of
 from crossbook.engine.continuous.limits import Limits
 from crossbook.engine.continuous.matching import enter
@@ -17,7 +19,7 @@ def settle(security: Security) -> None:
     changed = security.refresh()
     while changed:
         _reprice_cross_book(security)
-        changed = not security.stopped and _reprice(security) and security.refresh()
+        changed = not security.stopped and _reprice(security)
         if not changed:
             watch_limit_state(security)  # leaving one frees the bands to move
             changed = security.refresh()
@@ -55,12 +57,36 @@ def recheck(security: Security, orders: list[Order]) -> None:
 
 
 def _reprice(security: Security) -> bool:
+    """Movers return one by one, non-displayed first, each to the market that the last one left.
+
+    True if the market changed on the way.
+    """
     movers = _movers(security)
     if not movers:
         return False
-    # All leave the book before any returns, so that nothing trades at a stale price.
-    hidden: list[Order] = []
-    shown: list[Order] = []
+    hidden: deque[Order] = deque()
+    shown: deque[Order] = deque()
+    _lift(security, movers, hidden, shown)
+    trades = security.market.trades
+    moved = security.nbbo.is_crossed  # perhaps only by a price that has just been lifted
+    refreshed = False
+    while hidden or shown:
+        if moved and security.refresh():
+            # Only orders that may not stay move now. Any that could step up wait for `settle`.
+            refreshed = True
+            _lift(security, _movers(security, step_up=False), hidden, shown)
+        order = hidden.popleft() if hidden else shown.popleft()
+        count, was_shown = len(trades), order.shown
+        if order.unbooked:
+            enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
+        moved = len(trades) > count or order.shown is not was_shown
+    return security.refresh() or refreshed
+
+
+def _lift(
+    security: Security, movers: list[Entry], hidden: deque[Order], shown: deque[Order]
+) -> None:
+    """All leave the book before any returns, so that nothing trades at a stale price."""
     for entry in movers:
         if entry.displayed:
             entry.order.lift()
@@ -74,10 +100,6 @@ def _reprice(security: Security) -> bool:
         else:
             order.hidden.remove()
             hidden.append(order)
-    for order in hidden + shown:
-        if order.unbooked:
-            enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
-    return True
 
 
 def _only_sits_out(security: Security, peg: Order, rank: int) -> bool:
@@ -94,20 +116,21 @@ def _target(security: Security, order: Order) -> int:
     return min(order.limit, security.limits(order.sign).cap(False, order.peg, order.is_short))
 
 
-def _movers(security: Security) -> list[Entry]:
+def _movers(security: Security, step_up: bool = True) -> list[Entry]:
     """Entries (or their trackers) that are no longer at their right price, oldest first."""
     movers: list[Entry] = []
-    _copy_movers_to(movers, security.continuous.buys, security.buy_limits)
-    _copy_movers_to(movers, security.continuous.sells, security.sell_limits)
+    _copy_movers_to(movers, security.continuous.buys, security.buy_limits, step_up)
+    _copy_movers_to(movers, security.continuous.sells, security.sell_limits, step_up)
     if len(movers) > 1:
         movers.sort(key=stamp_of)
     return movers
 
 
-def _copy_movers_to(movers: list[Entry], ladder: Ladder, limits: Limits) -> None:
+def _copy_movers_to(movers: list[Entry], ladder: Ladder, limits: Limits, step_up: bool) -> None:
     for group in ladder.followers:
         ceiling = limits.ceiling(group.displayed, group.peg, group.short)
-        group.copy_movers_to(movers, ceiling, limits.cap(group.displayed, group.peg, group.short))
+        cap = limits.cap(group.displayed, group.peg, group.short) if step_up else PARKED
+        group.copy_movers_to(movers, ceiling, cap)
     ceiling = limits.ceiling(True, None, False)
     if ladder.best_rank > ceiling:
         beyond: list[Entry] = []
