@@ -17,7 +17,7 @@ from crossbook.venue.scenario.commands import FORMS, INTEGER, command_object
 from crossbook.venue.scenario.rules import parse_rules, rules_object
 from crossbook.venue.scenario.values import price_text
 from tests.engine.random_day import END, RandomDay
-from tests.engine.support import DAY, Floor, refusal
+from tests.engine.support import DAY, Floor, pick, refusal
 
 SEEDS = int(os.environ.get("CROSSBOOK_SEEDS", "30"))
 LARGEST = 10**18 - 1
@@ -40,6 +40,7 @@ def stretched(command, chance):
 
 def stretched_rules(chance):
     largest = {"max_order_shares": MOST_SHARES, "max_order_price": price_text(HIGHEST_PRICE)}
+    largest["max_order_trades"] = 1_000  # to keep the test quick
     rules = parse_rules(largest, Rules())
     for key in rules_object(rules):
         if not key.endswith(("_at", "_seconds")) and key not in largest and chance.random() < 0.5:
@@ -83,3 +84,19 @@ def test_order_limits_do_not_keep_a_symbol_from_being_listed():
     floor = Floor("10:00:00", rules=Rules(max_order_price=50_000, max_order_shares=50))
     assert floor.state().previous_close == 100_000
     assert refusal(floor.buy("b", 50, "10.00")) == "invalid_price"
+
+
+@pytest.mark.parametrize(
+    ("qty", "tif", "filled", "canceled"),
+    [
+        (5, "day", 5, []),
+        (6, "day", 5, [(1, "trade_limit")]),
+        (5, "fok", 5, []),
+        (6, "fok", 0, [(6, "unfilled")]),
+    ],
+)
+def test_an_order_makes_only_so_many_trades_at_one_go(qty, tif, filled, canceled):
+    floor = Floor("10:00:00", rules=Rules(max_order_trades=5))
+    floor.sell("reserve", 10_000_000, "10.00", display=1)
+    assert pick(floor.buy("b", qty, "10.00", tif=tif), "canceled", "qty", "reason") == canceled
+    assert floor.fills().get("b", 0) == filled

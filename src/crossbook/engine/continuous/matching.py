@@ -33,7 +33,11 @@ def enter_incoming(security: Security, order: Order) -> None:
 def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     contra = security.continuous.side(-order.sign)
     limits = security.limits(-order.sign)
+    trades: i64 = 0
     for entry in resting_from(contra, limits, -reach, security.market.now):
+        if trades == security.market.max_order_trades:
+            security.cancel(order, Reason.TRADE_LIMIT)
+            return
         resting = entry.order
         shares = min(order.unbooked, entry.shares)
         if shares < resting.effective_min_qty:
@@ -50,6 +54,7 @@ def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -
             # At the resting price; a peg using discretion steps up to the incoming order's.
             price = signed(max(entry.level.rank, -reach), resting.sign)
             _trade(security, order, entry, shares, price, liquidity)
+            trades += 1
         if not order.unbooked:
             return
 
@@ -99,6 +104,7 @@ def _can_fill(security: Security, order: Order, reach: i64, needed: i64) -> bool
     limits = security.limits(-order.sign)
     leaves = order.leaves
     filled = 0
+    trades = 0  # at most
     counted: set[Entry] = set()  # reserve orders' other halves, already dealt with
     refills = 0  # they come after the other displayed shares at their price
     refills_at = PARKED
@@ -117,11 +123,13 @@ def _can_fill(security: Security, order: Order, reach: i64, needed: i64) -> bool
             leaves -= shares_lost(order, resting, leaves)[0]
             counted.update([half for half in (resting.shown, resting.hidden) if half is not None])
             continue
+        trades += 1
         filled += min(leaves, entry.shares)
         leaves -= min(leaves, entry.shares)
         if entry.displayed and resting.hidden is not None and resting.hidden not in counted:
             counted.add(resting.hidden)
+            trades += -(-min(leaves, resting.hidden.shares) // resting.display)
             refills_at = entry.level.rank
             if refill_rank(security, resting, refills_at) == refills_at:  # else it may slide away
                 refills += resting.hidden.shares
-    return filled + min(leaves, refills) >= needed
+    return filled + min(leaves, refills) >= needed and trades <= security.market.max_order_trades
