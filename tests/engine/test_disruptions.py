@@ -330,3 +330,13 @@ def test_moving_the_close_repeats_no_opening_information():
     floor.do("reschedule", auction="closing", match="16:05:00")
     floor.at("09:30:00")
     assert len(floor.all("auction_info")) == 120
+
+
+def test_a_circuit_breaker_leaves_a_halt_auction_suspended():
+    floor = Floor("10:00:00")
+    floor.do("halt")
+    floor.do("resume")
+    floor.cross("10.00")
+    floor.do("reschedule", auction="halt")
+    floor.run("circuit_breaker", level=1)
+    assert pick(floor.at("11:00:00"), "trade") == []

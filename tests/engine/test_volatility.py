@@ -256,3 +256,33 @@ def test_bands_start_with_the_first_sale_if_need_be_and_end_at_the_close():
     floor.cross("10.30", tif="on_close")
     floor.at("16:00:00")
     assert floor.all("bands", "at", "lower", "upper") == [("10:00:00", "9.00", "11.00")]
+
+
+def test_bands_double_in_a_limit_state_and_so_end_it():
+    floor = Floor("15:34:50", luld_tier=1)
+    floor.quote("9.40", "9.50")
+    events = floor.at("15:36:00")
+    assert pick(events, "bands", "at", "lower", "upper") == [("15:35:00", "9.00", "11.00")]
+    assert pick(events, "status") == []
+
+
+def closing_by_volatility_auction():
+    floor = Floor("15:00:00")
+    floor.do("bands", lower="9.00", upper="11.00")
+    floor.cross("10.20", tif="on_close")
+    floor.at("15:46:00")
+    floor.do("pause", band="lower")
+    return floor
+
+
+def test_an_auction_that_has_become_the_close_cannot_be_brought_before_it():
+    floor = closing_by_volatility_auction()
+    assert refusal(floor.do("reschedule", auction="volatility", match="15:49:00")) == "invalid_time"
+    floor.at("16:01:00")
+    assert floor.all("official_price", "at", "price", kind="close") == [("16:00:00", "10.20")]
+
+
+def test_a_closing_contingency_ends_the_information_of_the_auction_that_it_replaces():
+    floor = closing_by_volatility_auction()
+    floor.do("contingency", procedure="close_primary")
+    assert pick(floor.at("16:01:00"), "auction_info") == []

@@ -185,6 +185,8 @@ def _reschedule_reopening(auction: Reopening, match_at: int) -> Reason | None:
     is_ipo = isinstance(auction, IpoAuction)
     if match_at and is_ipo and match_at < security.opening.at:
         return Reason.INVALID_TIME
+    if match_at and auction.closes and match_at < security.closing.at:
+        return Reason.INVALID_TIME  # it is the close now: Rule 11.350(f)(3)
     if not match_at:
         auction.suspended = True
     elif security.phase is Phase.HELD:

@@ -187,9 +187,11 @@ def _apply_circuit_breaker(security: Security, reason: StatusReason) -> None:
         return
     elif security.listed:
         security.awaits_bands = False
-        if isinstance(security.reopening, HaltAuction):
-            until = max(until, security.reopening.match_at)  # it never brings a resumption forward
-        HaltAuction(security, reason).start(until)  # Rule 11.350(a)(29)(B)
+        # It never brings a resumption forward.
+        earlier = security.reopening if isinstance(security.reopening, HaltAuction) else None
+        auction = HaltAuction(security, reason)
+        auction.start(max(until, earlier.match_at if earlier else 0))  # Rule 11.350(a)(29)(B)
+        auction.suspended = earlier is not None and earlier.suspended
     else:
         halt(security, reason)
         security.set_timer(Timer.CIRCUIT_BREAKER_END, until)

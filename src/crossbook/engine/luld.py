@@ -47,6 +47,6 @@ def watch_limit_state(security: Security) -> None:
     market = security.market
     if state is None:
         security.set_timer(Timer.LIMIT_STATE, NEVER)
-        review_bands(security)  # they were frozen
+        review_bands(security)  # their reference was frozen
     elif security.listed:
         security.set_timer(Timer.LIMIT_STATE, market.now + market.rules.limit_state_ns)

@@ -75,7 +75,7 @@ class VolatilityAuction(Reopening):
         super().schedule(match_at)
         self._every_second = False
         closing = self.security.closing
-        if self.match_at > closing.lock_in_at:
+        if self.closes or self.match_at > closing.lock_in_at:
             self.match_at = max(self.match_at if self.closes else 0, closing.at)
             if not self.closes:
                 self.closes = True
@@ -86,6 +86,11 @@ class VolatilityAuction(Reopening):
             self._on_close_orders_joined = True
             self.security.information = None
         super().tick()
+
+    def inform(self) -> None:
+        """Under a closing contingency there will be no auction to tell of: Rule 11.350(f)(3)(D)."""
+        if not self.closes or self.security.closing.contingency is None:
+            super().inform()
 
     def _has_on_close_orders(self) -> bool:
         """Rule 11.350(a)(1)(E)(i)."""

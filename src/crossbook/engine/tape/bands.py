@@ -59,10 +59,8 @@ class PriceBands:
         rules = self._rules
         while self._window and self._window[0].at <= now - rules.band_window_ns:
             self._window_total -= self._window.popleft().price
-        if self.limit_state is not None:
-            return False
         count = len(self._window)
-        if count and now >= self._held_until:
+        if count and now >= self._held_until and self.limit_state is None:
             drift = abs(self._window_total - self._reference * count)
             if drift * BASIS_POINTS >= rules.band_move_bps * self._reference * count:
                 self.set_reference(now, (2 * self._window_total + count) // (2 * count))
