@@ -1,5 +1,6 @@
 """Pipelined FIX orders to acknowledgements, and recovery from the journal."""
 
+import statistics
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -13,6 +14,7 @@ from benchmarks.servers import is_isolated, listening, venue
 
 DAY_COMMANDS = 5_000_000
 SLICE = 100_000
+RECOVERIES = 3
 
 
 def new_orders(count: int) -> list[str]:
@@ -61,9 +63,13 @@ def recovery() -> Iterator[Figure]:
             live = DAY_COMMANDS / sum(member.pipeline(messages) for messages in slices)
             memory = resident_mib(server.process.pid)
             server.kill()
-        started = time.perf_counter()
-        server.start()
-        recovered = DAY_COMMANDS / (time.perf_counter() - started)
+        rates = []
+        for _ in range(RECOVERIES):
+            started = time.perf_counter()
+            server.start()
+            rates.append(DAY_COMMANDS / (time.perf_counter() - started))
+            server.kill()
+    recovered = statistics.median(rates)
     yield Figure("A day of 5,000,000 commands: live", live, "commands/s")
     yield Figure("A day of 5,000,000 commands: recovery", recovered, "commands/s")
     yield Figure("Recovery / live", recovered / live, "x", at_least=5)
