@@ -12,6 +12,7 @@ from aiohttp import test_utils
 from prometheus_client.parser import text_string_to_metric_families
 
 from crossbook.venue.cluster.front import standby_app
+from crossbook.venue.partitions import ClusterSettings
 from tests.venue.command_line import run
 from tests.venue.support import Server
 
@@ -33,7 +34,7 @@ def promtool(*arguments):
 
 
 async def standby_metrics():
-    app = standby_app(lambda: "standing by", lambda: True)
+    app = standby_app(lambda: "standing by", lambda: True, ClusterSettings(), "token")
     async with test_utils.TestClient(test_utils.TestServer(app)) as client:
         return await (await client.get("/metrics")).text()
 

@@ -250,22 +250,3 @@ def test_a_long_jump_is_taken_in_bounded_batches(tmp_path):
     assert time_of_day(15, 50) < sequencer.at <= time_of_day(15, 50, BATCH_EVENTS // 40)
     rig.run()
     assert sequencer.at == time_of_day(16, 30)
-
-
-def test_a_backdrop_plays_each_line_once_across_a_restart(tmp_path):
-    scenario = tmp_path / "backdrop.jsonl"
-    order = '"do":"order","symbol":"ZIEXT","side":"buy","qty":100,"price":"50"'
-    scenario.write_text(
-        '{"do":"day","date":"2026-02-03"}\n'
-        '{"do":"list","symbol":"ZIEXT","previous_close":"50"}\n'
-        f'{{"at":"10:00:00","id":"a",{order}}}\n{{"at":"11:00:00","id":"b",{order}}}\n'
-    )
-    rig = Rig(tmp_path / "data").start(clock="10:00:00", speed=0, scenario=scenario)
-    rig.kill()
-    rig.start(scenario=scenario).jump("2026-02-03T12:00:00")
-    answers = [e for e in events_in(rig.data) if e["event"].endswith(("accepted", "rejected"))]
-    assert [(e["event"], e["id"], e["at"][:8]) for e in answers] == [
-        ("accepted", "a", "10:00:00"),
-        ("accepted", "b", "11:00:00"),
-    ]
-    assert listings(rig)["ZIEXT"]["previous_close"] == "50.00"

@@ -1,17 +1,19 @@
 """A scenario that `serve` plays behind its live members."""
 
 import re
+import zlib
 from collections import deque
 from pathlib import Path
 
-from crossbook.engine.commands.operator import ListSymbol, Wait
-from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.commands.operator import BreakTrade, CorrectError, ListSymbol, Wait
+from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import NEVER
 from crossbook.venue.errors import BadInput
-from crossbook.venue.scenario import NewDay, Step, read_scenario
+from crossbook.venue.scenario import NewDay, Step, read_scenario, step_line
 from crossbook.venue.scenario.lines import DEFAULT_DAY
+from crossbook.venue.settings import Settings
 
 
 class Part:
@@ -37,24 +39,43 @@ class Part:
 class Backdrop:
     """A scenario of one day plays on whichever day comes first. Longer ones keep their dates."""
 
-    def __init__(self, path: Path | None = None, rules: Rules | None = None) -> None:
-        self.first_date: str | None = None  # if the file states one
+    def __init__(self, path: Path | None, settings: Settings) -> None:
+        self.first_date: str | None = None  # unless it has one day, and states no date
+        self.checksum = 0  # of a scenario of one day, by which a journal knows that it has played
+        self._cluster = settings.cluster
         self._parts: dict[str, Part] = {}
+        self._orders: dict[str, NewOrder] = {}  # by their ids in the file
         part = Part()
-        for step in read_scenario(path, rules) if path else ():
+        for step in read_scenario(path, settings.rules) if path else ():
             if isinstance(step, NewDay):
-                if not self._parts and step.day is not DEFAULT_DAY:
-                    self.first_date = step.day.date
                 part = self._parts[step.day.date] = Part(step.rules)
-            elif isinstance(step.command, NewOrder) and re.fullmatch(r"CB\d+", step.command.id):
-                raise BadInput(
-                    f'{path}: field "id": {step.command.id} is kept for members\' orders'
-                )
-            elif not isinstance(step.command, Wait):
+                if step.day is not DEFAULT_DAY:
+                    self.first_date = min(self._parts)
+            elif isinstance(step.command, BreakTrade) and self._cluster.partition:
+                raise BadInput(f"{path}: break_trade: each partition has its own trade ids")
+            elif self._adopt(step.command):
                 part.steps.append(step)
-        self._any_date = len(self._parts) == 1
+        if len(self._parts) == 1:
+            lines = "\n".join(step_line(*step) for step in part.steps)
+            self.checksum = zlib.crc32(lines.encode()) + 1
 
-    def part_for(self, date: str) -> Part:
-        if self._any_date and self._parts:
+    def part_for(self, date: str, played: int) -> Part:
+        """`played` is the checksum of a scenario that had an earlier day."""
+        if self.checksum and self.checksum != played and self._parts:
             return self._parts.popitem()[1]
-        return self._parts.pop(date, Part())
+        return Part() if self.checksum else self._parts.pop(date, Part())
+
+    def dates_before(self, date: str) -> list[str]:
+        return [each for each in self._parts if each < date and not self.checksum]
+
+    def _adopt(self, command: Command) -> bool:
+        """Whether it plays here. Ids like FIX orders' get a prefix, so that an export can play."""
+        if isinstance(command, NewOrder):
+            self._orders[command.id] = command
+            if re.fullmatch(r"(was-)*CB\d+", command.id):
+                command.id = f"was-{command.id}"
+        elif isinstance(command, Cancel | Replace | CorrectError) and command.id in self._orders:
+            order = self._orders[command.id]
+            command.id = order.id
+            return not self._cluster.elsewhere(order)
+        return not isinstance(command, Wait) and not self._cluster.elsewhere(command)

@@ -94,12 +94,18 @@ class Days:
 
     def begin(self) -> None:
         """The first day of an empty journal."""
-        self._open_day(date_at(self.clock.now_ns()), [], {})
+        self._open_day(date_at(self.clock.now_ns()), [], {}, 0)
+        if missed := self._backdrop.dates_before(self.header.date):
+            log.warning(
+                "the scenario's earlier days do not play, nor their listings; "
+                "start --clock on its first day, and jump",
+                dates=missed[:20],
+            )
 
     def resume(self, header: Header, recovery: Recovery) -> None:
         """Carry on with a recovered day."""
         sequencer = recovery.sequencer
-        self._adopt(header, sequencer, self._backdrop.part_for(header.date))
+        self._adopt(header, sequencer, self._backdrop.part_for(header.date, header.scenario_played))
         self._part.take(sequencer.at)
         if recovery.speed is not None:
             self.clock.simulate(self.reached_ns, recovery.speed)
@@ -211,8 +217,7 @@ class Days:
             if not sequencer.advance(at):
                 return False
             for command in part.take(max(at, sequencer.at)):
-                if not self.settings.cluster.elsewhere(command):
-                    sequencer.operate(command)
+                sequencer.operate(command)
         return sequencer.advance(until)
 
     def _wake_up(self, target: int, until: int) -> None:
@@ -310,7 +315,8 @@ class Days:
             self.settings = self.reload()
         except BadInput as error:
             log.error("the edited settings are not used", cause=str(error))
-        self._open_day(when, carried, self.header.symbol_list)
+        played = self._backdrop.checksum or self.header.scenario_played
+        self._open_day(when, carried, self.header.symbol_list, played)
         gateway = self.sequencer.gateway
         for comp_id in {each.comp_id for each in gateway.sessions()} & {*old.gateway.disabled()}:
             gateway.disable(comp_id)
@@ -324,10 +330,10 @@ class Days:
         self.surroundings.wake()
 
     def _open_day(
-        self, when: date, carried: Sequence[ListSymbol], listed_before: dict[str, int]
+        self, when: date, carried: Sequence[ListSymbol], listed_before: dict[str, int], played: int
     ) -> None:
         settings, day = self.settings, calendar.day_of(when)
-        part = self._backdrop.part_for(day.date)
+        part = self._backdrop.part_for(day.date, played)
         header = Header(
             release=crossbook.__version__,
             date=day.date,
@@ -338,6 +344,7 @@ class Days:
             feed_session=new_session_id(day, self.clock.ticks.wall_ns()),
             feed_channel=settings.feed.channel,
             symbol_list={each.symbol: each.previous_close for each in settings.symbols},
+            scenario_played=played,
         )
         self.surroundings.elsewhere = settings.elsewhere
         sequencer = header.sequencer(settings.fix, self.store.create(day.date), self.surroundings)

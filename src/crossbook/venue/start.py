@@ -57,7 +57,7 @@ def parse_clock(text: str, usual_date: date) -> int:
 
 def open_days(settings: Settings, start: Start, folder: Folder, around: Surroundings) -> Days:
     """Get ready to `start`. Bad input or a damaged journal leaves every file as it was."""
-    backdrop = Backdrop(start.scenario, settings.rules)
+    backdrop = Backdrop(start.scenario, settings)
     clock = rehearsal(start, backdrop, around.clock.ticks.wall_ns())
     store = FileStore(folder, settings.journal.sync, settings.journal.prewrite_mib * MIB)
     days = Days(settings, store, around, backdrop)

@@ -1,7 +1,6 @@
 """The HTTP side of the service: the operator API, health, metrics and the public page."""
 
 from pathlib import Path
-from typing import Final
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -12,8 +11,6 @@ from crossbook.venue.errors import BadInput
 from crossbook.venue.metrics import make_registry
 from crossbook.venue.venue import Unavailable, Venue
 from crossbook.venue.web import mount
-
-_KEPT_HEADERS: Final = ("Allow", "WWW-Authenticate")
 
 
 def create_app(venue: Venue, token: str, data: Path) -> web.Application:
@@ -52,5 +49,6 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         if error.content_type == "application/json":
             raise
         response = answer({"error": error.text}, status=error.status)
-        response.headers.update({h: error.headers[h] for h in _KEPT_HEADERS if h in error.headers})
+        if "Allow" in error.headers:
+            response.headers["Allow"] = error.headers["Allow"]
         return response

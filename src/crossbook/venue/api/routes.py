@@ -47,10 +47,24 @@ def answer(body: object, status: int = 200) -> web.Response:
     )
 
 
+def guarded(handler: Handler, token: str) -> Handler:
+    async def check(request: web.Request) -> web.StreamResponse:
+        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+        secret = given.strip().encode(errors="replace")
+        if scheme.lower() == "bearer" and hmac.compare_digest(secret, token.encode()):
+            return await handler(request)
+        cause = "this needs the operator's token, as Authorization: Bearer TOKEN"
+        refusal = answer({"error": cause}, status=401)
+        refusal.headers["WWW-Authenticate"] = "Bearer"
+        return refusal
+
+    return check
+
+
 class OperatorRoutes:
     def __init__(self, venue: Venue, token: str) -> None:
         self._venue = venue
-        self._token = token.encode()
+        self._token = token
 
     def add_to(self, app: web.Application) -> None:
         for method, path, handler in (
@@ -64,20 +78,7 @@ class OperatorRoutes:
             ("GET", "/api/sessions", self._sessions),
             ("POST", "/api/sessions/{comp_id}/{action:disable|enable|cancel}", self._steer_session),
         ):
-            app.router.add_route(method, path, self._guarded(handler))
-
-    def _guarded(self, handler: Handler) -> Handler:
-        async def guarded(request: web.Request) -> web.StreamResponse:
-            scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-            token = given.strip().encode(errors="replace")
-            if scheme.lower() != "bearer" or not hmac.compare_digest(token, self._token):
-                raise web.HTTPUnauthorized(
-                    text="this needs the operator's token, as Authorization: Bearer TOKEN",
-                    headers={"WWW-Authenticate": "Bearer"},
-                )
-            return await handler(request)
-
-        return guarded
+            app.router.add_route(method, path, guarded(handler, self._token))
 
     async def _body(self, request: web.Request) -> bytes:
         limit = self._venue.settings.http.max_body_bytes

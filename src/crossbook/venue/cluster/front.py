@@ -9,7 +9,8 @@ from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
 from prometheus_client.exposition import choose_encoder
 
 from crossbook.marketdata.settings import Address, resolve
-from crossbook.venue.api.routes import answer
+from crossbook.venue.api.routes import answer, guarded
+from crossbook.venue.partitions import ClusterSettings
 from crossbook.venue.service import HTTP_CLOSING_SECONDS, listening
 
 
@@ -69,8 +70,10 @@ class Front:
             self._socket.close()
 
 
-def standby_app(problem: Callable[[], str], in_step: Callable[[], bool]) -> web.Application:
-    """Alive, not ready, and no use for anything else."""
+def standby_app(
+    problem: Callable[[], str], in_step: Callable[[], bool], cluster: ClusterSettings, token: str
+) -> web.Application:
+    """Alive and not ready. It only tells `ctl` where else to look."""
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     Gauge("crossbook_ready", "1 while /readyz answers 200", registry=registry)
@@ -84,11 +87,15 @@ def standby_app(problem: Callable[[], str], in_step: Callable[[], bool]) -> web.
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
         return web.Response(body=encode(registry), headers={"Content-Type": content_type})
 
+    async def partitions(request: web.Request) -> web.Response:
+        return answer(cluster)
+
     async def refuse(request: web.Request) -> web.Response:
         return answer({"status": "not ready", "error": problem()}, status=503)
 
     app = web.Application()
     app.router.add_get("/healthz", health)
     app.router.add_get("/metrics", metrics)
+    app.router.add_get("/api/partitions", guarded(partitions, token))
     app.router.add_route("*", "/{path:.*}", refuse)
     return app

@@ -100,7 +100,7 @@ class Node:
     async def _term(self, folder: DataFolder, cleanup: AsyncExitStack) -> None:
         settings, ticks = self._settings, Ticks()
         journal = settings.journal
-        backdrop = Backdrop(self._start.scenario, settings.rules)
+        backdrop = Backdrop(self._start.scenario, settings)
         clock = rehearsal(self._start, backdrop, ticks.wall_ns())
         token = operator_token(self._start.data)
         self._in_step, self._state = False, "connecting to NATS"
@@ -135,7 +135,8 @@ class Node:
     # Standing by
 
     async def _show_standby(self) -> None:
-        await self._front.show(standby_app(self._problem, lambda: self._in_step))
+        token, cluster = operator_token(self._start.data), self._settings.cluster
+        await self._front.show(standby_app(self._problem, lambda: self._in_step, cluster, token))
 
     def _problem(self) -> str:
         return f"this is a standby: {(self._nats and self._nats.trouble) or self._state}"

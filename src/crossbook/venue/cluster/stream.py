@@ -72,7 +72,9 @@ class Stream:
                 return await self._jetstream.stream_info(self.name)
             except NotFoundError:
                 if replicas is None:
-                    raise BadInput(f"journal.stream: NATS has no stream {self.name}") from None
+                    hint = "for a partition's, set CROSSBOOK_CLUSTER_PARTITION"
+                    cause = f"NATS has no stream {self.name}; {hint}"
+                    raise BadInput(f"journal.stream: {cause}") from None
             return await self._jetstream.add_stream(
                 StreamConfig(
                     name=self.name,

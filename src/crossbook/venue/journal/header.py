@@ -26,6 +26,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     feed_session: int
     feed_channel: int
     symbol_list: dict[str, int]  # the file's previous closes, to tell what was edited since
+    scenario_played: int = 0  # the checksum of a backdrop of one day, once its day is over
 
     def day(self) -> Day:
         return Day(self.date, self.midnight_epoch_ns, self.trading, self.early_close)
