@@ -51,6 +51,22 @@ def test_the_market_is_one_across_partitions_and_a_failover(one_server, tmp_path
         assert "add --partition" in ctl("cancel", "a").err
         assert '"canceled"' in ctl("--partition", "west", "cancel", "a").out
 
+        by_standby = run("ctl", "--url", f"127.0.0.1:{west.standby.http_port}", "--json", "symbols")
+        assert len(json.loads(by_standby.out)["symbols"]) == 4
+        assert "CROSSBOOK_CLUSTER_PARTITION to east or west" in run("explain", east.config).err
+
+        lines = tmp_path / "lines"
+        sales = [
+            {"do": "away_sale", "symbol": s, "price": 10, "qty": 1} for s in ("ZEXIT", "ZIEXT")
+        ]
+        lines.write_text("\n".join(map(json.dumps, [*sales, {"do": "cancel", "id": "a"}])))
+        assert "line 3: cancel: each partition has its own ids" in ctl("stream", lines).err
+        lines.write_text("\n".join(map(json.dumps, sales * 300)))
+        assert [ctl("stream", lines, "--key", "sales").status for _ in range(2)] == [0, 0]
+        assert run("journal", "export", east.data).out.count("away_sale") == 300
+        assert "a pipe cannot be repeated" in ctl("stream", "--key", "k").err
+        assert "a jump is safe to repeat" in ctl("clock", "step", "--key", "k").err
+
         breaker = "--key", "breaker", "circuit_breaker", "1"
         assert ctl("--partition", "west", *breaker).status == 0  # as if ctl had died half way
         west.primary.kill()

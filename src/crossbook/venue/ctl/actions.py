@@ -6,13 +6,14 @@ import sys
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from functools import cache
+from hashlib import sha256
 from typing import Any, Final
 from urllib.parse import quote
 
 from crossbook.venue.ctl import views
 from crossbook.venue.ctl.client import Unreachable
 from crossbook.venue.ctl.market import Market
-from crossbook.venue.ctl.stream import batches
+from crossbook.venue.ctl.stream import batches, is_file
 from crossbook.venue.ctl.words import command_line
 from crossbook.venue.errors import BadInput, suggestion
 from crossbook.venue.scenario import jsontext
@@ -35,6 +36,8 @@ class Operator:
         self._connect = cache(connect)
         self._json = json
         self._key = key or secrets.token_hex(8)
+        self._key_given = key is not None
+        self._advice = f"To finish without doubling anything, repeat it with --key {self._key}"
 
     def run(self, words: list[str]) -> None:
         match [words[0].lower().replace("-", "_"), *words[1:]]:
@@ -51,6 +54,8 @@ class Operator:
                 self._act(f"/api/sessions/{_part(comp_id)}/{action}", everywhere)
             case ["clock"]:
                 self._show_clocks(None)
+            case ["clock", "step", *_] if self._key_given:
+                raise BadInput("--key: a step of the clock takes none; a jump is safe to repeat")
             case ["clock", *change]:
                 self._show_clocks(jsontext.encode(self._absolute(_clock_change(change))))
             case ["stream"] | ["stream", _] | ["_"]:
@@ -74,32 +79,49 @@ class Operator:
         self._act("/api/commands", self._share_out([text]))
 
     def _stream(self, source: str) -> None:
+        repeatable = is_file(source)
+        if self._key_given and not repeatable:
+            raise BadInput("--key: a pipe cannot be repeated; save its lines in a file")
         self._connect()
-        for lines in batches(source):
-            # Batches are cut by how lines arrive, so another run could not repeat their keys.
-            self._post("/api/commands", self._share_out(lines), secrets.token_hex(8))
+        sent = 0
+        for lines in batches(source, self._partitions_for):
+            key = sha256(f"{self._key} {sent}".encode()).hexdigest()
+            try:
+                self._post("/api/commands", self._share_out(lines), key)
+            except Unreachable as error:
+                doubt = f"{sent} commands were carried out, and the next {len(lines)} are in doubt"
+                raise Unreachable(f"{error}. {self._advice if repeatable else doubt}") from None
+            sent += len(lines)
 
     def _share_out(self, lines: list[str]) -> dict[str, str]:
-        """A body for each partition. A command that names no symbol is for them all."""
+        """A body for each partition."""
         market = self._connect()
         if len(market.names) == 1:
             return {market.names[0]: "\n".join(lines)}
         shares: dict[str, list[str]] = {}
         for line in lines:
-            fields = command_object(operator_command(jsontext.as_object(jsontext.decode(line))))
-            symbol = str(fields.get("symbol", ""))
-            if not symbol and ("id" in fields or "trade_id" in fields):
-                raise BadInput(f"{fields['do']}: each partition has its own ids; add --partition")
-            for name in [market.owner(symbol)] if symbol else market.names:
+            for name in self._partitions_for(line):
                 shares.setdefault(name, []).append(line)
         return {name: "\n".join(share) for name, share in shares.items()}
+
+    def _partitions_for(self, line: str) -> list[str]:
+        """A command that names no symbol is for them all."""
+        market = self._connect()
+        command = operator_command(jsontext.as_object(jsontext.decode(line)))
+        if len(market.names) == 1:
+            return market.names
+        fields = command_object(command)
+        if symbol := str(fields.get("symbol", "")):
+            return [market.owner(symbol)]
+        if "id" in fields or "trade_id" in fields:
+            raise BadInput(f"{fields['do']}: each partition has its own ids; add --partition")
+        return market.names
 
     def _act(self, path: str, bodies: dict[str, str]) -> None:
         try:
             printed = self._post(path, bodies, self._key)
         except Unreachable as error:
-            advice = f"To finish without doubling anything, repeat it with --key {self._key}"
-            raise Unreachable(f"{error}. {advice}") from None
+            raise Unreachable(f"{error}. {self._advice}") from None
         if not printed and not self._json:
             print("Done.")
 

@@ -3,12 +3,10 @@
 import os
 import queue
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Final
 
 from crossbook.venue.errors import BadInput, within
-from crossbook.venue.scenario import jsontext
-from crossbook.venue.scenario.commands import operator_command
 from crossbook.venue.scenario.lines import significant
 from crossbook.venue.textfile import decode_lines, read_lines
 
@@ -17,22 +15,32 @@ _BATCH_CHARACTERS: Final = 16 * 1024
 _LINES_READ_AHEAD: Final = 4096
 
 
-def batches(source: str) -> Iterator[list[str]]:
+Check = Callable[[str], object]  # raises BadInput for a line that cannot be sent
+
+
+def is_file(source: str) -> bool:
+    return source != "-" and os.path.isfile(source)
+
+
+def batches(source: str, check: Check) -> Iterator[list[str]]:
     """Each request's lines, from a file, or from standard input for "-".
 
-    A file is checked whole first. A pipe's lines are sent up to the first bad one.
+    A file is checked whole first, and is always cut at the same places. A pipe's lines are sent
+    as they come, up to the first bad one.
     """
-    if source != "-" and os.path.isfile(source):
-        for _ in _checked(source):
+    eager = not is_file(source)
+    if not eager:
+        for _ in _checked(source, check):
             pass
     waiting: queue.Queue[str | BadInput | None] = queue.Queue(_LINES_READ_AHEAD)
-    threading.Thread(target=_read_into, args=(source, waiting), daemon=True).start()
+    lines = _checked(source, check)
+    threading.Thread(target=_read_into, args=(lines, waiting), daemon=True).start()
     batch: list[str] = []
     size = 0
     while isinstance(item := waiting.get(), str):
         batch.append(item)
         size += len(item)
-        if size >= _BATCH_CHARACTERS or waiting.empty():
+        if size >= _BATCH_CHARACTERS or (eager and waiting.empty()):
             yield batch
             batch, size = [], 0
     if batch:
@@ -41,9 +49,9 @@ def batches(source: str) -> Iterator[list[str]]:
         raise BadInput(f"{item} (the lines before it were sent)")
 
 
-def _read_into(source: str, waiting: "queue.Queue[str | BadInput | None]") -> None:
+def _read_into(lines: Iterator[str], waiting: "queue.Queue[str | BadInput | None]") -> None:
     try:
-        for line in _checked(source):
+        for line in lines:
             waiting.put(line)
     except BadInput as error:
         waiting.put(error)
@@ -51,11 +59,11 @@ def _read_into(source: str, waiting: "queue.Queue[str | BadInput | None]") -> No
         waiting.put(None)
 
 
-def _checked(source: str) -> Iterator[str]:
+def _checked(source: str, check: Check) -> Iterator[str]:
     name = "standard input" if source == "-" else source
     for number, line in significant(_standard_input(name) if source == "-" else read_lines(source)):
         with within(f"{name}, line {number}"):
-            operator_command(jsontext.as_object(jsontext.decode(line)))
+            check(line)
         yield line
 
 
