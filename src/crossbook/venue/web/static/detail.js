@@ -37,7 +37,10 @@ export function showDetail(symbol) {
   byId("last").classList.toggle("muted", !symbol.last);
   write(byId("volume"), shares(symbol.volume));
   const { amount, percent, style } = change(symbol);
-  write(byId("change"), symbol.last ? amount && `${amount} (${percent})` : "No trades yet", style);
+  // The venue keeps only the latest sales, and all of those may have been broken.
+  const noSale = symbol.volume ? "The latest trades were broken" : "No trades yet";
+  write(byId("no-sales"), symbol.volume ? noSale : "No trades today");
+  write(byId("change"), symbol.last ? amount && `${amount} (${percent})` : noSale, style);
   showBadges(symbol);
   showAuction(symbol.auction);
   showDepth(symbol);
