@@ -254,6 +254,21 @@ def test_after_an_outage_across_both_matches_each_can_have_a_new_time():
     ]
 
 
+def test_with_both_missed_a_suspended_close_ends_regular_hours():
+    floor, _ = missed("on_open", "09:00:00", "16:10:00")
+    floor.do("reschedule", auction="closing")
+    assert refusal(floor.run("run_auction")) == "no_such_auction"
+    floor.do("resume")
+    floor.at("16:30:00")
+    assert floor.state().phase == "post_market"
+
+
+def test_no_ipo_is_scheduled_once_the_close_is_overdue():
+    floor, _ = missed(*MISSED[1])
+    ipo = floor.do("ipo", issue_price="10.00", kind="new_issue", match="16:15:00")
+    assert refusal(ipo) == "wrong_phase"
+
+
 def test_the_grace_does_not_carry_a_close_past_the_end_of_the_day():
     floor, events = missed("on_close", "15:59:59", "17:00:05", grace_ms=7_200_000)
     assert pick(events, "trade") == [] and floor.resting() == {}

@@ -60,7 +60,7 @@ def test_days_of_every_order_type():
     assert seen[Auction.OPENING] and seen[Auction.CLOSING] and seen[Auction.OPENING_PROCESS]
 
 
-@pytest.mark.parametrize("disruptions", [0.04, 0.15])
+@pytest.mark.parametrize("disruptions", [0.04, 0.15, 0.6])
 def test_days_with_halts_pauses_and_contingencies(disruptions):
     seen = sum((audit(seed, disruptions) for seed in range(SEEDS // 2)), Counter())
     assert seen[Auction.HALT] and seen[Auction.VOLATILITY]

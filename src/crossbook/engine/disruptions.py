@@ -163,7 +163,8 @@ def _reschedule_close(security: Security, match_at: int) -> Reason | None:
     reopening = security.reopening
     if not security.listed:
         return Reason.NOT_LISTED_HERE
-    if not closing.due or (reopening is not None and reopening.auction is Auction.VOLATILITY):
+    paused = reopening is not None and reopening.auction is Auction.VOLATILITY
+    if not closing.due or paused or security.session is Session.POST_MARKET:
         return Reason.NO_SUCH_AUCTION
     if match_at and match_at <= security.opening.at:
         return Reason.INVALID_TIME

@@ -31,7 +31,7 @@ def set_timers(security: Security) -> None:
         return
     if security.session is Session.CLOSED:
         security.set_timer(Timer.START, market.rules.pre_market_at)
-    if security.opening.due and security.session is not Session.REGULAR:
+    if security.opening.due and security.session in (Session.CLOSED, Session.PRE_MARKET):
         security.set_timer(Timer.OPEN, security.opening.at)
     if security.closing.due and security.closing.at >= market.now:
         security.set_timer(Timer.CLOSE, security.closing.at)
