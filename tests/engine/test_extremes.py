@@ -40,7 +40,7 @@ def stretched(command, chance):
 
 def stretched_rules(chance):
     largest = {"max_order_shares": MOST_SHARES, "max_order_price": price_text(HIGHEST_PRICE)}
-    largest["max_order_trades"] = 1_000  # to keep the test quick
+    largest["max_trades_at_once"] = 1_000  # to keep the test quick
     rules = parse_rules(largest, Rules())
     for key in rules_object(rules):
         if not key.endswith(("_at", "_seconds")) and key not in largest and chance.random() < 0.5:
@@ -96,7 +96,25 @@ def test_order_limits_do_not_keep_a_symbol_from_being_listed():
     ],
 )
 def test_an_order_makes_only_so_many_trades_at_one_go(qty, tif, filled, canceled):
-    floor = Floor("10:00:00", rules=Rules(max_order_trades=5))
+    floor = Floor("10:00:00", rules=Rules(max_trades_at_once=5))
     floor.sell("reserve", 10_000_000, "10.00", display=1)
     assert pick(floor.buy("b", qty, "10.00", tif=tif), "canceled", "qty", "reason") == canceled
     assert floor.fills().get("b", 0) == filled
+
+
+def test_orders_that_one_quote_sets_off_share_the_limit_and_the_next_command_has_its_own():
+    floor = Floor("10:00:00", rules=Rules(max_trades_at_once=5))
+    floor.quote("9.90", "10.00")
+    floor.sell("reserve", 1_000, "10.02", display=1)
+    for id in "abc":
+        floor.buy(id, 4, "10.02")
+    assert pick(floor.quote("9.90", "10.10"), "canceled", "id", "qty") == [("b", 3), ("c", 4)]
+    assert len(pick(floor.buy("d", 5, "10.02"), "trade")) == 5
+
+
+@pytest.mark.parametrize("fields", [{"tif": "fok"}, {"tif": "ioc", "min_qty": 100}])
+def test_refills_that_an_order_would_not_reach_do_not_count_against_it(fields):
+    floor = Floor("10:00:00", rules=Rules(max_trades_at_once=5))
+    floor.sell("reserve", 300, "10.00", display=1)
+    floor.sell("plain", 300, "10.00")
+    assert pick(floor.buy("b", 300, "10.00", **fields), "trade", "qty") == [1, 299]

@@ -21,7 +21,7 @@ class Market:
         self.rules = rules
         self.explain = explain
         self.close_at = rules.early_close_at if day.early_close else rules.close_at
-        self.max_order_trades: i64 = rules.max_order_trades
+        self.max_trades_at_once: i64 = rules.max_trades_at_once
         self.now: i64 = 0
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
         self.timers = Timers()

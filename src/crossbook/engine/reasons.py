@@ -160,7 +160,7 @@ TEXT: Final[dict[Reason, str]] = {
     Reason.ERROR_CORRECTED: "Cancelled by the operator to correct an error (Rule 11.350(d)(1)(C))",
     Reason.UNFILLED: "The order could not fill at once and may not rest (Rule 11.350(a)(4))",
     Reason.MIN_QTY_REMAINDER: "Fewer shares than min_qty remain (Rule 11.190(b)(11))",
-    Reason.TRADE_LIMIT: "The order has made as many trades at one go as the venue allows",
+    Reason.TRADE_LIMIT: "The symbol has had as many trades at once as the venue allows",
     Reason.ANTI_INTERNALIZATION: (
         "It would have traded with the member's own order (Rule 11.190(e))"
     ),

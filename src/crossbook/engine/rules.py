@@ -27,7 +27,7 @@ class Rules:
 
     # Order limits
     max_order_shares: int = 10_000_000
-    max_order_trades: int = 200_000  # at one go: a reserve order may show one share at a time
+    max_trades_at_once: int = 200_000  # a reserve order may show one share at a time
     max_order_price: int = 1_000_000 * DOLLAR - CENT
 
     # Opening and Closing Auctions: Rule 11.350(a)(22), (23), (27) and (d)(1)(C)

@@ -101,6 +101,7 @@ class Security:
         self.limits_are_stale = True
         self.information: AuctionInfo | None = None  # reused until something changes
         self.informed_at = 0
+        self.trades_at_one_go: i64 = 0  # since the last change was published
         regular = self.session is Session.REGULAR
         empty = Quote(market.now, self.symbol, 0, 0, 0, 0, listing.halted is None, regular)
         self.display = Display(market, self.symbol, self.continuous, empty)

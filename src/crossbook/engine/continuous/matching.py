@@ -7,7 +7,7 @@ from crossbook.engine.continuous.priority import resting_from
 from crossbook.engine.continuous.resting import after_fill, refill_rank, rest
 from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
 from crossbook.engine.events.reports import Fill
-from crossbook.engine.order import Order
+from crossbook.engine.order import ALL_SHARES, Order
 from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.prints import print_trade
 from crossbook.engine.reasons import Reason
@@ -33,9 +33,8 @@ def enter_incoming(security: Security, order: Order) -> None:
 def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     contra = security.continuous.side(-order.sign)
     limits = security.limits(-order.sign)
-    trades: i64 = 0
     for entry in resting_from(contra, limits, -reach, security.market.now):
-        if trades == security.market.max_order_trades:
+        if security.trades_at_one_go == security.market.max_trades_at_once:
             security.cancel(order, Reason.TRADE_LIMIT)
             return
         resting = entry.order
@@ -54,7 +53,7 @@ def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -
             # At the resting price; a peg using discretion steps up to the incoming order's.
             price = signed(max(entry.level.rank, -reach), resting.sign)
             _trade(security, order, entry, shares, price, liquidity)
-            trades += 1
+            security.trades_at_one_go += 1
         if not order.unbooked:
             return
 
@@ -104,16 +103,19 @@ def _can_fill(security: Security, order: Order, reach: i64, needed: i64) -> bool
     limits = security.limits(-order.sign)
     leaves = order.leaves
     filled = 0
-    trades = 0  # at most
+    trades = security.trades_at_one_go  # at most
+    smallest_refill = ALL_SHARES
     counted: set[Entry] = set()  # reserve orders' other halves, already dealt with
     refills = 0  # they come after the other displayed shares at their price
     refills_at = PARKED
     for entry in resting_from(contra, limits, -reach, security.market.now):
         resting = entry.order
         if refills and (not entry.displayed or entry.level.rank != refills_at):
+            trades += _refills_needed(min(leaves, refills, needed - filled), smallest_refill)
             filled += min(leaves, refills)
             leaves -= min(leaves, refills)
             refills = 0
+            smallest_refill = ALL_SHARES
         if filled >= needed or not leaves:
             break
         if entry in counted or min(leaves, entry.shares) < resting.effective_min_qty:
@@ -128,8 +130,13 @@ def _can_fill(security: Security, order: Order, reach: i64, needed: i64) -> bool
         leaves -= min(leaves, entry.shares)
         if entry.displayed and resting.hidden is not None and resting.hidden not in counted:
             counted.add(resting.hidden)
-            trades += -(-min(leaves, resting.hidden.shares) // resting.display)
             refills_at = entry.level.rank
             if refill_rank(security, resting, refills_at) == refills_at:  # else it may slide away
                 refills += resting.hidden.shares
-    return filled + min(leaves, refills) >= needed and trades <= security.market.max_order_trades
+                smallest_refill = min(smallest_refill, resting.display)
+    trades += _refills_needed(min(leaves, refills, needed - filled), smallest_refill)
+    return filled + min(leaves, refills) >= needed and trades <= security.market.max_trades_at_once
+
+
+def _refills_needed(shares: i64, display: i64) -> i64:
+    return (max(shares, 0) + display - 1) // display

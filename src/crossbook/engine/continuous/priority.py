@@ -6,6 +6,7 @@ from mypy_extensions import i64
 
 from crossbook.engine.book import Entry, Ladder
 from crossbook.engine.continuous.limits import Limits
+from crossbook.engine.prices import PARKED
 
 
 def resting_from(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
@@ -39,7 +40,7 @@ def using_discretion(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Ite
     heads: list[Entry] = []
     for group in ladder.followers:
         level = group.capped.best  # all of a kind are capped at one price
-        if level is not None and level.rank < rank <= limits.discretion(group.peg, now):
+        if level is not None and PARKED < level.rank < rank <= limits.discretion(group.peg, now):
             assert level.hidden.first is not None
             heads.append(level.hidden.first)
     while heads:

@@ -1,17 +1,15 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
-from collections import deque
-
 from crossbook.engine.book import Entry, Ladder, stamp_of
 from crossbook.engine.continuous.limits import Limits
 from crossbook.engine.continuous.matching import enter
-from crossbook.engine.continuous.resting import move_hidden
+from crossbook.engine.continuous.resting import move_hidden, move_shown
 from crossbook.engine.luld import watch_limit_state
 from crossbook.engine.order import Order
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import PARKED
 from crossbook.engine.security import Security
-from crossbook.engine.terms import Liquidity
+from crossbook.engine.terms import Liquidity, Peg
 
 
 def settle(security: Security) -> None:
@@ -29,6 +27,7 @@ def publish(security: Security) -> None:
     """Ends every change to a symbol."""
     settle(security)
     security.information = None
+    security.trades_at_one_go = 0
     regular = security.session is Session.REGULAR
     security.display.publish(security.nbbo, not security.stopped, regular)
 
@@ -57,49 +56,64 @@ def recheck(security: Security, orders: list[Order]) -> None:
 
 
 def _reprice(security: Security) -> bool:
-    """Movers return one by one, non-displayed first, each to the market that the last one left.
+    """Movers are matched one by one, non-displayed first. True if the market changed on the way.
 
-    True if the market changed on the way.
+    Each stays on the book until its turn, so the quote that the others see is a real one.
     """
     movers = _movers(security)
     if not movers:
         return False
-    hidden: deque[Order] = deque()
-    shown: deque[Order] = deque()
-    _lift(security, movers, hidden, shown)
-    trades = security.market.trades
-    moved = security.nbbo.is_crossed  # perhaps only by a price that has just been lifted
-    refreshed = False
-    while hidden or shown:
-        if moved and security.refresh():
-            # Only orders that may not stay move now. Any that could step up wait for `settle`.
-            refreshed = True
-            _lift(security, _movers(security, step_up=False), hidden, shown)
-        order = hidden.popleft() if hidden else shown.popleft()
-        count, was_shown = len(trades), order.shown
-        if order.unbooked:
-            enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
-        moved = len(trades) > count or order.shown is not was_shown
-    return security.refresh() or refreshed
+    changed = False
+    stale = True  # some order may rest where it may no longer trade
+    for displayed in (False, True):
+        for entry in movers:
+            if entry.displayed != displayed:
+                continue
+            if security.refresh():
+                changed = stale = True
+            if stale and _may_trade(security, entry.order):
+                changed = _step_back(security) or changed
+                stale = False
+            _move(security, entry.order, displayed)
+    return security.refresh() or changed
 
 
-def _lift(
-    security: Security, movers: list[Entry], hidden: deque[Order], shown: deque[Order]
-) -> None:
-    """All leave the book before any returns, so that nothing trades at a stale price."""
-    for entry in movers:
-        if entry.displayed:
-            entry.order.lift()
-            shown.append(entry.order)
-    for entry in movers:
-        order = entry.order
-        if entry.displayed or order.hidden is None:
-            continue
-        if order.peg is not None and _only_sits_out(security, order, entry.level.rank):
-            move_hidden(security, security.continuous, order, _target(security, order))
-        else:
-            order.hidden.remove()
-            hidden.append(order)
+def _move(security: Security, order: Order, displayed: bool) -> None:
+    hidden = order.hidden
+    if displayed:
+        order.lift()
+    elif hidden is None:
+        return
+    elif order.peg is None or not _only_sits_out(security, order, hidden.level.rank):
+        hidden.remove()
+    elif (target := _target(security, order)) != hidden.level.rank:
+        move_hidden(security, security.continuous, order, target)
+    if order.unbooked:
+        enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
+
+
+def _may_trade(security: Security, order: Order) -> bool:
+    contra = security.continuous.side(-order.sign)
+    best = contra.best_rank
+    if contra.followers:
+        limits = security.limits(contra.sign)
+        best = max(best, limits.discretion(Peg.DISCRETIONARY, security.market.now))
+    return best >= -security.limits(order.sign).reach(order)
+
+
+def _step_back(security: Security) -> bool:
+    """Move every order that may not stay where it is, without matching. True if the NBBO moved."""
+    changed = False
+    while True:
+        for entry in _movers(security, step_up=False):
+            if entry.displayed:
+                move_shown(security, entry.order)
+            else:
+                target = _target(security, entry.order)
+                move_hidden(security, security.continuous, entry.order, target)
+        if not security.refresh():
+            return changed
+        changed = True
 
 
 def _only_sits_out(security: Security, peg: Order, rank: int) -> bool:

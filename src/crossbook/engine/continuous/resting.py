@@ -42,6 +42,16 @@ def move_hidden(security: Security, book: Book, order: Order, rank: i64) -> None
     book.follow(book.place(order, rank, shares, stamp, False))
 
 
+def move_shown(security: Security, order: Order) -> None:
+    """Slide an order's displayed shares back without matching them."""
+    entry = order.shown
+    assert entry is not None
+    shares = entry.shares
+    entry.remove()
+    rank = refill_rank(security, order, order.limit)
+    _show(security, order, rank, shares, security.market.next_stamp())
+
+
 def after_fill(security: Security, order: Order, shown_rank: i64) -> None:
     """Tidy up an order that has traded. `shown_rank` is where its shown part was resting."""
     if not order.leaves:
