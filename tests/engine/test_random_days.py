@@ -60,7 +60,12 @@ def test_days_of_every_order_type():
     assert seen[Auction.OPENING] and seen[Auction.CLOSING] and seen[Auction.OPENING_PROCESS]
 
 
-@pytest.mark.parametrize("disruptions", [0.04, 0.15, 0.6])
+@pytest.mark.parametrize("disruptions", [0.04, 0.15])
 def test_days_with_halts_pauses_and_contingencies(disruptions):
     seen = sum((audit(seed, disruptions) for seed in range(SEEDS // 2)), Counter())
     assert seen[Auction.HALT] and seen[Auction.VOLATILITY]
+
+
+def test_days_in_which_disruptions_pile_on_each_other():
+    seen = sum((audit(seed, 0.6) for seed in range(SEEDS)), Counter())
+    assert seen["status"] > seen["accepted"] > 100
