@@ -63,10 +63,8 @@ class Auditor:
                 if event.liquidity is Liquidity.ADDED:
                     resting = event
                 elif event.cross is None:
-                    references, taker = (
-                        references if event.id == taker else references[-1:],
-                        event.id,
-                    )
+                    if event.id != taker:
+                        references, taker = references[-1:], event.id
                     for fill in (resting, event):
                         self._check_collar(fill, trade, references)
             else:

@@ -166,12 +166,17 @@ def test_a_suspended_close_ends_the_session_with_no_auction():
     assert floor.last("official_price", "price") == "10.00" and floor.resting() == {}
 
 
-def test_a_halt_auction_can_be_suspended_and_moved():
+def suspended_halt_auction():
     floor = Floor("10:00:00")
     floor.do("halt")
     floor.do("resume")
     floor.cross("10.00")
     floor.do("reschedule", auction="halt")
+    return floor
+
+
+def test_a_halt_auction_can_be_suspended_and_moved():
+    floor = suspended_halt_auction()
     floor.at("10:20:00")
     floor.do("reschedule", auction="halt", match="10:21:00")
     assert pick(floor.at("10:30:00"), "trade", "at") == ["10:21:00"]
@@ -348,10 +353,6 @@ def test_moving_the_close_repeats_no_opening_information():
 
 
 def test_a_circuit_breaker_leaves_a_halt_auction_suspended():
-    floor = Floor("10:00:00")
-    floor.do("halt")
-    floor.do("resume")
-    floor.cross("10.00")
-    floor.do("reschedule", auction="halt")
+    floor = suspended_halt_auction()
     floor.run("circuit_breaker", level=1)
     assert pick(floor.at("11:00:00"), "trade") == []

@@ -41,7 +41,8 @@ def test_a_backdrop_plays_each_line_once_across_a_restart(tmp_path):
         ("accepted", "a", "10:00:00"),
         ("accepted", "b", "11:00:00"),
     ]
-    assert events_in(rig.data, "listed")[-1]["previous_close"] == "50.00"
+    closes = {event["symbol"]: event["previous_close"] for event in events_in(rig.data, "listed")}
+    assert closes["ZIEXT"] == "50.00"
 
 
 @pytest.mark.parametrize(("then", "accepted"), [("a", []), ("another", ["another"])])
@@ -77,10 +78,7 @@ def test_a_partition_plays_only_its_own_orders_and_no_trade_break(tmp_path):
     scenario = written(tmp_path / "s", order("a", "ZEXIT", at="10:00:00"), order("z"), *cancels)
     rig = Rig(tmp_path / "data", cluster={"partition": "z", "partitions": PARTITIONS})
     rig.start(clock="10:00:00", scenario=scenario).kill()
-    assert (ids(rig, "canceled"), ids(rig, "cancel_rejected"), ids(rig, "rejected")) == (
-        ["z"],
-        [],
-        [],
-    )
+    assert ids(rig, "canceled") == ["z"]
+    assert ids(rig, "cancel_rejected") == ids(rig, "rejected") == []
     with pytest.raises(BadInput, match="each partition has its own trade ids"):
         rig.start(scenario=written(scenario, {"do": "break_trade", "trade_id": 1}))

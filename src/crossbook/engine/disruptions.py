@@ -208,6 +208,4 @@ def _held_at_open(security: Security) -> bool:
 
 
 def _held_at_close(security: Security) -> bool:
-    closing = security.closing
-    held = security.phase is Phase.HELD and security.reopening is None
-    return held and closing.due and security.market.now >= closing.at
+    return security.phase is Phase.HELD and security.reopening is None and security.close_is_overdue

@@ -38,7 +38,7 @@ def halt(security: Security, reason: StatusReason) -> None:
         Trigger.HALT, TradingStatus.PAUSED if paused else TradingStatus.HALTED, reason
     )
     publish(security)
-    if _close_is_overdue(security):
+    if security.close_is_overdue:
         close_without_a_match(security)
 
 
@@ -122,7 +122,7 @@ def resume_at_once(security: Security) -> None:
         security.session = Session.PRE_MARKET
         security.resume_trading()
         run_open(security)
-        if _close_is_overdue(security) and not security.stopped:
+        if security.close_is_overdue and not security.stopped:
             run_close(security)
         return
     if missed_open(security):
@@ -130,7 +130,7 @@ def resume_at_once(security: Security) -> None:
     after_halt = security.status_reason not in (StatusReason.OPERATIONAL, StatusReason.HELD)
     by_bands = security.awaits_bands
     security.resume_trading()
-    if _close_is_overdue(security):
+    if security.close_is_overdue:
         run_close(security)
         return
     if after_halt and not by_bands:
@@ -203,8 +203,4 @@ def _awaits_ipo(security: Security) -> bool:
 
 def _opens_by_halt_auction(security: Security) -> bool:
     """Rule 11.350(c)(2)(D). With the close missed too, there is no time left for one."""
-    return security.listed and missed_open(security) and not _close_is_overdue(security)
-
-
-def _close_is_overdue(security: Security) -> bool:
-    return security.closing.due and security.market.now >= security.closing.at
+    return security.listed and missed_open(security) and not security.close_is_overdue

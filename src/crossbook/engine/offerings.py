@@ -26,7 +26,7 @@ def schedule_ipo(security: Security, command: Ipo) -> Reason | None:
         return Reason.CIRCUIT_BREAKER_IN_FORCE
     if security.opening.official_price or any(sale.trade_id for sale in security.sales.log):
         return Reason.ALREADY_TRADED
-    closes_later = security.closing.due and market.now < security.closing.at
+    closes_later = security.closing.due and not security.close_is_overdue
     if not security.can(Trigger.SCHEDULE_IPO) or not closes_later:
         return Reason.WRONG_PHASE
     if not 0 < command.issue_price <= rules.max_order_price:

@@ -101,7 +101,7 @@ class Security:
         self.limits_are_stale = True
         self.information: AuctionInfo | None = None  # reused until something changes
         self.informed_at = 0
-        self.trades_at_one_go: i64 = 0  # since the last change was published
+        self.trades_at_once: i64 = 0  # since the last change was published
         regular = self.session is Session.REGULAR
         empty = Quote(market.now, self.symbol, 0, 0, 0, 0, listing.halted is None, regular)
         self.display = Display(market, self.symbol, self.continuous, empty)
@@ -164,6 +164,10 @@ class Security:
                 self.session is Session.REGULAR,
             )
         )
+
+    @property
+    def close_is_overdue(self) -> bool:
+        return self.closing.due and self.market.now >= self.closing.at
 
     def set_timer(self, timer: Timer, at: int) -> None:
         self.market.timers.set(timer, self.index, at)

@@ -75,7 +75,7 @@ class VolatilityAuction(Reopening):
         super().schedule(match_at)
         self._every_second = False
         closing = self.security.closing
-        if self.closes or self.match_at > closing.lock_in_at:
+        if self.match_at > closing.lock_in_at:
             self.match_at = max(self.match_at if self.closes else 0, closing.at)
             if not self.closes:
                 self.closes = True

@@ -34,7 +34,7 @@ def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -
     contra = security.continuous.side(-order.sign)
     limits = security.limits(-order.sign)
     for entry in resting_from(contra, limits, -reach, security.market.now):
-        if security.trades_at_one_go == security.market.max_trades_at_once:
+        if security.trades_at_once == security.market.max_trades_at_once:
             security.cancel(order, Reason.TRADE_LIMIT)
             return
         resting = entry.order
@@ -53,7 +53,7 @@ def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -
             # At the resting price; a peg using discretion steps up to the incoming order's.
             price = signed(max(entry.level.rank, -reach), resting.sign)
             _trade(security, order, entry, shares, price, liquidity)
-            security.trades_at_one_go += 1
+            security.trades_at_once += 1
         if not order.unbooked:
             return
 
@@ -103,7 +103,7 @@ def _can_fill(security: Security, order: Order, reach: i64, needed: i64) -> bool
     limits = security.limits(-order.sign)
     leaves = order.leaves
     filled = 0
-    trades = security.trades_at_one_go  # at most
+    trades = security.trades_at_once  # at most
     smallest_refill = ALL_SHARES
     counted: set[Entry] = set()  # reserve orders' other halves, already dealt with
     refills = 0  # they come after the other displayed shares at their price

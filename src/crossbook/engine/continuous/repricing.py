@@ -27,7 +27,7 @@ def publish(security: Security) -> None:
     """Ends every change to a symbol."""
     settle(security)
     security.information = None
-    security.trades_at_one_go = 0
+    security.trades_at_once = 0
     regular = security.session is Session.REGULAR
     security.display.publish(security.nbbo, not security.stopped, regular)
 
@@ -42,7 +42,7 @@ def catch_up(security: Security) -> list[Order]:
     moved: list[Order] = []
     for entry in _movers(security):
         if not entry.displayed:
-            move_hidden(security, security.continuous, entry.order, _target(security, entry.order))
+            _move_to_target(security, entry.order)
             moved.append(entry.order)
     return moved
 
@@ -86,8 +86,8 @@ def _move(security: Security, order: Order, displayed: bool) -> None:
         return
     elif order.peg is None or not _only_sits_out(security, order, hidden.level.rank):
         hidden.remove()
-    elif (target := _target(security, order)) != hidden.level.rank:
-        move_hidden(security, security.continuous, order, target)
+    elif _target(security, order) != hidden.level.rank:
+        _move_to_target(security, order)
     if order.unbooked:
         enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
 
@@ -109,8 +109,7 @@ def _step_back(security: Security) -> bool:
             if entry.displayed:
                 move_shown(security, entry.order)
             else:
-                target = _target(security, entry.order)
-                move_hidden(security, security.continuous, entry.order, target)
+                _move_to_target(security, entry.order)
         if not security.refresh():
             return changed
         changed = True
@@ -128,6 +127,10 @@ def _only_sits_out(security: Security, peg: Order, rank: int) -> bool:
 
 def _target(security: Security, order: Order) -> int:
     return min(order.limit, security.limits(order.sign).cap(False, order.peg, order.is_short))
+
+
+def _move_to_target(security: Security, order: Order) -> None:
+    move_hidden(security, security.continuous, order, _target(security, order))
 
 
 def _movers(security: Security, step_up: bool = True) -> list[Entry]:

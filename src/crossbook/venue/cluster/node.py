@@ -62,6 +62,7 @@ class Node:
         self._read_settings = read_settings
         self._settings = read_settings()
         self._start = start
+        self._token = ""
         self._announce = announce
         self._front = Front(self._settings.http.listen)
         self._first_term = True
@@ -102,7 +103,7 @@ class Node:
         journal = settings.journal
         backdrop = Backdrop(self._start.scenario, settings)
         clock = rehearsal(self._start, backdrop, ticks.wall_ns())
-        token = operator_token(self._start.data)
+        self._token = operator_token(self._start.data)
         self._in_step, self._state = False, "connecting to NATS"
         if self._front.is_open or self._front.try_to_open():
             await self._show_standby()
@@ -130,12 +131,12 @@ class Node:
         days.grace_ms = round(journal.grace_seconds * 1000)
         if not self._resume(days, replica, store, lease):
             begin(days, self._start, clock)
-        await self._trade(primary, days, store, token, cleanup)
+        await self._trade(primary, days, store, cleanup)
 
     # Standing by
 
     async def _show_standby(self) -> None:
-        token, cluster = operator_token(self._start.data), self._settings.cluster
+        cluster, token = self._settings.cluster, self._token
         await self._front.show(standby_app(self._problem, lambda: self._in_step, cluster, token))
 
     def _problem(self) -> str:
@@ -230,14 +231,13 @@ class Node:
         primary: Primary,
         days: Days,
         store: ReplicatedStore,
-        token: str,
         cleanup: AsyncExitStack,
     ) -> None:
         self._days = days
         try:
             await primary.take_over(days, cleanup)
             if not days.ended:
-                await self._front.show(create_app(primary.venue, token, self._start.data))
+                await self._front.show(create_app(primary.venue, self._token, self._start.data))
                 primary.http_address = self._front.address
                 self._announce(primary)
         except Exception as error:

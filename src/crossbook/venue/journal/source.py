@@ -5,13 +5,10 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Final
 
 from crossbook.venue.errors import BadInput, within
 from crossbook.venue.journal.store import SUFFIX
 from crossbook.venue.scenario.values import parse_date
-
-PARTITION: Final = "CROSSBOOK_CLUSTER_PARTITION"
 
 
 @contextmanager
@@ -37,7 +34,8 @@ def local_path(source: Path, date: str | None) -> Iterator[tuple[Path, str]]:
         raise BadInput(f"{source}: journal.nats is empty; name the data folder instead")
     if settings.cluster.partitions and not settings.cluster.partition:
         names = " or ".join(each.name for each in settings.cluster.partitions)
-        raise BadInput(f"{source}: each partition has a stream; set {PARTITION} to {names}")
+        advice = f"set CROSSBOOK_CLUSTER_PARTITION to {names}"
+        raise BadInput(f"{source}: each partition has a stream; {advice}")
     need_nats()
     from crossbook.venue.cluster.fetch import fetch_day
 
