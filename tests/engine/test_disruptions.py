@@ -2,9 +2,9 @@
 
 import pytest
 
+from crossbook.engine.control.schedule import ACTIONS
 from crossbook.engine.exchange import TimerFault
-from crossbook.engine.schedule import ACTIONS
-from crossbook.engine.timers import Timer
+from crossbook.engine.symbol.timers import Timer
 from tests.engine.support import Floor, pick, refusal
 
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from crossbook.engine.id_table import TAKEN, IdTable
+from crossbook.engine.book.id_table import TAKEN, IdTable
 
 KINDS = {
     "counted": lambda chance: f"CB{chance.randrange(3_000)}",

@@ -7,9 +7,9 @@ import weakref
 import pytest
 from structlog.testing import capture_logs
 
+from crossbook.engine.control.schedule import ACTIONS
 from crossbook.engine.exchange import TimerFault
-from crossbook.engine.schedule import ACTIONS
-from crossbook.engine.timers import Timer
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.times import HOUR, SECOND, time_of_day
 from crossbook.venue.errors import BadInput
 from crossbook.venue.journal.reading import read_day

@@ -4,8 +4,6 @@ from typing import final
 
 from mypy_extensions import i64
 
-from crossbook.engine import disruptions, halts, listing, offerings, wider_market
-from crossbook.engine.admission import check_cancel, check_error_correction, is_locked_in
 from crossbook.engine.commands.operator import (
     AwayQuote,
     AwaySale,
@@ -33,20 +31,22 @@ from crossbook.engine.commands.operator import (
 )
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.control import away_market, contingency, halts, ipo, listing
+from crossbook.engine.control.schedule import ACTIONS
+from crossbook.engine.entry.admission import check_cancel, check_error_correction, is_locked_in
+from crossbook.engine.entry.order_entry import new_order, replace
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import OfficialPrice, Quote, SessionChange, TradeBreak
 from crossbook.engine.events.reports import CancelRejected, CommandRejected, Rejected
-from crossbook.engine.market import Market
-from crossbook.engine.order_entry import new_order, replace
 from crossbook.engine.phases import Session
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
-from crossbook.engine.schedule import ACTIONS
-from crossbook.engine.security import Security
 from crossbook.engine.state import OrderState, SymbolState, order_state, symbol_state
+from crossbook.engine.symbol.market import Market
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import MARKET_WIDE, Timer
 from crossbook.engine.terms import Auction, Bell
-from crossbook.engine.timers import MARKET_WIDE, Timer
 from crossbook.engine.times import DAY_MS, MILLISECOND, Day
 
 
@@ -279,24 +279,24 @@ class Exchange:
             return Reason.MARKET_CLOSED
         market.trades[trade_id - 1] = None
         market.events.append(TradeBreak(market.now, trade.symbol, trade))
-        return wider_market.break_sale(self._by_symbol[trade.symbol], trade_id, "")
+        return away_market.break_sale(self._by_symbol[trade.symbol], trade_id, "")
 
 
 def _on_symbol(security: Security, command: SymbolCommand) -> Reason | None:
     if isinstance(command, AwayQuote):
-        return wider_market.away_quote(security, command)
+        return away_market.away_quote(security, command)
     if isinstance(command, AwaySale):
-        return wider_market.away_sale(security, command)
+        return away_market.away_sale(security, command)
     if isinstance(command, Unstable):
-        return wider_market.unstable(security, command)
+        return away_market.unstable(security, command)
     if isinstance(command, SetBands):
-        return wider_market.supply_bands(security, command)
+        return away_market.supply_bands(security, command)
     if isinstance(command, BreakAwaySale):
-        return wider_market.break_sale(security, 0, command.sale_id)
+        return away_market.break_sale(security, 0, command.sale_id)
     if isinstance(command, BackupClose):
-        return wider_market.backup_close(security, command.price)
+        return away_market.backup_close(security, command.price)
     if isinstance(command, SetShortSaleTest):
-        wider_market.short_sale_test(security, command.on)
+        away_market.short_sale_test(security, command.on)
         return None
     if isinstance(command, Halt):
         return halts.declare_halt(security, command.reason)
@@ -307,17 +307,17 @@ def _on_symbol(security: Security, command: SymbolCommand) -> Reason | None:
     if isinstance(command, Hold):
         return halts.hold(security)
     if isinstance(command, Ipo):
-        return offerings.schedule_ipo(security, command)
+        return ipo.schedule_ipo(security, command)
     assert isinstance(command, Underwriter), command
-    return offerings.underwrite(security, command)
+    return ipo.underwrite(security, command)
 
 
 def _disrupt(security: Security, command: Command) -> Reason | None:
     if isinstance(command, Contingency):
-        return disruptions.declare_contingency(security, command)
+        return contingency.declare_contingency(security, command)
     if isinstance(command, Reschedule):
-        return disruptions.reschedule(security, command.auction, command.match)
-    return disruptions.run_late(security)
+        return contingency.reschedule(security, command.auction, command.match)
+    return contingency.run_late(security)
 
 
 def _order_the_open(events: list[Event], start: int) -> None:

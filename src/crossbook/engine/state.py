@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from crossbook.engine.book import Book
-from crossbook.engine.order import Order
+from crossbook.engine.book.book import Book
+from crossbook.engine.book.order import Order
 from crossbook.engine.phases import Phase
 from crossbook.engine.prices import MARKET
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction, Peg, Side, StatusReason, TimeInForce, TradingStatus
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final, final
 
-from crossbook.engine.id_table import IdTable
+from crossbook.engine.book.id_table import IdTable
 from crossbook.engine.prices import DOLLAR
 from crossbook.engine.times import SECOND
 from crossbook.gateway.outbox import Outbox, Wall

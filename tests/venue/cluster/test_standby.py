@@ -55,7 +55,9 @@ def test_a_missed_match_runs_late_within_the_grace_period(one_server, tmp_path, 
 
 def test_a_timer_that_stops_the_primary_does_not_stop_the_standby(one_server, tmp_path):
     pair = Pair(tmp_path, *PAUSED, settings=one_server.journal())
-    fault = "from crossbook.engine.schedule import ACTIONS, Timer; ACTIONS[Timer.CLOSE] = int; "
+    fault = (
+        "from crossbook.engine.control.schedule import ACTIONS, Timer; ACTIONS[Timer.CLOSE] = int; "
+    )
     pair.primary.command = [*CROSSBOOK[:2], fault + CROSSBOOK[2]]
     with pair:
         assert pair.primary.post("/api/clock", {"to": "16:00:00"})[0] == 503

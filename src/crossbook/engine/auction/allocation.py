@@ -6,14 +6,14 @@ from mypy_extensions import i64
 
 from crossbook.engine.auction.interest import in_priority
 from crossbook.engine.auction.pricing import Pricing
-from crossbook.engine.book import Entry
+from crossbook.engine.book.book import Entry
+from crossbook.engine.book.order import BUY, SELL, Order
 from crossbook.engine.continuous.priority import using_discretion
 from crossbook.engine.continuous.resting import after_fill
 from crossbook.engine.events.reports import Fill
-from crossbook.engine.order import BUY, SELL, Order
 from crossbook.engine.prices import PARKED, signed
-from crossbook.engine.prints import print_trade
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.prints import print_trade
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction, Liquidity
 
 

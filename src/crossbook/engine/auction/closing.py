@@ -4,16 +4,16 @@ from crossbook.engine.auction.allocation import Allocation, cross
 from crossbook.engine.auction.collars import collared_terms
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import expire_regular_session, release
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import price_auction, short_sale_floor
-from crossbook.engine.auction.terms import Terms
 from crossbook.engine.continuous.repricing import catch_up, publish, recheck
 from crossbook.engine.events.public import ProcessComplete
 from crossbook.engine.phases import Session
-from crossbook.engine.prints import publish_official
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.prints import publish_official
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, Official, Procedure
-from crossbook.engine.timers import Timer
 
 
 def closing_terms(security: Security) -> Terms:

@@ -2,12 +2,12 @@
 
 from mypy_extensions import i64
 
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import short_sale_floor
-from crossbook.engine.auction.terms import Terms
-from crossbook.engine.book import Book
+from crossbook.engine.book.book import Book
 from crossbook.engine.prices import BASIS_POINTS, MARKET, ceil_tick, clamp, floor_tick, portion
 from crossbook.engine.rules import Rules
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction
 
 

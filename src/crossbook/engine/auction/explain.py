@@ -4,7 +4,8 @@ from crossbook.engine.auction.allocation import Allocation
 from crossbook.engine.auction.clearing import Curve, is_determinable
 from crossbook.engine.auction.interest import in_priority
 from crossbook.engine.auction.pricing import Pricing
-from crossbook.engine.book import Entry
+from crossbook.engine.book.book import Entry
+from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.events.explanation import (
     Decider,
     Explanation,
@@ -13,9 +14,8 @@ from crossbook.engine.events.explanation import (
     Standing,
     Workings,
 )
-from crossbook.engine.order import BUY, SELL
 from crossbook.engine.prices import PARKED, signed
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 
 
 def explain(security: Security, allocation: Allocation, obstacle: Outcome | None = None) -> None:

@@ -6,7 +6,7 @@ from crossbook.engine.auction.pricing import Pricing
 from crossbook.engine.auction.reopening import Reopening
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.phases import Trigger
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction, StatusReason, TradingStatus
 
 

@@ -1,11 +1,11 @@
 """IEX Auction Information: Rule 11.350(a)(9)."""
 
 from crossbook.engine.auction.clearing import Clearing, is_determinable, shares_accepting
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import price_auction
-from crossbook.engine.auction.terms import Terms
 from crossbook.engine.events.public import AuctionInfo
 from crossbook.engine.prices import MARKET, clamp
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Imbalance
 
 

@@ -5,10 +5,10 @@ from typing import final
 from mypy_extensions import i64
 
 from crossbook.engine.auction.clearing import Curve, Step, add
-from crossbook.engine.auction.terms import Terms
-from crossbook.engine.book import Entry, Ladder, Queue, stamp_of
+from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.book.book import Entry, Ladder, Queue, stamp_of
 from crossbook.engine.prices import PARKED
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 
 
 @final

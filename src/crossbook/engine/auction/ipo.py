@@ -2,16 +2,16 @@
 
 from typing import final
 
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import Pricing, price_auction
 from crossbook.engine.auction.reopening import Reopening
-from crossbook.engine.auction.terms import Terms
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.events.reports import IpoReady
 from crossbook.engine.phases import Phase, Trigger
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, StatusReason, TradingStatus
-from crossbook.engine.timers import Timer
 
 
 @final

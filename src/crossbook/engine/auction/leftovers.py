@@ -1,11 +1,11 @@
 """What becomes of orders after a match, or when their session ends."""
 
-from crossbook.engine.book import Book, oldest_first
+from crossbook.engine.book.book import Book, oldest_first
+from crossbook.engine.book.order import Order
 from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.repricing import settle
-from crossbook.engine.order import Order
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Liquidity, TimeInForce
 
 

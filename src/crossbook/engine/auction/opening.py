@@ -5,17 +5,17 @@ from crossbook.engine.auction.collars import collared_terms
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import release
 from crossbook.engine.auction.opening_process import process_terms
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import price_auction
-from crossbook.engine.auction.terms import Terms
-from crossbook.engine.book import oldest_first
+from crossbook.engine.book.book import oldest_first
+from crossbook.engine.book.order import BUY
 from crossbook.engine.continuous.repricing import catch_up, publish, recheck
 from crossbook.engine.events.public import ProcessComplete
-from crossbook.engine.luld import restart_bands
-from crossbook.engine.order import BUY
 from crossbook.engine.phases import Session
-from crossbook.engine.prints import publish_official
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.luld import restart_bands
+from crossbook.engine.symbol.prints import publish_official
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction, Official, TimeInForce
 
 

@@ -1,12 +1,12 @@
 """The Opening Process for symbols listed elsewhere: Rule 11.231."""
 
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import short_sale_floor
-from crossbook.engine.auction.terms import Terms
-from crossbook.engine.continuous.limits import order_collar
-from crossbook.engine.order import BUY, SELL
+from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.prices import MARKET, ceil_tick, floor_tick, portion
 from crossbook.engine.rules import Rules
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.limits import order_collar
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction
 
 

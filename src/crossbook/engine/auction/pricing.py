@@ -11,11 +11,11 @@ from crossbook.engine.auction.interest import (
     interest_of,
     tiers,
 )
-from crossbook.engine.auction.terms import Terms
-from crossbook.engine.book import Entry, Queue
-from crossbook.engine.order import BUY, SELL
+from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.book.book import Entry, Queue
+from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.prices import PARKED, clamp
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 
 
 @final

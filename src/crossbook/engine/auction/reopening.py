@@ -10,17 +10,17 @@ from crossbook.engine.auction.closing import finish_close
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.information import publish_information, repeat_information
 from crossbook.engine.auction.leftovers import expire_regular_session, release
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import Pricing, price_auction, short_sale_floor
-from crossbook.engine.auction.terms import Terms
-from crossbook.engine.book import Book
+from crossbook.engine.book.book import Book
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.explanation import Outcome
-from crossbook.engine.luld import restart_bands
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import BASIS_POINTS
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.luld import restart_bands
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction
-from crossbook.engine.timers import Timer
 from crossbook.engine.times import SECOND, ceil_second
 
 

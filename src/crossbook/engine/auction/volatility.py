@@ -2,16 +2,16 @@
 
 from typing import final
 
+from crossbook.engine.auction.parameters import Terms
 from crossbook.engine.auction.pricing import Pricing
 from crossbook.engine.auction.reopening import Reopening
-from crossbook.engine.auction.terms import Terms
-from crossbook.engine.book import Book
+from crossbook.engine.book.book import Book
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.phases import Trigger
 from crossbook.engine.prices import ceil_tick, floor_tick, portion
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import (
     Auction,
     Band,

@@ -2,16 +2,16 @@
 
 from mypy_extensions import i64
 
-from crossbook.engine.book import Entry
+from crossbook.engine.book.book import Entry
+from crossbook.engine.book.order import ALL_SHARES, Order
 from crossbook.engine.continuous.priority import resting_from
 from crossbook.engine.continuous.resting import after_fill, refill_rank, rest
 from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
 from crossbook.engine.events.reports import Fill
-from crossbook.engine.order import ALL_SHARES, Order
 from crossbook.engine.prices import PARKED, signed
-from crossbook.engine.prints import print_trade
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.prints import print_trade
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Liquidity, TimeInForce
 
 

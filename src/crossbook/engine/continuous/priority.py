@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from mypy_extensions import i64
 
-from crossbook.engine.book import Entry, Ladder
-from crossbook.engine.continuous.limits import Limits
+from crossbook.engine.book.book import Entry, Ladder
 from crossbook.engine.prices import PARKED
+from crossbook.engine.symbol.limits import Limits
 
 
 def resting_from(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:

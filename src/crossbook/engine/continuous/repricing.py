@@ -1,14 +1,14 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
-from crossbook.engine.book import Entry, Ladder, stamp_of
-from crossbook.engine.continuous.limits import Limits
+from crossbook.engine.book.book import Entry, Ladder, stamp_of
+from crossbook.engine.book.order import Order
 from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.resting import move_hidden, move_shown
-from crossbook.engine.luld import watch_limit_state
-from crossbook.engine.order import Order
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import PARKED
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.limits import Limits
+from crossbook.engine.symbol.luld import watch_limit_state
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Liquidity, Peg
 
 

@@ -2,11 +2,11 @@
 
 from mypy_extensions import i64
 
-from crossbook.engine.book import Book
-from crossbook.engine.order import Order
+from crossbook.engine.book.book import Book
+from crossbook.engine.book.order import Order
 from crossbook.engine.prices import PARKED
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import MinQtyMode
 
 

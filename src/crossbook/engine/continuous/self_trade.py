@@ -6,7 +6,7 @@ N the newer, B both, S the smaller; D cancels the smaller and shrinks the larger
 
 from mypy_extensions import i64
 
-from crossbook.engine.order import Order
+from crossbook.engine.book.order import Order
 
 
 def would_internalize(incoming: Order, resting: Order) -> bool:

@@ -8,13 +8,13 @@ from crossbook.engine.auction.opening import run_open
 from crossbook.engine.auction.reopening import release_queued
 from crossbook.engine.auction.volatility import VolatilityAuction
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.luld import restart_bands, review_bands
-from crossbook.engine.market import Market
 from crossbook.engine.phases import Phase, Session, Trigger
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.luld import restart_bands, review_bands
+from crossbook.engine.symbol.market import Market
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Band, HaltReason, StatusReason, TradingStatus
-from crossbook.engine.timers import Timer
 from crossbook.engine.times import NEVER
 
 _BREAKER_REASONS: Final = {

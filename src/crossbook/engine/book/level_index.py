@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Final, final
 from mypy_extensions import i64
 
 if TYPE_CHECKING:
-    from crossbook.engine.book import Level
+    from crossbook.engine.book.book import Level
 
 BLOCK: Final = 256
 

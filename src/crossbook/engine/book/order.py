@@ -9,7 +9,7 @@ from crossbook.engine.prices import MARKET, ZERO, signed
 from crossbook.engine.terms import MinQtyMode, Side, TimeInForce
 
 if TYPE_CHECKING:
-    from crossbook.engine.book import Book, Entry
+    from crossbook.engine.book.book import Book, Entry
 
 BUY: Final[i64] = 1
 SELL: Final[i64] = -1

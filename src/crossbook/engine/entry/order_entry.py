@@ -2,18 +2,24 @@
 
 from heapq import heappop, heappush
 
-from crossbook.engine.admission import check_new, check_replace, check_terms, is_routine, queue_for
-from crossbook.engine.book import Book
+from crossbook.engine.book.book import Book
+from crossbook.engine.book.id_table import TAKEN
+from crossbook.engine.book.order import ALL_SHARES, Order
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.continuous.matching import enter_incoming
 from crossbook.engine.continuous.repricing import publish, settle
+from crossbook.engine.entry.admission import (
+    check_new,
+    check_replace,
+    check_terms,
+    is_routine,
+    queue_for,
+)
 from crossbook.engine.events.reports import Accepted
-from crossbook.engine.id_table import TAKEN
-from crossbook.engine.order import ALL_SHARES, Order
 from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
-from crossbook.engine.timers import Timer
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import Timer
 
 
 def new_order(security: Security, terms: NewOrder) -> Reason | None:

@@ -5,7 +5,7 @@ from crossbook.engine.commands.operator import Ipo, Underwriter
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.phases import Phase, Trigger
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import IssueKind, StatusReason, TradingStatus, UnderwriterAction
 from crossbook.engine.times import NEVER
 

@@ -6,15 +6,15 @@ from crossbook.engine.auction.opening import run_open
 from crossbook.engine.auction.reopening import Reopening, reopen, resume_continuous_trading
 from crossbook.engine.commands.operator import Contingency
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.halts import missed_open, resume_at_once, wait_for_bands
-from crossbook.engine.luld import review_bands
-from crossbook.engine.offerings import times_are_valid
+from crossbook.engine.control.halts import missed_open, resume_at_once, wait_for_bands
+from crossbook.engine.control.ipo import times_are_valid
+from crossbook.engine.control.schedule import close_instead_of_volatility_auction, set_timers
 from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
-from crossbook.engine.schedule import close_instead_of_volatility_auction, set_timers
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.luld import review_bands
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, Procedure
-from crossbook.engine.timers import Timer
 from crossbook.engine.times import ceil_second
 
 

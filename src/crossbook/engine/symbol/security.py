@@ -4,15 +4,12 @@ from typing import TYPE_CHECKING, final
 
 from mypy_extensions import i64
 
-from crossbook.engine.book import Book, Ladder, oldest_first
+from crossbook.engine.book.book import Book, Ladder, oldest_first
+from crossbook.engine.book.order import BUY, SELL, Order
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.commands.orders import NewOrder
-from crossbook.engine.continuous.limits import Limits, order_collar
-from crossbook.engine.display import Display
 from crossbook.engine.events.public import AuctionInfo, Listed, Quote, Status
 from crossbook.engine.events.reports import Canceled, Replaced
-from crossbook.engine.market import Market
-from crossbook.engine.order import BUY, SELL, Order
 from crossbook.engine.phases import (
     NOT_STOPPED,
     REOPEN_INTO,
@@ -24,11 +21,14 @@ from crossbook.engine.phases import (
 )
 from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
+from crossbook.engine.symbol.display import Display
+from crossbook.engine.symbol.limits import Limits, order_collar
+from crossbook.engine.symbol.market import Market
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.tape.bands import PriceBands
 from crossbook.engine.tape.nbbo import Nbbo
 from crossbook.engine.tape.sales import Sales
 from crossbook.engine.terms import Procedure, ShortSaleState, Side, StatusReason, TradingStatus
-from crossbook.engine.timers import Timer
 
 if TYPE_CHECKING:
     from crossbook.engine.auction.reopening import Reopening

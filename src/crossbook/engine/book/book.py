@@ -7,8 +7,8 @@ from typing import final
 
 from mypy_extensions import i64, mypyc_attr
 
-from crossbook.engine.level_index import LevelIndex
-from crossbook.engine.order import BUY, SELL, Order
+from crossbook.engine.book.level_index import LevelIndex
+from crossbook.engine.book.order import BUY, SELL, Order
 from crossbook.engine.prices import PARKED
 from crossbook.engine.terms import Peg
 

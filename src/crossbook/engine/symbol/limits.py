@@ -7,7 +7,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from crossbook.engine.order import BUY, Order
+from crossbook.engine.book.order import BUY, Order
 from crossbook.engine.prices import MARKET, PARKED, floor_tick, portion, signed, tick_behind
 from crossbook.engine.rules import Rules
 from crossbook.engine.tape.nbbo import Nbbo

@@ -13,14 +13,14 @@ from crossbook.engine.auction.closing import (
 from crossbook.engine.auction.information import publish_information, repeat_information
 from crossbook.engine.auction.opening import opening_terms, run_open
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.halts import end_circuit_breaker, halt, pause
-from crossbook.engine.luld import review_bands
-from crossbook.engine.order_entry import expire
+from crossbook.engine.control.halts import end_circuit_breaker, halt, pause
+from crossbook.engine.entry.order_entry import expire
 from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Scheduled, Security
+from crossbook.engine.symbol.luld import review_bands
+from crossbook.engine.symbol.security import Scheduled, Security
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, Procedure, StatusReason
-from crossbook.engine.timers import Timer
 from crossbook.engine.times import NEVER, SECOND, ceil_second
 
 

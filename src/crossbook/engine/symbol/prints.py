@@ -3,10 +3,10 @@
 from mypy_extensions import i64
 
 from crossbook.engine.events.public import OfficialPrice, ShortSaleTest, Trade
-from crossbook.engine.luld import review_bands
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import portion
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.luld import review_bands
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.tape.sales import Sale
 from crossbook.engine.terms import Auction, Official, ShortSaleState
 

@@ -4,15 +4,15 @@ from typing import Final
 
 from crossbook.engine.auction.closing import closing_terms
 from crossbook.engine.auction.opening import opening_terms
-from crossbook.engine.book import Book
+from crossbook.engine.book.book import Book
+from crossbook.engine.book.order import ALL_SHARES, BUY, Order
 from crossbook.engine.commands.orders import NewOrder, Replace
-from crossbook.engine.market import Market
-from crossbook.engine.order import ALL_SHARES, BUY, Order
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
 from crossbook.engine.prices import MARKET, on_tick
 from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import Rules
-from crossbook.engine.security import Scheduled, Security
+from crossbook.engine.symbol.market import Market
+from crossbook.engine.symbol.security import Scheduled, Security
 from crossbook.engine.terms import Procedure, TimeInForce
 
 DAY: Final = TimeInForce.DAY

@@ -4,14 +4,14 @@ from typing import Final
 
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.luld import restart_bands
-from crossbook.engine.market import Market
-from crossbook.engine.offerings import await_ipo
+from crossbook.engine.control.ipo import await_ipo
+from crossbook.engine.control.schedule import set_timers
 from crossbook.engine.phases import Trigger
-from crossbook.engine.prints import set_short_sale_state
 from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES
-from crossbook.engine.schedule import set_timers
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.luld import restart_bands
+from crossbook.engine.symbol.market import Market
+from crossbook.engine.symbol.prints import set_short_sale_state
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import ShortSaleState, StatusReason, TradingStatus
 
 _LASTING_HALTS: Final = (StatusReason.NEWS, StatusReason.OPERATIONAL, StatusReason.IPO_DEFERRED)

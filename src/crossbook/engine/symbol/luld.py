@@ -2,9 +2,9 @@
 
 from crossbook.engine.events.public import Bands
 from crossbook.engine.phases import Phase
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Band
-from crossbook.engine.timers import Timer
 from crossbook.engine.times import NEVER
 
 

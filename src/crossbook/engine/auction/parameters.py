@@ -4,8 +4,8 @@ from typing import final
 
 from mypy_extensions import i64
 
-from crossbook.engine.book import Book
-from crossbook.engine.order import BUY
+from crossbook.engine.book.book import Book
+from crossbook.engine.book.order import BUY
 from crossbook.engine.prices import MARKET, signed
 from crossbook.engine.terms import Auction
 

@@ -1,15 +1,15 @@
 """Commands that bring in what the wider market says. Each returns why it is refused, or None."""
 
+from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.commands.operator import AwayQuote, AwaySale, SetBands, Unstable
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.halts import resume_at_once
-from crossbook.engine.luld import announce_bands, review_bands
-from crossbook.engine.order import BUY, SELL
+from crossbook.engine.control.halts import resume_at_once
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import on_tick
-from crossbook.engine.prints import forget_sale, record_sale, set_short_sale_state
 from crossbook.engine.reasons import Reason
-from crossbook.engine.security import Security
+from crossbook.engine.symbol.luld import announce_bands, review_bands
+from crossbook.engine.symbol.prints import forget_sale, record_sale, set_short_sale_state
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.tape.sales import Sale
 from crossbook.engine.terms import QuoteSide, ShortSaleState
 from crossbook.engine.times import DAY_MS, MILLISECOND

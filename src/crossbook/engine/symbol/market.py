@@ -4,13 +4,13 @@ from typing import final
 
 from mypy_extensions import i64
 
+from crossbook.engine.book.id_table import IdTable
+from crossbook.engine.book.order import Order
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Trade
-from crossbook.engine.id_table import IdTable
-from crossbook.engine.order import Order
 from crossbook.engine.phases import Session
 from crossbook.engine.rules import Rules
-from crossbook.engine.timers import Timers
+from crossbook.engine.symbol.timers import Timers
 from crossbook.engine.times import Day
 
 

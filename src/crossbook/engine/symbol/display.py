@@ -2,11 +2,11 @@
 
 from typing import final
 
-from crossbook.engine.book import Book, Ladder
+from crossbook.engine.book.book import Book, Ladder
+from crossbook.engine.book.order import BUY
 from crossbook.engine.events.public import Depth, Quote
-from crossbook.engine.market import Market
-from crossbook.engine.order import BUY
 from crossbook.engine.prices import ZERO, signed
+from crossbook.engine.symbol.market import Market
 from crossbook.engine.tape.nbbo import Nbbo
 
 

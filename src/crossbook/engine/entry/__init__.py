@@ -1,0 +1,1 @@
+"""Members' orders, cancels and replaces: whether each is allowed, and where it goes."""

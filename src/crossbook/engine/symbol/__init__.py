@@ -1,0 +1,1 @@
+"""One symbol's state, in parts that each own their fields. Start at `security.Security`."""
