@@ -82,7 +82,7 @@ class Exchange:
     def __del__(self) -> None:
         """The collector cannot free orders that still rest; see `Order`."""
         for order in self._market.orders.values:
-            order.lift()
+            order.remove()
 
     @property
     def now(self) -> int:
@@ -123,11 +123,11 @@ class Exchange:
 
     def on_continuous_book(self, order_id: str) -> bool:
         order = self._market.orders.get(order_id)
-        return order is not None and order.book is self._securities[order.owner].continuous
+        return order is not None and order.on_continuous_book
 
     def locked_in(self, order_id: str) -> bool:
         order = self._market.orders.get(order_id)
-        return order is not None and is_locked_in(self._securities[order.owner], order)
+        return order is not None and is_locked_in(self._securities[order.security_index], order)
 
     def states(self) -> list[SymbolState]:
         return [symbol_state(security) for security in self._securities]
@@ -187,12 +187,12 @@ class Exchange:
 
     # Orders
 
-    def _new_order(self, terms: NewOrder) -> None:
+    def _new_order(self, request: NewOrder) -> None:
         market = self._market
-        security = self._by_symbol.get(terms.symbol)
-        reason = Reason.UNKNOWN_SYMBOL if security is None else new_order(security, terms)
+        security = self._by_symbol.get(request.symbol)
+        reason = Reason.UNKNOWN_SYMBOL if security is None else new_order(security, request)
         if reason is not None:
-            market.events.append(Rejected(market.now, terms.symbol, terms.id, reason))
+            market.events.append(Rejected(market.now, request.symbol, request.id, reason))
 
     def _amend(self, order_id: str, command: Command) -> None:
         """A cancel, a replace or an error correction."""
@@ -201,7 +201,7 @@ class Exchange:
         if order is None:
             market.events.append(CancelRejected(market.now, "", order_id, Reason.UNKNOWN_ORDER))
             return
-        security = self._securities[order.owner]
+        security = self._securities[order.security_index]
         if isinstance(command, Replace):
             reason = replace(security, order, command)
         else:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from crossbook.engine.book.book import Book
 from crossbook.engine.book.order import Order
 from crossbook.engine.phases import Phase
 from crossbook.engine.prices import MARKET
@@ -91,13 +90,7 @@ def symbol_state(security: Security) -> SymbolState:
 
 def order_state(security: Security, order: Order) -> OrderState:
     entry = order.shown or order.hidden
-    assert entry is not None
-    books: dict[Book | None, str] = {
-        security.continuous: "continuous",
-        security.opening.book: "opening",
-        security.closing.book: "closing",
-        security.reopening_book: "reopening",
-    }
+    assert entry is not None and order.book is not None
     return OrderState(
         id=order.id,
         symbol=security.symbol,
@@ -107,10 +100,10 @@ def order_state(security: Security, order: Order) -> OrderState:
         leaves=order.leaves,
         price=order.limit_price,
         resting_price=abs(entry.level.rank) % MARKET,
-        shown=entry.shares if entry.displayed and order.book is security.continuous else 0,
+        shown=entry.shares if entry.displayed and order.on_continuous_book else 0,
         tif=order.tif,
         peg=order.peg,
-        book=books[order.book],
+        book=order.book.value,
     )
 
 

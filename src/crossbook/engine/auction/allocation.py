@@ -6,8 +6,7 @@ from mypy_extensions import i64
 
 from crossbook.engine.auction.interest import in_priority
 from crossbook.engine.auction.pricing import Pricing
-from crossbook.engine.book.book import Entry
-from crossbook.engine.book.order import BUY, SELL, Order
+from crossbook.engine.book.order import BUY, SELL, Entry, Order
 from crossbook.engine.continuous.priority import using_discretion
 from crossbook.engine.continuous.resting import after_fill
 from crossbook.engine.events.reports import Fill
@@ -36,7 +35,7 @@ def cross(security: Security, allocation: Allocation, official: bool) -> i64:
     if not allocation.shares:
         return 0
     price = allocation.pricing.price
-    auction = allocation.pricing.terms.auction
+    auction = allocation.pricing.parameters.auction
     trade_id = print_trade(security, allocation.shares, price, auction, False, official)
     _fill(security, allocation.buys, allocation.shares, price, trade_id, auction)
     _fill(security, allocation.sells, allocation.shares, price, trade_id, auction)
@@ -46,12 +45,12 @@ def cross(security: Security, allocation: Allocation, official: bool) -> i64:
 def _accepting(security: Security, pricing: Pricing, sign: i64) -> list[Entry]:
     if not pricing.price:
         return []
-    terms = pricing.terms
+    parameters = pricing.parameters
     rank = signed(pricing.price, sign)
-    entries = in_priority(security, terms, sign, rank)
-    if terms.discretion_book is not None:
-        ladder = terms.discretion_book.side(sign)
-        entries.extend(using_discretion(ladder, security.limits(sign), rank, security.market.now))
+    entries = in_priority(security, parameters, sign, rank)
+    if parameters.discretion_book is not None:
+        side = parameters.discretion_book.side(sign)
+        entries.extend(using_discretion(side, security.limits(sign), rank, security.market.now))
     return [entry for entry in entries if not pricing.leaves_out(entry)]
 
 
@@ -77,11 +76,12 @@ def _fill(
         taken = min(shares, entry.shares)
         entry.take(taken)
         shares -= taken
+    assert not shares, "a cross fills as many shares on each side as it prints"
     market = security.market
     for order, shown_rank in filled:
         taken = order.unbooked
-        order.leaves -= taken
-        displayed = shown_rank != PARKED and order.book is security.continuous
+        order.fill(taken)
+        displayed = shown_rank != PARKED and order.on_continuous_book
         market.events.append(
             Fill(
                 market.now, security.symbol, order.id, taken, price, order.leaves, trade_id,

@@ -1,10 +1,10 @@
 """The close: the Closing Auction and its contingency procedures, Rule 11.350(d)."""
 
 from crossbook.engine.auction.allocation import Allocation, cross
-from crossbook.engine.auction.collars import collared_terms
+from crossbook.engine.auction.collars import collared_parameters
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import expire_regular_session, release
-from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import price_auction, short_sale_floor
 from crossbook.engine.continuous.repricing import catch_up, publish, recheck
 from crossbook.engine.events.public import ProcessComplete
@@ -16,10 +16,10 @@ from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, Official, Procedure
 
 
-def closing_terms(security: Security) -> Terms:
-    terms = collared_terms(security, Auction.CLOSING, security.closing.book)
-    terms.discretion_book = security.continuous
-    return terms
+def closing_parameters(security: Security) -> AuctionParameters:
+    parameters = collared_parameters(security, Auction.CLOSING, security.closing.book)
+    parameters.discretion_book = security.continuous
+    return parameters
 
 
 def run_close(security: Security) -> None:
@@ -31,7 +31,7 @@ def run_close(security: Security) -> None:
         close_without_a_match(security)
     else:
         moved = catch_up(security)
-        price = _match(security, closing_terms(security))
+        price = _match(security, closing_parameters(security))
         _end_session(security)
         recheck(security, moved)
         finish_close(security, price or security.sales.here)  # Rule 11.350(d)(2)(B)
@@ -40,7 +40,7 @@ def run_close(security: Security) -> None:
 def close_without_a_match(security: Security) -> None:
     """Also for a symbol halted through the close: Rule 11.350(d)(2)(D)."""
     _end_session(security)
-    if security.opening.due and not security.stopped:
+    if security.opening.due and not security.halted:
         security.opening.due = False
         release(security, [security.opening.book])
     finish_close(security, security.sales.here)
@@ -48,12 +48,12 @@ def close_without_a_match(security: Security) -> None:
 
 def run_primary_contingency(security: Security, price: int) -> None:
     """Rule 11.350(d)(4)(A): on-close orders trade at the last consolidated sale."""
-    terms = Terms(Auction.CLOSING, [security.closing.book], price)
-    terms.continuous_shown = False
-    terms.continuous_hidden = False
-    terms.fixed_price = True
-    terms.short_sale_floor = short_sale_floor(security)
-    _match(security, terms)
+    parameters = AuctionParameters(Auction.CLOSING, [security.closing.book], price)
+    parameters.continuous_shown = False
+    parameters.continuous_hidden = False
+    parameters.fixed_price = True
+    parameters.short_sale_floor = short_sale_floor(security)
+    _match(security, parameters)
     security.cancel_all(Reason.CONTINGENCY)
     _end_session(security)
     finish_close(security, price)
@@ -63,7 +63,7 @@ def finish_close(security: Security, official_price: int) -> None:
     market = security.market
     closing = security.closing
     closing.due = False
-    if closing.hold_next_session and not security.stopped:
+    if closing.hold_next_session and not security.halted:
         security.hold()
     publish(security)
     awaits_ipo = security.is_new_issue and security.opening.due
@@ -85,8 +85,8 @@ def publish_secondary_close(security: Security) -> None:
     publish_official(security, Official.CLOSE, price or security.sales.consolidated)
 
 
-def _match(security: Security, terms: Terms) -> int:
-    allocation = Allocation(security, price_auction(security, terms))
+def _match(security: Security, parameters: AuctionParameters) -> int:
+    allocation = Allocation(security, price_auction(security, parameters))
     explain(security, allocation)
     return cross(security, allocation, official=True)
 

@@ -4,8 +4,7 @@ from crossbook.engine.auction.allocation import Allocation
 from crossbook.engine.auction.clearing import Curve, is_determinable
 from crossbook.engine.auction.interest import in_priority
 from crossbook.engine.auction.pricing import Pricing
-from crossbook.engine.book.book import Entry
-from crossbook.engine.book.order import BUY, SELL
+from crossbook.engine.book.order import BUY, SELL, Entry
 from crossbook.engine.events.explanation import (
     Decider,
     Explanation,
@@ -23,7 +22,7 @@ def explain(security: Security, allocation: Allocation, obstacle: Outcome | None
     if not market.explain:
         return
     pricing = allocation.pricing
-    terms = pricing.terms
+    parameters = pricing.parameters
     shares = allocation.shares if obstacle is None else 0
     participants = _side(security, pricing, BUY, allocation.buys, shares)
     participants += _side(security, pricing, SELL, allocation.sells, shares)
@@ -32,24 +31,24 @@ def explain(security: Security, allocation: Allocation, obstacle: Outcome | None
         decider=_decider(pricing),
         price=pricing.price,
         shares=allocation.shares if pricing.price else pricing.clearing.paired,
-        demand=_ladder(pricing.buys.eligible),
-        supply=_ladder(pricing.sells.eligible),
+        demand=_prices_and_shares(pricing.buys.eligible),
+        supply=_prices_and_shares(pricing.sells.eligible),
         low=_price(pricing.clearing.low),
         high=_price(pricing.clearing.high),
-        tie_breaker=terms.tie_breaker,
-        lower_collar=_price(terms.lower),
-        upper_collar=_price(terms.upper),
+        tie_breaker=parameters.tie_breaker,
+        lower_collar=_price(parameters.lower),
+        upper_collar=_price(parameters.upper),
         participants=participants + _sitting_out(security, pricing),
     )
-    market.events.append(Explanation(market.now, security.symbol, terms.auction, workings))
+    market.events.append(Explanation(market.now, security.symbol, parameters.auction, workings))
 
 
 def _decider(pricing: Pricing) -> Decider:
     clearing = pricing.clearing
     if not pricing.price:
         return Decider.NO_PRICE
-    if pricing.terms.fixed_price:
-        return Decider.FIXED if pricing.price == pricing.terms.tie_breaker else Decider.COLLAR
+    if pricing.parameters.fixed_price:
+        return Decider.FIXED if pricing.price == pricing.parameters.tie_breaker else Decider.COLLAR
     if pricing.price != clearing.price:
         return Decider.COLLAR
     if clearing.most_shares_low == clearing.most_shares_high:
@@ -69,7 +68,7 @@ def _side(
         participants.append(_participant(entry, standing, ahead, filled))
         ahead += entry.shares
     told = set(accepting)
-    for entry in in_priority(security, pricing.terms, sign, PARKED):
+    for entry in in_priority(security, pricing.parameters, sign, PARKED):
         if entry not in told:
             participants.append(_participant(entry, _why_not(pricing, entry), ahead, 0))
     return participants
@@ -78,18 +77,22 @@ def _side(
 def _why_not(pricing: Pricing, entry: Entry) -> Standing:
     if not pricing.leaves_out(entry):
         return Standing.TOO_PASSIVE
-    min_qty = pricing.terms.min_qty_sits_out and entry.order.min_qty > 0
+    min_qty = pricing.parameters.min_qty_sits_out and entry.order.min_qty > 0
     return Standing.MIN_QTY_SITS_OUT if min_qty else Standing.SHORT_SALE_TEST
 
 
 def _sitting_out(security: Security, pricing: Pricing) -> list[Participant]:
-    terms = pricing.terms
+    parameters = pricing.parameters
     participants: list[Participant] = []
-    for book in [security.continuous, *terms.books] if terms.continuous_shown else terms.books:
+    for book in (
+        [security.continuous, *parameters.books]
+        if parameters.continuous_shown
+        else parameters.books
+    ):
         hidden: list[Entry] = []
         for level in book.levels():
             if level.rank == PARKED or (
-                book is security.continuous and not terms.continuous_hidden
+                book is security.continuous and not parameters.continuous_hidden
             ):
                 level.hidden.copy_to(hidden)
         for entry in hidden:
@@ -106,7 +109,7 @@ def _participant(entry: Entry, standing: Standing, ahead: int, filled: int) -> P
     )
 
 
-def _ladder(curve: Curve) -> list[tuple[int, int]]:
+def _prices_and_shares(curve: Curve) -> list[tuple[int, int]]:
     return [(_price(step.rank), step.shares) for step in curve]
 
 

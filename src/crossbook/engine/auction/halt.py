@@ -19,5 +19,5 @@ class HaltAuction(Reopening):
     def announce(self) -> None:
         self.security.announce(Trigger.ACCEPT, TradingStatus.ORDER_ACCEPTANCE, self._reason)
 
-    def extend(self, obstacle: Outcome, pricing: Pricing) -> None:
-        self.put_off(self.security.market.rules.halt_extension_ns)  # Rule 11.350(e)(2)(B)
+    def extend_for(self, obstacle: Outcome, pricing: Pricing) -> None:
+        self.extend(self.security.market.rules.halt_extension_ns)  # Rule 11.350(e)(2)(B)

@@ -1,7 +1,7 @@
 """IEX Auction Information: Rule 11.350(a)(9)."""
 
 from crossbook.engine.auction.clearing import Clearing, is_determinable, shares_accepting
-from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import price_auction
 from crossbook.engine.events.public import AuctionInfo
 from crossbook.engine.prices import MARKET, clamp
@@ -9,14 +9,16 @@ from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Imbalance
 
 
-def publish_information(security: Security, terms: Terms, scheduled: int, extension: int) -> int:
+def publish_information(
+    security: Security, parameters: AuctionParameters, scheduled: int, extension: int
+) -> int:
     """Price the auction afresh and publish it. Returns the Indicative Clearing Price."""
-    pricing = price_auction(security, terms)
+    pricing = price_auction(security, parameters)
     demand = pricing.buys.book
     supply = pricing.sells.book
-    reopening = terms.continuous_is_auction_book
-    book = pricing.clearing if reopening else Clearing(demand, supply, terms.tie_breaker)
-    reference = clamp(book.price, terms.range_low, terms.range_high)
+    reopening = parameters.continuous_is_auction_book
+    book = pricing.clearing if reopening else Clearing(demand, supply, parameters.tie_breaker)
+    reference = clamp(book.price, parameters.range_low, parameters.range_high)
     if is_determinable(reference):
         buys = shares_accepting(demand, reference)
         sells = shares_accepting(supply, -reference)
@@ -31,16 +33,16 @@ def publish_information(security: Security, terms: Terms, scheduled: int, extens
     info = AuctionInfo(
         at=security.market.now,
         symbol=security.symbol,
-        auction=terms.auction,
+        auction=parameters.auction,
         reference_price=_published(reference) if has_book else 0,
         paired_shares=min(buys, sells),
         imbalance_shares=abs(buys - sells),
         imbalance_side=_imbalance_side(buys - sells),
         indicative_price=pricing.price if has_orders else 0,
         book_clearing_price=_published(book.price) if has_book else 0,
-        collar_reference_price=terms.collar_reference,
-        lower_collar=_published(terms.lower),
-        upper_collar=_published(terms.upper),
+        collar_reference_price=parameters.collar_reference,
+        lower_collar=_published(parameters.lower),
+        upper_collar=_published(parameters.upper),
         scheduled=scheduled,
         extension=extension,
     )

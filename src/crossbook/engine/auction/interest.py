@@ -5,8 +5,10 @@ from typing import final
 from mypy_extensions import i64
 
 from crossbook.engine.auction.clearing import Curve, Step, add
-from crossbook.engine.auction.parameters import Terms
-from crossbook.engine.book.book import Entry, Ladder, Queue, stamp_of
+from crossbook.engine.auction.parameters import AuctionParameters
+from crossbook.engine.book.order import Entry, stamp_of
+from crossbook.engine.book.queue import Queue
+from crossbook.engine.book.side import BookSide
 from crossbook.engine.prices import PARKED
 from crossbook.engine.symbol.security import Security
 
@@ -15,10 +17,10 @@ from crossbook.engine.symbol.security import Security
 class Lot:
     """Shares to leave out of an auction: one entry's, or a total for its queue."""
 
-    def __init__(self, security: Security, entry: Entry, shares: i64) -> None:
+    def __init__(self, entry: Entry, shares: i64) -> None:
         self.rank = entry.level.rank
         self.displayed = entry.displayed
-        self.continuous = entry.order.book is security.continuous
+        self.continuous = entry.order.on_continuous_book
         self.shares = shares
 
 
@@ -31,41 +33,43 @@ class Interest:
         self.book = book
         self.eligible = eligible
 
-    def without(self, terms: Terms, lots: list[Lot]) -> "Interest":
+    def without(self, parameters: AuctionParameters, lots: list[Lot]) -> "Interest":
         from_book: dict[int, int] = {}
         from_eligible: dict[int, int] = {}
         for lot in lots:
             rank = lot.rank
             if lot.continuous and not lot.displayed:
-                rank = terms.hidden_counts_at(self.sign, rank)
+                rank = parameters.hidden_counts_at(self.sign, rank)
             from_eligible[rank] = from_eligible.get(rank, 0) - lot.shares
-            if terms.continuous_is_auction_book or not lot.continuous:
+            if parameters.continuous_is_auction_book or not lot.continuous:
                 from_book[rank] = from_book.get(rank, 0) - lot.shares
         book = add(self.book, _sorted(from_book))
         return Interest(self.sign, book, add(self.eligible, _sorted(from_eligible)))
 
 
-def interest_of(security: Security, terms: Terms, sign: i64) -> Interest:
+def interest_of(security: Security, parameters: AuctionParameters, sign: i64) -> Interest:
     """Costs a pass over the prices, never over the orders."""
     book: Curve = []
-    for auction_book in terms.books:
+    for auction_book in parameters.books:
         book = add(book, _totals(auction_book.side(sign)))
-    eligible = add(book, _continuous_totals(security.continuous.side(sign), terms))
-    return Interest(sign, eligible if terms.continuous_is_auction_book else book, eligible)
+    eligible = add(book, _continuous_totals(security.continuous.side(sign), parameters))
+    return Interest(sign, eligible if parameters.continuous_is_auction_book else book, eligible)
 
 
-def tiers(security: Security, terms: Terms, sign: i64, floor: i64) -> list[list[Queue]]:
+def tiers(
+    security: Security, parameters: AuctionParameters, sign: i64, floor: i64
+) -> list[list[Queue]]:
     """Eligible queues at `floor` or better, by price and then display: Rule 11.350(b).
 
     A tier has a queue from each book that has shares there.
     """
     queues: dict[tuple[int, bool], list[Queue]] = {}
-    for book in [security.continuous, *terms.books]:
+    for book in [security.continuous, *parameters.books]:
         continuous = book is security.continuous
         for level in book.side(sign).levels(max(floor, PARKED + 1)):
-            if level.shown_shares and (terms.continuous_shown or not continuous):
+            if level.shown_shares and (parameters.continuous_shown or not continuous):
                 queues.setdefault((level.rank, True), []).append(level.shown)
-            if level.hidden_shares and (terms.continuous_hidden or not continuous):
+            if level.hidden_shares and (parameters.continuous_hidden or not continuous):
                 queues.setdefault((level.rank, False), []).append(level.hidden)
     return [queues[key] for key in sorted(queues, reverse=True)]
 
@@ -79,29 +83,31 @@ def in_time_priority(tier: list[Queue]) -> list[Entry]:
     return entries
 
 
-def in_priority(security: Security, terms: Terms, sign: i64, floor: i64) -> list[Entry]:
+def in_priority(
+    security: Security, parameters: AuctionParameters, sign: i64, floor: i64
+) -> list[Entry]:
     ranked: list[Entry] = []
-    for tier in tiers(security, terms, sign, floor):
+    for tier in tiers(security, parameters, sign, floor):
         ranked.extend(in_time_priority(tier))
     return ranked
 
 
-def _totals(ladder: Ladder) -> Curve:
+def _totals(side: BookSide) -> Curve:
     curve: Curve = []
-    for level in ladder.levels(PARKED + 1):
+    for level in side.levels(PARKED + 1):
         curve.append(Step(level.rank, level.shown_shares + level.hidden_shares))
     return curve
 
 
-def _continuous_totals(ladder: Ladder, terms: Terms) -> Curve:
+def _continuous_totals(side: BookSide, parameters: AuctionParameters) -> Curve:
     curve: Curve = []
-    if not terms.continuous_shown:
+    if not parameters.continuous_shown:
         return curve
     repriced: Step | None = None
-    for level in ladder.levels(PARKED + 1):
+    for level in side.levels(PARKED + 1):
         shares = level.shown_shares
-        if level.hidden_shares and terms.continuous_hidden:
-            rank = terms.hidden_counts_at(ladder.sign, level.rank)
+        if level.hidden_shares and parameters.continuous_hidden:
+            rank = parameters.hidden_counts_at(side.sign, level.rank)
             if rank == level.rank:
                 shares += level.hidden_shares
             else:

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import Pricing, price_auction
 from crossbook.engine.auction.reopening import Reopening
 from crossbook.engine.continuous.repricing import publish
@@ -32,11 +32,11 @@ class IpoAuction(Reopening):
         status = TradingStatus.HALTED
         self.security.announce(Trigger.SCHEDULE_IPO, status, StatusReason.IPO_NOT_TRADING)
 
-    def terms(self) -> Terms:
-        terms = super().terms()
-        terms.tie_breaker = self.security.sales.previous_close  # the issue price: (a)(33)
-        terms.short_sale_floor = 0  # Rule 11.350(g) leaves IPOs out
-        return terms
+    def parameters(self) -> AuctionParameters:
+        parameters = super().parameters()
+        parameters.tie_breaker = self.security.sales.previous_close  # the issue price: (a)(33)
+        parameters.short_sale_floor = 0  # Rule 11.350(g) leaves IPOs out
+        return parameters
 
     def is_due(self) -> bool:
         accepting = self.security.phase is not Phase.IPO_PENDING
@@ -52,9 +52,9 @@ class IpoAuction(Reopening):
             return Outcome.OUTSIDE_UNDERWRITER_BANDS  # Rule 11.350(e)(2)(B)(iii)
         return obstacle
 
-    def extend(self, obstacle: Outcome, pricing: Pricing) -> None:
+    def extend_for(self, obstacle: Outcome, pricing: Pricing) -> None:
         if obstacle is not Outcome.OUTSIDE_UNDERWRITER_BANDS:
-            self.put_off(self.security.market.rules.ipo_extension_ns)
+            self.extend(self.security.market.rules.ipo_extension_ns)
 
     def tick(self) -> None:
         security = self.security
@@ -77,7 +77,7 @@ class IpoAuction(Reopening):
     def ready(self) -> None:
         """Rule 11.280(h)(8)(A): show the underwriter the price, and wait for a new approval."""
         security = self.security
-        price = price_auction(security, self.terms()).price
+        price = price_auction(security, self.parameters()).price
         self.indicated_price = price
         self._approved = False
         security.market.events.append(IpoReady(security.market.now, security.symbol, price))

@@ -1,7 +1,6 @@
 """What becomes of orders after a match, or when their session ends."""
 
 from crossbook.engine.book.book import Book, oldest_first
-from crossbook.engine.book.order import Order
 from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.repricing import settle
 from crossbook.engine.reasons import Reason
@@ -17,10 +16,10 @@ def release(security: Security, books: list[Book], slide_first: bool = False) ->
     """
     orders = oldest_first(books)
     for order in orders:
-        if order.is_immediate or _is_auction_only(order):
+        if order.is_immediate or order.is_auction_only:
             security.cancel(order, Reason.AUCTION_ENDED)
         else:
-            order.lift()
+            order.remove()
     for order in orders:
         if order.leaves:
             settle(security)
@@ -34,11 +33,7 @@ def release(security: Security, books: list[Book], slide_first: bool = False) ->
 def expire_regular_session(security: Security) -> None:
     """Rule 11.350(d)(3)(A) and (e)(1)(C)."""
     for order in security.orders():
-        if _is_auction_only(order) or order.is_market:
+        if order.is_auction_only or order.is_market:
             security.cancel(order, Reason.AUCTION_ENDED)
         elif order.tif is TimeInForce.DAY or order.peg is not None:
             security.cancel(order, Reason.EXPIRED)
-
-
-def _is_auction_only(order: Order) -> bool:
-    return order.tif is TimeInForce.ON_OPEN or order.tif is TimeInForce.ON_CLOSE

@@ -1,11 +1,11 @@
 """The open: the Opening Auction, Rule 11.350(c), or the Opening Process, Rule 11.231."""
 
 from crossbook.engine.auction.allocation import Allocation, cross
-from crossbook.engine.auction.collars import collared_terms
+from crossbook.engine.auction.collars import collared_parameters
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import release
-from crossbook.engine.auction.opening_process import process_terms
-from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.auction.opening_process import process_parameters
+from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import price_auction
 from crossbook.engine.book.book import oldest_first
 from crossbook.engine.book.order import BUY
@@ -19,8 +19,8 @@ from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction, Official, TimeInForce
 
 
-def opening_terms(security: Security) -> Terms:
-    return collared_terms(security, Auction.OPENING, security.opening.book)
+def opening_parameters(security: Security) -> AuctionParameters:
+    return collared_parameters(security, Auction.OPENING, security.opening.book)
 
 
 def run_open(security: Security) -> None:
@@ -36,23 +36,23 @@ def run_open(security: Security) -> None:
 
 def _match(security: Security) -> None:
     moved = catch_up(security)
-    terms = opening_terms(security) if security.listed else process_terms(security)
-    allocation = Allocation(security, price_auction(security, terms))
+    parameters = opening_parameters(security) if security.listed else process_parameters(security)
+    allocation = Allocation(security, price_auction(security, parameters))
     explain(security, allocation)
     security.opening.due = False
     security.start_session(Session.REGULAR)
     restart_bands(security, cross(security, allocation, official=security.listed))
     if security.listed:
-        _cancel_beyond_collar(security, terms)
+        _cancel_beyond_collar(security, parameters)
     recheck(security, moved)
-    release(security, [security.opening.book], slide_first=terms.lower > terms.upper)
+    release(security, [security.opening.book], slide_first=parameters.lower > parameters.upper)
 
 
-def _cancel_beyond_collar(security: Security, terms: Terms) -> None:
+def _cancel_beyond_collar(security: Security, parameters: AuctionParameters) -> None:
     """Rule 11.350(c)(3)(A)."""
     for order in oldest_first([security.opening.book]):
         is_limit = order.peg is None and not order.is_market
-        beyond = order.limit > (terms.upper if order.sign == BUY else -terms.lower)
+        beyond = order.limit > (parameters.upper if order.sign == BUY else -parameters.lower)
         if is_limit and beyond and order.tif is not TimeInForce.ON_OPEN:
             security.cancel(order, Reason.BEYOND_COLLAR)
 

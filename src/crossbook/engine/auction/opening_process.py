@@ -1,6 +1,6 @@
 """The Opening Process for symbols listed elsewhere: Rule 11.231."""
 
-from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import short_sale_floor
 from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.prices import MARKET, ceil_tick, floor_tick, portion
@@ -10,26 +10,28 @@ from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction
 
 
-def process_terms(security: Security) -> Terms:
+def process_parameters(security: Security) -> AuctionParameters:
     rules = security.market.rules
     reference = security.sales.collar_reference
     bid = security.nbbo.away_bid
     ask = security.nbbo.away_ask
     cross_book = security.opening.book
-    terms = Terms(Auction.OPENING_PROCESS, [cross_book], security.nbbo.round_sale(reference))
-    terms.min_qty_sits_out = True
-    terms.discretion_book = cross_book
-    terms.short_sale_floor = short_sale_floor(security)
-    terms.fixed_price = not (bid and ask)  # Rule 11.231(c)(3)
+    parameters = AuctionParameters(
+        Auction.OPENING_PROCESS, [cross_book], security.nbbo.round_sale(reference)
+    )
+    parameters.min_qty_sits_out = True
+    parameters.discretion_book = cross_book
+    parameters.short_sale_floor = short_sale_floor(security)
+    parameters.fixed_price = not (bid and ask)  # Rule 11.231(c)(3)
 
     # The Cross Price Constraint: Rule 11.231(c)(1)(iii), as amended in 2018.
     if 0 < ask < bid:
-        terms.lower = ceil_tick(max(1, bid - _crossed_market_allowance(rules, bid)))
-        terms.upper = floor_tick(ask + _crossed_market_allowance(rules, ask))
+        parameters.lower = ceil_tick(max(1, bid - _crossed_market_allowance(rules, bid)))
+        parameters.upper = floor_tick(ask + _crossed_market_allowance(rules, ask))
     else:
-        terms.lower = max(bid, -order_collar(rules, reference, SELL, True))
-        terms.upper = min(ask or MARKET, order_collar(rules, reference, BUY, True))
-    return terms
+        parameters.lower = max(bid, -order_collar(rules, reference, SELL, True))
+        parameters.upper = min(ask or MARKET, order_collar(rules, reference, BUY, True))
+    return parameters
 
 
 def _crossed_market_allowance(rules: Rules, price: int) -> int:

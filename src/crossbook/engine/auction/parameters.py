@@ -11,7 +11,7 @@ from crossbook.engine.terms import Auction
 
 
 @final
-class Terms:
+class AuctionParameters:
     def __init__(self, auction: Auction, books: list[Book], tie_breaker: i64) -> None:
         self.auction = auction
         self.tie_breaker = tie_breaker

@@ -10,7 +10,7 @@ from crossbook.engine.auction.closing import finish_close
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.information import publish_information, repeat_information
 from crossbook.engine.auction.leftovers import expire_regular_session, release
-from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import Pricing, price_auction, short_sale_floor
 from crossbook.engine.book.book import Book
 from crossbook.engine.continuous.repricing import publish
@@ -38,7 +38,7 @@ class Reopening:
         """Move the symbol into this auction's phase."""
         raise NotImplementedError
 
-    def extend(self, obstacle: Outcome, pricing: Pricing) -> None:
+    def extend_for(self, obstacle: Outcome, pricing: Pricing) -> None:
         raise NotImplementedError
 
     def books(self) -> list[Book]:
@@ -48,15 +48,17 @@ class Reopening:
             return [security.reopening_book, security.opening.book]
         return [security.reopening_book]
 
-    def terms(self) -> Terms:
+    def parameters(self) -> AuctionParameters:
         security = self.security
         tie_breaker = security.sales.consolidated or security.sales.collar_reference  # (a)(33)
-        terms = Terms(self.auction, self.books(), security.nbbo.round_sale(tie_breaker))
-        terms.continuous_is_auction_book = True
-        terms.continuous_hidden = False  # Rule 11.350(a)(3)
-        terms.collar_binds = False
-        terms.short_sale_floor = short_sale_floor(security)
-        return terms
+        parameters = AuctionParameters(
+            self.auction, self.books(), security.nbbo.round_sale(tie_breaker)
+        )
+        parameters.continuous_is_auction_book = True
+        parameters.continuous_hidden = False  # Rule 11.350(a)(3)
+        parameters.collar_binds = False
+        parameters.short_sale_floor = short_sale_floor(security)
+        return parameters
 
     def is_due(self) -> bool:
         return self.security.market.now >= self.match_at and not self.suspended
@@ -93,7 +95,7 @@ class Reopening:
         security = self.security
         if not self.is_due() or security.market.now < security.market.breaker_until:
             return False
-        pricing = price_auction(security, self.terms())
+        pricing = price_auction(security, self.parameters())
         obstacle = self.obstacle(pricing)
         if obstacle is None:
             allocation = Allocation(security, pricing)
@@ -102,7 +104,7 @@ class Reopening:
             return True
         if security.market.explain:
             explain(security, Allocation(security, pricing), obstacle)
-        self.extend(obstacle, pricing)
+        self.extend_for(obstacle, pricing)
         return False
 
     def inform(self) -> None:
@@ -110,12 +112,12 @@ class Reopening:
         if security.information is not None:
             price = repeat_information(security, security.information)
         else:
-            price = publish_information(security, self.terms(), self.match_at, self.extension)
+            price = publish_information(security, self.parameters(), self.match_at, self.extension)
         self._recent_prices.append(price)
         if len(self._recent_prices) > security.market.rules.price_jump_messages:
             self._recent_prices.pop(0)
 
-    def put_off(self, period_ns: int) -> None:
+    def extend(self, period_ns: int) -> None:
         self.extension += 1
         self.schedule(self.security.market.now + period_ns)
 

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from crossbook.engine.auction.parameters import Terms
+from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import Pricing
 from crossbook.engine.auction.reopening import Reopening
 from crossbook.engine.book.book import Book
@@ -43,12 +43,12 @@ class VolatilityAuction(Reopening):
             books.append(self.security.closing.book)
         return books
 
-    def terms(self) -> Terms:
-        terms = super().terms()
-        terms.collar_reference = self._reference
-        terms.lower = terms.range_low = self._lower
-        terms.upper = terms.range_high = self._upper
-        return terms
+    def parameters(self) -> AuctionParameters:
+        parameters = super().parameters()
+        parameters.collar_reference = self._reference
+        parameters.lower = parameters.range_low = self._lower
+        parameters.upper = parameters.range_high = self._upper
+        return parameters
 
     def is_due(self) -> bool:
         return super().is_due() or (self._every_second and not self.suspended)
@@ -60,14 +60,14 @@ class VolatilityAuction(Reopening):
             return Outcome.OUTSIDE_COLLAR
         return super().obstacle(pricing)
 
-    def extend(self, obstacle: Outcome, pricing: Pricing) -> None:
+    def extend_for(self, obstacle: Outcome, pricing: Pricing) -> None:
         """Rule 11.350(f)(2)(D). Only a failure at a five-minute mark extends."""
         market = self.security.market
         if market.now < self.match_at:
             return
         if obstacle is not Outcome.PRICE_JUMP:
             self._widen(Band.UPPER if pricing.unbounded_price > self._upper else Band.LOWER)
-        self.put_off(market.rules.volatility_period_ns)
+        self.extend(market.rules.volatility_period_ns)
         self._every_second = self.extension >= 2 and not self.closes
         publish(self.security)
 
@@ -113,6 +113,6 @@ class VolatilityAuction(Reopening):
         security = self.security
         for order in security.orders():
             hidden = order.hidden
-            sits_out = order.book is security.continuous and order.tif is TimeInForce.DAY
+            sits_out = order.on_continuous_book and order.tif is TimeInForce.DAY
             if hidden is not None and (sits_out or order.peg is not None):
                 security.reduce(order, hidden.shares, Reason.VOLATILITY_CLOSE)

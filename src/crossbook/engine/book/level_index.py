@@ -1,11 +1,10 @@
 """Finds a price level by rank."""
 
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 from mypy_extensions import i64
 
-if TYPE_CHECKING:
-    from crossbook.engine.book.book import Level
+from crossbook.engine.book.order import PriceLevel
 
 BLOCK: Final = 256
 
@@ -18,18 +17,18 @@ class LevelIndex:
     """
 
     def __init__(self) -> None:
-        self._blocks: list[list[Level]] = []  # none is empty
+        self._blocks: list[list[PriceLevel]] = []  # none is empty
 
-    def at_or_behind(self, rank: i64) -> "Level | None":
+    def at_or_behind(self, rank: i64) -> PriceLevel | None:
         if not self._blocks:
             return None
         block = self._blocks[self._block_for(rank)]
         count = _count_up_to(block, rank)
         return block[count - 1] if count else None
 
-    def down_to(self, floor: i64) -> "list[Level]":
+    def down_to(self, floor: i64) -> list[PriceLevel]:
         """Best first. Unlike following links, this lets the processor fetch many levels at once."""
-        levels: list[Level] = []
+        levels: list[PriceLevel] = []
         for block in reversed(self._blocks):
             for level in reversed(block):
                 if level.rank < floor:
@@ -37,7 +36,7 @@ class LevelIndex:
                 levels.append(level)
         return levels
 
-    def add(self, level: "Level") -> None:
+    def add(self, level: PriceLevel) -> None:
         if not self._blocks:
             self._blocks.append([level])
             return
@@ -47,7 +46,7 @@ class LevelIndex:
         if len(block) > 2 * BLOCK:
             self._blocks[index : index + 1] = [block[:BLOCK], block[BLOCK:]]
 
-    def remove(self, level: "Level") -> None:
+    def remove(self, level: PriceLevel) -> None:
         index = self._block_for(level.rank)
         block = self._blocks[index]
         block.pop(_count_up_to(block, level.rank) - 1)
@@ -67,7 +66,7 @@ class LevelIndex:
         return low
 
 
-def _count_up_to(block: "list[Level]", rank: i64) -> i64:
+def _count_up_to(block: list[PriceLevel], rank: i64) -> i64:
     low: i64 = 0
     high: i64 = len(block)
     while low < high:

@@ -1,53 +1,113 @@
-"""A live order."""
+"""A live order, and the entries that hold its shares on a book."""
 
-from typing import TYPE_CHECKING, Final, final
+from enum import StrEnum
+from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
-from crossbook.engine.prices import MARKET, ZERO, signed
+from crossbook.engine.prices import MARKET, PARKED, ZERO, signed
 from crossbook.engine.terms import MinQtyMode, Side, TimeInForce
-
-if TYPE_CHECKING:
-    from crossbook.engine.book.book import Book, Entry
 
 BUY: Final[i64] = 1
 SELL: Final[i64] = -1
 ALL_SHARES: Final[i64] = 1 << 50
 
 
+class BookName(StrEnum):
+    """A symbol's four books."""
+
+    CONTINUOUS = "continuous"
+    OPENING = "opening"  # the Opening Auction Book, or the Cross Book of the Opening Process
+    CLOSING = "closing"
+    REOPENING = "reopening"  # the Auction Book of a Halt, Volatility or IPO Auction
+
+
+class PriceLevel:
+    """What an entry needs of the price that it rests at. `side.Level` is the one kind."""
+
+    def __init__(self, rank: i64) -> None:
+        self.rank = rank
+
+    def count(self, entry: "Entry", shares: i64) -> None:
+        """Add a change in an entry's shares to the totals."""
+        raise NotImplementedError
+
+    def unlink(self, entry: "Entry") -> None:
+        raise NotImplementedError
+
+
+@final
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Entry:
+    """Shares of one order in one queue. It is a linked node, so a cancel is quick at any depth."""
+
+    def __init__(
+        self, order: "Order", level: PriceLevel, shares: i64, stamp: i64, displayed: bool
+    ) -> None:
+        self.order = order
+        self.level = level
+        self.shares = shares  # 0 once it has left its queue
+        self.stamp = stamp  # its time priority: lower is earlier
+        self.displayed = displayed
+        self.ahead: Entry | None = None
+        self.behind: Entry | None = None
+        self.tracker: Entry | None = None  # stands for it in a `RepriceIndex`
+
+    def take(self, shares: i64) -> None:
+        """Take shares off the book. They stay open, and count as the order's `unbooked` ones."""
+        assert 0 <= shares <= self.shares, "an entry cannot give more shares than it has"
+        if shares == self.shares:
+            self.remove()
+        else:
+            self.shares -= shares
+            self.level.count(self, -shares)
+
+    def remove(self) -> None:
+        self.level.unlink(self)
+        if self.tracker is not None:
+            self.tracker.level.unlink(self.tracker)
+        if self.displayed:
+            self.order.shown = None
+        else:
+            self.order.hidden = None
+
+
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Order:
-    """On a book it is a `shown` entry, a `hidden` one, or both if it is a reserve order.
+    """On a book it has a `shown` entry, a `hidden` one, or both if it is a reserve order.
 
-    Orders and entries are kept from the garbage collector, which would pause to walk them all.
-    They do form cycles, so an order must be lifted off its book before it is dropped.
+    Its open shares, `leaves`, are those of its entries plus the `unbooked` ones.
+
+    Orders and entries are hidden from the garbage collector, which would pause to walk them all.
+    They refer to each other, so an order must be removed from its book before it is dropped.
     """
 
-    def __init__(self, terms: NewOrder, owner: i64, sequence: i64) -> None:
-        self.id = terms.id
-        self.number: i64 = 0  # its id's, in `Market.orders`
-        self.owner = owner  # the index of its security
-        self.sequence = sequence  # when the member last gave up its time priority
-        self.member = terms.member
-        self.side = terms.side
-        self.is_short = terms.side is Side.SELL_SHORT  # the short sale test binds it
-        self.sign: i64 = BUY if terms.side is Side.BUY else SELL
-        self.qty: i64 = terms.qty
+    def __init__(self, request: NewOrder, security_index: i64, sequence: i64) -> None:
+        self.id = request.id
+        self.number: i64 = 0  # its place in the day's table of order ids
+        self.security_index = security_index
+        self.sequence = sequence  # the stamp of its entry, or of the last replace that cost it time
+        self.member = request.member
+        self.side = request.side
+        self.is_short = request.side is Side.SELL_SHORT  # the short sale test binds it
+        self.sign: i64 = BUY if request.side is Side.BUY else SELL
+        self.qty: i64 = request.qty
         self.leaves = self.qty
-        self.limit: i64 = signed(terms.price, self.sign) if terms.price else MARKET  # a rank
-        self.tif = terms.tif
-        self.peg = terms.peg
-        self.display = _display(terms)
-        self.min_qty: i64 = min(terms.min_qty, ALL_SHARES)
-        self.min_qty_mode = terms.min_qty_mode
-        self.agid = "" if len(terms.agid) and terms.agid.startswith("--") else terms.agid
-        self.iso = terms.iso
-        self.routable = terms.routable
-        self.book: Book | None = None
+        self.limit: i64 = signed(request.price, self.sign) if request.price else MARKET  # a rank
+        self.tif = request.tif
+        self.peg = request.peg
+        self.display = _display_size(request)
+        self.min_qty: i64 = min(request.min_qty, ALL_SHARES)
+        self.min_qty_mode = request.min_qty_mode
+        self.agid = "" if len(request.agid) and request.agid.startswith("--") else request.agid
+        self.iso = request.iso
+        self.routable = request.routable
+        self.book: BookName | None = None
         self.shown: Entry | None = None
         self.hidden: Entry | None = None
+        self.parked_from: i64 = PARKED  # where a peg rested before it had to sit out
 
     @property
     def limit_price(self) -> i64:
@@ -63,8 +123,16 @@ class Order:
         return self.tif is TimeInForce.IOC or self.tif is TimeInForce.FOK or self.is_market
 
     @property
+    def is_auction_only(self) -> bool:
+        return self.tif is TimeInForce.ON_OPEN or self.tif is TimeInForce.ON_CLOSE
+
+    @property
+    def on_continuous_book(self) -> bool:
+        return self.book is BookName.CONTINUOUS
+
+    @property
     def unbooked(self) -> i64:
-        """The open shares that are on no book: those that match as an incoming order."""
+        """The open shares that are on no book. These are the ones that match as incoming."""
         shares = self.leaves
         if self.shown is not None:
             shares -= self.shown.shares
@@ -81,30 +149,75 @@ class Order:
     def needs_min_qty_each_fill(self) -> bool:
         return self.min_qty_mode is not None and self.min_qty_mode is not MinQtyMode.COMPOSITE
 
-    def lift(self) -> None:
-        """Take it off its book."""
+    def accept(self, number: i64) -> None:
+        self.number = number
+
+    def add_entry(self, book: BookName, entry: Entry) -> None:
+        self.book = book
+        if entry.displayed:
+            assert self.shown is None, "an order has one displayed entry at most"
+            self.shown = entry
+        else:
+            assert self.hidden is None, "an order has one non-displayed entry at most"
+            self.hidden = entry
+        assert self.unbooked >= 0, "a book holds more shares of an order than are open"
+
+    def fill(self, shares: i64) -> None:
+        """The shares must have been taken off the book already."""
+        assert 0 < shares <= self.unbooked, "only open shares that are on no book can fill"
+        self.leaves -= shares
+
+    def remove(self) -> None:
+        """Take it off its book. Its shares stay open."""
         if self.shown is not None:
             self.shown.remove()
         if self.hidden is not None:
             self.hidden.remove()
         self.book = None
 
-    def shrink(self, shares: i64) -> None:
-        """Drop shares without losing its place: unbooked ones first, then hidden, then shown."""
-        self.qty -= shares
-        self.leaves -= shares
+    def finish(self) -> None:
+        self.remove()
+        self.leaves = 0
+
+    def resize(self, qty: i64) -> None:
+        """Change its total size in place. Unbooked shares go first, then hidden, then shown."""
+        self.leaves += qty - self.qty
+        self.qty = qty
+        assert self.leaves >= 0, "an order cannot be smaller than what has filled"
         for entry in (self.hidden, self.shown):
             if entry is not None and self.unbooked < 0:
                 entry.take(min(entry.shares, -self.unbooked))
 
+    def amend(self, limit: i64, min_qty: i64, sequence: i64) -> None:
+        """Make a change that costs it its time priority. It leaves its book, to enter again."""
+        self.remove()
+        self.limit = limit
+        self.min_qty = min_qty
+        self.sequence = sequence
 
-def _display(terms: NewOrder) -> i64:
-    if terms.peg is not None:
+    def park(self, rank: i64) -> None:
+        """Remember the price that a peg leaves when it has to sit out."""
+        self.parked_from = rank
+
+    def unpark(self) -> i64:
+        """Returns the rank that it left, or PARKED if it has never rested."""
+        rank = self.parked_from
+        self.parked_from = PARKED
+        return rank
+
+
+def stamp_of(entry: Entry) -> i64:
+    """The key that sorts entries into time priority."""
+    return entry.stamp
+
+
+def _display_size(request: NewOrder) -> i64:
+    if request.peg is not None:
         return 0
-    display = terms.display
-    if display is None or display == terms.qty or not terms.price:
+    display = request.display
+    if display is None or display == request.qty or not request.price:
         return ALL_SHARES
-    # Rule 11.350(b)(1)(B): these rank with display priority whatever they ask for.
-    if terms.tif in (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE, TimeInForce.IOC, TimeInForce.FOK):
+    # Rule 11.350(b)(1)(B): these have the priority of displayed orders, whatever they ask for.
+    if request.tif in (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE, TimeInForce.IOC, TimeInForce.FOK):
         return ALL_SHARES
     return display

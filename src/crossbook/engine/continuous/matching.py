@@ -2,8 +2,7 @@
 
 from mypy_extensions import i64
 
-from crossbook.engine.book.book import Entry
-from crossbook.engine.book.order import ALL_SHARES, Order
+from crossbook.engine.book.order import ALL_SHARES, Entry, Order
 from crossbook.engine.continuous.priority import resting_from
 from crossbook.engine.continuous.resting import after_fill, refill_rank, rest
 from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
@@ -18,7 +17,9 @@ from crossbook.engine.terms import Liquidity, TimeInForce
 def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     """Trade an order's unbooked shares as far as `reach`, then rest or cancel what is left."""
     contra = security.continuous.side(-order.sign)
-    if (contra.best_rank >= -reach or contra.followers) and _may_start(security, order, reach):
+    if (contra.best_rank >= -reach or contra.reprice_indexes) and _may_start(
+        security, order, reach
+    ):
         _match(security, order, reach, liquidity)
     if order.leaves and order.is_immediate:
         security.cancel(order, Reason.UNFILLED)
@@ -70,8 +71,8 @@ def _trade(
     unstable = now < security.limits(resting.sign).unstable_until
     trade_id = print_trade(security, shares, price, None, order.iso, False)
     entry.take(shares)
-    resting.leaves -= shares
-    order.leaves -= shares
+    resting.fill(shares)
+    order.fill(shares)
     events.append(
         Fill(
             now, symbol, resting.id, shares, price, resting.leaves, trade_id, Liquidity.ADDED,

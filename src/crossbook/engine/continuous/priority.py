@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 from mypy_extensions import i64
 
-from crossbook.engine.book.book import Entry, Ladder
+from crossbook.engine.book.order import Entry
+from crossbook.engine.book.side import BookSide
 from crossbook.engine.prices import PARKED
 from crossbook.engine.symbol.limits import Limits
 
 
-def resting_from(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
+def resting_from(side: BookSide, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
     """Entries resting at `rank` or better by price, display and time; then pegs' discretion."""
-    level = ladder.best
+    level = side.best
     while level is not None and level.rank >= rank:
         queue = level.shown
         passed: Entry | None = None  # the last entry that outlived its turn
@@ -27,20 +28,20 @@ def resting_from(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterato
             else:
                 break
         # A reserve order's refill may have opened the price again.
-        level = ladder.at_or_behind(level.rank) if level.is_empty else level.worse
-    if ladder.followers and rank <= limits.bound:
-        yield from using_discretion(ladder, limits, rank, now)
+        level = side.at_or_behind(level.rank) if level.is_empty else level.worse
+    if side.reprice_indexes and rank <= limits.bound:
+        yield from using_discretion(side, limits, rank, now)
 
 
-def using_discretion(ladder: Ladder, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
+def using_discretion(side: BookSide, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
     """Pegs resting behind `rank` that will step up to it, oldest first.
 
     Rule 11.350(b)(1)(A)(i)(b) and (c).
     """
     heads: list[Entry] = []
-    for group in ladder.followers:
-        level = group.capped.best  # all of a kind are capped at one price
-        if level is not None and PARKED < level.rank < rank <= limits.discretion(group.peg, now):
+    for index in side.reprice_indexes:
+        level = index.capped.best  # all of a kind are capped at one price
+        if level is not None and PARKED < level.rank < rank <= limits.discretion(index.peg, now):
             assert level.hidden.first is not None
             heads.append(level.hidden.first)
     while heads:

@@ -1,7 +1,7 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
-from crossbook.engine.book.book import Entry, Ladder, stamp_of
-from crossbook.engine.book.order import Order
+from crossbook.engine.book.order import Entry, Order, stamp_of
+from crossbook.engine.book.side import BookSide
 from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.resting import move_hidden, move_shown
 from crossbook.engine.phases import Session
@@ -17,7 +17,7 @@ def settle(security: Security) -> None:
     changed = security.refresh()
     while changed:
         _reprice_cross_book(security)
-        changed = not security.stopped and _reprice(security)
+        changed = not security.halted and _reprice(security)
         if not changed:
             watch_limit_state(security)  # leaving one frees the bands to move
             changed = security.refresh()
@@ -29,7 +29,7 @@ def publish(security: Security) -> None:
     security.information = None
     security.trades_at_once = 0
     regular = security.session is Session.REGULAR
-    security.display.publish(security.nbbo, not security.stopped, regular)
+    security.display.publish(security.nbbo, not security.halted, regular)
 
 
 def catch_up(security: Security) -> list[Order]:
@@ -81,7 +81,7 @@ def _reprice(security: Security) -> bool:
 def _move(security: Security, order: Order, displayed: bool) -> None:
     hidden = order.hidden
     if displayed:
-        order.lift()
+        order.remove()
     elif hidden is None:
         return
     elif order.peg is None or not _only_sits_out(security, order, hidden.level.rank):
@@ -95,7 +95,7 @@ def _move(security: Security, order: Order, displayed: bool) -> None:
 def _may_trade(security: Security, order: Order) -> bool:
     contra = security.continuous.side(-order.sign)
     best = contra.best_rank
-    if contra.followers:
+    if contra.reprice_indexes:
         limits = security.limits(contra.sign)
         best = max(best, limits.discretion(Peg.DISCRETIONARY, security.market.now))
     return best >= -security.limits(order.sign).reach(order)
@@ -121,7 +121,7 @@ def _only_sits_out(security: Security, peg: Order, rank: int) -> bool:
     if target == PARKED:
         return True
     contra = security.continuous.side(-peg.sign)
-    returns = rank == PARKED and security.parked_at.get(peg.id, PARKED) == target
+    returns = rank == PARKED and peg.parked_from == target
     return returns and contra.best_rank < -security.limits(peg.sign).reach(peg)
 
 
@@ -143,15 +143,15 @@ def _movers(security: Security, step_up: bool = True) -> list[Entry]:
     return movers
 
 
-def _copy_movers_to(movers: list[Entry], ladder: Ladder, limits: Limits, step_up: bool) -> None:
-    for group in ladder.followers:
-        ceiling = limits.ceiling(group.displayed, group.peg, group.short)
-        cap = limits.cap(group.displayed, group.peg, group.short) if step_up else PARKED
-        group.copy_movers_to(movers, ceiling, cap)
+def _copy_movers_to(movers: list[Entry], side: BookSide, limits: Limits, step_up: bool) -> None:
+    for index in side.reprice_indexes:
+        ceiling = limits.ceiling(index.displayed, index.peg, index.short)
+        cap = limits.cap(index.displayed, index.peg, index.short) if step_up else PARKED
+        index.copy_movers_to(movers, ceiling, cap)
     ceiling = limits.ceiling(True, None, False)
-    if ladder.best_rank > ceiling:
+    if side.best_rank > ceiling:
         beyond: list[Entry] = []
-        for level in ladder.levels(ceiling + 1):
+        for level in side.levels(ceiling + 1):
             level.shown.copy_to(beyond)
         movers.extend([entry for entry in beyond if entry.tracker is None])
 
@@ -162,11 +162,11 @@ def _reprice_cross_book(security: Security) -> None:
         return
     book = security.opening.book
     movers: list[Entry] = []
-    for ladder in (book.buys, book.sells):
-        for group in ladder.followers:
-            assert group.peg is not None
-            cap = security.limits(ladder.sign).pegged(group.peg)
-            group.copy_movers_to(movers, cap, cap)
+    for side in (book.buys, book.sells):
+        for index in side.reprice_indexes:
+            assert index.peg is not None
+            cap = security.limits(side.sign).pegged(index.peg)
+            index.copy_movers_to(movers, cap, cap)
     movers.sort(key=stamp_of)
     for entry in movers:
         order = entry.order

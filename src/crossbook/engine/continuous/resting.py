@@ -33,9 +33,9 @@ def move_hidden(security: Security, book: Book, order: Order, rank: i64) -> None
     stamp = security.market.next_stamp()
     # A peg that only sat out, and returns to the price it left, was never repriced.
     if rank == PARKED:
-        security.parked_at[order.id] = entry.level.rank
+        order.park(entry.level.rank)
         stamp = entry.stamp
-    elif entry.level.rank == PARKED and security.parked_at.pop(order.id, PARKED) == rank:
+    elif entry.level.rank == PARKED and order.unpark() == rank:
         stamp = entry.stamp
     shares = entry.shares
     entry.remove()
@@ -58,7 +58,7 @@ def after_fill(security: Security, order: Order, shown_rank: i64) -> None:
         security.finish(order)
     elif order.min_qty_mode is MinQtyMode.CANCEL_REMAINING and order.leaves < order.min_qty:
         security.cancel(order, Reason.MIN_QTY_REMAINDER)
-    elif shown_rank != PARKED and order.hidden is not None and order.book is security.continuous:
+    elif shown_rank != PARKED and order.hidden is not None and order.on_continuous_book:
         _refill(security, order, shown_rank)
 
 

@@ -122,7 +122,7 @@ def resume_at_once(security: Security) -> None:
         security.session = Session.PRE_MARKET
         security.resume_trading()
         run_open(security)
-        if security.close_is_overdue and not security.stopped:
+        if security.close_is_overdue and not security.halted:
             run_close(security)
         return
     if missed_open(security):

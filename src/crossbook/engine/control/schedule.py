@@ -5,20 +5,20 @@ from typing import Final
 
 from crossbook.engine.auction.closing import (
     close_without_a_match,
-    closing_terms,
+    closing_parameters,
     publish_secondary_close,
     run_close,
     run_primary_contingency,
 )
 from crossbook.engine.auction.information import publish_information, repeat_information
-from crossbook.engine.auction.opening import opening_terms, run_open
+from crossbook.engine.auction.opening import opening_parameters, run_open
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.control.halts import end_circuit_breaker, halt, pause
 from crossbook.engine.entry.order_entry import expire
 from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.luld import review_bands
-from crossbook.engine.symbol.security import Scheduled, Security
+from crossbook.engine.symbol.security import ScheduledAuction, Security
 from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, Procedure, StatusReason
 from crossbook.engine.times import NEVER, SECOND, ceil_second
@@ -57,12 +57,12 @@ def _start(security: Security) -> None:
 
 
 def _open(security: Security) -> None:
-    if not security.stopped:
+    if not security.halted:
         if security.opening.suspended:
             return
         if not _is_missed(security, Timer.OPEN):
             run_open(security)
-    if security.stopped and security.opening.due:
+    if security.halted and security.opening.due:
         security.start_session(Session.REGULAR)  # Rule 11.350(c)(2)(D), Rule 11.231(e)
         publish(security)
 
@@ -170,8 +170,8 @@ def _information(security: Security) -> None:
         if security.information is not None:
             repeat_information(security, security.information)
         else:
-            terms = opening_terms(security) if opening else closing_terms(security)
-            publish_information(security, terms, scheduled.at, 0)
+            parameters = opening_parameters(security) if opening else closing_parameters(security)
+            publish_information(security, parameters, scheduled.at, 0)
     _set_information_timer(security, max(market.now + SECOND, ceil_second(market.down_until)))
 
 
@@ -182,7 +182,7 @@ def _set_information_timer(security: Security, earliest: int) -> None:
         security.set_timer(Timer.INFORMATION, min(opening, closing))
 
 
-def _next_information(scheduled: Scheduled, earliest: int) -> int:
+def _next_information(scheduled: ScheduledAuction, earliest: int) -> int:
     at = max(earliest, scheduled.lock_in_at)
     live = scheduled.due and not scheduled.suspended and scheduled.contingency is None
     return at if live and at < scheduled.at else NEVER

@@ -2,17 +2,17 @@
 
 from typing import Final
 
-from crossbook.engine.auction.closing import closing_terms
-from crossbook.engine.auction.opening import opening_terms
+from crossbook.engine.auction.closing import closing_parameters
+from crossbook.engine.auction.opening import opening_parameters
 from crossbook.engine.book.book import Book
-from crossbook.engine.book.order import ALL_SHARES, BUY, Order
+from crossbook.engine.book.order import ALL_SHARES, BUY, BookName, Order
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
 from crossbook.engine.prices import MARKET, on_tick
 from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.market import Market
-from crossbook.engine.symbol.security import Scheduled, Security
+from crossbook.engine.symbol.security import ScheduledAuction, Security
 from crossbook.engine.terms import Procedure, TimeInForce
 
 DAY: Final = TimeInForce.DAY
@@ -25,12 +25,12 @@ ON_OPEN: Final = TimeInForce.ON_OPEN
 ON_CLOSE: Final = TimeInForce.ON_CLOSE
 
 
-def check_terms(market: Market, terms: NewOrder) -> Reason | None:
+def check_fields(market: Market, request: NewOrder) -> Reason | None:
     """Whether these fields make an order at all."""
-    reason = _check_size_and_price(market.rules, terms.qty, terms.price)
-    if reason is not None or _is_plain(terms):
+    reason = _check_size_and_price(market.rules, request.qty, request.price)
+    if reason is not None or _is_plain(request):
         return reason
-    return _check_values(terms, market.now, market.rules) or _check_combination(terms)
+    return _check_values(request, market.now, market.rules) or _check_combination(request)
 
 
 def is_routine(security: Security, order: Order) -> bool:
@@ -87,8 +87,7 @@ def check_error_correction(security: Security, order: Order) -> Reason | None:
 
 
 def is_locked_in(security: Security, order: Order) -> bool:
-    book = order.book
-    return book is not security.continuous and _lock_on(security, order, book) is not None
+    return not order.on_continuous_book and _lock_on(security, order, order.book) is not None
 
 
 def queue_for(security: Security, order: Order) -> Book | None:
@@ -99,18 +98,24 @@ def queue_for(security: Security, order: Order) -> Book | None:
     for_the_open = tif is DAY or tif is GTX or tif is ON_OPEN
     if for_the_open and security.session is Session.PRE_MARKET and not _in_ipo(security):
         return security.opening.book
-    return security.reopening_book if security.stopped else None
+    return security.reopening_book if security.halted else None
 
 
-def _is_plain(terms: NewOrder) -> bool:
+def _is_plain(request: NewOrder) -> bool:
     """Most orders are limit orders with no modifier, and skip those checks."""
     return (
-        terms.price > 0
-        and terms.display is None
-        and terms.peg is None
-        and terms.min_qty_mode is None
-        and terms.tif is not GTT
-        and not (terms.min_qty or terms.iso or terms.routable or terms.expire or terms.agid != "")
+        request.price > 0
+        and request.display is None
+        and request.peg is None
+        and request.min_qty_mode is None
+        and request.tif is not GTT
+        and not (
+            request.min_qty
+            or request.iso
+            or request.routable
+            or request.expire
+            or request.agid != ""
+        )
     )
 
 
@@ -122,48 +127,50 @@ def _check_size_and_price(rules: Rules, qty: int, price: int) -> Reason | None:
     return None if on_tick(price) else Reason.INVALID_TICK
 
 
-def _check_values(terms: NewOrder, now: int, rules: Rules) -> Reason | None:
-    if terms.display is not None and not 0 <= terms.display <= terms.qty:
+def _check_values(request: NewOrder, now: int, rules: Rules) -> Reason | None:
+    if request.display is not None and not 0 <= request.display <= request.qty:
         return Reason.INVALID_DISPLAY
-    if terms.min_qty < 0:
+    if request.min_qty < 0:
         return Reason.INVALID_MIN_QTY
-    if terms.agid not in ("", "--", "---"):
-        group = terms.agid[:2]
+    if request.agid not in ("", "--", "---"):
+        group = request.agid[:2]
         is_group = len(group) == 2 and group.isascii() and group.isalnum()
-        if not is_group or terms.agid[2:] not in ("", "O", "N", "B", "S", "D"):
+        if not is_group or request.agid[2:] not in ("", "O", "N", "B", "S", "D"):
             return Reason.INVALID_AGID
-    if terms.tif is GTT:
-        return None if now < terms.expire <= rules.end_at else Reason.INVALID_EXPIRE
-    return Reason.EXPIRE_WITHOUT_GTT if terms.expire else None
+    if request.tif is GTT:
+        return None if now < request.expire <= rules.end_at else Reason.INVALID_EXPIRE
+    return Reason.EXPIRE_WITHOUT_GTT if request.expire else None
 
 
-def _check_combination(terms: NewOrder) -> Reason | None:
-    tif = terms.tif
-    display = terms.display or 0
+def _check_combination(request: NewOrder) -> Reason | None:
+    tif = request.tif
+    display = request.display or 0
     auction_only = tif is ON_OPEN or tif is ON_CLOSE
-    if terms.peg is not None:
+    if request.peg is not None:
         if auction_only:
             return Reason.PEG_WITH_AUCTION_TIF
         if display:
             return Reason.PEG_WITH_DISPLAY
-        if terms.routable:
+        if request.routable:
             return Reason.PEG_WITH_ROUTABLE
-    elif not terms.price:
+    elif not request.price:
         if tif is GTX or tif is SYS or tif is GTT:
             return Reason.MARKET_WITH_TIF
         if display and not auction_only:  # Rule 11.350(a)(24) and (25) accept it, and ignore it
             return Reason.MARKET_WITH_DISPLAY
-    if 0 < display < terms.qty and (tif is IOC or tif is FOK):
+    if 0 < display < request.qty and (tif is IOC or tif is FOK):
         return Reason.RESERVE_WITH_IMMEDIATE_TIF
-    if terms.iso and (tif is not IOC or not terms.price or terms.peg is not None or terms.routable):
+    if request.iso and (
+        tif is not IOC or not request.price or request.peg is not None or request.routable
+    ):
         return Reason.ISO_WITHOUT_LIMIT_IOC
-    if terms.routable and (tif is FOK or auction_only):
+    if request.routable and (tif is FOK or auction_only):
         return Reason.ROUTABLE_WITH_TIF
-    if terms.routable and terms.agid[2:] == "D":
+    if request.routable and request.agid[2:] == "D":
         return Reason.ROUTABLE_WITH_AGID_DECREMENT
-    if terms.min_qty_mode is not None and not terms.min_qty:
+    if request.min_qty_mode is not None and not request.min_qty:
         return Reason.MIN_QTY_MODE_WITHOUT_MIN_QTY
-    return Reason.MIN_QTY_WITH_DISPLAY if terms.min_qty and display else None
+    return Reason.MIN_QTY_WITH_DISPLAY if request.min_qty and display else None
 
 
 def _check_min_qty(order: Order) -> Reason | None:
@@ -181,7 +188,7 @@ def _check_min_qty(order: Order) -> Reason | None:
 def _check_phase(security: Security) -> Reason | None:
     if security.session is Session.CLOSED:
         return Reason.MARKET_CLOSED
-    if security.stopped and security.phase not in COLLECTING_ORDERS:
+    if security.halted and security.phase not in COLLECTING_ORDERS:
         return Reason.SYMBOL_HALTED
     return None
 
@@ -230,22 +237,26 @@ def _check_market_order(security: Security, order: Order) -> Reason | None:
 
 def _check_lock(security: Security, order: Order, book: Book) -> Reason | None:
     """Rule 11.350(a)(8), (22) and (23). A price at the collar is allowed."""
-    scheduled = _lock_on(security, order, book)
+    scheduled = _lock_on(security, order, book.name)
     if scheduled is None:
         return None
     market = security.market
     if market.now >= scheduled.at - market.rules.lock_out_ns:
         return Reason.LOCKED_OUT
-    terms = opening_terms(security) if scheduled is security.opening else closing_terms(security)
-    collar = terms.upper if order.sign == BUY else -terms.lower
+    parameters = (
+        opening_parameters(security)
+        if scheduled is security.opening
+        else closing_parameters(security)
+    )
+    collar = parameters.upper if order.sign == BUY else -parameters.lower
     return Reason.HYPER_AGGRESSIVE if order.is_market or order.limit > collar else None
 
 
-def _lock_on(security: Security, order: Order, book: Book | None) -> Scheduled | None:
-    """The auction whose lock-in binds an order on this book. None binds a stopped symbol."""
-    if book is security.closing.book and security.phase is Phase.REGULAR:
+def _lock_on(security: Security, order: Order, book: BookName | None) -> ScheduledAuction | None:
+    """The auction whose lock-in binds an order on this book. None binds a halted symbol."""
+    if book is BookName.CLOSING and security.phase is Phase.REGULAR:
         scheduled = security.closing
-    elif book is security.opening.book and security.phase is Phase.PRE_MARKET:
+    elif book is BookName.OPENING and security.phase is Phase.PRE_MARKET:
         scheduled = security.opening
     else:
         return None

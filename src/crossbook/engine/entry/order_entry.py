@@ -9,9 +9,9 @@ from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.continuous.matching import enter_incoming
 from crossbook.engine.continuous.repricing import publish, settle
 from crossbook.engine.entry.admission import (
+    check_fields,
     check_new,
     check_replace,
-    check_terms,
     is_routine,
     queue_for,
 )
@@ -22,22 +22,23 @@ from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import Timer
 
 
-def new_order(security: Security, terms: NewOrder) -> Reason | None:
+def new_order(security: Security, request: NewOrder) -> Reason | None:
     market = security.market
-    reason = check_terms(market, terms)
+    reason = check_fields(market, request)
     if reason is not None:
-        return _refuse(security, terms.id, reason)
-    order = Order(terms, security.index, market.next_stamp())
+        return _refuse(security, request.id, reason)
+    order = Order(request, security.index, market.next_stamp())
     routine = is_routine(security, order)
     reason = None if routine else check_new(security, order)
     if reason is not None:
-        return _refuse(security, terms.id, reason)
-    order.number = market.orders.add(order.id, order)
-    if order.number == TAKEN:
+        return _refuse(security, request.id, reason)
+    number = market.orders.add(order.id, order)
+    if number == TAKEN:
         return Reason.DUPLICATE_ID
+    order.accept(number)
     market.events.append(Accepted(market.now, security.symbol, order.id))
-    if terms.expire:
-        heappush(security.expiries, (terms.expire, order.number))
+    if request.expire:
+        heappush(security.expiries, (request.expire, order.number))
         security.set_timer(Timer.EXPIRY, security.expiries[0][0])
     if routine:
         enter_incoming(security, order)
@@ -52,16 +53,13 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
     reason = check_replace(security, order, change)
     if reason is not None:
         return reason
-    more = 0 if change.qty is None else change.qty - order.qty
+    qty = order.qty if change.qty is None else change.qty
     limit = order.limit if change.price is None else signed(change.price, order.sign)
     min_qty = order.min_qty if change.min_qty is None else min(change.min_qty, ALL_SHARES)
-    keeps_place = more <= 0 and limit == order.limit and min_qty == order.min_qty
+    keeps_place = qty <= order.qty and limit == order.limit and min_qty == order.min_qty
     if not keeps_place:
-        order.lift()
-        order.sequence = security.market.next_stamp()
-        order.limit = limit
-        order.min_qty = min_qty
-    order.shrink(-more)
+        order.amend(limit, min_qty, security.market.next_stamp())
+    order.resize(qty)
     security.report_replaced(order, None)
     if not order.leaves:
         security.finish(order)

@@ -18,7 +18,7 @@ class Decider(StrEnum):
     UNEXECUTED_ORDER = "unexecuted_order"  # (ii)
     TIE_BREAKER = "tie_breaker"  # (iii)
     COLLAR = "collar"  # (iv); in the Opening Process, the Cross Price Constraint
-    FIXED = "fixed"  # no ladder: a one-sided Opening Process, or a contingency close
+    FIXED = "fixed"  # the orders set no price: a one-sided Opening Process, or a contingency close
     NO_PRICE = "no_price"  # market orders left over with no collar, or an inverted constraint
 
 

@@ -2,8 +2,9 @@
 
 from typing import final
 
-from crossbook.engine.book.book import Book, Ladder
+from crossbook.engine.book.book import Book
 from crossbook.engine.book.order import BUY
+from crossbook.engine.book.side import BookSide
 from crossbook.engine.events.public import Depth, Quote
 from crossbook.engine.prices import ZERO, signed
 from crossbook.engine.symbol.market import Market
@@ -14,10 +15,14 @@ from crossbook.engine.tape.nbbo import Nbbo
 class Display:
     def __init__(self, market: Market, symbol: str, book: Book, quote: Quote) -> None:
         self.quote = quote  # the last one published
-        self.quote_may_differ = False
+        self._quote_may_differ = False
         self._market = market
         self._symbol = symbol
         self._book = book
+
+    def recheck_quote(self) -> None:
+        """Have the next `publish` compare the quote with the last one."""
+        self._quote_may_differ = True
 
     def publish(self, nbbo: Nbbo, available: bool, regular: bool) -> None:
         buys = self._book.buys
@@ -25,16 +30,13 @@ class Display:
         if available != self.quote.available:
             # Rule 11.350(a)(4): there is no Continuous Book during a halt or pause.
             for level in self._book.levels():
-                level.touch()
-        last: Depth | None = None
-        if buys.first_touched is not None:
-            last = self._publish_depth(buys, available, last)
-        if sells.first_touched is not None:
-            last = self._publish_depth(sells, available, last)
+                level.side.note_change(level)
+        last = self._publish_depth(buys, available, None)
+        last = self._publish_depth(sells, available, last)
         if last is not None:
             last.last = True
-        if self.quote_may_differ:
-            self.quote_may_differ = False
+        if self._quote_may_differ:
+            self._quote_may_differ = False
             self._publish_quote(nbbo, available, regular)
 
     def _publish_quote(self, nbbo: Nbbo, available: bool, regular: bool) -> None:
@@ -64,26 +66,13 @@ class Display:
             )
             self._market.events.append(self.quote)
 
-    def _publish_depth(self, ladder: Ladder, available: bool, last: Depth | None) -> Depth | None:
+    def _publish_depth(self, side: BookSide, available: bool, last: Depth | None) -> Depth | None:
+        """Returns the last update so far."""
         market = self._market
-        following = ladder.first_touched
-        ladder.first_touched = None
-        ladder.last_touched = None
-        while following is not None:
-            level = following
-            following = level.next_touched
-            level.next_touched = None
-            level.touched = False
-            if following is not None and level.is_empty:
-                # A level that emptied and filled again is one change, told by its successor.
-                successor = ladder.at_or_behind(level.rank)
-                if successor is not None and successor.rank == level.rank and successor.touched:
-                    successor.published_shares += level.published_shares
-                    continue
+        while (level := side.take_changed()) is not None:
             shares = level.shown_shares if available else ZERO
-            if shares != level.published_shares:
-                level.published_shares = shares
-                price = signed(level.rank, ladder.sign)
-                last = Depth(market.now, self._symbol, ladder.sign == BUY, price, shares, False)
+            if level.publish(shares):
+                price = signed(level.rank, side.sign)
+                last = Depth(market.now, self._symbol, side.sign == BUY, price, shares, False)
                 market.events.append(last)
         return last

@@ -37,7 +37,7 @@ def print_trade(
 def record_sale(security: Security, sale: Sale) -> None:
     sales = security.sales
     reference = sales.collar_reference
-    sale.while_stopped = security.stopped
+    sale.while_halted = security.halted
     sales.add(sale)
     if sales.collar_reference != reference:
         security.limits_are_stale = True

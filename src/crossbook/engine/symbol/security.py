@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, final
 
 from mypy_extensions import i64
 
-from crossbook.engine.book.book import Book, Ladder, oldest_first
-from crossbook.engine.book.order import BUY, SELL, Order
+from crossbook.engine.book.book import Book, oldest_first
+from crossbook.engine.book.order import BUY, SELL, BookName, Order
+from crossbook.engine.book.side import BookSide
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.public import AuctionInfo, Listed, Quote, Status
@@ -35,11 +36,11 @@ if TYPE_CHECKING:
 
 
 @final
-class Scheduled:
+class ScheduledAuction:
     """The open or the close: its Auction Book (or Cross Book), and when it matches."""
 
-    def __init__(self, at: int, lock_in_ns: int, due: bool) -> None:
-        self.book = Book()
+    def __init__(self, name: BookName, at: int, lock_in_ns: int, due: bool) -> None:
+        self.book = Book(name)
         self.at = at
         self.lock_in_ns = lock_in_ns
         self.due = due
@@ -65,7 +66,7 @@ class Security:
 
         self.session = market.session
         self.phase = Phase(market.session.value)
-        self.stopped = False  # halted, paused, held or awaiting its IPO
+        self.halted = False  # halted, paused, held or awaiting its IPO
         self.status = TradingStatus.TRADING
         self.status_reason = StatusReason.NORMAL
         self.overnight: StatusReason | None = None  # the halt to carry over, if it lasts
@@ -75,17 +76,22 @@ class Security:
         self.keeps_close = False
 
         trading_day = market.day.trading
-        self.continuous = Book(public=True)
-        self.opening = Scheduled(
-            rules.open_at, rules.opening_lock_in_ns, trading_day and market.now < rules.open_at
+        self.continuous = Book(BookName.CONTINUOUS)
+        self.opening = ScheduledAuction(
+            BookName.OPENING,
+            rules.open_at,
+            rules.opening_lock_in_ns,
+            trading_day and market.now < rules.open_at,
         )
-        self.closing = Scheduled(
-            market.close_at, rules.closing_lock_in_ns, trading_day and market.now < market.close_at
+        self.closing = ScheduledAuction(
+            BookName.CLOSING,
+            market.close_at,
+            rules.closing_lock_in_ns,
+            trading_day and market.now < market.close_at,
         )
-        self.reopening_book = Book()  # of a Halt, Volatility or IPO Auction
+        self.reopening_book = Book(BookName.REOPENING)  # of a Halt, Volatility or IPO Auction
         self.reopening: Reopening | None = None
         self.expiries: list[tuple[int, int]] = []  # a heap of GTT orders' times and numbers
-        self.parked_at: dict[str, int] = {}  # where each peg rested before it sat out
 
         self.nbbo = Nbbo()
         self.sales = Sales(listing.previous_close)
@@ -115,21 +121,21 @@ class Security:
     def move(self, trigger: Trigger) -> None:
         assert self.can(trigger), f"{self.symbol}: no {trigger} from {self.phase}"
         self.phase = TRANSITIONS[self.phase][trigger]
-        stopped = self.phase not in NOT_STOPPED
-        if stopped and not self.stopped:
+        halted = self.phase not in NOT_STOPPED
+        if halted and not self.halted:
             self.bid_before_halt = self.nbbo.bid
             if self.session is Session.PRE_MARKET and self.market.now >= self.opening.at:
                 self.session = Session.REGULAR  # an overdue open is now a halt through the open
-        elif self.stopped and not stopped:
+        elif self.halted and not halted:
             self.sales.end_halt()
-        self.stopped = stopped
+        self.halted = halted
         self.limits_are_stale = True
 
     def start_session(self, session: Session) -> None:
-        """A stopped symbol stays stopped; the session decides what it reopens into."""
+        """A halted symbol stays halted; the session decides what it reopens into."""
         self.session = session
         self.limits_are_stale = True
-        if not self.stopped or session is Session.CLOSED:
+        if not self.halted or session is Session.CLOSED:
             self.move(SESSION_START[session])
 
     def announce(self, trigger: Trigger, status: TradingStatus, reason: StatusReason) -> None:
@@ -180,11 +186,8 @@ class Security:
         )
 
     def finish(self, order: Order) -> None:
-        order.lift()
-        order.leaves = 0
+        order.finish()
         self.market.orders.values[order.number] = self.tombstone
-        if order.peg is not None:
-            self.parked_at.pop(order.id, 0)
 
     def cancel(self, order: Order, reason: Reason) -> None:
         now = self.market.now
@@ -200,7 +203,7 @@ class Security:
         if shares >= order.leaves:
             self.cancel(order, reason)
         else:
-            order.shrink(shares)
+            order.resize(order.qty - shares)
             self.report_replaced(order, reason)
 
     def report_replaced(self, order: Order, reason: Reason | None) -> None:
@@ -224,7 +227,7 @@ class Security:
         book = self.continuous
         if not (self.limits_are_stale or book.buys.quote_is_stale or book.sells.quote_is_stale):
             return False
-        self.display.quote_may_differ = True
+        self.display.recheck_quote()
         nbbo = self.nbbo
         bid = self._quote(book.buys)
         ask = self._quote(book.sells)
@@ -238,12 +241,12 @@ class Security:
         self._update(self.sell_limits, self.bands.lower)
         return True
 
-    def _quote(self, ladder: Ladder) -> i64:
-        if ladder.quote_is_stale:
-            ladder.requote(self.round_lot)
-        if self.stopped or ladder.quote_rank == PARKED:
+    def _quote(self, side: BookSide) -> i64:
+        if side.quote_is_stale:
+            side.requote(self.round_lot)
+        if self.halted or side.quote_rank == PARKED:
             return 0
-        return signed(ladder.quote_rank, ladder.sign)
+        return signed(side.quote_rank, side.sign)
 
     def _update(self, limits: Limits, band: i64) -> None:
         regular = self.session is Session.REGULAR

@@ -19,7 +19,7 @@ class Sale:
         self.trade_id = 0
         self.sale_id = ""
         self.closing = False  # another exchange's closing print
-        self.while_stopped = False
+        self.while_halted = False
 
 
 @final
@@ -54,9 +54,9 @@ class Sales:
         """Away sales made during a halt count once it is over."""
         self.consolidated = self._latest
         for sale in reversed(self.log):
-            if not sale.while_stopped:
+            if not sale.while_halted:
                 break
-            sale.while_stopped = False
+            sale.while_halted = False
 
     def first_eligible(self) -> int:
         """Rule 11.350(a)(15). Zero with none."""
@@ -85,7 +85,7 @@ class Sales:
             self.collar_reference = sale.price
         if sale.eligible:
             self._latest = sale.price
-            if not sale.while_stopped:
+            if not sale.while_halted:
                 self.consolidated = sale.price
             if sale.trade_id:
                 self.here = sale.price

@@ -1,0 +1,222 @@
+"""One side of a book: its price levels, with running totals, from best to worst."""
+
+from typing import cast, final
+
+from mypy_extensions import i64
+
+from crossbook.engine.book.level_index import LevelIndex
+from crossbook.engine.book.order import Entry, Order, PriceLevel
+from crossbook.engine.book.queue import Queue
+from crossbook.engine.prices import PARKED
+from crossbook.engine.terms import Peg
+
+
+@final
+class Level(PriceLevel):
+    """One price. Its displayed entries come before its non-displayed ones."""
+
+    def __init__(self, side: "BookSide", rank: i64) -> None:
+        super().__init__(rank)
+        self.side = side
+        self.shown = Queue()
+        self.hidden = Queue()
+        self.shown_shares: i64 = 0
+        self.hidden_shares: i64 = 0
+        self.better: Level | None = None
+        self.worse: Level | None = None
+        self.published_shares: i64 = 0  # what the depth feed last said of this price
+        self.changed = False  # it is in its side's chain of levels that await publishing
+        self.next_changed: Level | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.shown_shares == 0 and self.hidden_shares == 0
+
+    def queue(self, displayed: bool) -> Queue:
+        return self.shown if displayed else self.hidden
+
+    def copy_to(self, entries: list[Entry]) -> None:
+        self.shown.copy_to(entries)
+        self.hidden.copy_to(entries)
+
+    def count(self, entry: Entry, shares: i64) -> None:
+        if entry.order.is_short:
+            self.queue(entry.displayed).count_short(shares)
+        if entry.displayed:
+            self.shown_shares += shares
+            self.side.note_change(self)
+        else:
+            self.hidden_shares += shares
+
+    def unlink(self, entry: Entry) -> None:
+        self.count(entry, -entry.shares)
+        self.queue(entry.displayed).unlink(entry)
+        if self.is_empty:
+            assert self.shown.first is None and self.hidden.first is None, "shares went uncounted"
+            self.side.close(self)
+
+    def publish(self, shares: i64) -> bool:
+        """Record the size that the depth feed is to show. False if it shows that already."""
+        if shares == self.published_shares:
+            return False
+        self.published_shares = shares
+        return True
+
+
+@final
+class BookSide:
+    """A `public` side is one of the Continuous Book, and keeps what its quote and depth need."""
+
+    def __init__(self, sign: i64, public: bool = False) -> None:
+        self.sign = sign
+        self.best: Level | None = None
+        self.worst: Level | None = None
+        self.reprice_indexes: list[RepriceIndex] = []
+        self.quote_rank: i64 = PARKED
+        self.quote_shares: i64 = 0
+        self.quote_is_stale = False
+        self._public = public
+        self._index = LevelIndex()
+        self._first_changed: Level | None = None
+        self._last_changed: Level | None = None
+
+    @property
+    def best_rank(self) -> i64:
+        best = self.best
+        return PARKED if best is None else best.rank
+
+    def at_or_behind(self, rank: i64) -> Level | None:
+        return cast("Level | None", self._index.at_or_behind(rank))
+
+    def levels(self, floor: i64 = PARKED) -> list[Level]:
+        """Those at `floor` or better, best first."""
+        return cast(list[Level], self._index.down_to(floor))
+
+    def link(self, order: Order, rank: i64, shares: i64, stamp: i64, displayed: bool) -> Entry:
+        assert shares > 0, "an entry has shares"
+        level = self.at_or_behind(rank)
+        if level is None or level.rank != rank:
+            level = self._open(rank, level)
+        entry = Entry(order, level, shares, stamp, displayed)
+        level.queue(displayed).insert(entry)
+        level.count(entry, shares)
+        return entry
+
+    def close(self, level: Level) -> None:
+        """Drop a level that has emptied."""
+        self._index.remove(level)
+        self._join(level.better, level.worse)
+        level.better = None
+        level.worse = None
+
+    def _open(self, rank: i64, worse: Level | None) -> Level:
+        level = Level(self, rank)
+        self._join(self.worst if worse is None else worse.better, level)
+        self._join(level, worse)
+        self._index.add(level)
+        return level
+
+    def _join(self, better: Level | None, worse: Level | None) -> None:
+        if better is None:
+            self.best = worse
+        else:
+            better.worse = worse
+        if worse is None:
+            self.worst = better
+        else:
+            worse.better = better
+
+    # What the public is told
+
+    def requote(self, round_lot: i64) -> None:
+        """Find the best price at which displayed shares there or better make a round lot."""
+        self.quote_is_stale = False
+        shares: i64 = 0
+        level = self.best
+        while level is not None and level.rank != PARKED:
+            shares += level.shown_shares
+            if shares >= round_lot:
+                self.quote_rank = level.rank
+                self.quote_shares = shares
+                return
+            level = level.worse
+        self.quote_rank = PARKED
+        self.quote_shares = 0
+
+    def note_change(self, level: Level) -> None:
+        """A level's displayed shares have changed, so its depth is to be published."""
+        if self._public and level.rank != PARKED:
+            if level.rank >= self.quote_rank:
+                self.quote_is_stale = True
+            if not level.changed:
+                level.changed = True
+                if self._last_changed is None:
+                    self._first_changed = level
+                else:
+                    self._last_changed.next_changed = level
+                self._last_changed = level
+
+    def take_changed(self) -> Level | None:
+        """The next level whose depth awaits publishing, in the order in which they changed."""
+        while (level := self._first_changed) is not None:
+            self._first_changed = level.next_changed
+            level.next_changed = None
+            level.changed = False
+            if self._first_changed is None:
+                self._last_changed = None
+                return level
+            if not (level.is_empty and self._hand_over(level)):
+                return level
+        return None
+
+    def _hand_over(self, emptied: Level) -> bool:
+        """A price that emptied and filled again is one change, which its new level reports."""
+        level = self.at_or_behind(emptied.rank)
+        if level is None or level.rank != emptied.rank or not level.changed:
+            return False
+        level.published_shares += emptied.published_shares
+        return True
+
+    # Orders whose prices follow the market
+
+    def reprice_index(self, order: Order, displayed: bool) -> "RepriceIndex":
+        short = order.is_short
+        for index in self.reprice_indexes:
+            if index.displayed == displayed and index.peg is order.peg and index.short == short:
+                return index
+        self.reprice_indexes.append(RepriceIndex(self.sign, displayed, order.peg, short))
+        return self.reprice_indexes[-1]
+
+
+@final
+class RepriceIndex:
+    """Finds the entries that must move when the market does, without passing over the others.
+
+    There is one for each kind of entry, such as displayed short sales or midpoint pegs, because
+    the market caps the price of a whole kind alike. Each entry has a tracker here, at its own
+    price: in `at_limit` if it rests at its order's limit, and in `capped` if it rests short of it.
+    """
+
+    def __init__(self, sign: i64, displayed: bool, peg: Peg | None, short: bool) -> None:
+        self.displayed = displayed
+        self.peg = peg
+        self.short = short
+        self.at_limit = BookSide(sign)
+        self.capped = BookSide(sign)
+
+    def add(self, entry: Entry) -> None:
+        order = entry.order
+        rank = entry.level.rank
+        trackers = self.at_limit if rank == order.limit else self.capped
+        entry.tracker = trackers.link(order, rank, 1, entry.stamp, entry.displayed)
+
+    def copy_movers_to(self, trackers: list[Entry], ceiling: i64, cap: i64) -> None:
+        """Those above `ceiling` must step back, and capped ones below `cap` may step up."""
+        for side in (self.at_limit, self.capped):
+            if side.best_rank > ceiling:
+                for level in side.levels(ceiling + 1):
+                    level.copy_to(trackers)
+        lowest = self.capped.worst
+        while lowest is not None and lowest.rank < cap:
+            lowest.copy_to(trackers)
+            lowest = lowest.better
