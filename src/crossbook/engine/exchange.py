@@ -31,7 +31,16 @@ from crossbook.engine.commands.operator import (
 )
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.control import away_market, contingency, halts, ipo, listing
+from crossbook.engine.control import (
+    away_market,
+    circuit_breaker,
+    contingency,
+    halts,
+    ipo,
+    listing,
+    rescheduling,
+    resumption,
+)
 from crossbook.engine.control.schedule import ACTIONS
 from crossbook.engine.entry.admission import check_cancel, check_error_correction, is_locked_in
 from crossbook.engine.entry.order_entry import new_order, replace
@@ -97,11 +106,11 @@ class Exchange:
         market = self._market
         if at < market.now:
             raise ValueError("market time cannot go back")
-        market.events = []
+        events = market.start_events()
         if at >= market.timers.next_at:
             self._fire_timers(at)
-        market.now = at
-        return market.events
+        market.move_to(at)
+        return events
 
     def apply(self, at: i64, command: Command) -> list[Event]:
         """What is scheduled for `at` happens first. A refusal is an event, not an error."""
@@ -113,8 +122,8 @@ class Exchange:
             self._amend(command.id, command)
         else:
             if isinstance(command, Outage):
-                self._market.down_until = at
-                self._market.grace_ns = max(0, min(command.grace_ms, DAY_MS)) * MILLISECOND
+                grace_ns = max(0, min(command.grace_ms, DAY_MS)) * MILLISECOND
+                self._market.declare_outage(at, grace_ns)
             events = self.advance(at)
             self._operate(command)
         if at >= self._market.timers.next_at:  # the command itself set one
@@ -155,7 +164,7 @@ class Exchange:
             if open_starts >= 0 and (timer is not Timer.OPEN or at > market.now):
                 _order_the_open(market.events, open_starts)
                 open_starts = -1
-            market.now = max(market.now, at)
+            market.move_to(max(market.now, at))
             if owner == MARKET_WIDE:
                 self._ring(timer)
                 continue
@@ -175,7 +184,7 @@ class Exchange:
         bell = Bell.END_OF_MESSAGES
         if timer is Timer.BELL:
             bell = self._bells.pop(0)[1]
-            market.session = Session(bell.value)
+            market.start_session(Session(bell.value))
             if self._bells:
                 market.timers.set(Timer.BELL, MARKET_WIDE, self._bells[0][0])
         market.events.append(SessionChange(market.now, "", bell))
@@ -215,7 +224,7 @@ class Exchange:
         if reason is not None:
             market.events.append(CancelRejected(market.now, security.symbol, order_id, reason))
 
-    # The operator and the wider market
+    # The operator and the away market
 
     def _operate(self, command: Command) -> None:
         symbol = ""
@@ -235,7 +244,7 @@ class Exchange:
         elif isinstance(command, CorrectError):
             self._amend(command.id, command)
         elif isinstance(command, CircuitBreaker):
-            reason = halts.trip_circuit_breaker(self._market, self._securities, command.level)
+            reason = self._trip_circuit_breaker(command.level)
         elif isinstance(command, BreakTrade):
             reason = self._break_trade(command.trade_id)
         else:
@@ -250,7 +259,7 @@ class Exchange:
             return Reason.ALREADY_LISTED
         if not listing.is_valid(command):
             return Reason.INVALID_VALUE
-        if self.now < self._market.breaker_until:
+        if self._market.breaker_in_force:
             return Reason.CIRCUIT_BREAKER_IN_FORCE
         self._start_messages()
         security = listing.list_symbol(self._market, len(self._securities), command)
@@ -270,14 +279,21 @@ class Exchange:
         reasons = [_disrupt(security, command) for security in securities]
         return None if None in reasons else reasons[0] if reasons else Reason.NO_SUCH_AUCTION
 
+    def _trip_circuit_breaker(self, level: int) -> Reason | None:
+        reason = circuit_breaker.trip(self._market, level)
+        if reason is None:
+            for security in self._securities:
+                circuit_breaker.halt_for_breaker(security)
+        return reason
+
     def _break_trade(self, trade_id: int) -> Reason | None:
         market = self._market
-        trade = market.trades[trade_id - 1] if 0 < trade_id <= len(market.trades) else None
+        trade = market.trade(trade_id)
         if trade is None:
             return Reason.UNKNOWN_TRADE
         if market.is_over:  # the feeds have ended, and could not carry the break
             return Reason.MARKET_CLOSED
-        market.trades[trade_id - 1] = None
+        market.break_trade(trade)
         market.events.append(TradeBreak(market.now, trade.symbol, trade))
         return away_market.break_sale(self._by_symbol[trade.symbol], trade_id, "")
 
@@ -301,7 +317,7 @@ def _on_symbol(security: Security, command: SymbolCommand) -> Reason | None:
     if isinstance(command, Halt):
         return halts.declare_halt(security, command.reason)
     if isinstance(command, Resume):
-        return halts.resume(security, command.match)
+        return resumption.resume(security, command.match)
     if isinstance(command, Pause):
         return halts.pause(security, command.band)
     if isinstance(command, Hold):
@@ -316,8 +332,8 @@ def _disrupt(security: Security, command: Command) -> Reason | None:
     if isinstance(command, Contingency):
         return contingency.declare_contingency(security, command)
     if isinstance(command, Reschedule):
-        return contingency.reschedule(security, command.auction, command.match)
-    return contingency.run_late(security)
+        return rescheduling.reschedule(security, command.auction, command.match)
+    return resumption.run_late(security)
 
 
 def _order_the_open(events: list[Event], start: int) -> None:

@@ -65,8 +65,8 @@ def symbol_state(security: Security) -> SymbolState:
         symbol=security.symbol,
         listed=security.listed,
         phase=security.phase,
-        status=security.status,
-        reason=security.status_reason,
+        status=security.halt_state.status,
+        reason=security.halt_state.reason,
         held=security.phase is Phase.HELD,
         auction=auction,
         match_at=match_at,
@@ -84,7 +84,7 @@ def symbol_state(security: Security) -> SymbolState:
         upper_band=bands.upper,
         limit_state=bands.limit_state is not None,
         straddle_state=banded and straddles and bands.limit_state is None,
-        short_sale_test=security.short_sale_test,
+        short_sale_test=security.short_sale.in_effect,
     )
 
 
@@ -108,7 +108,7 @@ def order_state(security: Security, order: Order) -> OrderState:
 
 
 def _next_auction(security: Security) -> tuple[Auction | None, int]:
-    reopening = security.reopening
+    reopening = security.halt_state.auction
     if reopening is not None:
         return reopening.auction, 0 if reopening.suspended else reopening.match_at
     if security.opening.due and not security.is_new_issue:

@@ -4,7 +4,7 @@ from crossbook.engine.auction.allocation import Allocation, cross
 from crossbook.engine.auction.collars import collared_parameters
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import expire_regular_session, release
-from crossbook.engine.auction.parameters import AuctionParameters
+from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import price_auction, short_sale_floor
 from crossbook.engine.continuous.repricing import catch_up, publish, recheck
 from crossbook.engine.events.public import ProcessComplete
@@ -17,9 +17,8 @@ from crossbook.engine.terms import Auction, Official, Procedure
 
 
 def closing_parameters(security: Security) -> AuctionParameters:
-    parameters = collared_parameters(security, Auction.CLOSING, security.closing.book)
-    parameters.discretion_book = security.continuous
-    return parameters
+    book = security.closing.book
+    return collared_parameters(security, Auction.CLOSING, book, discretion_book=security.continuous)
 
 
 def run_close(security: Security) -> None:
@@ -41,18 +40,21 @@ def close_without_a_match(security: Security) -> None:
     """Also for a symbol halted through the close: Rule 11.350(d)(2)(D)."""
     _end_session(security)
     if security.opening.due and not security.halted:
-        security.opening.due = False
+        security.opening.finish()
         release(security, [security.opening.book])
     finish_close(security, security.sales.here)
 
 
 def run_primary_contingency(security: Security, price: int) -> None:
     """Rule 11.350(d)(4)(A): on-close orders trade at the last consolidated sale."""
-    parameters = AuctionParameters(Auction.CLOSING, [security.closing.book], price)
-    parameters.continuous_shown = False
-    parameters.continuous_hidden = False
-    parameters.fixed_price = True
-    parameters.short_sale_floor = short_sale_floor(security)
+    parameters = AuctionParameters(
+        Auction.CLOSING,
+        [security.closing.book],
+        ContinuousInterest.NONE,
+        tie_breaker=price,
+        short_sale_floor=short_sale_floor(security),
+        fixed_price=True,
+    )
     _match(security, parameters)
     security.cancel_all(Reason.CONTINGENCY)
     _end_session(security)
@@ -62,8 +64,8 @@ def run_primary_contingency(security: Security, price: int) -> None:
 def finish_close(security: Security, official_price: int) -> None:
     market = security.market
     closing = security.closing
-    closing.due = False
-    if closing.hold_next_session and not security.halted:
+    closing.finish()
+    if closing.holds_next_session and not security.halted:
         security.hold()
     publish(security)
     awaits_ipo = security.is_new_issue and security.opening.due
@@ -80,7 +82,7 @@ def finish_close(security: Security, official_price: int) -> None:
 def publish_secondary_close(security: Security) -> None:
     """Rule 11.350(d)(4)(B): the back-up exchange's close, the VWAP, or the last sale."""
     market = security.market
-    price = security.backup_close if security.uses_backup_close else 0
+    price = security.backup_exchange.official_close
     price = price or security.sales.closing_vwap(market.close_at - market.rules.vwap_window_ns)
     publish_official(security, Official.CLOSE, price or security.sales.consolidated)
 

@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from crossbook.engine.auction.parameters import AuctionParameters
+from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import short_sale_floor
 from crossbook.engine.book.book import Book
 from crossbook.engine.prices import BASIS_POINTS, MARKET, ceil_tick, clamp, floor_tick, portion
@@ -11,19 +11,28 @@ from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction
 
 
-def collared_parameters(security: Security, auction: Auction, book: Book) -> AuctionParameters:
+def collared_parameters(
+    security: Security, auction: Auction, book: Book, discretion_book: Book | None
+) -> AuctionParameters:
     """The parameters of the Opening or the Closing Auction, as the market stands now."""
     nbbo = security.nbbo
     # A crossed NBBO gives way to this exchange's own quote: Rule 11.350(a)(27)(A), (30)(C)(ii).
     bid = nbbo.own_bid if nbbo.is_crossed else nbbo.bid
     ask = nbbo.own_ask if nbbo.is_crossed else nbbo.ask
     low, high = _reference_price_range(security, bid, ask)
-    parameters = AuctionParameters(auction, [book], (low + high) // 2)  # Rule 11.350(a)(33)
-    parameters.range_low = low
-    parameters.range_high = high
-    parameters.hidden_buys_at = nbbo.bid if nbbo.bid and not nbbo.is_crossed else low
-    parameters.hidden_sells_at = nbbo.ask if nbbo.ask and not nbbo.is_crossed else high
-    parameters.short_sale_floor = short_sale_floor(security)
+    parameters = AuctionParameters(
+        auction,
+        [book],
+        ContinuousInterest.ALL,
+        tie_breaker=(low + high) // 2,  # Rule 11.350(a)(33)
+        short_sale_floor=short_sale_floor(security),
+        discretion_book=discretion_book,
+    )
+    parameters.set_reference_price_range(low, high)
+    parameters.count_hidden_at(
+        buys=nbbo.bid if nbbo.bid and not nbbo.is_crossed else low,
+        sells=nbbo.ask if nbbo.ask and not nbbo.is_crossed else high,
+    )
     if parameters.tie_breaker:
         _set_collar(security.market.rules, parameters, bid, ask)
     return parameters
@@ -59,6 +68,6 @@ def _set_collar(rules: Rules, parameters: AuctionParameters, bid: i64, ask: i64)
     reference = parameters.tie_breaker
     width = max(rules.auction_collar_minimum_price, portion(reference, rules.auction_collar_bps))
     two_sided = bid > 0 and ask > 0
-    parameters.collar_reference = reference
-    parameters.lower = ceil_tick(max(1, (bid if two_sided else reference) - width))
-    parameters.upper = floor_tick((ask if two_sided else reference) + width)
+    lower = ceil_tick(max(1, (bid if two_sided else reference) - width))
+    upper = floor_tick((ask if two_sided else reference) + width)
+    parameters.set_collar(lower, upper, reference)

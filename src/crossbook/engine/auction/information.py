@@ -46,7 +46,7 @@ def publish_information(
         scheduled=scheduled,
         extension=extension,
     )
-    security.information = info
+    security.information.remember(info)
     security.market.events.append(info)
     return info.indicative_price
 

@@ -14,7 +14,7 @@ from crossbook.engine.symbol.security import Security
 
 
 @final
-class Lot:
+class Exclusion:
     """Shares to leave out of an auction: one entry's, or a total for its queue."""
 
     def __init__(self, entry: Entry, shares: i64) -> None:
@@ -33,22 +33,22 @@ class Interest:
         self.book = book
         self.eligible = eligible
 
-    def without(self, parameters: AuctionParameters, lots: list[Lot]) -> "Interest":
+    def without(self, parameters: AuctionParameters, exclusions: list[Exclusion]) -> "Interest":
         from_book: dict[int, int] = {}
         from_eligible: dict[int, int] = {}
-        for lot in lots:
-            rank = lot.rank
-            if lot.continuous and not lot.displayed:
+        for excluded in exclusions:
+            rank = excluded.rank
+            if excluded.continuous and not excluded.displayed:
                 rank = parameters.hidden_counts_at(self.sign, rank)
-            from_eligible[rank] = from_eligible.get(rank, 0) - lot.shares
-            if parameters.continuous_is_auction_book or not lot.continuous:
-                from_book[rank] = from_book.get(rank, 0) - lot.shares
+            from_eligible[rank] = from_eligible.get(rank, 0) - excluded.shares
+            if parameters.continuous_is_auction_book or not excluded.continuous:
+                from_book[rank] = from_book.get(rank, 0) - excluded.shares
         book = add(self.book, _sorted(from_book))
         return Interest(self.sign, book, add(self.eligible, _sorted(from_eligible)))
 
 
 def interest_of(security: Security, parameters: AuctionParameters, sign: i64) -> Interest:
-    """Costs a pass over the prices, never over the orders."""
+    """It reads the totals of each price, so its cost does not grow with the orders."""
     book: Curve = []
     for auction_book in parameters.books:
         book = add(book, _totals(auction_book.side(sign)))
@@ -103,7 +103,8 @@ def _continuous_totals(side: BookSide, parameters: AuctionParameters) -> Curve:
     curve: Curve = []
     if not parameters.continuous_shown:
         return curve
-    repriced: Step | None = None
+    moved_to: i64 = 0  # all non-displayed shares inside the range count at this one rank
+    moved_shares: i64 = 0
     for level in side.levels(PARKED + 1):
         shares = level.shown_shares
         if level.hidden_shares and parameters.continuous_hidden:
@@ -111,11 +112,11 @@ def _continuous_totals(side: BookSide, parameters: AuctionParameters) -> Curve:
             if rank == level.rank:
                 shares += level.hidden_shares
             else:
-                repriced = repriced or Step(rank, 0)
-                repriced.shares += level.hidden_shares
+                moved_to = rank
+                moved_shares += level.hidden_shares
         if shares:
             curve.append(Step(level.rank, shares))
-    return add(curve, [repriced]) if repriced else curve
+    return add(curve, [Step(moved_to, moved_shares)]) if moved_shares else curve
 
 
 def _sorted(shares_by_rank: dict[int, int]) -> Curve:

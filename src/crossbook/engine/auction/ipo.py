@@ -2,7 +2,6 @@
 
 from typing import final
 
-from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import Pricing, price_auction
 from crossbook.engine.auction.reopening import Reopening
 from crossbook.engine.continuous.repricing import publish
@@ -32,11 +31,13 @@ class IpoAuction(Reopening):
         status = TradingStatus.HALTED
         self.security.announce(Trigger.SCHEDULE_IPO, status, StatusReason.IPO_NOT_TRADING)
 
-    def parameters(self) -> AuctionParameters:
-        parameters = super().parameters()
-        parameters.tie_breaker = self.security.sales.previous_close  # the issue price: (a)(33)
-        parameters.short_sale_floor = 0  # Rule 11.350(g) leaves IPOs out
-        return parameters
+    def tie_breaker(self) -> int:
+        """The issue price, which stands as the previous close: Rule 11.350(a)(33)."""
+        return self.security.sales.previous_close
+
+    def short_sale_floor(self) -> int:
+        """Rule 11.350(g) does not apply to an IPO."""
+        return 0
 
     def is_due(self) -> bool:
         accepting = self.security.phase is not Phase.IPO_PENDING

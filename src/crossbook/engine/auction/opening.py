@@ -8,7 +8,6 @@ from crossbook.engine.auction.opening_process import process_parameters
 from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import price_auction
 from crossbook.engine.book.book import oldest_first
-from crossbook.engine.book.order import BUY
 from crossbook.engine.continuous.repricing import catch_up, publish, recheck
 from crossbook.engine.events.public import ProcessComplete
 from crossbook.engine.phases import Session
@@ -20,7 +19,9 @@ from crossbook.engine.terms import Auction, Official, TimeInForce
 
 
 def opening_parameters(security: Security) -> AuctionParameters:
-    return collared_parameters(security, Auction.OPENING, security.opening.book)
+    return collared_parameters(
+        security, Auction.OPENING, security.opening.book, discretion_book=None
+    )
 
 
 def run_open(security: Security) -> None:
@@ -39,7 +40,7 @@ def _match(security: Security) -> None:
     parameters = opening_parameters(security) if security.listed else process_parameters(security)
     allocation = Allocation(security, price_auction(security, parameters))
     explain(security, allocation)
-    security.opening.due = False
+    security.opening.finish()
     security.start_session(Session.REGULAR)
     restart_bands(security, cross(security, allocation, official=security.listed))
     if security.listed:
@@ -52,7 +53,7 @@ def _cancel_beyond_collar(security: Security, parameters: AuctionParameters) -> 
     """Rule 11.350(c)(3)(A)."""
     for order in oldest_first([security.opening.book]):
         is_limit = order.peg is None and not order.is_market
-        beyond = order.limit > (parameters.upper if order.sign == BUY else -parameters.lower)
+        beyond = parameters.is_beyond_collar(order.sign, order.limit)
         if is_limit and beyond and order.tif is not TimeInForce.ON_OPEN:
             security.cancel(order, Reason.BEYOND_COLLAR)
 
@@ -60,9 +61,9 @@ def _cancel_beyond_collar(security: Security, parameters: AuctionParameters) -> 
 def _open_without_a_match(security: Security) -> None:
     """The contingency procedures of Rule 11.350(c)(4) and Rule 11.231(d)."""
     security.cancel_all(Reason.CONTINGENCY)
-    security.opening.due = False
+    security.opening.finish()
     security.start_session(Session.REGULAR)
     publish_official(security, Official.OPEN, security.sales.first_eligible())
     restart_bands(security, 0)
-    if security.opening.hold_next_session:
+    if security.opening.holds_next_session:
         security.hold()

@@ -1,6 +1,6 @@
 """The Opening Process for symbols listed elsewhere: Rule 11.231."""
 
-from crossbook.engine.auction.parameters import AuctionParameters
+from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import short_sale_floor
 from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.prices import MARKET, ceil_tick, floor_tick, portion
@@ -17,20 +17,23 @@ def process_parameters(security: Security) -> AuctionParameters:
     ask = security.nbbo.away_ask
     cross_book = security.opening.book
     parameters = AuctionParameters(
-        Auction.OPENING_PROCESS, [cross_book], security.nbbo.round_sale(reference)
+        Auction.OPENING_PROCESS,
+        [cross_book],
+        ContinuousInterest.ALL,
+        tie_breaker=security.nbbo.round_sale(reference),
+        short_sale_floor=short_sale_floor(security),
+        discretion_book=cross_book,
+        fixed_price=not (bid and ask),  # Rule 11.231(c)(3)
     )
-    parameters.min_qty_sits_out = True
-    parameters.discretion_book = cross_book
-    parameters.short_sale_floor = short_sale_floor(security)
-    parameters.fixed_price = not (bid and ask)  # Rule 11.231(c)(3)
 
     # The Cross Price Constraint: Rule 11.231(c)(1)(iii), as amended in 2018.
     if 0 < ask < bid:
-        parameters.lower = ceil_tick(max(1, bid - _crossed_market_allowance(rules, bid)))
-        parameters.upper = floor_tick(ask + _crossed_market_allowance(rules, ask))
+        lower = ceil_tick(max(1, bid - _crossed_market_allowance(rules, bid)))
+        upper = floor_tick(ask + _crossed_market_allowance(rules, ask))
     else:
-        parameters.lower = max(bid, -order_collar(rules, reference, SELL, True))
-        parameters.upper = min(ask or MARKET, order_collar(rules, reference, BUY, True))
+        lower = max(bid, -order_collar(rules, reference, SELL, True))
+        upper = min(ask or MARKET, order_collar(rules, reference, BUY, True))
+    parameters.set_collar(lower, upper)
     return parameters
 
 

@@ -4,8 +4,8 @@ from typing import final
 
 from crossbook.engine.auction.clearing import Clearing, is_determinable
 from crossbook.engine.auction.interest import (
+    Exclusion,
     Interest,
-    Lot,
     in_priority,
     in_time_priority,
     interest_of,
@@ -47,7 +47,7 @@ class Pricing:
             return True
         return _min_qty_sits_out(self.parameters, entry)
 
-    def without(self, sells: list[Lot]) -> "Pricing":
+    def without(self, sells: list[Exclusion]) -> "Pricing":
         return Pricing(self.parameters, self.buys, self.sells.without(self.parameters, sells))
 
 
@@ -62,9 +62,9 @@ def price_auction(security: Security, parameters: AuctionParameters) -> Pricing:
 
 def short_sale_floor(security: Security) -> int:
     """The current NBB; in a halt with none, the last before it began. Zero if the test is off."""
-    if not security.short_sale_test:
+    if not security.short_sale.in_effect:
         return 0
-    return security.nbbo.bid or (security.bid_before_halt if security.halted else 0)
+    return security.nbbo.bid or (security.short_sale.bid_before_halt if security.halted else 0)
 
 
 def _interest(security: Security, parameters: AuctionParameters, sign: int) -> Interest:
@@ -73,8 +73,8 @@ def _interest(security: Security, parameters: AuctionParameters, sign: int) -> I
         return interest
     # The Opening Process is priced only once, so it can afford a pass over its orders.
     entries = in_priority(security, parameters, sign, PARKED)
-    lots = [Lot(entry, entry.shares) for entry in entries if entry.order.min_qty]
-    return interest.without(parameters, lots)
+    exclusions = [Exclusion(entry, entry.shares) for entry in entries if entry.order.min_qty]
+    return interest.without(parameters, exclusions)
 
 
 def _min_qty_sits_out(parameters: AuctionParameters, entry: Entry) -> bool:
@@ -93,25 +93,25 @@ def _apply_short_sale_test(security: Security, pricing: Pricing) -> Pricing:
     """
     parameters = pricing.parameters
     short_tiers: list[list[Queue]] = []
-    totals: list[list[Lot]] = []
+    totals: list[list[Exclusion]] = []
     for tier in tiers(security, parameters, SELL, PARKED):
-        lots = _short_totals(parameters, tier)
-        if lots:
+        exclusions = _short_totals(parameters, tier)
+        if exclusions:
             short_tiers.append(tier)
-            totals.append(lots)
+            totals.append(exclusions)
     if not totals:
         return pricing
     index = _first_too_many(pricing, totals)
     pricing = pricing.without(_joined(totals[index + 1 :]))
     shorts = _shorts(parameters, short_tiers[index])
-    orders = [[Lot(entry, entry.shares)] for entry in shorts]
+    orders = [[Exclusion(entry, entry.shares)] for entry in shorts]
     index = _first_too_many(pricing, orders)
     pricing = pricing.without(_joined(orders[index:]))
     pricing.first_short_left_out = shorts[index]
     return pricing
 
 
-def _first_too_many(pricing: Pricing, groups: list[list[Lot]]) -> int:
+def _first_too_many(pricing: Pricing, groups: list[list[Exclusion]]) -> int:
     """All of them are too many. More supply never raises the price, so halving finds the first."""
     admitted = 0
     too_many = len(groups)
@@ -125,11 +125,11 @@ def _first_too_many(pricing: Pricing, groups: list[list[Lot]]) -> int:
     return admitted
 
 
-def _short_totals(parameters: AuctionParameters, tier: list[Queue]) -> list[Lot]:
+def _short_totals(parameters: AuctionParameters, tier: list[Queue]) -> list[Exclusion]:
     if parameters.min_qty_sits_out:
-        return [Lot(entry, entry.shares) for entry in _shorts(parameters, tier)]
+        return [Exclusion(entry, entry.shares) for entry in _shorts(parameters, tier)]
     return [
-        Lot(queue.first, queue.short_shares)
+        Exclusion(queue.first, queue.short_shares)
         for queue in tier
         if queue.first is not None and queue.short_shares
     ]
@@ -142,5 +142,5 @@ def _shorts(parameters: AuctionParameters, tier: list[Queue]) -> list[Entry]:
     ]
 
 
-def _joined(groups: list[list[Lot]]) -> list[Lot]:
-    return [lot for group in groups for lot in group]
+def _joined(groups: list[list[Exclusion]]) -> list[Exclusion]:
+    return [excluded for group in groups for excluded in group]

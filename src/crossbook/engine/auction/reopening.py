@@ -1,7 +1,8 @@
 """What the Halt, IPO and Volatility Auctions share: Rule 11.350(e) and (f).
 
 Each second the auction is attempted if it is due, and otherwise its information goes out. A
-subclass says who is eligible, what stands in the way of a match, and how it is put off.
+subclass says who is eligible, what stands in the way of a match, and how the auction is
+extended.
 """
 
 from crossbook.engine.auction.allocation import Allocation, cross
@@ -10,13 +11,14 @@ from crossbook.engine.auction.closing import finish_close
 from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.information import publish_information, repeat_information
 from crossbook.engine.auction.leftovers import expire_regular_session, release
-from crossbook.engine.auction.parameters import AuctionParameters
+from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import Pricing, price_auction, short_sale_floor
 from crossbook.engine.book.book import Book
 from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import BASIS_POINTS
+from crossbook.engine.symbol.auctions import PendingAuction
 from crossbook.engine.symbol.luld import restart_bands
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import Timer
@@ -24,41 +26,44 @@ from crossbook.engine.terms import Auction
 from crossbook.engine.times import SECOND, ceil_second
 
 
-class Reopening:
+class Reopening(PendingAuction):
     def __init__(self, security: Security, auction: Auction) -> None:
+        super().__init__(auction)
         self.security = security
-        self.auction = auction
-        self.match_at = 0
         self.extension = 0
-        self.suspended = False
-        self.closes = False  # it stands in for the Closing Auction: Rule 11.350(f)(3)
-        self._recent_prices: list[int] = []
+        self._recent_prices: list[int] = []  # the last indicative prices that were published
 
     def announce(self) -> None:
         """Move the symbol into this auction's phase."""
         raise NotImplementedError
 
     def extend_for(self, obstacle: Outcome, pricing: Pricing) -> None:
+        """An attempt has failed: extend the auction, if its rule says so."""
         raise NotImplementedError
 
     def books(self) -> list[Book]:
-        """Rule 11.350(c)(2)(D): past its time, the open's queue joins in."""
+        """A match at or after the open takes in the orders queued for it: Rule 11.350(c)(2)(D)."""
         security = self.security
         if security.opening.due and self.match_at >= security.opening.at:
             return [security.reopening_book, security.opening.book]
         return [security.reopening_book]
 
+    def tie_breaker(self) -> int:
+        """Rule 11.350(a)(33)."""
+        sales = self.security.sales
+        return self.security.nbbo.round_sale(sales.consolidated or sales.collar_reference)
+
+    def short_sale_floor(self) -> int:
+        return short_sale_floor(self.security)
+
     def parameters(self) -> AuctionParameters:
-        security = self.security
-        tie_breaker = security.sales.consolidated or security.sales.collar_reference  # (a)(33)
-        parameters = AuctionParameters(
-            self.auction, self.books(), security.nbbo.round_sale(tie_breaker)
+        return AuctionParameters(
+            self.auction,
+            self.books(),
+            ContinuousInterest.DISPLAYED,  # Rule 11.350(a)(3)
+            self.tie_breaker(),
+            self.short_sale_floor(),
         )
-        parameters.continuous_is_auction_book = True
-        parameters.continuous_hidden = False  # Rule 11.350(a)(3)
-        parameters.collar_binds = False
-        parameters.short_sale_floor = short_sale_floor(security)
-        return parameters
 
     def is_due(self) -> bool:
         return self.security.market.now >= self.match_at and not self.suspended
@@ -74,11 +79,10 @@ class Reopening:
     def schedule(self, match_at: int) -> None:
         self.match_at = ceil_second(match_at)
         self.suspended = False
-        self.security.information = None
+        self.security.information.invalidate()
 
     def start(self, match_at: int) -> None:
-        """Begin the Order Acceptance Period, or take it up again after a hold."""
-        self.security.reopening = self
+        self.security.halt_state.await_auction(self)
         self.schedule(match_at)
         self.announce()
         publish(self.security)
@@ -91,9 +95,8 @@ class Reopening:
             self.security.set_timer(Timer.REOPENING, now - now % SECOND + SECOND)
 
     def attempt(self) -> bool:
-        """Match if it is due and nothing stands in the way. True if trading has resumed."""
         security = self.security
-        if not self.is_due() or security.market.now < security.market.breaker_until:
+        if not self.is_due() or security.market.breaker_in_force:
             return False
         pricing = price_auction(security, self.parameters())
         obstacle = self.obstacle(pricing)
@@ -109,8 +112,8 @@ class Reopening:
 
     def inform(self) -> None:
         security = self.security
-        if security.information is not None:
-            price = repeat_information(security, security.information)
+        if security.information.unchanged is not None:
+            price = repeat_information(security, security.information.unchanged)
         else:
             price = publish_information(security, self.parameters(), self.match_at, self.extension)
         self._recent_prices.append(price)
@@ -148,7 +151,7 @@ def reopen(security: Security) -> None:
     security.resume_trading()
     security.bands.clear()
     if security.session is Session.REGULAR or security.session is Session.POST_MARKET:
-        security.opening.due = False
+        security.opening.finish()
 
 
 def resume_continuous_trading(security: Security, price: int) -> None:

@@ -45,9 +45,8 @@ class VolatilityAuction(Reopening):
 
     def parameters(self) -> AuctionParameters:
         parameters = super().parameters()
-        parameters.collar_reference = self._reference
-        parameters.lower = parameters.range_low = self._lower
-        parameters.upper = parameters.range_high = self._upper
+        parameters.set_collar(self._lower, self._upper, self._reference)
+        parameters.set_reference_price_range(self._lower, self._upper)
         return parameters
 
     def is_due(self) -> bool:
@@ -75,6 +74,7 @@ class VolatilityAuction(Reopening):
         super().schedule(match_at)
         self._every_second = False
         closing = self.security.closing
+        # Rule 11.350(f)(3): a match that would fall after the closing lock-in becomes the close.
         if self.match_at > closing.lock_in_at:
             self.match_at = max(self.match_at if self.closes else 0, closing.at)
             if not self.closes:
@@ -84,7 +84,7 @@ class VolatilityAuction(Reopening):
     def tick(self) -> None:
         if self._has_on_close_orders() and not self._on_close_orders_joined:
             self._on_close_orders_joined = True
-            self.security.information = None
+            self.security.information.invalidate()
         super().tick()
 
     def inform(self) -> None:

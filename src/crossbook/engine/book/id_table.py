@@ -12,8 +12,9 @@ TAKEN: Final[i64] = -1
 _NUMBER_BITS: Final = 32
 _NUMBER: Final[i64] = (1 << _NUMBER_BITS) - 1
 _PRIME: Final[i64] = (1 << 31) - 1
-_STRIDE: Final[i64] = 257  # past a run of neighbours; odd, so that it reaches every slot
-# It differs in each process, so that a member cannot choose ids that collide. No result shows it.
+_STRIDE: Final[i64] = 257  # odd, so that a search can reach every slot
+# The salt differs in each process, so that a member cannot choose ids that collide. It changes
+# where ids lie in the table, and no result.
 _SALT: Final[i64] = (1 << 29) + hash("salt") % (1 << 29)
 
 
@@ -21,8 +22,8 @@ _SALT: Final[i64] = (1 << 29) + hash("salt") % (1 << 29)
 class IdTable(Generic[Value]):
     """A hash table that only grows. Ids are numbered in order of arrival, from 0.
 
-    With millions of keys, a dict misses the processor's cache several times for each. Here one
-    word holds an id's hash and its number, so neither a search nor growing reads other ids.
+    With millions of keys, a dict misses the processor's cache several times for each key. Here a
+    slot is one word that holds an id's hash and its number, so a search reads no other id.
     """
 
     def __init__(self) -> None:
@@ -38,7 +39,7 @@ class IdTable(Generic[Value]):
         return self._slots[self._place(id, _hash(id))] != 0
 
     def add(self, id: str, value: Value) -> i64:
-        """Returns its number. If the id is TAKEN, it keeps the value that it has."""
+        """Returns the id's number, or TAKEN if it is in the table already, which is unchanged."""
         hashed = _hash(id)
         place = self._place(id, hashed)
         if self._slots[place]:
@@ -50,6 +51,9 @@ class IdTable(Generic[Value]):
         if 2 * count > len(self._slots):
             self._grow()
         return count - 1
+
+    def replace(self, number: i64, value: Value) -> None:
+        self.values[number] = value
 
     def _place(self, id: str, hashed: i64) -> i64:
         """The id's slot, or the empty one that it would take."""

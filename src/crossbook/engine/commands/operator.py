@@ -1,4 +1,4 @@
-"""The commands of the operator and the wider market. Not compiled: mypyc cannot inherit fields."""
+"""The commands of the operator and the away market. Not compiled: mypyc cannot inherit fields."""
 
 from dataclasses import dataclass, fields
 from typing import ClassVar

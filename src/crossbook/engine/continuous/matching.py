@@ -25,6 +25,7 @@ def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) ->
         security.cancel(order, Reason.UNFILLED)
     elif order.unbooked:
         rest(security, order)
+    assert not order.unbooked, "every open share ends up on the book"
 
 
 def enter_incoming(security: Security, order: Order) -> None:
@@ -54,7 +55,7 @@ def _match(security: Security, order: Order, reach: i64, liquidity: Liquidity) -
             # At the resting price; a peg using discretion steps up to the incoming order's.
             price = signed(max(entry.level.rank, -reach), resting.sign)
             _trade(security, order, entry, shares, price, liquidity)
-            security.trades_at_once += 1
+            security.count_trade()
         if not order.unbooked:
             return
 
@@ -68,7 +69,7 @@ def _trade(
     resting = entry.order
     displayed = entry.displayed
     internal = order.member == resting.member
-    unstable = now < security.limits(resting.sign).unstable_until
+    unstable = security.limits(resting.sign).is_unstable(now)
     trade_id = print_trade(security, shares, price, None, order.iso, False)
     entry.take(shares)
     resting.fill(shares)

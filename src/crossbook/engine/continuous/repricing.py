@@ -1,10 +1,9 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
-from crossbook.engine.book.order import Entry, Order, stamp_of
+from crossbook.engine.book.order import BUY, SELL, Entry, Order, stamp_of
 from crossbook.engine.book.side import BookSide
 from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.resting import move_hidden, move_shown
-from crossbook.engine.phases import Session
 from crossbook.engine.prices import PARKED
 from crossbook.engine.symbol.limits import Limits
 from crossbook.engine.symbol.luld import watch_limit_state
@@ -26,10 +25,7 @@ def settle(security: Security) -> None:
 def publish(security: Security) -> None:
     """Ends every change to a symbol."""
     settle(security)
-    security.information = None
-    security.trades_at_once = 0
-    regular = security.session is Session.REGULAR
-    security.display.publish(security.nbbo, not security.halted, regular)
+    security.publish()
 
 
 def catch_up(security: Security) -> list[Order]:
@@ -136,8 +132,8 @@ def _move_to_target(security: Security, order: Order) -> None:
 def _movers(security: Security, step_up: bool = True) -> list[Entry]:
     """Entries (or their trackers) that are no longer at their right price, oldest first."""
     movers: list[Entry] = []
-    _copy_movers_to(movers, security.continuous.buys, security.buy_limits, step_up)
-    _copy_movers_to(movers, security.continuous.sells, security.sell_limits, step_up)
+    _copy_movers_to(movers, security.continuous.buys, security.limits(BUY), step_up)
+    _copy_movers_to(movers, security.continuous.sells, security.limits(SELL), step_up)
     if len(movers) > 1:
         movers.sort(key=stamp_of)
     return movers

@@ -1,4 +1,4 @@
-"""Commands that bring in what the wider market says. Each returns why it is refused, or None."""
+"""Commands that bring in what the away market says. Each returns why it is refused, or None."""
 
 from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.commands.operator import AwayQuote, AwaySale, SetBands, Unstable
@@ -7,6 +7,7 @@ from crossbook.engine.control.halts import resume_at_once
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import on_tick
 from crossbook.engine.reasons import Reason
+from crossbook.engine.symbol.halt_state import Resumption
 from crossbook.engine.symbol.luld import announce_bands, review_bands
 from crossbook.engine.symbol.prints import forget_sale, record_sale, set_short_sale_state
 from crossbook.engine.symbol.security import Security
@@ -18,9 +19,8 @@ from crossbook.engine.times import DAY_MS, MILLISECOND
 def away_quote(security: Security, quote: AwayQuote) -> Reason | None:
     reason = _check_quoted(security, quote.bid) or _check_quoted(security, quote.ask)
     if reason is None:
-        security.nbbo.away_bid = quote.bid
-        security.nbbo.away_ask = quote.ask
-        security.limits_are_stale = True
+        security.nbbo.set_away_quote(quote.bid, quote.ask)
+        security.invalidate_limits()
         publish(security)
     return reason
 
@@ -31,9 +31,15 @@ def away_sale(security: Security, report: AwaySale) -> Reason | None:
         return Reason.INVALID_VALUE
     round_lot = report.qty >= security.round_lot
     eligible = round_lot and market.session is Session.REGULAR
-    sale = Sale(market.now, report.price, report.qty, round_lot, eligible)
-    sale.sale_id = report.sale_id
-    sale.closing = report.closing
+    sale = Sale(
+        market.now,
+        report.price,
+        report.qty,
+        round_lot,
+        eligible,
+        sale_id=report.sale_id,
+        closing=report.closing,
+    )
     record_sale(security, sale)
     review_bands(security)
     publish(security)
@@ -42,12 +48,12 @@ def away_sale(security: Security, report: AwaySale) -> Reason | None:
 
 def break_sale(security: Security, trade_id: int, sale_id: str) -> Reason | None:
     """Break a trade here by its `trade_id`, or an away one by its `sale_id`."""
-    for sale in reversed(security.sales.log):
-        if (trade_id or sale_id) and sale.trade_id == trade_id and sale.sale_id == sale_id:
-            forget_sale(security, sale)
-            publish(security)
-            return None
-    return Reason.UNKNOWN_TRADE
+    sale = security.sales.find(trade_id, sale_id)
+    if sale is None:
+        return Reason.UNKNOWN_TRADE
+    forget_sale(security, sale)
+    publish(security)
+    return None
 
 
 def backup_close(security: Security, price: int) -> Reason | None:
@@ -55,7 +61,7 @@ def backup_close(security: Security, price: int) -> Reason | None:
         return Reason.NOT_LISTED_HERE
     if not _is_price(security, price):
         return Reason.INVALID_VALUE
-    security.backup_close = price
+    security.backup_exchange.report_close(price)
     return None
 
 
@@ -64,14 +70,13 @@ def unstable(security: Security, signal: Unstable) -> Reason | None:
     if not 0 <= signal.ms <= DAY_MS:
         return Reason.INVALID_VALUE
     limits = security.limits(BUY if signal.side is QuoteSide.BID else SELL)
-    until = security.market.now + signal.ms * MILLISECOND
-    limits.unstable_until = max(limits.unstable_until, until)
+    limits.declare_unstable(security.market.now + signal.ms * MILLISECOND)
     return None
 
 
 def short_sale_test(security: Security, on: bool) -> None:
     state = ShortSaleState.TRIGGERED if on else ShortSaleState.LIFTED
-    if state is not security.short_sale_state and (on or security.short_sale_test):
+    if state is not security.short_sale.state and (on or security.short_sale.in_effect):
         set_short_sale_state(security, state)
         publish(security)
 
@@ -83,9 +88,9 @@ def supply_bands(security: Security, bands: SetBands) -> Reason | None:
         return reason or Reason.INVALID_VALUE
     security.bands.supply(bands.lower, bands.upper)
     announce_bands(security)
-    if security.awaits_bands and not security.market.is_over:
-        if security.hold_after_bands:
-            security.awaits_bands = False
+    if security.halt_state.awaits_bands and not security.market.is_over:
+        if security.halt_state.resumption is Resumption.HOLD_ON_BANDS:
+            security.halt_state.stop_awaiting_bands()
             security.hold()
         else:
             resume_at_once(security)

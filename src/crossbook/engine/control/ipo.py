@@ -7,7 +7,6 @@ from crossbook.engine.phases import Phase, Trigger
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import IssueKind, StatusReason, TradingStatus, UnderwriterAction
-from crossbook.engine.times import NEVER
 
 
 def schedule_ipo(security: Security, command: Ipo) -> Reason | None:
@@ -22,7 +21,7 @@ def schedule_ipo(security: Security, command: Ipo) -> Reason | None:
         return Reason.NOT_LISTED_HERE
     if market.is_over:
         return Reason.MARKET_CLOSED
-    if market.breaker_until == NEVER:
+    if market.breakers.ended_the_day:
         return Reason.CIRCUIT_BREAKER_IN_FORCE
     if security.opening.official_price or any(sale.trade_id for sale in security.sales.log):
         return Reason.ALREADY_TRADED
@@ -34,21 +33,12 @@ def schedule_ipo(security: Security, command: Ipo) -> Reason | None:
     if not times_are_valid(security, accept_at, match_at):
         return Reason.INVALID_TIME
     security.cancel_all(Reason.IPO_RESCHEDULED)
-    security.sales.log.clear()
-    security.sales.previous_close = command.issue_price  # Rule 11.350(a)(6)(B) and (7)(B)
-    security.sales.recount()
+    security.sales.start_from_issue_price(command.issue_price)
     security.bands.clear()
-    await_ipo(security)
+    security.await_ipo()
     security.announce_listing(StatusReason.IPO_NOT_TRADING)
     IpoAuction(security, accept_at, underwritten).start(match_at)
     return None
-
-
-def await_ipo(security: Security) -> None:
-    security.is_new_issue = True
-    security.overnight = StatusReason.IPO_DEFERRED
-    security.opening.due = security.closing.due
-    security.awaits_bands = False
 
 
 def times_are_valid(security: Security, accept_at: int, match_at: int) -> bool:
@@ -57,13 +47,13 @@ def times_are_valid(security: Security, accept_at: int, match_at: int) -> bool:
 
 
 def underwrite(security: Security, command: Underwriter) -> Reason | None:
-    auction = security.reopening
+    auction = security.halt_state.auction
     market = security.market
     if not isinstance(auction, IpoAuction):
         return Reason.NO_SUCH_AUCTION
     action = command.action
     if action is UnderwriterAction.POSTPONE:  # Rule 11.280(h)(8)(B)
-        security.reopening = None
+        security.halt_state.drop_auction()
         security.announce(Trigger.SCHEDULE_IPO, TradingStatus.HALTED, StatusReason.IPO_DEFERRED)
         security.cancel_all(Reason.IPO_RESCHEDULED)
         publish(security)

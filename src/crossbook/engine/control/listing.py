@@ -4,7 +4,6 @@ from typing import Final
 
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.control.ipo import await_ipo
 from crossbook.engine.control.schedule import set_timers
 from crossbook.engine.phases import Trigger
 from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES
@@ -31,13 +30,8 @@ def list_symbol(market: Market, index: int, listing: ListSymbol) -> Security:
     security = Security(market, index, listing)
     security.announce_listing(listing.halted)
     if listing.halted is not None:
-        security.overnight = listing.halted
-        security.needs_halt_auction = security.listed and listing.halted is StatusReason.NEWS
-        security.announce(Trigger.HALT, TradingStatus.HALTED, listing.halted)
-        if listing.halted is StatusReason.IPO_DEFERRED:
-            await_ipo(security)
-            security.move(Trigger.SCHEDULE_IPO)
-    if security.short_sale_test:
+        _start_halted(security, listing.halted)
+    if security.short_sale.in_effect:
         set_short_sale_state(security, listing.short_sale_test)
     restart_bands(security, 0)
     set_timers(security)
@@ -45,11 +39,24 @@ def list_symbol(market: Market, index: int, listing: ListSymbol) -> Security:
     return security
 
 
+def _start_halted(security: Security, reason: StatusReason) -> None:
+    """Carry on with a halt from the day before."""
+    security.announce(Trigger.HALT, TradingStatus.HALTED, reason)
+    if reason is StatusReason.IPO_DEFERRED:
+        security.await_ipo()
+        security.move(Trigger.SCHEDULE_IPO)
+    else:
+        security.halt_state.halt(security.listed, reason)
+        security.halt_state.make_lasting(reason)
+
+
 def carry_over(security: Security) -> ListSymbol:
     """The official close is the next previous close. A short sale test lasts one more day."""
-    state = security.short_sale_state
+    state = security.short_sale.state
     trading_day = security.market.day.trading
-    carried = state is ShortSaleState.TRIGGERED or (security.short_sale_test and not trading_day)
+    carried = state is ShortSaleState.TRIGGERED or (
+        security.short_sale.in_effect and not trading_day
+    )
     close = security.closing.official_price if security.listed else security.sales.away_close()
     return ListSymbol(
         symbol=security.symbol,
@@ -57,6 +64,6 @@ def carry_over(security: Security) -> ListSymbol:
         previous_close=close or security.sales.previous_close,
         luld_tier=security.bands.tier,
         round_lot=security.round_lot,
-        halted=security.overnight,
+        halted=security.halt_state.lasting,
         short_sale_test=ShortSaleState.CARRIED_OVER if carried else ShortSaleState.OFF,
     )

@@ -13,12 +13,14 @@ from crossbook.engine.auction.closing import (
 from crossbook.engine.auction.information import publish_information, repeat_information
 from crossbook.engine.auction.opening import opening_parameters, run_open
 from crossbook.engine.continuous.repricing import publish
-from crossbook.engine.control.halts import end_circuit_breaker, halt, pause
+from crossbook.engine.control.circuit_breaker import end_circuit_breaker
+from crossbook.engine.control.halts import halt, pause
 from crossbook.engine.entry.order_entry import expire
 from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
+from crossbook.engine.symbol.auctions import ScheduledAuction
 from crossbook.engine.symbol.luld import review_bands
-from crossbook.engine.symbol.security import ScheduledAuction, Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, Procedure, StatusReason
 from crossbook.engine.times import NEVER, SECOND, ceil_second
@@ -36,7 +38,9 @@ def set_timers(security: Security) -> None:
     if security.closing.due and security.closing.at >= market.now:
         security.set_timer(Timer.CLOSE, security.closing.at)
     security.set_timer(Timer.END, market.rules.end_at)
-    _set_information_timer(security, max(ceil_second(market.now), security.informed_at + SECOND))
+    _set_information_timer(
+        security, max(ceil_second(market.now), security.information.scheduled_sent_at + SECOND)
+    )
 
 
 def close_instead_of_volatility_auction(security: Security) -> None:
@@ -68,7 +72,7 @@ def _open(security: Security) -> None:
 
 
 def _close(security: Security) -> None:
-    auction = security.reopening
+    auction = security.halt_state.auction
     if auction is not None and auction.closes:
         security.start_session(Session.POST_MARKET)
         if security.closing.contingency is not None and security.phase is Phase.PAUSED:
@@ -89,52 +93,63 @@ def _close(security: Security) -> None:
 
 def _waits_for_late_close(security: Security) -> bool:
     """A held symbol keeps its Closing Auction, unless the operator could have opened it in time."""
-    held = security.phase is Phase.HELD and security.keeps_close and security.reopening is None
-    left_unopened = security.opening.due and (security.is_new_issue or not security.market.is_down)
-    return held and security.listed and not (left_unopened or security.needs_halt_auction)
+    held = (
+        security.phase is Phase.HELD
+        and security.halt_state.hold_keeps_close
+        and security.halt_state.auction is None
+    )
+    left_unopened = security.opening.due and (
+        security.is_new_issue or not security.market.in_outage
+    )
+    return (
+        held and security.listed and not (left_unopened or security.halt_state.needs_halt_auction)
+    )
 
 
 def _end(security: Security) -> None:
     """Rule 11.350(e)(1)(D) and (f)(3)(A)(v): whatever is unfinished, nothing outlives the day."""
     _attempt_at_the_bell(security)
-    security.reopening = None
+    security.halt_state.drop_auction()
     security.cancel_all(Reason.EXPIRED)
     if security.closing.due:
         close_without_a_match(security)
-    security.opening.due = False
+    security.opening.finish()
     security.start_session(Session.CLOSED)
     publish(security)
 
 
 def _attempt_at_the_bell(security: Security) -> None:
     """A match due just as a session ends comes before its orders expire."""
-    auction = security.reopening
-    if auction is not None and security.phase is not Phase.HELD and not security.market.is_down:
+    auction = security.halt_state.auction
+    if auction is not None and security.phase is not Phase.HELD and not security.market.in_outage:
         auction.attempt()
 
 
 def _reopening(security: Security) -> None:
-    auction = security.reopening
+    auction = security.halt_state.auction
     market = security.market
     if auction is None or security.phase is Phase.HELD:
         return
-    if not market.is_down:
+    if not market.in_outage:
         auction.tick()
     elif auction.is_due():
         _is_missed(security, Timer.REOPENING)
     else:
         later = auction.match_at if auction.match_at > market.now else NEVER
-        security.set_timer(Timer.REOPENING, min(later, market.down_until))
+        security.set_timer(Timer.REOPENING, min(later, market.outage_until))
 
 
 def _is_missed(security: Security, timer: Timer) -> bool:
     """A match that falls in an outage is never backdated: it runs late, or its symbol is held."""
     market = security.market
-    if not market.is_down:
+    if not market.in_outage:
         return False
     session_ends = security.closing.at if timer is Timer.OPEN else market.rules.end_at
-    if market.down_until - market.now <= market.grace_ns and market.down_until < session_ends:
-        security.set_timer(timer, market.down_until)
+    if (
+        market.outage_until - market.now <= market.outage_grace_ns
+        and market.outage_until < session_ends
+    ):
+        security.set_timer(timer, market.outage_until)
     else:
         security.hold(keeps_close=True)
         publish(security)
@@ -144,18 +159,18 @@ def _is_missed(security: Security, timer: Timer) -> bool:
 def _limit_state(security: Security) -> None:
     market = security.market
     band = security.bands.limit_state
-    if market.is_down:
-        security.set_timer(Timer.LIMIT_STATE, market.down_until + market.rules.limit_state_ns)
+    if market.in_outage:
+        security.set_timer(Timer.LIMIT_STATE, market.outage_until + market.rules.limit_state_ns)
     elif band is not None:
         pause(security, band)
 
 
 def _bands(security: Security) -> None:
-    if security.market.is_down:  # moving them could reprice orders into backdated trades
-        security.set_timer(Timer.BANDS, security.market.down_until)
+    if security.market.in_outage:  # moving them could reprice orders into backdated trades
+        security.set_timer(Timer.BANDS, security.market.outage_until)
     else:
         review_bands(security)
-        if security.limits_are_stale:
+        if security.changed:
             publish(security)
 
 
@@ -165,14 +180,14 @@ def _information(security: Security) -> None:
     opening = security.phase is Phase.PRE_MARKET
     scheduled = security.opening if opening else security.closing
     trading = opening or security.phase is Phase.REGULAR
-    if trading and not market.is_down and _next_information(scheduled, market.now) == market.now:
-        security.informed_at = market.now
-        if security.information is not None:
-            repeat_information(security, security.information)
+    if trading and not market.in_outage and _next_information(scheduled, market.now) == market.now:
+        security.information.note_scheduled(market.now)
+        if security.information.unchanged is not None:
+            repeat_information(security, security.information.unchanged)
         else:
             parameters = opening_parameters(security) if opening else closing_parameters(security)
             publish_information(security, parameters, scheduled.at, 0)
-    _set_information_timer(security, max(market.now + SECOND, ceil_second(market.down_until)))
+    _set_information_timer(security, max(market.now + SECOND, ceil_second(market.outage_until)))
 
 
 def _set_information_timer(security: Security, earliest: int) -> None:

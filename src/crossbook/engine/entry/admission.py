@@ -5,14 +5,15 @@ from typing import Final
 from crossbook.engine.auction.closing import closing_parameters
 from crossbook.engine.auction.opening import opening_parameters
 from crossbook.engine.book.book import Book
-from crossbook.engine.book.order import ALL_SHARES, BUY, BookName, Order
+from crossbook.engine.book.order import ALL_SHARES, BookName, Order
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
 from crossbook.engine.prices import MARKET, on_tick
 from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import Rules
+from crossbook.engine.symbol.auctions import ScheduledAuction
 from crossbook.engine.symbol.market import Market
-from crossbook.engine.symbol.security import ScheduledAuction, Security
+from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Procedure, TimeInForce
 
 DAY: Final = TimeInForce.DAY
@@ -220,7 +221,7 @@ def _accepts_peg(security: Security, order: Order) -> bool:
     """Pegs trade in regular hours. One that can rest may wait for them, or wait out an auction."""
     if security.session is not Session.REGULAR:
         return security.session is Session.PRE_MARKET and order.tif is DAY
-    auction = security.reopening
+    auction = security.halt_state.auction
     return auction is None or not (order.is_immediate or auction.closes)  # (f)(3)(A)(i)
 
 
@@ -248,8 +249,8 @@ def _check_lock(security: Security, order: Order, book: Book) -> Reason | None:
         if scheduled is security.opening
         else closing_parameters(security)
     )
-    collar = parameters.upper if order.sign == BUY else -parameters.lower
-    return Reason.HYPER_AGGRESSIVE if order.is_market or order.limit > collar else None
+    beyond = order.is_market or parameters.is_beyond_collar(order.sign, order.limit)
+    return Reason.HYPER_AGGRESSIVE if beyond else None
 
 
 def _lock_on(security: Security, order: Order, book: BookName | None) -> ScheduledAuction | None:

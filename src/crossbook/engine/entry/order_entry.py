@@ -1,7 +1,5 @@
 """New orders, cancels, replaces and expiries."""
 
-from heapq import heappop, heappush
-
 from crossbook.engine.book.book import Book
 from crossbook.engine.book.id_table import TAKEN
 from crossbook.engine.book.order import ALL_SHARES, Order
@@ -38,12 +36,12 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
     order.accept(number)
     market.events.append(Accepted(market.now, security.symbol, order.id))
     if request.expire:
-        heappush(security.expiries, (request.expire, order.number))
-        security.set_timer(Timer.EXPIRY, security.expiries[0][0])
+        security.expiries.add(request.expire, order.number)
+        security.set_timer(Timer.EXPIRY, security.expiries.next_at)
     if routine:
         enter_incoming(security, order)
     else:
-        _route(security, order)
+        _enter_or_queue(security, order)
     publish(security)
     return None
 
@@ -59,14 +57,14 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
     keeps_place = qty <= order.qty and limit == order.limit and min_qty == order.min_qty
     if not keeps_place:
         order.amend(limit, min_qty, security.market.next_stamp())
-    order.resize(qty)
-    security.report_replaced(order, None)
+    security.resize(order, qty, None)
     if not order.leaves:
         security.finish(order)
     elif not keeps_place:
-        if security.nbbo.is_crossed:  # its old price must not excuse a trade-through
+        # If the order's old price crossed the market, that must not excuse a trade-through.
+        if security.nbbo.is_crossed:
             settle(security)
-        _route(security, order)
+        _enter_or_queue(security, order)
     publish(security)
     return None
 
@@ -75,22 +73,19 @@ def expire(security: Security) -> None:
     """Cancel the GTT orders whose time has come."""
     market = security.market
     expiries = security.expiries
-    while expiries and expiries[0][0] <= market.now:
-        order = market.orders.values[heappop(expiries)[1]]
+    while expiries.next_at <= market.now:
+        order = market.orders.values[expiries.pop()]
         if order.leaves:
             security.cancel(order, Reason.EXPIRED)
-    if expiries:
-        security.set_timer(Timer.EXPIRY, expiries[0][0])
+    security.set_timer(Timer.EXPIRY, expiries.next_at)
     publish(security)
 
 
 def _refuse(security: Security, order_id: str, reason: Reason) -> Reason:
-    """A rejected order uses up its id too."""
-    taken = security.market.orders.add(order_id, security.tombstone) == TAKEN
-    return Reason.DUPLICATE_ID if taken else reason
+    return reason if security.use_up_id(order_id) else Reason.DUPLICATE_ID
 
 
-def _route(security: Security, order: Order) -> None:
+def _enter_or_queue(security: Security, order: Order) -> None:
     book = queue_for(security, order)
     if book is None:
         enter_incoming(security, order)
@@ -99,7 +94,7 @@ def _route(security: Security, order: Order) -> None:
 
 
 def _queue(security: Security, book: Book, order: Order) -> None:
-    """An Auction Book ranks an order at its limit, unslid: Rule 11.280(e)(5)(F)."""
+    """On an Auction Book an order rests at its limit, and never slides: Rule 11.280(e)(5)(F)."""
     stamp = order.sequence
     if order.peg is None:
         shown = min(order.display, order.leaves)

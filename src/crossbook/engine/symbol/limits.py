@@ -1,9 +1,10 @@
 """How far the market lets one side's orders go: where they may trade, and where they rest.
 
-Everything here is a rank. The values stay fixed while an order matches.
+Everything here is a rank, so "the less aggressive of" is `min` for buys and sells alike. The
+values stay fixed while one order matches.
 """
 
-from typing import Final, final
+from typing import Final, assert_never, final
 
 from mypy_extensions import i64
 
@@ -13,7 +14,7 @@ from crossbook.engine.rules import Rules
 from crossbook.engine.tape.nbbo import Nbbo
 from crossbook.engine.terms import Peg
 
-UNBOUNDED: Final[i64] = MARKET - 1  # short of any parked order
+UNBOUNDED: Final[i64] = MARKET - 1  # no bound, but it does not reach a parked order
 
 
 def order_collar(rules: Rules, reference: i64, sign: i64, regular: bool) -> i64:
@@ -36,7 +37,7 @@ class Limits:
     def __init__(self, sign: i64) -> None:
         self.sign = sign
         self.bound: i64 = UNBOUNDED  # the Order Collar or the price band, whichever is nearer
-        self.unstable_until: i64 = 0
+        self._unstable_until: i64 = 0
         self._near: i64 = PARKED  # this side of the NBBO
         self._away: i64 = MARKET  # the away quote's other side
         self._behind_away: i64 = MARKET
@@ -74,14 +75,15 @@ class Limits:
         if order.is_short:
             rank = min(rank, self._short_hidden)
         if order.peg is not None:
-            rank = min(rank, self.pegged(Peg.PRIMARY if order.peg is Peg.PRIMARY else Peg.MIDPOINT))
+            rank = min(rank, self._peg_reach(order.peg))
         return rank
 
     def ceiling(self, displayed: bool, peg: Peg | None, short: bool) -> i64:
-        """Above this an order may not stay.
+        """The best price at which a resting order may stay. Beyond it, the order must slide.
 
-        A displayed one stays when the away market comes to it, or crosses our quote. An odd lot
-        that the away market passes is no quote, and would be a trade-through.
+        A displayed order stays when the away quote locks it, or crosses this exchange's quote.
+        An odd lot is not a quote, so it slides once the away quote passes it: a trade at its
+        price would be a trade-through.
         """
         if not displayed:
             return self.cap(displayed, peg, short)
@@ -104,10 +106,32 @@ class Limits:
             return PARKED
         if peg is Peg.MIDPOINT:
             return self._midpoint
-        return self._near if peg is Peg.DISCRETIONARY else tick_behind(self._near) or PARKED
+        if peg is Peg.DISCRETIONARY:
+            return self._near
+        if peg is Peg.PRIMARY:
+            return tick_behind(self._near) or PARKED
+        assert_never(peg)
 
     def discretion(self, peg: Peg | None, now: i64) -> i64:
         """How far a resting peg may step up. Never during quote instability: Rule 11.190(g)."""
-        if peg is None or peg is Peg.MIDPOINT or not self._pegs_trade or now < self.unstable_until:
+        if peg is None or peg is Peg.MIDPOINT or not self._pegs_trade or self.is_unstable(now):
             return PARKED
-        return self._near if peg is Peg.PRIMARY else self._midpoint
+        if peg is Peg.DISCRETIONARY:
+            return self._midpoint
+        if peg is Peg.PRIMARY:
+            return self._near
+        assert_never(peg)
+
+    def is_unstable(self, now: i64) -> bool:
+        return now < self._unstable_until
+
+    def declare_unstable(self, until: i64) -> None:
+        self._unstable_until = max(self._unstable_until, until)
+
+    def _peg_reach(self, peg: Peg) -> i64:
+        """An incoming Discretionary Peg takes up to the midpoint, though it rests behind it."""
+        if peg is Peg.MIDPOINT or peg is Peg.DISCRETIONARY:
+            return self.pegged(Peg.MIDPOINT)
+        if peg is Peg.PRIMARY:
+            return self.pegged(peg)
+        assert_never(peg)

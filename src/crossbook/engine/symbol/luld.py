@@ -10,7 +10,7 @@ from crossbook.engine.times import NEVER
 
 def restart_bands(security: Security, price: int) -> None:
     """Start from an opening or reopening price, or with none from the previous close."""
-    security.bands.limit_state = None
+    security.bands.set_limit_state(None)
     security.set_timer(Timer.LIMIT_STATE, NEVER)
     security.bands.set_reference(security.market.now, price or security.sales.previous_close)
     review_bands(security)
@@ -28,7 +28,7 @@ def review_bands(security: Security) -> None:
 def announce_bands(security: Security) -> None:
     market = security.market
     bands = security.bands
-    security.limits_are_stale = True
+    security.invalidate_limits()
     market.events.append(Bands(market.now, security.symbol, bands.lower, bands.upper))
 
 
@@ -43,10 +43,10 @@ def watch_limit_state(security: Security) -> None:
             state = Band.UPPER
     if state is bands.limit_state:
         return
-    bands.limit_state = state
+    bands.set_limit_state(state)
     market = security.market
     if state is None:
         security.set_timer(Timer.LIMIT_STATE, NEVER)
-        review_bands(security)  # their reference was frozen
+        review_bands(security)  # the Limit State had frozen their reference price
     elif security.listed:
         security.set_timer(Timer.LIMIT_STATE, market.now + market.rules.limit_state_ns)

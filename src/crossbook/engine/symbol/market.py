@@ -11,7 +11,24 @@ from crossbook.engine.events.public import Trade
 from crossbook.engine.phases import Session
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.timers import Timers
-from crossbook.engine.times import Day
+from crossbook.engine.times import NEVER, Day
+
+
+@final
+class CircuitBreakers:
+    """The market-wide circuit breakers of Rule 11.280(a) that have tripped today."""
+
+    def __init__(self) -> None:
+        self.levels: list[int] = []
+        self.until: i64 = 0  # the end of the latest halt
+
+    @property
+    def ended_the_day(self) -> bool:
+        return self.until == NEVER
+
+    def trip(self, level: int, until: int) -> None:
+        self.levels.append(level)
+        self.until = until
 
 
 @final
@@ -25,13 +42,12 @@ class Market:
         self.now: i64 = 0
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
         self.timers = Timers()
-        self.events: list[Event] = []
-        self.orders: IdTable[Order] = IdTable()  # a finished one leaves its symbol's tombstone
-        self.trades: list[Trade | None] = []  # by trade id, from 1; None once broken
-        self.breaker_levels: list[int] = []
-        self.breaker_until: i64 = 0
-        self.down_until: i64 = 0  # the end of an outage that time is now passing through
-        self.grace_ns: i64 = 0
+        self.events: list[Event] = []  # of the command or the advance in hand
+        self.orders: IdTable[Order] = IdTable()
+        self.breakers = CircuitBreakers()
+        self.outage_until: i64 = 0
+        self.outage_grace_ns: i64 = 0  # a match missed by no more than this is run late
+        self._trades: list[Trade | None] = []  # by trade id, from 1; None once broken
         self._stamp: i64 = 0
 
     @property
@@ -40,10 +56,47 @@ class Market:
         return not self.day.trading or self.now >= self.rules.end_at
 
     @property
-    def is_down(self) -> bool:
-        return self.now < self.down_until
+    def in_outage(self) -> bool:
+        """Whether time is passing through a stretch in which the venue was down."""
+        return self.now < self.outage_until
+
+    @property
+    def breaker_in_force(self) -> bool:
+        return self.now < self.breakers.until
+
+    def start_events(self) -> list[Event]:
+        self.events = []
+        return self.events
+
+    def move_to(self, at: i64) -> None:
+        assert at >= self.now, "market time only moves forward"
+        self.now = at
+
+    def start_session(self, session: Session) -> None:
+        self.session = session
+
+    def declare_outage(self, until: int, grace_ns: int) -> None:
+        self.outage_until = until
+        self.outage_grace_ns = grace_ns
 
     def next_stamp(self) -> i64:
-        """Time priority. A counter, since many orders can share an instant."""
+        """Time priority. It is a counter, since many orders can share an instant."""
         self._stamp += 1
         return self._stamp
+
+    # Trades
+
+    @property
+    def next_trade_id(self) -> i64:
+        return len(self._trades) + 1
+
+    def add_trade(self, trade: Trade) -> None:
+        assert trade.trade_id == self.next_trade_id, "trade ids have no gaps"
+        self._trades.append(trade)
+
+    def trade(self, trade_id: int) -> Trade | None:
+        """None if there is no such trade, or it has been broken."""
+        return self._trades[trade_id - 1] if 0 < trade_id <= len(self._trades) else None
+
+    def break_trade(self, trade: Trade) -> None:
+        self._trades[trade.trade_id - 1] = None

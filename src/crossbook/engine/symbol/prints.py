@@ -15,21 +15,21 @@ def print_trade(
     security: Security, shares: i64, price: i64, cross: Auction | None, iso: bool, official: bool
 ) -> i64:
     """Returns the trade id. A print that sets an official price counts at any size or hour."""
+    assert shares > 0 and price > 0, "a trade has shares and a price"
     market = security.market
     regular = official or security.session is Session.REGULAR
     round_lot = shares >= security.round_lot
     exempt = cross is not None or security.nbbo.is_crossed  # Rule 11.350(i), Rule 11.231(f)
-    trade_id = len(market.trades) + 1
+    trade_id = market.next_trade_id
     trade = Trade(
         market.now, security.symbol, trade_id, shares, price, cross, iso, regular, not round_lot,
         exempt,
     )  # fmt: skip
-    market.trades.append(trade)
+    market.add_trade(trade)
     market.events.append(trade)
-    sale = Sale(market.now, price, shares, round_lot, official or (regular and round_lot))
-    sale.trade_id = trade_id
-    record_sale(security, sale)
-    if cross is None:  # an auction restarts the bands, or ends them
+    eligible = official or (regular and round_lot)
+    record_sale(security, Sale(market.now, price, shares, round_lot, eligible, trade_id))
+    if cross is None:  # after an auction the caller starts the bands afresh
         review_bands(security)
     return trade_id
 
@@ -37,10 +37,9 @@ def print_trade(
 def record_sale(security: Security, sale: Sale) -> None:
     sales = security.sales
     reference = sales.collar_reference
-    sale.while_halted = security.halted
-    sales.add(sale)
+    sales.add(sale, security.halted)
     if sales.collar_reference != reference:
-        security.limits_are_stale = True
+        security.invalidate_limits()
     if not sale.eligible:
         return
     if security.listed:
@@ -58,7 +57,7 @@ def forget_sale(security: Security, sale: Sale) -> None:
     """A broken trade stops counting. An official price already published stands."""
     security.sales.remove(sale)
     security.bands.remove(sale)
-    security.limits_are_stale = True
+    security.invalidate_limits()
     review_bands(security)
 
 
@@ -66,17 +65,17 @@ def publish_official(security: Security, kind: Official, price: int) -> None:
     """With no price to be had, none is published: Rule 11.350(c)(4)(A)(ii) and (d)(4)."""
     if price and security.listed:
         scheduled = security.opening if kind is Official.OPEN else security.closing
-        scheduled.official_price = price
+        scheduled.set_official_price(price)
         market = security.market
         market.events.append(OfficialPrice(market.now, security.symbol, kind, price))
 
 
 def set_short_sale_state(security: Security, state: ShortSaleState) -> None:
     market = security.market
-    security.short_sale_state = state
-    security.limits_are_stale = True
+    security.short_sale.change(state)
+    security.invalidate_limits()
     market.events.append(
-        ShortSaleTest(market.now, security.symbol, security.short_sale_test, state)
+        ShortSaleTest(market.now, security.symbol, security.short_sale.in_effect, state)
     )
 
 
@@ -85,7 +84,7 @@ def _test_short_sale_trigger(security: Security, price: int) -> None:
     previous_close = security.sales.previous_close
     if (
         price < previous_close
-        and security.short_sale_state is not ShortSaleState.TRIGGERED
+        and security.short_sale.state is not ShortSaleState.TRIGGERED
         and not security.is_new_issue
         and price + _trigger_fall(security) <= previous_close
     ):

@@ -1,15 +1,20 @@
-"""One symbol's books, phase and tape. The rules that act on them are in the other modules."""
+"""One symbol: its phase, its books, and the parts that hold the rest of its state.
 
-from typing import TYPE_CHECKING, final
+Other modules read these fields, and change them only through the methods here and on the parts.
+The rules that call those methods are in `continuous`, `auction`, `entry` and `control`.
+"""
+
+from typing import final
 
 from mypy_extensions import i64
 
 from crossbook.engine.book.book import Book, oldest_first
+from crossbook.engine.book.id_table import TAKEN
 from crossbook.engine.book.order import BUY, SELL, BookName, Order
 from crossbook.engine.book.side import BookSide
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.commands.orders import NewOrder
-from crossbook.engine.events.public import AuctionInfo, Listed, Quote, Status
+from crossbook.engine.events.public import Listed, Quote, Status
 from crossbook.engine.events.reports import Canceled, Replaced
 from crossbook.engine.phases import (
     NOT_STOPPED,
@@ -22,36 +27,17 @@ from crossbook.engine.phases import (
 )
 from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
+from crossbook.engine.symbol.auctions import BackupExchange, LastInformation, ScheduledAuction
 from crossbook.engine.symbol.display import Display
+from crossbook.engine.symbol.halt_state import HaltState
 from crossbook.engine.symbol.limits import Limits, order_collar
 from crossbook.engine.symbol.market import Market
-from crossbook.engine.symbol.timers import Timer
+from crossbook.engine.symbol.short_sale import ShortSaleRestriction
+from crossbook.engine.symbol.timers import Expiries, Timer
 from crossbook.engine.tape.bands import PriceBands
 from crossbook.engine.tape.nbbo import Nbbo
 from crossbook.engine.tape.sales import Sales
-from crossbook.engine.terms import Procedure, ShortSaleState, Side, StatusReason, TradingStatus
-
-if TYPE_CHECKING:
-    from crossbook.engine.auction.reopening import Reopening
-
-
-@final
-class ScheduledAuction:
-    """The open or the close: its Auction Book (or Cross Book), and when it matches."""
-
-    def __init__(self, name: BookName, at: int, lock_in_ns: int, due: bool) -> None:
-        self.book = Book(name)
-        self.at = at
-        self.lock_in_ns = lock_in_ns
-        self.due = due
-        self.suspended = False
-        self.contingency: Procedure | None = None
-        self.hold_next_session = False
-        self.official_price = 0
-
-    @property
-    def lock_in_at(self) -> int:
-        return self.at - self.lock_in_ns
+from crossbook.engine.terms import Side, StatusReason, TradingStatus
 
 
 @final
@@ -63,55 +49,43 @@ class Security:
         self.symbol = listing.symbol
         self.listed = listing.listed
         self.round_lot: i64 = listing.round_lot
+        self.is_new_issue = False
 
         self.session = market.session
         self.phase = Phase(market.session.value)
-        self.halted = False  # halted, paused, held or awaiting its IPO
-        self.status = TradingStatus.TRADING
-        self.status_reason = StatusReason.NORMAL
-        self.overnight: StatusReason | None = None  # the halt to carry over, if it lasts
-        self.needs_halt_auction = False
-        self.awaits_bands = False
-        self.hold_after_bands = False
-        self.keeps_close = False
+        self.halted = False  # in the wide sense: also paused, held or awaiting its IPO
+        self.halt_state = HaltState()
 
-        trading_day = market.day.trading
+        opens = market.day.trading and market.now < rules.open_at
+        closes = market.day.trading and market.now < market.close_at
         self.continuous = Book(BookName.CONTINUOUS)
+        self.reopening_book = Book(BookName.REOPENING)
         self.opening = ScheduledAuction(
-            BookName.OPENING,
-            rules.open_at,
-            rules.opening_lock_in_ns,
-            trading_day and market.now < rules.open_at,
+            BookName.OPENING, rules.open_at, rules.opening_lock_in_ns, opens
         )
         self.closing = ScheduledAuction(
-            BookName.CLOSING,
-            market.close_at,
-            rules.closing_lock_in_ns,
-            trading_day and market.now < market.close_at,
+            BookName.CLOSING, market.close_at, rules.closing_lock_in_ns, closes
         )
-        self.reopening_book = Book(BookName.REOPENING)  # of a Halt, Volatility or IPO Auction
-        self.reopening: Reopening | None = None
-        self.expiries: list[tuple[int, int]] = []  # a heap of GTT orders' times and numbers
+        self.backup_exchange = BackupExchange()
+        self.expiries = Expiries()
 
         self.nbbo = Nbbo()
         self.sales = Sales(listing.previous_close)
         self.bands = PriceBands(rules, listing.luld_tier, market.close_at)
-        self.short_sale_state = listing.short_sale_test
-        self.bid_before_halt = 0
-        self.is_new_issue = False
-        self.uses_backup_close = False
-        self.backup_close = 0
+        self.short_sale = ShortSaleRestriction(listing.short_sale_test)
 
-        self.buy_limits = Limits(BUY)
-        self.sell_limits = Limits(SELL)
-        self.limits_are_stale = True
-        self.information: AuctionInfo | None = None  # reused until something changes
-        self.informed_at = 0
-        self.trades_at_once: i64 = 0  # since the last change was published
         regular = self.session is Session.REGULAR
         empty = Quote(market.now, self.symbol, 0, 0, 0, 0, listing.halted is None, regular)
         self.display = Display(market, self.symbol, self.continuous, empty)
-        self.tombstone = Order(NewOrder("", self.symbol, Side.BUY, 0), index, 0)
+        self.information = LastInformation()
+        self.changed = True  # since it was last published
+        self.trades_at_once: i64 = 0  # likewise
+
+        self._buy_limits = Limits(BUY)
+        self._sell_limits = Limits(SELL)
+        self._limits_are_stale = True
+        # Every finished order's id leads here, so that the order itself can be freed.
+        self._finished = Order(NewOrder("", self.symbol, Side.BUY, 0), index, 0)
 
     # Phase and status
 
@@ -123,38 +97,48 @@ class Security:
         self.phase = TRANSITIONS[self.phase][trigger]
         halted = self.phase not in NOT_STOPPED
         if halted and not self.halted:
-            self.bid_before_halt = self.nbbo.bid
+            self.short_sale.note_halt(self.nbbo.bid)
             if self.session is Session.PRE_MARKET and self.market.now >= self.opening.at:
-                self.session = Session.REGULAR  # an overdue open is now a halt through the open
+                self.session = Session.REGULAR  # a late open has become a halt through the open
         elif self.halted and not halted:
             self.sales.end_halt()
         self.halted = halted
-        self.limits_are_stale = True
+        self.invalidate_limits()
 
     def start_session(self, session: Session) -> None:
-        """A halted symbol stays halted; the session decides what it reopens into."""
+        """A halted symbol stays halted. The session decides what it reopens into."""
         self.session = session
-        self.limits_are_stale = True
+        self.invalidate_limits()
         if not self.halted or session is Session.CLOSED:
             self.move(SESSION_START[session])
 
     def announce(self, trigger: Trigger, status: TradingStatus, reason: StatusReason) -> None:
         self.move(trigger)
-        self.status = status
-        self.status_reason = reason
+        self.halt_state.announce(status, reason)
         self.market.events.append(Status(self.market.now, self.symbol, status, reason))
 
     def resume_trading(self) -> None:
-        self.reopening = None
-        self.overnight = None
-        self.needs_halt_auction = False
-        self.awaits_bands = False
+        self.halt_state.resume()
         self.announce(REOPEN_INTO[self.session], TradingStatus.TRADING, StatusReason.NORMAL)
+
+    def resume_before_the_open(self) -> None:
+        """Go back to the Pre-Market Session, so that an open that was missed can still run."""
+        self.start_session(Session.PRE_MARKET)
+        self.resume_trading()
 
     def hold(self, keeps_close: bool = False) -> None:
         """With `keeps_close` the Closing Auction waits for the operator. Else it is a halt."""
-        self.keeps_close = keeps_close
+        self.halt_state.hold(keeps_close)
         self.announce(Trigger.HOLD, TradingStatus.HALTED, StatusReason.HELD)
+
+    def await_ipo(self) -> None:
+        """It is a new issue, which opens with its IPO if the day has time left for one."""
+        self.is_new_issue = True
+        self.halt_state.await_ipo()
+        if self.closing.due:
+            self.opening.reinstate()
+        else:
+            self.opening.finish()
 
     def announce_listing(self, halted: StatusReason | None) -> None:
         self.market.events.append(
@@ -166,10 +150,14 @@ class Security:
                 self.bands.tier,
                 self.round_lot,
                 halted,
-                self.short_sale_state,
+                self.short_sale.state,
                 self.session is Session.REGULAR,
             )
         )
+
+    @property
+    def missed_open(self) -> bool:
+        return self.opening.due and self.session in (Session.REGULAR, Session.POST_MARKET)
 
     @property
     def close_is_overdue(self) -> bool:
@@ -185,11 +173,17 @@ class Security:
             [self.continuous, self.opening.book, self.closing.book, self.reopening_book]
         )
 
+    def use_up_id(self, order_id: str) -> bool:
+        """A rejected order uses up its id too. False if the id had been used already."""
+        return self.market.orders.add(order_id, self._finished) != TAKEN
+
     def finish(self, order: Order) -> None:
         order.finish()
-        self.market.orders.values[order.number] = self.tombstone
+        self.market.orders.replace(order.number, self._finished)
+        self.changed = True
 
     def cancel(self, order: Order, reason: Reason) -> None:
+        assert order.leaves > 0, "a finished order cannot be cancelled"
         now = self.market.now
         self.market.events.append(Canceled(now, self.symbol, order.id, order.leaves, reason))
         self.finish(order)
@@ -203,43 +197,53 @@ class Security:
         if shares >= order.leaves:
             self.cancel(order, reason)
         else:
-            order.resize(order.qty - shares)
-            self.report_replaced(order, reason)
+            self.resize(order, order.qty - shares, reason)
 
-    def report_replaced(self, order: Order, reason: Reason | None) -> None:
+    def resize(self, order: Order, qty: int, reason: Reason | None) -> None:
+        """With no `reason`, the member asked for it."""
+        order.resize(qty)
         now = self.market.now
         self.market.events.append(
             Replaced(now, self.symbol, order.id, order.qty, order.limit_price, order.leaves, reason)
         )
+        self.changed = True
+
+    def count_trade(self) -> None:
+        self.trades_at_once += 1
 
     # The market as its orders see it
 
-    @property
-    def short_sale_test(self) -> bool:
-        state = self.short_sale_state
-        return state is ShortSaleState.TRIGGERED or state is ShortSaleState.CARRIED_OVER
-
     def limits(self, sign: i64) -> Limits:
-        return self.buy_limits if sign == BUY else self.sell_limits
+        return self._buy_limits if sign == BUY else self._sell_limits
+
+    def invalidate_limits(self) -> None:
+        """Call it after a change to anything that `refresh` reads, other than the book."""
+        self._limits_are_stale = True
+        self.changed = True
 
     def refresh(self) -> bool:
         """Bring the NBBO and the limits up to date. False if they already were."""
         book = self.continuous
-        if not (self.limits_are_stale or book.buys.quote_is_stale or book.sells.quote_is_stale):
+        if not (self._limits_are_stale or book.buys.quote_is_stale or book.sells.quote_is_stale):
             return False
         self.display.recheck_quote()
         nbbo = self.nbbo
         bid = self._quote(book.buys)
         ask = self._quote(book.sells)
-        if bid == nbbo.own_bid and ask == nbbo.own_ask and not self.limits_are_stale:
+        if bid == nbbo.own_bid and ask == nbbo.own_ask and not self._limits_are_stale:
             return False
-        self.limits_are_stale = False
-        nbbo.own_bid = bid
-        nbbo.own_ask = ask
-        nbbo.combine()
-        self._update(self.buy_limits, self.bands.upper)
-        self._update(self.sell_limits, self.bands.lower)
+        self._limits_are_stale = False
+        nbbo.set_own_quote(bid, ask)
+        self._update(self._buy_limits, self.bands.upper)
+        self._update(self._sell_limits, self.bands.lower)
         return True
+
+    def publish(self) -> None:
+        """Tell the public how the book has changed. Its orders must be at their right prices."""
+        self.changed = False
+        self.trades_at_once = 0
+        self.information.invalidate()
+        self.display.publish(self.nbbo, not self.halted, self.session is Session.REGULAR)
 
     def _quote(self, side: BookSide) -> i64:
         if side.quote_is_stale:
@@ -253,4 +257,4 @@ class Security:
         bound = order_collar(self.market.rules, self.sales.collar_reference, limits.sign, regular)
         if band and regular:
             bound = min(bound, signed(band, limits.sign))
-        limits.update(self.nbbo, bound, self.short_sale_test)
+        limits.update(self.nbbo, bound, self.short_sale.in_effect)

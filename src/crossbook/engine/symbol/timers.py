@@ -60,3 +60,22 @@ class Timers:
             return None, owner
         self._due[slot] = NEVER
         return _KINDS[slot >> _OWNER_BITS], owner
+
+
+@final
+class Expiries:
+    """When a symbol's GTT orders expire. One timer, set for the earliest, serves them all."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[int, int]] = []
+
+    @property
+    def next_at(self) -> int:
+        return self._heap[0][0] if self._heap else NEVER
+
+    def add(self, at: int, order_number: int) -> None:
+        heappush(self._heap, (at, order_number))
+
+    def pop(self) -> int:
+        """The number of the order that expires at `next_at`."""
+        return heappop(self._heap)[1]

@@ -1,1 +1,1 @@
-"""What the wider market says: the NBBO, last sales and price bands."""
+"""What the away market says: the NBBO, last sales and price bands."""

@@ -41,6 +41,9 @@ class PriceBands:
         self.upper = 0
         self.supplied = False
 
+    def set_limit_state(self, band: Band | None) -> None:
+        self.limit_state = band
+
     def set_reference(self, now: int, price: int) -> None:
         self._reference = price
         self._held_until = now + self._rules.band_hold_ns

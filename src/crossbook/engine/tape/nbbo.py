@@ -17,12 +17,19 @@ class Nbbo:
         self.bid: i64 = 0
         self.ask: i64 = 0
 
-    def combine(self) -> None:
+    def set_away_quote(self, bid: i64, ask: i64) -> None:
+        """The NBBO follows at the next `set_own_quote`, when the symbol's limits are refreshed."""
+        self.away_bid = bid
+        self.away_ask = ask
+
+    def set_own_quote(self, bid: i64, ask: i64) -> None:
+        self.own_bid = bid
+        self.own_ask = ask
         self.bid = max(self.away_bid, self.own_bid)
         if self.away_ask and self.own_ask:
             self.ask = min(self.away_ask, self.own_ask)
         else:
-            self.ask = self.away_ask + self.own_ask
+            self.ask = self.away_ask or self.own_ask
 
     @property
     def is_crossed(self) -> bool:

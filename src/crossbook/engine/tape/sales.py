@@ -10,16 +10,26 @@ from mypy_extensions import i64, mypyc_attr
 class Sale:
     """A trade here has a `trade_id`; an away one may have a `sale_id`."""
 
-    def __init__(self, at: i64, price: i64, shares: int, round_lot: bool, eligible: bool) -> None:
+    def __init__(
+        self,
+        at: i64,
+        price: i64,
+        shares: int,
+        round_lot: bool,
+        eligible: bool,
+        trade_id: int = 0,
+        sale_id: str = "",
+        closing: bool = False,
+    ) -> None:
         self.at = at
         self.price = price
         self.shares = shares
         self.round_lot = round_lot
         self.eligible = eligible  # last sale eligible
-        self.trade_id = 0
-        self.sale_id = ""
-        self.closing = False  # another exchange's closing print
-        self.while_halted = False
+        self.trade_id = trade_id
+        self.sale_id = sale_id
+        self.closing = closing  # another exchange's closing print
+        self.while_halted = False  # it was made in a halt that is not yet over
 
 
 @final
@@ -34,15 +44,29 @@ class Sales:
         self.here = previous_close  # Rule 11.350(a)(7)
         self._latest = previous_close  # as `consolidated`, but not frozen by a halt
 
-    def add(self, sale: Sale) -> None:
+    def add(self, sale: Sale, halted: bool) -> None:
+        sale.while_halted = halted
         self.log.append(sale)
         self._count(sale)
 
     def remove(self, sale: Sale) -> None:
         self.log.remove(sale)
-        self.recount()
+        self._recount()
 
-    def recount(self) -> None:
+    def find(self, trade_id: int, sale_id: str) -> Sale | None:
+        """A trade here by its `trade_id`, or the latest away sale with a `sale_id`."""
+        for sale in reversed(self.log):
+            if (trade_id or sale_id) and sale.trade_id == trade_id and sale.sale_id == sale_id:
+                return sale
+        return None
+
+    def start_from_issue_price(self, price: i64) -> None:
+        """Rule 11.350(a)(6)(B) and (7)(B)."""
+        self.log.clear()
+        self.previous_close = price
+        self._recount()
+
+    def _recount(self) -> None:
         self.collar_reference = self.previous_close
         self.consolidated = self.previous_close
         self.here = self.previous_close

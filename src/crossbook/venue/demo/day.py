@@ -1,6 +1,6 @@
 """The day's script: an open, an IPO, a volatility pause and a close.
 
-It plays the operator, the underwriter and the wider market. Each auction's first orders are in
+It plays the operator, the underwriter and the away market. Each auction's first orders are in
 before the clock speeds up, so a slow machine shows less of the day but never misses a match.
 """
 
