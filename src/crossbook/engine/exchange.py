@@ -5,45 +5,28 @@ from typing import final
 from mypy_extensions import i64
 
 from crossbook.engine.commands.operator import (
-    AwayQuote,
-    AwaySale,
-    BackupClose,
-    BreakAwaySale,
     BreakTrade,
     CircuitBreaker,
     Contingency,
     CorrectError,
-    Halt,
-    Hold,
-    Ipo,
     ListSymbol,
     Outage,
-    Pause,
     Reschedule,
-    Resume,
     RunAuction,
-    SetBands,
-    SetShortSaleTest,
     SymbolCommand,
-    Underwriter,
-    Unstable,
     Wait,
 )
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
-from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.continuous.repricing import settle_and_publish
 from crossbook.engine.control import (
     away_market,
     circuit_breaker,
-    contingency,
-    halts,
-    ipo,
     listing,
-    rescheduling,
-    resumption,
 )
+from crossbook.engine.control.dispatch import operate
 from crossbook.engine.control.schedule import ACTIONS
-from crossbook.engine.entry.admission import check_cancel, check_error_correction, is_locked_in
-from crossbook.engine.entry.order_entry import new_order, replace
+from crossbook.engine.entry.admission import is_locked_in
+from crossbook.engine.entry.order_entry import cancel, correct_error, new_order, replace
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import OfficialPrice, Quote, SessionChange, TradeBreak
 from crossbook.engine.events.reports import CancelRejected, CommandRejected, Rejected
@@ -89,7 +72,7 @@ class Exchange:
             market.timers.set(Timer.LAST_BELL, MARKET_WIDE, rules.end_at)
 
     def __del__(self) -> None:
-        """The collector cannot free orders that still rest; see `Order`."""
+        """The garbage collector cannot free an order that still rests on a book: see `Order`."""
         for order in self._market.orders.values:
             order.remove()
 
@@ -126,7 +109,7 @@ class Exchange:
                 self._market.declare_outage(at, grace_ns)
             events = self.advance(at)
             self._operate(command)
-        if at >= self._market.timers.next_at:  # the command itself set one
+        if at >= self._market.timers.next_at:  # the command has set a timer for this very instant
             self._fire_timers(at)
         return events
 
@@ -173,6 +156,8 @@ class Exchange:
             security = self._securities[owner]
             try:
                 ACTIONS[timer](security)
+                if security.changed:
+                    settle_and_publish(security)
             except Exception as error:
                 raise TimerFault(security.symbol) from error
         if open_starts >= 0:
@@ -199,7 +184,10 @@ class Exchange:
     def _new_order(self, request: NewOrder) -> None:
         market = self._market
         security = self._by_symbol.get(request.symbol)
-        reason = Reason.UNKNOWN_SYMBOL if security is None else new_order(security, request)
+        if security is None:
+            reason: Reason | None = Reason.UNKNOWN_SYMBOL
+        else:
+            reason = _end_command(security, new_order(security, request))
         if reason is not None:
             market.events.append(Rejected(market.now, request.symbol, request.id, reason))
 
@@ -211,16 +199,13 @@ class Exchange:
             market.events.append(CancelRejected(market.now, "", order_id, Reason.UNKNOWN_ORDER))
             return
         security = self._securities[order.security_index]
-        if isinstance(command, Replace):
+        if isinstance(command, Cancel):
+            reason = cancel(security, order, command.reason)
+        elif isinstance(command, Replace):
             reason = replace(security, order, command)
         else:
-            if isinstance(command, Cancel):
-                reason, cause = check_cancel(security, order), command.reason
-            else:
-                reason, cause = check_error_correction(security, order), Reason.ERROR_CORRECTED
-            if reason is None:
-                security.cancel(order, cause)
-                publish(security)
+            reason = correct_error(security, order)
+        _end_command(security, reason)
         if reason is not None:
             market.events.append(CancelRejected(market.now, security.symbol, order_id, reason))
 
@@ -236,8 +221,7 @@ class Exchange:
             reason = self._list(command)
         elif isinstance(command, SymbolCommand):
             symbol = command.symbol
-            security = self._by_symbol.get(symbol)
-            reason = Reason.UNKNOWN_SYMBOL if security is None else _on_symbol(security, command)
+            reason = self._on_one(symbol, command)
         elif isinstance(command, (Contingency, Reschedule, RunAuction)):
             symbol = command.symbol
             reason = self._on_one_or_all(symbol, command)
@@ -265,18 +249,23 @@ class Exchange:
         security = listing.list_symbol(self._market, len(self._securities), command)
         self._securities.append(security)
         self._by_symbol[command.symbol] = security
-        return None
+        return _end_command(security, None)
+
+    def _on_one(self, symbol: str, command: Command) -> Reason | None:
+        security = self._by_symbol.get(symbol)
+        if security is None:
+            return Reason.UNKNOWN_SYMBOL
+        return _end_command(security, operate(security, command))
 
     def _on_one_or_all(self, symbol: str, command: Command) -> Reason | None:
-        """For all symbols, it passes over those it does not fit, and fails only if it fits none."""
+        """With no symbol, it applies to each one that it fits, and is refused if it fits none."""
         if symbol:
-            security = self._by_symbol.get(symbol)
-            return Reason.UNKNOWN_SYMBOL if security is None else _disrupt(security, command)
+            return self._on_one(symbol, command)
         securities = self._securities
         if isinstance(command, Reschedule):
             listed = command.auction is not Auction.OPENING_PROCESS
             securities = [security for security in securities if security.listed == listed]
-        reasons = [_disrupt(security, command) for security in securities]
+        reasons = [_end_command(security, operate(security, command)) for security in securities]
         return None if None in reasons else reasons[0] if reasons else Reason.NO_SUCH_AUCTION
 
     def _trip_circuit_breaker(self, level: int) -> Reason | None:
@@ -284,6 +273,7 @@ class Exchange:
         if reason is None:
             for security in self._securities:
                 circuit_breaker.halt_for_breaker(security)
+                _end_command(security, None)
         return reason
 
     def _break_trade(self, trade_id: int) -> Reason | None:
@@ -295,45 +285,15 @@ class Exchange:
             return Reason.MARKET_CLOSED
         market.break_trade(trade)
         market.events.append(TradeBreak(market.now, trade.symbol, trade))
-        return away_market.break_sale(self._by_symbol[trade.symbol], trade_id, "")
+        security = self._by_symbol[trade.symbol]
+        return _end_command(security, away_market.break_sale(security, trade_id, ""))
 
 
-def _on_symbol(security: Security, command: SymbolCommand) -> Reason | None:
-    if isinstance(command, AwayQuote):
-        return away_market.away_quote(security, command)
-    if isinstance(command, AwaySale):
-        return away_market.away_sale(security, command)
-    if isinstance(command, Unstable):
-        return away_market.unstable(security, command)
-    if isinstance(command, SetBands):
-        return away_market.supply_bands(security, command)
-    if isinstance(command, BreakAwaySale):
-        return away_market.break_sale(security, 0, command.sale_id)
-    if isinstance(command, BackupClose):
-        return away_market.backup_close(security, command.price)
-    if isinstance(command, SetShortSaleTest):
-        away_market.short_sale_test(security, command.on)
-        return None
-    if isinstance(command, Halt):
-        return halts.declare_halt(security, command.reason)
-    if isinstance(command, Resume):
-        return resumption.resume(security, command.match)
-    if isinstance(command, Pause):
-        return halts.pause(security, command.band)
-    if isinstance(command, Hold):
-        return halts.hold(security)
-    if isinstance(command, Ipo):
-        return ipo.schedule_ipo(security, command)
-    assert isinstance(command, Underwriter), command
-    return ipo.underwrite(security, command)
-
-
-def _disrupt(security: Security, command: Command) -> Reason | None:
-    if isinstance(command, Contingency):
-        return contingency.declare_contingency(security, command)
-    if isinstance(command, Reschedule):
-        return rescheduling.reschedule(security, command.auction, command.match)
-    return resumption.run_late(security)
+def _end_command(security: Security, refusal: Reason | None) -> Reason | None:
+    """Every command on a symbol ends here. One that was refused has changed nothing."""
+    if refusal is None:
+        settle_and_publish(security)
+    return refusal
 
 
 def _order_the_open(events: list[Event], start: int) -> None:

@@ -6,7 +6,7 @@ from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import expire_regular_session, release
 from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import price_auction, short_sale_floor
-from crossbook.engine.continuous.repricing import catch_up, publish, recheck
+from crossbook.engine.continuous.repricing import catch_up, recheck, settle_and_publish
 from crossbook.engine.events.public import ProcessComplete
 from crossbook.engine.phases import Session
 from crossbook.engine.reasons import Reason
@@ -67,7 +67,7 @@ def finish_close(security: Security, official_price: int) -> None:
     closing.finish()
     if closing.holds_next_session and not security.halted:
         security.hold()
-    publish(security)
+    settle_and_publish(security)  # the book after the close goes out before the official price
     awaits_ipo = security.is_new_issue and security.opening.due
     if not security.opening.official_price and not awaits_ipo:
         publish_official(security, Official.OPEN, security.sales.previous_close)  # (a)(16)(A)

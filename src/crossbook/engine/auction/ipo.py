@@ -4,7 +4,6 @@ from typing import final
 
 from crossbook.engine.auction.pricing import Pricing, price_auction
 from crossbook.engine.auction.reopening import Reopening
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.events.reports import IpoReady
 from crossbook.engine.phases import Phase, Trigger
@@ -97,6 +96,5 @@ class IpoAuction(Reopening):
         self.indicated_price = None
         self._approved = False
         self.schedule(match_at)
-        publish(self.security)
         if not self._displaying:
             self.security.set_timer(Timer.REOPENING, self.security.market.now)

@@ -8,7 +8,7 @@ from crossbook.engine.auction.opening_process import process_parameters
 from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import price_auction
 from crossbook.engine.book.book import oldest_first
-from crossbook.engine.continuous.repricing import catch_up, publish, recheck
+from crossbook.engine.continuous.repricing import catch_up, recheck, settle_and_publish
 from crossbook.engine.events.public import ProcessComplete
 from crossbook.engine.phases import Session
 from crossbook.engine.reasons import Reason
@@ -30,7 +30,7 @@ def run_open(security: Security) -> None:
         _match(security)
     else:
         _open_without_a_match(security)
-    publish(security)
+    settle_and_publish(security)  # the open is not complete until its book has been published
     market = security.market
     market.events.append(ProcessComplete(market.now, security.symbol, Official.OPEN))
 

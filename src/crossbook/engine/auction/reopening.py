@@ -14,7 +14,7 @@ from crossbook.engine.auction.leftovers import expire_regular_session, release
 from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import Pricing, price_auction, short_sale_floor
 from crossbook.engine.book.book import Book
-from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.continuous.repricing import settle_and_publish
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import BASIS_POINTS
@@ -85,7 +85,6 @@ class Reopening(PendingAuction):
         self.security.halt_state.await_auction(self)
         self.schedule(match_at)
         self.announce()
-        publish(self.security)
         self.security.set_timer(Timer.REOPENING, self.security.market.now)
 
     def tick(self) -> None:
@@ -164,4 +163,4 @@ def release_queued(security: Security) -> None:
         expire_regular_session(security)
     books = [security.reopening_book]
     release(security, books if security.opening.due else [*books, security.opening.book])
-    publish(security)
+    settle_and_publish(security)  # a close or a hold may follow in the same instant

@@ -6,7 +6,6 @@ from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import Pricing
 from crossbook.engine.auction.reopening import Reopening
 from crossbook.engine.book.book import Book
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.phases import Trigger
 from crossbook.engine.prices import ceil_tick, floor_tick, portion
@@ -68,7 +67,6 @@ class VolatilityAuction(Reopening):
             self._widen(Band.UPPER if pricing.unbounded_price > self._upper else Band.LOWER)
         self.extend(market.rules.volatility_period_ns)
         self._every_second = self.extension >= 2 and not self.closes
-        publish(self.security)
 
     def schedule(self, match_at: int) -> None:
         super().schedule(match_at)

@@ -22,8 +22,12 @@ def settle(security: Security) -> None:
             changed = security.refresh()
 
 
-def publish(security: Security) -> None:
-    """Ends every change to a symbol."""
+def settle_and_publish(security: Security) -> None:
+    """Reprice what a change has moved, which may trade, and then publish the depth and the quote.
+
+    `Exchange` does this where each command and timer ends. An auction also does it on the way,
+    where the feeds must show its book before the messages that follow.
+    """
     settle(security)
     security.publish()
 

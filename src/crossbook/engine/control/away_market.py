@@ -2,7 +2,6 @@
 
 from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.commands.operator import AwayQuote, AwaySale, SetBands, Unstable
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.control.halts import resume_at_once
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import on_tick
@@ -21,7 +20,6 @@ def away_quote(security: Security, quote: AwayQuote) -> Reason | None:
     if reason is None:
         security.nbbo.set_away_quote(quote.bid, quote.ask)
         security.invalidate_limits()
-        publish(security)
     return reason
 
 
@@ -42,7 +40,6 @@ def away_sale(security: Security, report: AwaySale) -> Reason | None:
     )
     record_sale(security, sale)
     review_bands(security)
-    publish(security)
     return None
 
 
@@ -52,7 +49,6 @@ def break_sale(security: Security, trade_id: int, sale_id: str) -> Reason | None
     if sale is None:
         return Reason.UNKNOWN_TRADE
     forget_sale(security, sale)
-    publish(security)
     return None
 
 
@@ -78,7 +74,6 @@ def short_sale_test(security: Security, on: bool) -> None:
     state = ShortSaleState.TRIGGERED if on else ShortSaleState.LIFTED
     if state is not security.short_sale.state and (on or security.short_sale.in_effect):
         set_short_sale_state(security, state)
-        publish(security)
 
 
 def supply_bands(security: Security, bands: SetBands) -> Reason | None:
@@ -94,7 +89,6 @@ def supply_bands(security: Security, bands: SetBands) -> Reason | None:
             security.hold()
         else:
             resume_at_once(security)
-    publish(security)
     return None
 
 

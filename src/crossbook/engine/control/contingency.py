@@ -6,7 +6,6 @@ from crossbook.engine.auction.ipo import IpoAuction
 from crossbook.engine.auction.opening import run_open
 from crossbook.engine.auction.reopening import reopen, resume_continuous_trading
 from crossbook.engine.commands.operator import Contingency
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.control.halts import resume_at_once, wait_for_bands
 from crossbook.engine.control.ipo import times_are_valid
 from crossbook.engine.control.resumption import held_at_close, held_at_open
@@ -61,7 +60,6 @@ def _closing_contingency(security: Security, procedure: Procedure, hold: bool) -
         if market.now <= market.close_at - market.rules.backup_exchange_notice_ns:
             security.backup_exchange.designate()
         security.cancel_all(Reason.CONTINGENCY)
-        publish(security)
     if held_at_close(security):
         security.opening.finish()  # both procedures cancel the orders that waited for it
         resume_at_once(security)
@@ -86,7 +84,6 @@ def _reopening_contingency(security: Security, hold: bool) -> Reason | None:
     resume_continuous_trading(security, 0)
     if hold:
         security.hold()
-        publish(security)
     return None
 
 

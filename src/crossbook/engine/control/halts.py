@@ -4,7 +4,7 @@ from crossbook.engine.auction.closing import close_without_a_match, run_close
 from crossbook.engine.auction.opening import run_open
 from crossbook.engine.auction.reopening import release_queued
 from crossbook.engine.auction.volatility import VolatilityAuction
-from crossbook.engine.continuous.repricing import publish
+from crossbook.engine.continuous.repricing import settle_and_publish
 from crossbook.engine.phases import Phase, Session, Trigger
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.luld import restart_bands, review_bands
@@ -19,8 +19,8 @@ def halt(security: Security, reason: StatusReason) -> None:
     security.announce(
         Trigger.HALT, TradingStatus.PAUSED if paused else TradingStatus.HALTED, reason
     )
-    publish(security)
     if security.close_is_overdue:
+        settle_and_publish(security)  # the feeds show the halt whole, and then the close
         close_without_a_match(security)
 
 
@@ -59,7 +59,6 @@ def hold(security: Security) -> Reason | None:
     if security.phase is Phase.HALTED or not security.can(Trigger.HOLD) or security.market.is_over:
         return Reason.WRONG_PHASE
     security.hold(keeps_close=True)
-    publish(security)
     return None
 
 

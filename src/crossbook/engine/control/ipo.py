@@ -2,7 +2,6 @@
 
 from crossbook.engine.auction.ipo import IpoAuction
 from crossbook.engine.commands.operator import Ipo, Underwriter
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.phases import Phase, Trigger
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
@@ -56,7 +55,6 @@ def underwrite(security: Security, command: Underwriter) -> Reason | None:
         security.halt_state.drop_auction()
         security.announce(Trigger.SCHEDULE_IPO, TradingStatus.HALTED, StatusReason.IPO_DEFERRED)
         security.cancel_all(Reason.IPO_RESCHEDULED)
-        publish(security)
     elif action is UnderwriterAction.EXTEND:
         if not times_are_valid(security, max(market.now, auction.accept_at), command.match):
             return Reason.INVALID_TIME

@@ -3,7 +3,6 @@
 from typing import Final
 
 from crossbook.engine.commands.operator import ListSymbol
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.control.schedule import set_timers
 from crossbook.engine.phases import Trigger
 from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES
@@ -35,7 +34,6 @@ def list_symbol(market: Market, index: int, listing: ListSymbol) -> Security:
         set_short_sale_state(security, listing.short_sale_test)
     restart_bands(security, 0)
     set_timers(security)
-    publish(security)
     return security
 
 

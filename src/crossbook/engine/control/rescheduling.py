@@ -2,7 +2,6 @@
 
 from crossbook.engine.auction.closing import close_without_a_match
 from crossbook.engine.auction.ipo import IpoAuction
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.control.resumption import held_at_close, held_at_open
 from crossbook.engine.control.schedule import set_timers
 from crossbook.engine.phases import Phase, Session
@@ -47,7 +46,6 @@ def _reschedule_open(security: Security, match_at: int) -> Reason | None:
         set_timers(security)
     else:
         opening.suspend()
-    publish(security)
     return None
 
 
@@ -72,7 +70,6 @@ def _reschedule_close(security: Security, match_at: int) -> Reason | None:
     if held and not match_at:
         close_without_a_match(security)
     set_timers(security)
-    publish(security)
     return None
 
 
@@ -94,5 +91,4 @@ def _reschedule_reopening(
         auction.schedule(match_at)
         if match_at == security.market.now:
             security.set_timer(Timer.REOPENING, match_at)
-    publish(security)
     return None

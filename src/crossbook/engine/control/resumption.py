@@ -1,7 +1,6 @@
 """Ending a halt or a hold. Each command returns why it is refused, or None."""
 
 from crossbook.engine.auction.halt import HaltAuction
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.control.circuit_breaker import halt_for_breaker
 from crossbook.engine.control.halts import resume_at_once
 from crossbook.engine.phases import Phase, Session, Trigger
@@ -18,7 +17,6 @@ def resume(security: Security, match_at: int) -> Reason | None:
         return Reason.WRONG_PHASE
     if market.is_over:
         security.resume_trading()
-        publish(security)
         return None
     if market.breakers.ended_the_day:
         return Reason.CIRCUIT_BREAKER_IN_FORCE

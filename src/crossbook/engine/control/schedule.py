@@ -12,7 +12,6 @@ from crossbook.engine.auction.closing import (
 )
 from crossbook.engine.auction.information import publish_information, repeat_information
 from crossbook.engine.auction.opening import opening_parameters, run_open
-from crossbook.engine.continuous.repricing import publish
 from crossbook.engine.control.circuit_breaker import end_circuit_breaker
 from crossbook.engine.control.halts import halt, pause
 from crossbook.engine.entry.order_entry import expire
@@ -57,7 +56,6 @@ def close_instead_of_volatility_auction(security: Security) -> None:
 
 def _start(security: Security) -> None:
     security.start_session(Session.PRE_MARKET)
-    publish(security)
 
 
 def _open(security: Security) -> None:
@@ -68,7 +66,6 @@ def _open(security: Security) -> None:
             run_open(security)
     if security.halted and security.opening.due:
         security.start_session(Session.REGULAR)  # Rule 11.350(c)(2)(D), Rule 11.231(e)
-        publish(security)
 
 
 def _close(security: Security) -> None:
@@ -115,7 +112,6 @@ def _end(security: Security) -> None:
         close_without_a_match(security)
     security.opening.finish()
     security.start_session(Session.CLOSED)
-    publish(security)
 
 
 def _attempt_at_the_bell(security: Security) -> None:
@@ -152,7 +148,6 @@ def _is_missed(security: Security, timer: Timer) -> bool:
         security.set_timer(timer, market.outage_until)
     else:
         security.hold(keeps_close=True)
-        publish(security)
     return True
 
 
@@ -170,8 +165,6 @@ def _bands(security: Security) -> None:
         security.set_timer(Timer.BANDS, security.market.outage_until)
     else:
         review_bands(security)
-        if security.changed:
-            publish(security)
 
 
 def _information(security: Security) -> None:

@@ -1,12 +1,14 @@
-"""New orders, cancels, replaces and expiries."""
+"""New orders, cancels, replaces and expiries. A command returns why it is refused, or None."""
 
 from crossbook.engine.book.book import Book
 from crossbook.engine.book.id_table import TAKEN
 from crossbook.engine.book.order import ALL_SHARES, Order
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.continuous.matching import enter_incoming
-from crossbook.engine.continuous.repricing import publish, settle
+from crossbook.engine.continuous.repricing import settle
 from crossbook.engine.entry.admission import (
+    check_cancel,
+    check_error_correction,
     check_fields,
     check_new,
     check_replace,
@@ -42,8 +44,22 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
         enter_incoming(security, order)
     else:
         _enter_or_queue(security, order)
-    publish(security)
     return None
+
+
+def cancel(security: Security, order: Order, cause: Reason) -> Reason | None:
+    reason = check_cancel(security, order)
+    if reason is None:
+        security.cancel(order, cause)
+    return reason
+
+
+def correct_error(security: Security, order: Order) -> Reason | None:
+    """The operator cancels an on-close order that is locked in: Rule 11.350(d)(1)(C)."""
+    reason = check_error_correction(security, order)
+    if reason is None:
+        security.cancel(order, Reason.ERROR_CORRECTED)
+    return reason
 
 
 def replace(security: Security, order: Order, change: Replace) -> Reason | None:
@@ -65,7 +81,6 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
         if security.nbbo.is_crossed:
             settle(security)
         _enter_or_queue(security, order)
-    publish(security)
     return None
 
 
@@ -78,7 +93,6 @@ def expire(security: Security) -> None:
         if order.leaves:
             security.cancel(order, Reason.EXPIRED)
     security.set_timer(Timer.EXPIRY, expiries.next_at)
-    publish(security)
 
 
 def _refuse(security: Security, order_id: str, reason: Reason) -> Reason:
