@@ -8,7 +8,7 @@ from pathlib import Path
 
 COMPILED = (
     "engine/**/*.py",
-    "gateway/*.py",
+    "gateway/**/*.py",
     "marketdata/codes.py",
     "marketdata/gapfill.py",
     "marketdata/publisher.py",
@@ -29,7 +29,7 @@ COMPILED = (
     "venue/web/trail.py",
 )
 NOT_COMPILED = (
-    "__init__.py", "operator.py", "client.py", "dictionary.py", "seams.py", "server.py",
+    "__init__.py", "operator.py", "client.py", "dictionary.py", "ports.py", "server.py",
     "settings.py",
 )  # fmt: skip
 STAMP = "native.stamp"

@@ -13,7 +13,7 @@ import atheris
 import structlog
 
 with atheris.instrument_imports(include=["crossbook.gateway"]):
-    from crossbook.gateway.framing import Framer
+    from crossbook.gateway.codec.framing import Framer
     from tests.gateway.support import WALL, Venue, stamp, wrap
 
 NOW = stamp(WALL).encode()

@@ -7,9 +7,10 @@ from decimal import Decimal
 import pytest
 import simplefix
 
-from crossbook.gateway import dictionary, values
-from crossbook.gateway.framing import GARBLED, TOO_LONG, Framer, frame, split_frames
-from crossbook.gateway.table import FIELDS
+from crossbook.gateway import dictionary
+from crossbook.gateway.codec import values
+from crossbook.gateway.codec.fields import FIELDS
+from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, Framer, frame, split_frames
 from tests.gateway.support import LIMIT, WALL, encode, stamp, wrap
 
 HEADER = [(49, "MEMBER1"), (56, "IEXG"), (34, 2), (52, stamp(WALL))]

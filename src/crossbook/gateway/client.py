@@ -23,8 +23,8 @@ import simplefix
 
 from crossbook.engine.prices import DOLLAR, format_price
 from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
-from crossbook.gateway.terms import MIN_QTY_MODES, PEGS, SIDES, TIMES_IN_FORCE
-from crossbook.gateway.values import Stamper
+from crossbook.gateway.codec.values import Stamper
+from crossbook.gateway.orders.instructions import MIN_QTY_MODES, PEGS, SIDES, TIMES_IN_FORCE
 
 TIMEOUT_SECONDS = 10.0
 MAX_UNREAD_REPORTS = 100_000

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from crossbook.gateway.table import FIELDS, HEADER, LAYOUTS, SESSION_TYPES, TRAILER, Slot
+from crossbook.gateway.codec.fields import FIELDS, HEADER, LAYOUTS, SESSION_TYPES, TRAILER, Slot
 
 SHIPPED = Path(__file__).with_name("FIX42-IEX.xml")
 

@@ -18,11 +18,11 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.times import MILLISECOND, Day
-from crossbook.gateway.connection import Connection
-from crossbook.gateway.entry import OrderEntry
-from crossbook.gateway.outlet import Outlet
-from crossbook.gateway.seams import Chunk, Core, Counters, History, Link, Note, SessionState, State
-from crossbook.gateway.session import Roster, Session
+from crossbook.gateway.orders.entry import OrderEntry
+from crossbook.gateway.ports import Chunk, Core, Counters, History, Link, Note, SessionState, State
+from crossbook.gateway.session.connection import Connection
+from crossbook.gateway.session.registry import Session, SessionRegistry
+from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.settings import FixSettings, allows
 
 LONGEST_TICK_NS: Final = 250 * MILLISECOND
@@ -36,7 +36,7 @@ class Sealed:
     def __init__(self) -> None:
         self.chunks: list[Chunk] = []
         self.state: State = None
-        self.parts: list[tuple[Session, Outlet | None, list[Chunk]]] = []
+        self.parts: list[tuple[Session, Sender | None, list[Chunk]]] = []
 
 
 @final
@@ -56,7 +56,7 @@ class Gateway:
         Raises ValueError if a session's `password_env` is not set.
         """
         self.counters = counters or Counters()
-        self._roster = Roster(settings, history, wall_clock, self.counters)
+        self._roster = SessionRegistry(settings, history, wall_clock, self.counters)
         self._entry = OrderEntry(self._roster, day, core, dict(elsewhere or {}))
         self._connections: list[Connection] = []
         self._ticked_at = wall_clock()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol, cast
 
-from crossbook.gateway.seams import Link, Receiver
+from crossbook.gateway.ports import Link, Receiver
 from crossbook.gateway.settings import FixSettings
 
 # What one member may have read or written for it before the others get their turn.

@@ -17,7 +17,7 @@ from crossbook.engine.commands.operator import Hold, ListSymbol
 from crossbook.engine.exchange import TimerFault
 from crossbook.engine.terms import ShortSaleState
 from crossbook.engine.times import SECOND
-from crossbook.gateway.seams import Link
+from crossbook.gateway.ports import Link
 from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.publisher import new_session_id
 from crossbook.venue import calendar

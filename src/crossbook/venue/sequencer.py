@@ -17,7 +17,7 @@ from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import NEVER, Day
 from crossbook.gateway.gateway import Gateway, Sealed
-from crossbook.gateway.seams import Counters
+from crossbook.gateway.ports import Counters
 from crossbook.gateway.settings import FixSettings
 from crossbook.marketdata.publisher import Datagram, Publisher
 from crossbook.venue.clock import Clock

@@ -10,7 +10,7 @@ from typing import Final
 from aiohttp import web
 
 from crossbook.engine.times import MILLISECOND, SECOND
-from crossbook.gateway.seams import TICK_SECONDS
+from crossbook.gateway.ports import TICK_SECONDS
 from crossbook.gateway.server import Connect, listen
 from crossbook.marketdata.publisher import Datagram
 from crossbook.marketdata.server import FeedServer

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Final
 
 from crossbook.gateway.client import Member, MemberError, Report
-from crossbook.gateway.terms import SIDES
+from crossbook.gateway.orders.instructions import SIDES
 from crossbook.marketdata.settings import parse_address
 from crossbook.venue import calendar
 from crossbook.venue.errors import BadInput, within

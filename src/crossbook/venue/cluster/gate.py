@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
-from crossbook.gateway.seams import Receiver
+from crossbook.gateway.ports import Receiver
 from crossbook.gateway.server import Socket
 from crossbook.venue.days import Days
 

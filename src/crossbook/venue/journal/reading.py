@@ -11,7 +11,7 @@ from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
-from crossbook.gateway.seams import Note
+from crossbook.gateway.ports import Note
 from crossbook.gateway.settings import FixSettings
 from crossbook.venue.clock import Clock, Ticks
 from crossbook.venue.errors import BadInput

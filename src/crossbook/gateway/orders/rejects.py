@@ -47,7 +47,7 @@ _FIX_WORDS: Final = {
 
 
 @final
-class Refusal:
+class OrderReject:
     """`reason` is one of a fixed set of codes, the engine's or the gateway's own."""
 
     def __init__(self, reason: str, text: str) -> None:
@@ -61,12 +61,14 @@ def _in_fix_words(text: str) -> str:
     return re.sub(rf"\b({'|'.join(_FIX_WORDS)})\b", lambda word: _FIX_WORDS[word[0]], text)
 
 
-BY_REASON: Final = {reason: Refusal(reason.value, _in_fix_words(TEXT[reason])) for reason in Reason}
+BY_REASON: Final = {
+    reason: OrderReject(reason.value, _in_fix_words(TEXT[reason])) for reason in Reason
+}
 
 
-def unsupported(what: str) -> Refusal:
-    return Refusal("unsupported", f"Not supported: {what}")
+def unsupported(what: str) -> OrderReject:
+    return OrderReject("unsupported", f"Not supported: {what}")
 
 
-def invalid(text: str) -> Refusal:
-    return Refusal("invalid_fields", text)
+def invalid(text: str) -> OrderReject:
+    return OrderReject("invalid_fields", text)

@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
-from crossbook.gateway.terms import Terms
+from crossbook.gateway.orders.instructions import Instructions
 
 # OrdStatus(39) and ExecType(150)
 NEW: Final = "0"
@@ -21,11 +21,17 @@ NO_ORDER: Final = "NONE"
 
 @final
 @mypyc_attr(acyclic=True)  # which spares the garbage collector millions of them
-class Ticket:
+class OrderRecord:
     """`owner` is the session's comp ID. `echo` is the member's 111 and 126, ready for reports."""
 
     def __init__(
-        self, order: NewOrder, owner: str, cl_ord_id: str, terms: Terms, account: str, echo: str
+        self,
+        order: NewOrder,
+        owner: str,
+        cl_ord_id: str,
+        terms: Instructions,
+        account: str,
+        echo: str,
     ) -> None:
         self.id = order.id
         self.owner = owner
@@ -51,7 +57,7 @@ class Amendment:
     """A member's cancel or replace. `min_qty` is None if it stays."""
 
     def __init__(
-        self, ticket: Ticket, cl_ord_id: str, replace: bool, account: str, min_qty: int | None
+        self, ticket: OrderRecord, cl_ord_id: str, replace: bool, account: str, min_qty: int | None
     ) -> None:
         self.ticket = ticket
         self.cl_ord_id = cl_ord_id

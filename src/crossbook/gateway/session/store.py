@@ -8,15 +8,15 @@ without being copied.
 from collections.abc import Callable
 from typing import Final, final
 
-from crossbook.gateway.framing import frame
-from crossbook.gateway.seams import Chunk
-from crossbook.gateway.values import Stamper
+from crossbook.gateway.codec.framing import frame
+from crossbook.gateway.codec.values import Stamper
+from crossbook.gateway.ports import Chunk
 
 CHUNK_BYTES: Final = 60_000
 
 
 @final
-class Wall:
+class WallClock:
     """The wall clock, read once for each piece of work and not for each message."""
 
     def __init__(self, clock: Callable[[], int]) -> None:
@@ -29,8 +29,8 @@ class Wall:
 
 
 @final
-class Outbox:
-    def __init__(self, wall: Wall, sender: str, target: str) -> None:
+class MessageStore:
+    def __init__(self, wall: WallClock, sender: str, target: str) -> None:
         self.wall = wall
         self.comp_ids = f"49={sender}\x0156={target}\x01"
         self.stream = 0  # given when the session first has something to journal

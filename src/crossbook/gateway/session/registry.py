@@ -6,18 +6,20 @@ from typing import Final, final
 from crossbook.engine.book.id_table import IdTable
 from crossbook.engine.prices import DOLLAR
 from crossbook.engine.times import SECOND
-from crossbook.gateway.outbox import Outbox, Wall
-from crossbook.gateway.outlet import Outlet
-from crossbook.gateway.seams import FIRST_STREAM, Chunk, Counters, History, SessionState, State
+from crossbook.gateway.orders.records import OrderRecord
+from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History, SessionState, State
+from crossbook.gateway.session.sender import Sender
+from crossbook.gateway.session.store import MessageStore, WallClock
 from crossbook.gateway.settings import FixSettings, SessionSettings
-from crossbook.gateway.ticket import Ticket
 
 _CHUNKS_AT_ONCE: Final = 2  # what a socket that keeps up can be trusted to take
 
 
 @final
 class Session:
-    def __init__(self, roster: "Roster", settings: SessionSettings, configured: bool) -> None:
+    def __init__(
+        self, roster: "SessionRegistry", settings: SessionSettings, configured: bool
+    ) -> None:
         self.roster = roster
         self.settings = settings
         self.configured = configured  # False if it is in today's journal but not in the settings
@@ -33,8 +35,8 @@ class Session:
         self.max_value = int(settings.max_order_value * DOLLAR)
         self.max_open = settings.max_open_orders
 
-        self.outbox = Outbox(roster.wall, roster.settings.comp_id, settings.comp_id)
-        self.outlet: Outlet | None = None
+        self.outbox = MessageStore(roster.wall, roster.settings.comp_id, settings.comp_id)
+        self.outlet: Sender | None = None
         self.on_release: Callable[[], None] | None = None
         self.peer = ""
         self.expected = 1  # the next inbound MsgSeqNum
@@ -43,9 +45,9 @@ class Session:
         self.changed = False
         self.saved_unsent = 1
 
-        self.used: IdTable[Ticket | None] = IdTable()  # every ClOrdID of the day
+        self.used: IdTable[OrderRecord | None] = IdTable()  # every ClOrdID of the day
         self.refused: list[str] = []  # those of this batch that no journalled command holds
-        self.tickets: list[Ticket] = []  # oldest first; `working` drops the finished ones
+        self.tickets: list[OrderRecord] = []  # oldest first; `working` drops the finished ones
         self.open_orders = 0
         self.second_began = 0
         self.messages_this_second = 0
@@ -68,7 +70,7 @@ class Session:
         self.outbox.last_report = self.outbox.next
         self.send(type, body)
 
-    def working(self) -> list[Ticket]:
+    def working(self) -> list[OrderRecord]:
         self.tickets = [ticket for ticket in self.tickets if ticket.leaves]
         return self.tickets
 
@@ -105,7 +107,7 @@ class Session:
         for cl_ord_id in row[11]:
             self.used.add(cl_ord_id, None)
 
-    def release(self, sealed_for: Outlet | None, chunks: list[Chunk]) -> None:
+    def release(self, sealed_for: Sender | None, chunks: list[Chunk]) -> None:
         if chunks:
             _, first, count, _ = chunks[-1]
             self.outbox.durable = first + count
@@ -133,7 +135,7 @@ class Session:
 
 
 @final
-class Roster:
+class SessionRegistry:
     """The day's sessions. The journal names them by comp ID, so the settings may change."""
 
     def __init__(
@@ -141,7 +143,7 @@ class Roster:
     ) -> None:
         self.settings = settings
         self.history = history
-        self.wall = Wall(clock)
+        self.wall = WallClock(clock)
         self.counters = counters
         self.changed: list[Session] = []
         self.next_stream = FIRST_STREAM

@@ -7,8 +7,9 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.times import Day
-from crossbook.gateway.blotter import Blotter
-from crossbook.gateway.checks import (
+from crossbook.gateway.codec.message import Message
+from crossbook.gateway.codec.values import INVALID, read_price, read_shares, read_timestamp
+from crossbook.gateway.orders.checks import (
     check_fields,
     check_limits,
     check_replace,
@@ -17,27 +18,28 @@ from crossbook.gateway.checks import (
     mismatch,
     too_fast,
 )
-from crossbook.gateway.message import Message
-from crossbook.gateway.refusals import Refusal
-from crossbook.gateway.reports import Reports
-from crossbook.gateway.seams import Core
-from crossbook.gateway.session import Roster, Session
-from crossbook.gateway.terms import Terms, key_of
-from crossbook.gateway.ticket import NO_ORDER, REJECTED, Amendment, Ticket
-from crossbook.gateway.values import INVALID, read_price, read_shares, read_timestamp
+from crossbook.gateway.orders.instructions import Instructions, key_of
+from crossbook.gateway.orders.records import NO_ORDER, REJECTED, Amendment, OrderRecord
+from crossbook.gateway.orders.rejects import OrderReject
+from crossbook.gateway.orders.reports import Reports
+from crossbook.gateway.orders.store import OrderStore
+from crossbook.gateway.ports import Core
+from crossbook.gateway.session.registry import Session, SessionRegistry
 
-_LOGGING_OUT: Final = Refusal("logging_out", "The session is logging out")
+_LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 
 
 @final
 class OrderEntry:
-    def __init__(self, roster: Roster, day: Day, core: Core, elsewhere: dict[str, str]) -> None:
+    def __init__(
+        self, roster: SessionRegistry, day: Day, core: Core, elsewhere: dict[str, str]
+    ) -> None:
         self.counters = roster.counters
         self.midnight = day.midnight_epoch_ns
         self.core = core
         self.submit = core.submit
         self.elsewhere = elsewhere
-        self.blotter = Blotter(roster)
+        self.blotter = OrderStore(roster)
         self.reports = Reports(day, roster.counters)
 
     def report(self, events: list[Event]) -> None:
@@ -55,7 +57,9 @@ class OrderEntry:
         else:
             self._amend(session, message, cl_ord_id, terms)
 
-    def _new_order(self, session: Session, message: Message, cl_ord_id: str, terms: Terms) -> None:
+    def _new_order(
+        self, session: Session, message: Message, cl_ord_id: str, terms: Instructions
+    ) -> None:
         order = self._read(session, message, terms)
         refusal = check_request(session, cl_ord_id)
         if refusal is None and session.too_fast:
@@ -74,10 +78,12 @@ class OrderEntry:
         if order.expire:
             echo += f"126={message.get(126)}\x01"
         account = message.get(1)
-        self.blotter.enter(session, Ticket(order, session.comp_id, cl_ord_id, terms, account, echo))
+        self.blotter.enter(
+            session, OrderRecord(order, session.comp_id, cl_ord_id, terms, account, echo)
+        )
         self.report(self.submit(order, (session.comp_id, cl_ord_id, terms.key, account, echo)))
 
-    def _read(self, session: Session, message: Message, terms: Terms) -> NewOrder:
+    def _read(self, session: Session, message: Message, terms: Instructions) -> NewOrder:
         """The order that a D enters, or that a G wants."""
         qty = read_shares(message.get(38))
         shown = read_shares(message.get(111)) if message.has(111) else None
@@ -103,26 +109,28 @@ class OrderEntry:
         )
 
     def _check_new(
-        self, session: Session, message: Message, terms: Terms, order: NewOrder
-    ) -> Refusal | None:
+        self, session: Session, message: Message, terms: Instructions, order: NewOrder
+    ) -> OrderReject | None:
         if not session.live:
             return _LOGGING_OUT
         if terms.refusal is not None:
             return terms.refusal
         if order.symbol in self.elsewhere:
             text = f"{order.symbol} trades in partition {self.elsewhere[order.symbol]}"
-            return Refusal("other_partition", text)
+            return OrderReject("other_partition", text)
         if session.open_orders >= session.max_open:
             text = f"The session is at its limit of {session.max_open} open orders"
-            return Refusal("open_order_limit", text)
+            return OrderReject("open_order_limit", text)
         return check_fields(message, terms, order) or self._check_limits(session, order)
 
-    def _check_limits(self, session: Session, order: NewOrder) -> Refusal | None:
+    def _check_limits(self, session: Session, order: NewOrder) -> OrderReject | None:
         if not session.max_shares and not session.max_value:
             return None
         return check_limits(session, order, self.blotter.last_prices.get(order.symbol, 0))
 
-    def _amend(self, session: Session, message: Message, cl_ord_id: str, terms: Terms) -> None:
+    def _amend(
+        self, session: Session, message: Message, cl_ord_id: str, terms: Instructions
+    ) -> None:
         replace = message.type == "G"
         if replace:
             self.counters.replaces += 1
@@ -148,11 +156,13 @@ class OrderEntry:
         self.reports.cancel_rejected(session, asked, message.get(41), refusal, at)
 
     def _command(
-        self, session: Session, message: Message, terms: Terms, asked: Amendment
-    ) -> Command | Refusal:
+        self, session: Session, message: Message, terms: Instructions, asked: Amendment
+    ) -> Command | OrderReject:
         ticket = asked.ticket
         if ticket.id == NO_ORDER:
-            return Refusal(Reason.UNKNOWN_ORDER.value, "No order of this session has that ClOrdID")
+            return OrderReject(
+                Reason.UNKNOWN_ORDER.value, "No order of this session has that ClOrdID"
+            )
         refusal = check_target(message, terms, ticket)
         if refusal is not None:
             return refusal
@@ -199,10 +209,12 @@ def _use_up(session: Session, cl_ord_id: str) -> None:
     session.refused.append(cl_ord_id)
 
 
-def _refused_ticket(session: Session, message: Message, terms: Terms) -> Ticket:
+def _refused_ticket(session: Session, message: Message, terms: Instructions) -> OrderRecord:
     """A ticket for the answer to a request that has no order. It echoes numbers as sent."""
     sent = [f"{tag}={message.get(tag)}\x01" for tag in (38, 44, 110, 111, 126) if message.get(tag)]
     nothing = NewOrder(NO_ORDER, terms.symbol, terms.side, 0)
-    ticket = Ticket(nothing, session.comp_id, message.get(11), terms, message.get(1), "".join(sent))
+    ticket = OrderRecord(
+        nothing, session.comp_id, message.get(11), terms, message.get(1), "".join(sent)
+    )
     ticket.status = REJECTED
     return ticket

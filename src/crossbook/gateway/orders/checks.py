@@ -7,22 +7,24 @@ from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import Side
 from crossbook.engine.times import HOUR
-from crossbook.gateway.message import Message
-from crossbook.gateway.refusals import BY_REASON, Refusal, invalid, unsupported
-from crossbook.gateway.session import Session
-from crossbook.gateway.table import describe
-from crossbook.gateway.terms import Terms
-from crossbook.gateway.ticket import Ticket
-from crossbook.gateway.values import TOO_FINE, TOO_LARGE
+from crossbook.gateway.codec.fields import describe
+from crossbook.gateway.codec.message import Message
+from crossbook.gateway.codec.values import TOO_FINE, TOO_LARGE
+from crossbook.gateway.orders.instructions import Instructions
+from crossbook.gateway.orders.records import OrderRecord
+from crossbook.gateway.orders.rejects import BY_REASON, OrderReject, invalid, unsupported
+from crossbook.gateway.session.registry import Session
 
 MAX_CL_ORD_ID: Final = 20
 MAX_ACCOUNT: Final = 16
 
 
-def check_request(session: Session, cl_ord_id: str) -> Refusal | None:
+def check_request(session: Session, cl_ord_id: str) -> OrderReject | None:
     """A request refused here does not use up its ClOrdID."""
     if session.used.has(cl_ord_id):
-        return Refusal(Reason.DUPLICATE_ID.value, "Duplicate ClOrdID(11): it has been used today")
+        return OrderReject(
+            Reason.DUPLICATE_ID.value, "Duplicate ClOrdID(11): it has been used today"
+        )
     if not _is_cl_ord_id(cl_ord_id):
         return invalid(
             f"ClOrdID(11) is up to {MAX_CL_ORD_ID} printable characters, with no at-sign, comma, "
@@ -41,13 +43,13 @@ def _is_cl_ord_id(text: str) -> bool:
     return len(text) <= MAX_CL_ORD_ID
 
 
-def too_fast(session: Session) -> Refusal:
-    return Refusal(
+def too_fast(session: Session) -> OrderReject:
+    return OrderReject(
         "rate_limit", f"Over the session's limit of {session.max_rate} messages a second"
     )
 
 
-def check_fields(message: Message, terms: Terms, order: NewOrder) -> Refusal | None:
+def check_fields(message: Message, terms: Instructions, order: NewOrder) -> OrderReject | None:
     """For an order or a replace. `order` holds a negative number for one that was unreadable."""
     if (field := message.unsupported) is not None:
         return unsupported(f"{field.unsupported}, as in {describe(field.tag)}")
@@ -65,11 +67,13 @@ def check_fields(message: Message, terms: Terms, order: NewOrder) -> Refusal | N
     elif order.price == TOO_LARGE:
         return BY_REASON[Reason.INVALID_PRICE]
     elif order.price == TOO_FINE:
-        return Refusal(Reason.INVALID_TICK.value, "Price(44) is finer than $0.0001")
+        return OrderReject(Reason.INVALID_TICK.value, "Price(44) is finer than $0.0001")
     elif order.price < 1:
         return invalid("Price(44) must be above zero")
     if order.min_qty < 0:
-        return Refusal(Reason.INVALID_MIN_QTY.value, "MinQty(110) must be a whole number from 0")
+        return OrderReject(
+            Reason.INVALID_MIN_QTY.value, "MinQty(110) must be a whole number from 0"
+        )
     if order.display is not None and order.display < 0:
         return BY_REASON[Reason.INVALID_DISPLAY]
     if not 0 <= order.expire < 24 * HOUR:
@@ -77,34 +81,36 @@ def check_fields(message: Message, terms: Terms, order: NewOrder) -> Refusal | N
     return None
 
 
-def check_limits(session: Session, order: NewOrder, last_price: int) -> Refusal | None:
+def check_limits(session: Session, order: NewOrder, last_price: int) -> OrderReject | None:
     if session.max_shares and order.qty > session.max_shares:
-        return Refusal("size_limit", f"Over the session's limit of {session.max_shares} shares")
+        return OrderReject("size_limit", f"Over the session's limit of {session.max_shares} shares")
     if session.max_value:
         # A low limit on a sale says nothing of what it will fetch.
         capped = order.side is Side.BUY and order.price > 0
         price = order.price if capped else max(order.price, last_price)
         limit = f"the session's limit of ${format_price(session.max_value)} an order"
         if not price:
-            return Refusal("value_limit", f"There is no price yet to check against {limit}")
+            return OrderReject("value_limit", f"There is no price yet to check against {limit}")
         if price * order.qty > session.max_value:
-            return Refusal("value_limit", f"Over {limit}")
+            return OrderReject("value_limit", f"Over {limit}")
     return None
 
 
-def check_target(message: Message, terms: Terms, ticket: Ticket) -> Refusal | None:
+def check_target(message: Message, terms: Instructions, ticket: OrderRecord) -> OrderReject | None:
     """Whether a cancel or a replace names a live order rightly."""
     if not ticket.leaves:
         return BY_REASON[Reason.ORDER_FINISHED]
     if message.get(41) != ticket.cl_ord_id:
         text = f"OrigClOrdID(41) is not the ClOrdID in force, which is {ticket.cl_ord_id}"
-        return Refusal(Reason.UNKNOWN_ORDER.value, text)
+        return OrderReject(Reason.UNKNOWN_ORDER.value, text)
     if terms.symbol != ticket.terms.symbol:
         return mismatch(55)
     return mismatch(54) if terms.side_code != ticket.terms.side_code else None
 
 
-def check_replace(message: Message, terms: Terms, new: NewOrder, old: Ticket) -> Refusal | None:
+def check_replace(
+    message: Message, terms: Instructions, new: NewOrder, old: OrderRecord
+) -> OrderReject | None:
     if old.terms.type == "1":
         return invalid("A market order cannot be replaced")
     tag = old.terms.changed_by(terms, message)
@@ -125,5 +131,5 @@ def check_replace(message: Message, terms: Terms, new: NewOrder, old: Ticket) ->
     return None
 
 
-def mismatch(tag: int) -> Refusal:
+def mismatch(tag: int) -> OrderReject:
     return invalid(f"{describe(tag)} must be the same as the order's")

@@ -8,9 +8,9 @@ from typing import Final, final
 
 from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
-from crossbook.gateway.message import SOH, Message
-from crossbook.gateway.refusals import BY_REASON, Refusal, invalid, unsupported
-from crossbook.gateway.table import FIX42_EXEC_INSTS, FIX42_TIMES_IN_FORCE
+from crossbook.gateway.codec.fields import FIX42_EXEC_INSTS, FIX42_TIMES_IN_FORCE
+from crossbook.gateway.codec.message import SOH, Message
+from crossbook.gateway.orders.rejects import BY_REASON, OrderReject, invalid, unsupported
 
 SIDES: Final = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL_SHORT, "6": Side.SELL_SHORT_EXEMPT}
 TIMES_IN_FORCE: Final = {
@@ -67,7 +67,7 @@ def symbol_of(root: str, suffix: str) -> str:
 
 
 def key_of(m: Message, fix42: bool) -> str:
-    """All that `Terms` is made from. It is journalled with the order."""
+    """All that `Instructions` is made from. It is journalled with the order."""
     return SOH.join([
         "fix42" if fix42 else "iex", m.get(18), m.get(40), m.get(47), m.get(54), m.get(55),
         m.get(59), m.get(65), m.get(114), m.get(7928), m.get(9500), m.return_route(),
@@ -75,7 +75,7 @@ def key_of(m: Message, fix42: bool) -> str:
 
 
 @final
-class Terms:
+class Instructions:
     def __init__(self, key: str) -> None:
         parts = key.split(SOH, 11)
         dialect, inst, sent_type, capacity, side, root, sent_tif, suffix = parts[:8]
@@ -110,7 +110,7 @@ class Terms:
             + (f"59={sent_tif}\x01" if sent_tif in FIX42_TIMES_IN_FORCE else "")
         )
 
-    def _check_kind(self, dialect: str) -> Refusal | None:
+    def _check_kind(self, dialect: str) -> OrderReject | None:
         type, inst, tif = self.type, self.inst, self.tif_code
         if type in _ON_CLOSE_TYPES:
             if dialect == "fix42":
@@ -130,7 +130,7 @@ class Terms:
             return unsupported(f"good-till-cancel (GTC) orders with TimeInForce(59) {tif}")
         return None
 
-    def _check_rest(self, locate: str) -> Refusal | None:
+    def _check_rest(self, locate: str) -> OrderReject | None:
         if self.side_code not in SIDES:
             return unsupported(f"Side(54) {self.side_code}")
         if self.side is not Side.BUY and self.side is not Side.SELL and locate != "N":
@@ -143,7 +143,7 @@ class Terms:
             return BY_REASON[Reason.INVALID_AGID]
         return None
 
-    def changed_by(self, new: "Terms", replace: Message) -> int:
+    def changed_by(self, new: "Instructions", replace: Message) -> int:
         """The tag with which a replace tries to change these terms, or 0. It may leave tags out."""
         differs = {
             59: new.tif_code != self.tif_code,
@@ -160,14 +160,14 @@ class Terms:
 
 
 @final
-class TermsCache:
+class InstructionsCache:
     def __init__(self) -> None:
-        self.known: dict[str, Terms] = {}
+        self.known: dict[str, Instructions] = {}
 
-    def get(self, key: str) -> Terms:
+    def get(self, key: str) -> Instructions:
         terms = self.known.get(key)
         if terms is None:
-            terms = Terms(key)
+            terms = Instructions(key)
             if len(self.known) >= _REMEMBERED:
                 self.known.clear()
             if len(key) < 200:

@@ -6,16 +6,16 @@ from typing import Final, final
 import structlog
 
 from crossbook.engine.times import SECOND
-from crossbook.gateway import message as faults
-from crossbook.gateway.entry import OrderEntry
-from crossbook.gateway.framing import GARBLED, TOO_LONG, VERSION, frame
-from crossbook.gateway.logon import CLOCK_TOLERANCE_NS
-from crossbook.gateway.message import Fault, Message
-from crossbook.gateway.outlet import Outlet
-from crossbook.gateway.seams import Link
-from crossbook.gateway.session import Session
-from crossbook.gateway.table import FIX42_TYPES, LAYOUTS, SESSION_TYPES
-from crossbook.gateway.values import read_timestamp, whole
+from crossbook.gateway.codec import message as faults
+from crossbook.gateway.codec.fields import FIX42_TYPES, LAYOUTS, SESSION_TYPES
+from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, VERSION, frame
+from crossbook.gateway.codec.message import Message, SessionReject
+from crossbook.gateway.codec.values import read_timestamp, whole
+from crossbook.gateway.orders.entry import OrderEntry
+from crossbook.gateway.ports import Link
+from crossbook.gateway.session.checks import CLOCK_TOLERANCE_NS
+from crossbook.gateway.session.registry import Session
+from crossbook.gateway.session.sender import Sender
 
 MAX_GARBLED: Final = 10_000
 MAX_RESENDS_WAITING: Final = 100
@@ -32,13 +32,13 @@ class Ending(Enum):
 
 
 @final
-class Conversation:
+class FixSession:
     def __init__(self, entry: OrderEntry, session: Session, link: Link) -> None:
         self.entry = entry
         self.session = session
         self.roster = session.roster
         self.venue = session.roster.settings.comp_id
-        self.outlet = Outlet(session.outbox, session.roster.history, link, session.outbox.next)
+        self.outlet = Sender(session.outbox, session.roster.history, link, session.outbox.next)
         session.outlet = self.outlet
         self.interval_ns = 0
         self.ending = Ending.NOT_YET
@@ -59,7 +59,7 @@ class Conversation:
         session.touch()
         if logon.flag(141) or session.settings.reset_on_logon:
             outbox.reset()
-            outlet = Outlet(outbox, self.roster.history, self.outlet.link, outbox.unsent)
+            outlet = Sender(outbox, self.roster.history, self.outlet.link, outbox.unsent)
             outlet.blocked = self.outlet.blocked
             echo = "141=Y\x01" if logon.flag(141) else ""
             outlet.greeting = frame(outbox.header("A", 1), body + echo)
@@ -116,20 +116,20 @@ class Conversation:
         elif self.garbled >= MAX_GARBLED:
             self.fail("Too many garbled messages")
 
-    def _header_fault(self, message: Message) -> Fault | None:
+    def _header_fault(self, message: Message) -> SessionReject | None:
         """The faults that end a session. A tag that is missing or malformed is only rejected."""
         sender, target = message.get(49), message.get(56)
         if sender and sender != self.session.comp_id:
-            return Fault(faults.COMP_ID_PROBLEM, 49, f"must be {self.session.comp_id}")
+            return SessionReject(faults.COMP_ID_PROBLEM, 49, f"must be {self.session.comp_id}")
         if target and target != self.venue:
-            return Fault(faults.COMP_ID_PROBLEM, 56, f"must be {self.venue}")
+            return SessionReject(faults.COMP_ID_PROBLEM, 56, f"must be {self.venue}")
         sent_at = read_timestamp(message.get(52))
         if sent_at < 0:
             return None
         if abs(sent_at - self.roster.wall.now) > CLOCK_TOLERANCE_NS:
-            return Fault(faults.SENDING_TIME_PROBLEM, 52, "is more than 120 seconds off")
+            return SessionReject(faults.SENDING_TIME_PROBLEM, 52, "is more than 120 seconds off")
         if message.flag(43) and read_timestamp(message.get(122)) > sent_at:
-            return Fault(faults.SENDING_TIME_PROBLEM, 122, "is later than SendingTime(52)")
+            return SessionReject(faults.SENDING_TIME_PROBLEM, 122, "is later than SendingTime(52)")
         return None
 
     def _out_of_turn(self, message: Message, number: int) -> bool:
@@ -203,7 +203,7 @@ class Conversation:
         session, number = self.session, whole(reset.get(36))
         if number < session.expected:
             complaint = f"must be {session.expected} or more"
-            self._reject(reset, Fault(faults.OUT_OF_RANGE, 36, complaint))
+            self._reject(reset, SessionReject(faults.OUT_OF_RANGE, 36, complaint))
             return
         if number - session.expected < len(self.held):
             skipped = list(range(session.expected, number))
@@ -221,9 +221,11 @@ class Conversation:
         begin, end = whole(request.get(7)), whole(request.get(16))
         last = self.session.outbox.next_number - 1
         if not 1 <= begin <= last:
-            self._reject(request, Fault(faults.OUT_OF_RANGE, 7, f"must be from 1 to {last}"))
+            self._reject(
+                request, SessionReject(faults.OUT_OF_RANGE, 7, f"must be from 1 to {last}")
+            )
         elif end != 0 and end < begin:
-            self._reject(request, Fault(faults.OUT_OF_RANGE, 16, "is below BeginSeqNo(7)"))
+            self._reject(request, SessionReject(faults.OUT_OF_RANGE, 16, "is below BeginSeqNo(7)"))
         elif len(self.outlet.resends) >= MAX_RESENDS_WAITING:
             self.fail(f"More than {MAX_RESENDS_WAITING} ResendRequests are waiting")
         else:
@@ -252,7 +254,7 @@ class Conversation:
         elif type == "4":
             self._move_on(message)
         elif type == "A":
-            self._reject(message, Fault(faults.NO_CODE, 141, "must be Y on a second Logon"))
+            self._reject(message, SessionReject(faults.NO_CODE, 141, "must be Y on a second Logon"))
 
     def _note_reject(self, reject: Message) -> None:
         """It usually means that the member's engine has the wrong data dictionary."""
@@ -265,11 +267,11 @@ class Conversation:
         type = message.type
         if type not in LAYOUTS and type not in FIX42_TYPES:
             code = faults.INVALID_MSG_TYPE if type else faults.EMPTY_VALUE
-            self._reject(message, Fault(code, 35, "is not a message type"))
+            self._reject(message, SessionReject(code, 35, "is not a message type"))
         elif type != "j":  # answering a reject with a reject could go on for ever
             self._reject_business(message, "This message type is not served")
 
-    def _reject(self, message: Message, fault: Fault) -> None:
+    def _reject(self, message: Message, fault: SessionReject) -> None:
         self.roster.counters.reject("session_reject")
         body = f"{message.return_route()}45={whole(message.get(34))}\x01371={fault.tag}\x01"
         if message.type:
@@ -308,5 +310,5 @@ def _lacks_original_time(message: Message) -> bool:
     return message.flag(43) and message.type != "4" and not message.has(122)
 
 
-def _no_original_time() -> Fault:
-    return Fault(faults.REQUIRED_TAG_MISSING, 122, "is required with PossDupFlag(43)")
+def _no_original_time() -> SessionReject:
+    return SessionReject(faults.REQUIRED_TAG_MISSING, 122, "is required with PossDupFlag(43)")

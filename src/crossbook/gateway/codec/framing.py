@@ -6,8 +6,8 @@ from typing import Final, final
 from librt.strings import read_i64_le
 from mypy_extensions import i64
 
-from crossbook.gateway.message import SOH, Message, find_separator, parse
-from crossbook.gateway.values import digits
+from crossbook.gateway.codec.message import SOH, Message, find_separator, parse
+from crossbook.gateway.codec.values import digits
 
 VERSION: Final = "FIX.4.2"
 

@@ -7,11 +7,11 @@ from collections import deque
 from typing import Final, final
 
 from crossbook.engine.times import NEVER, SECOND
-from crossbook.gateway.framing import frame, split_frames
-from crossbook.gateway.message import SOH
-from crossbook.gateway.outbox import Outbox
-from crossbook.gateway.seams import Chunk, History, Link
-from crossbook.gateway.values import read_timestamp
+from crossbook.gateway.codec.framing import frame, split_frames
+from crossbook.gateway.codec.message import SOH
+from crossbook.gateway.codec.values import read_timestamp
+from crossbook.gateway.ports import Chunk, History, Link
+from crossbook.gateway.session.store import MessageStore
 
 _NOT_RESENT: Final = frozenset("01245A")
 _STAMP_LENGTH: Final = 21
@@ -41,8 +41,8 @@ class Stored:
 
 
 @final
-class Outlet:
-    def __init__(self, outbox: Outbox, history: History, link: Link, first: int) -> None:
+class Sender:
+    def __init__(self, outbox: MessageStore, history: History, link: Link, first: int) -> None:
         self.outbox = outbox
         self.history = history
         self.link = link

@@ -6,11 +6,11 @@ from crossbook.engine.events.reports import Canceled, Fill, Replaced
 from crossbook.engine.reasons import TEXT, Reason
 from crossbook.engine.terms import Auction, Liquidity
 from crossbook.engine.times import Day
-from crossbook.gateway.refusals import Refusal
-from crossbook.gateway.seams import Counters
-from crossbook.gateway.session import Session
-from crossbook.gateway.ticket import REJECTED, REPLACED, RESTATED, Amendment, Ticket
-from crossbook.gateway.values import Stamper, average_text, price_text
+from crossbook.gateway.codec.values import Stamper, average_text, price_text
+from crossbook.gateway.orders.records import REJECTED, REPLACED, RESTATED, Amendment, OrderRecord
+from crossbook.gateway.orders.rejects import OrderReject
+from crossbook.gateway.ports import Counters
+from crossbook.gateway.session.registry import Session
 
 _NO_SHARES: Final = "31=0.00\x0132=0\x01"
 _CONTRA: Final = "382=1\x01375=IEXG\x01"
@@ -52,7 +52,7 @@ class Reports:
         self.stamper = Stamper()
         self.count = 0
 
-    def accepted(self, session: Session, ticket: Ticket, at: int) -> None:
+    def accepted(self, session: Session, ticket: OrderRecord, at: int) -> None:
         """The commonest report, so it is spelled out: nothing has filled, and all is open."""
         self.count += 1
         qty = str(ticket.qty)
@@ -63,26 +63,32 @@ class Reports:
         )
         self._publish(session, ticket, body, "")
 
-    def rejected(self, session: Session, ticket: Ticket, refusal: Refusal, at: int) -> None:
+    def rejected(
+        self, session: Session, ticket: OrderRecord, refusal: OrderReject, at: int
+    ) -> None:
         self.counters.reject(refusal.reason)
         detail = f"103={refusal.order_code}\x0158={refusal.text}\x01"
         self._status(session, ticket, REJECTED, REJECTED, at, detail)
 
-    def canceled(self, session: Session, ticket: Ticket, event: Canceled, previous: str) -> None:
+    def canceled(
+        self, session: Session, ticket: OrderRecord, event: Canceled, previous: str
+    ) -> None:
         detail = f"41={previous}\x01"
         if previous == ticket.cl_ord_id:
             by_operator = event.reason is Reason.REQUESTED
             detail += f"58={'Cancelled by the operator' if by_operator else TEXT[event.reason]}\x01"
         self._status(session, ticket, ticket.status, ticket.status, event.at, detail)
 
-    def replaced(self, session: Session, ticket: Ticket, event: Replaced, previous: str) -> None:
+    def replaced(
+        self, session: Session, ticket: OrderRecord, event: Replaced, previous: str
+    ) -> None:
         if event.reason is None:
             self._status(session, ticket, REPLACED, REPLACED, event.at, f"41={previous}\x01")
         else:
             detail = f"378=4\x0158={TEXT[event.reason]}\x01"
             self._status(session, ticket, RESTATED, ticket.status, event.at, detail)
 
-    def fill(self, session: Session, ticket: Ticket, fill: Fill, number: int) -> None:
+    def fill(self, session: Session, ticket: OrderRecord, fill: Fill, number: int) -> None:
         status = ticket.status
         body = (
             f"17=F{number}\x0120=0\x01150={status}\x0139={status}\x01{self._order(ticket, fill.at)}"
@@ -92,7 +98,7 @@ class Reports:
         self._publish(session, ticket, body, codes)
 
     def cancel_rejected(
-        self, session: Session, asked: Amendment, previous: str, refusal: Refusal, at: int
+        self, session: Session, asked: Amendment, previous: str, refusal: OrderReject, at: int
     ) -> None:
         self.counters.reject(refusal.reason)
         ticket = asked.ticket
@@ -103,7 +109,7 @@ class Reports:
             f"102={refusal.cancel_code}\x0160={self._time(at)}\x0158={refusal.text}\x01",
         )
 
-    def bust(self, session: Session, ticket: Ticket, fill: Fill, number: int, at: int) -> None:
+    def bust(self, session: Session, ticket: OrderRecord, fill: Fill, number: int, at: int) -> None:
         """The order's state stays as it was. Stock FIX 4.2 has no UCC, but has 20=1 on a report."""
         self.count += 1
         terms, status = ticket.terms, ticket.status
@@ -130,7 +136,7 @@ class Reports:
     def _time(self, at: int) -> str:
         return self.stamper.stamp(self.midnight + at)
 
-    def _order(self, ticket: Ticket, at: int) -> str:
+    def _order(self, ticket: OrderRecord, at: int) -> str:
         optional = _optional(ticket)
         # A size that could not be read is in the echo, as it was sent.
         qty = f"38={ticket.qty}\x01" if ticket.qty else ""
@@ -141,7 +147,13 @@ class Reports:
         )
 
     def _status(
-        self, session: Session, ticket: Ticket, exec_type: str, status: str, at: int, detail: str
+        self,
+        session: Session,
+        ticket: OrderRecord,
+        exec_type: str,
+        status: str,
+        at: int,
+        detail: str,
     ) -> None:
         self.count += 1
         body = (
@@ -150,13 +162,13 @@ class Reports:
         )
         self._publish(session, ticket, body, "")
 
-    def _publish(self, session: Session, ticket: Ticket, body: str, iex_only: str) -> None:
+    def _publish(self, session: Session, ticket: OrderRecord, body: str, iex_only: str) -> None:
         _send(session, ticket, ticket.terms.route, body, iex_only)
         for copy in session.copies:
             _send(copy, ticket, _client_id(session, ticket), body, iex_only)
 
 
-def _optional(ticket: Ticket) -> str:
+def _optional(ticket: OrderRecord) -> str:
     fields = ticket.echo
     if ticket.price:
         fields += f"44={price_text(ticket.price)}\x01"
@@ -167,13 +179,13 @@ def _optional(ticket: Ticket) -> str:
     return fields
 
 
-def _send(to: Session, ticket: Ticket, start: str, body: str, iex_only: str) -> None:
+def _send(to: Session, ticket: OrderRecord, start: str, body: str, iex_only: str) -> None:
     if to.fix42:
         to.send_report("8", f"{start}{body}{ticket.terms.fix42}")
     else:
         to.send_report("8", f"{start}{body}{ticket.terms.iex}{iex_only}")
 
 
-def _client_id(owner: Session, ticket: Ticket) -> str:
+def _client_id(owner: Session, ticket: OrderRecord) -> str:
     through_bureau = ticket.terms.route.startswith("128=")
     return f"109={owner.mpid if through_bureau else owner.client_id}\x01"

@@ -17,38 +17,38 @@ from crossbook.engine.events.reports import (
 )
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
-from crossbook.gateway.message import SOH
-from crossbook.gateway.refusals import BY_REASON
-from crossbook.gateway.reports import Reports
-from crossbook.gateway.seams import Note
-from crossbook.gateway.session import Roster, Session
-from crossbook.gateway.terms import TermsCache
-from crossbook.gateway.ticket import (
+from crossbook.gateway.codec.message import SOH
+from crossbook.gateway.codec.values import digits
+from crossbook.gateway.orders.instructions import InstructionsCache
+from crossbook.gateway.orders.records import (
     CANCELED,
     FILLED,
     PARTIALLY_FILLED,
     REJECTED,
     Amendment,
-    Ticket,
+    OrderRecord,
 )
-from crossbook.gateway.values import digits
+from crossbook.gateway.orders.rejects import BY_REASON
+from crossbook.gateway.orders.reports import Reports
+from crossbook.gateway.ports import Note
+from crossbook.gateway.session.registry import Session, SessionRegistry
 
 
 @final
-class Blotter:
-    def __init__(self, roster: Roster) -> None:
+class OrderStore:
+    def __init__(self, roster: SessionRegistry) -> None:
         self.roster = roster
-        self.terms = TermsCache()
-        self.tickets: list[Ticket] = []  # the first has the OrderID CB1
+        self.terms = InstructionsCache()
+        self.tickets: list[OrderRecord] = []  # the first has the OrderID CB1
         self.last_prices: dict[str, int] = {}
         # For busts, in trade order. A fill's place here, from 1, is the number in its ExecID.
         self.fills: list[Fill] = []
-        self.filled: list[Ticket] = []
+        self.filled: list[OrderRecord] = []
 
     def next_id(self) -> str:
         return f"CB{len(self.tickets) + 1}"
 
-    def find(self, id: str) -> Ticket | None:
+    def find(self, id: str) -> OrderRecord | None:
         """The open order with this OrderID. The engine also has the operator's orders."""
         number = digits(id, 2, len(id))
         if not 1 <= number <= len(self.tickets):
@@ -56,7 +56,7 @@ class Blotter:
         ticket = self.tickets[number - 1]
         return ticket if ticket.leaves and ticket.id == id else None
 
-    def enter(self, session: Session, ticket: Ticket) -> None:
+    def enter(self, session: Session, ticket: OrderRecord) -> None:
         self.tickets.append(ticket)
         session.tickets.append(ticket)
         session.open_orders += 1
@@ -72,7 +72,7 @@ class Blotter:
                 terms = self.terms.get(words[2])
                 if not session.configured:  # its later reports keep to the dialect that it used
                     session.fix42 = terms.key.startswith("fix42")
-                ticket = Ticket(command, session.comp_id, words[1], terms, words[3], words[4])
+                ticket = OrderRecord(command, session.comp_id, words[1], terms, words[3], words[4])
                 self.enter(session, ticket)
             elif isinstance(command, (Cancel, Replace)):
                 ticket = self.tickets[digits(command.id, 2, len(command.id)) - 1]
@@ -99,7 +99,11 @@ class Blotter:
                 self._bust(event, reports)
 
     def _follow(
-        self, event: OrderEvent, ticket: Ticket, asked: Amendment | None, reports: Reports | None
+        self,
+        event: OrderEvent,
+        ticket: OrderRecord,
+        asked: Amendment | None,
+        reports: Reports | None,
     ) -> None:
         session = self.roster.sessions[ticket.owner]
         previous = ticket.cl_ord_id
@@ -133,7 +137,7 @@ class Blotter:
         elif isinstance(event, CancelRejected) and asked is not None and reports is not None:
             reports.cancel_rejected(session, asked, previous, BY_REASON[event.reason], event.at)
 
-    def _replace(self, ticket: Ticket, event: Replaced, asked: Amendment | None) -> None:
+    def _replace(self, ticket: OrderRecord, event: Replaced, asked: Amendment | None) -> None:
         ticket.qty = event.qty
         ticket.price = event.price
         if ticket.display < 0 and ticket.echo.startswith("111="):  # it was the old size
@@ -145,7 +149,7 @@ class Blotter:
             if asked.min_qty is not None:
                 ticket.min_qty = asked.min_qty
 
-    def _leave(self, session: Session, ticket: Ticket, leaves: int, final_status: str) -> None:
+    def _leave(self, session: Session, ticket: OrderRecord, leaves: int, final_status: str) -> None:
         ticket.leaves = leaves
         if not leaves:
             ticket.status = final_status

@@ -4,17 +4,17 @@ from hmac import compare_digest
 from typing import Final
 
 from crossbook.engine.times import SECOND
-from crossbook.gateway.framing import GARBLED, TOO_LONG, VERSION
-from crossbook.gateway.message import Message
-from crossbook.gateway.session import Roster
+from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, VERSION
+from crossbook.gateway.codec.message import Message
+from crossbook.gateway.codec.values import read_timestamp, whole
+from crossbook.gateway.session.registry import SessionRegistry
 from crossbook.gateway.settings import allows
-from crossbook.gateway.values import read_timestamp, whole
 
 CLOCK_TOLERANCE_NS: Final = 120 * SECOND
 _LONGEST_HEARTBEAT: Final = 86_400
 
 
-def logon_refusal(roster: Roster, message: Message, host: str) -> str:
+def logon_refusal(roster: SessionRegistry, message: Message, host: str) -> str:
     """Why a connection's first message does not log it on, for the log; "" if it does."""
     if message is GARBLED or message is TOO_LONG:
         return "the first bytes are not a FIX message with the right length and checksum"

@@ -5,13 +5,13 @@ from typing import Final, final
 import structlog
 
 from crossbook.engine.times import SECOND
-from crossbook.gateway.conversation import Conversation, Ending
-from crossbook.gateway.entry import OrderEntry
-from crossbook.gateway.framing import Framer
-from crossbook.gateway.logon import logon_refusal
-from crossbook.gateway.message import Message
-from crossbook.gateway.seams import Link
-from crossbook.gateway.session import Roster, Session
+from crossbook.gateway.codec.framing import Framer
+from crossbook.gateway.codec.message import Message
+from crossbook.gateway.orders.entry import OrderEntry
+from crossbook.gateway.ports import Link
+from crossbook.gateway.session.checks import logon_refusal
+from crossbook.gateway.session.fix_session import Ending, FixSession
+from crossbook.gateway.session.registry import Session, SessionRegistry
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
 
@@ -20,13 +20,13 @@ log: Final = structlog.get_logger()
 
 @final
 class Connection:
-    def __init__(self, roster: Roster, entry: OrderEntry, link: Link, host: str) -> None:
+    def __init__(self, roster: SessionRegistry, entry: OrderEntry, link: Link, host: str) -> None:
         self.roster = roster
         self.entry = entry
         self.link = link
         self.host = host
         self.framer = Framer(roster.settings.max_message_bytes)
-        self.talk: Conversation | None = None
+        self.talk: FixSession | None = None
         self.closed = False
         self.waited_ns = 0  # for a Logon, or for the answer to our Logout
         self.unread_ns = 0
@@ -80,7 +80,7 @@ class Connection:
         session.peer = self.host
         session.on_release = self._close_if_done
         self.waited_ns = 0
-        self.talk = Conversation(self.entry, session, self.link)
+        self.talk = FixSession(self.entry, session, self.link)
         self.talk.log_on(message)
         if session.live:
             self.roster.counters.logons += 1
@@ -110,7 +110,7 @@ class Connection:
                 self.link.close()
                 self._end(talk.cause)
 
-    def _keep_alive(self, talk: Conversation, listened_ns: int) -> None:
+    def _keep_alive(self, talk: FixSession, listened_ns: int) -> None:
         if not talk.interval_ns:
             return
         wall, session = self.roster.wall, talk.session

@@ -5,7 +5,7 @@ from typing import Final, final
 from librt.strings import BytesWriter
 from mypy_extensions import i64, mypyc_attr, u8
 
-from crossbook.gateway.table import (
+from crossbook.gateway.codec.fields import (
     FIELDS,
     HEADER_ONLY,
     INDEXES,
@@ -18,7 +18,7 @@ from crossbook.gateway.table import (
     describe,
     is_defined,
 )
-from crossbook.gateway.values import is_number, read_timestamp, whole
+from crossbook.gateway.codec.values import is_number, read_timestamp, whole
 
 SOH: Final = "\x01"
 
@@ -40,7 +40,7 @@ _SWAPPED: Final = ((115, 128), (116, 129), (144, 145), (128, 115), (129, 116), (
 
 
 @final
-class Fault:
+class SessionReject:
     """Why a message is rejected. The text never quotes a value, which might be a password."""
 
     def __init__(self, code: int, tag: int, complaint: str) -> None:
@@ -57,7 +57,7 @@ class Message:
     def __init__(self, version: str) -> None:
         self.version = version
         self.type = ""
-        self.fault: Fault | None = None  # the first one
+        self.fault: SessionReject | None = None  # the first one
         self.unsupported: Field | None = None
         self.routed = False
         self.values = [""]
@@ -76,7 +76,7 @@ class Message:
 
     def complain(self, code: int, tag: int, complaint: str) -> None:
         if self.fault is None:
-            self.fault = Fault(code, tag, complaint)
+            self.fault = SessionReject(code, tag, complaint)
 
     def return_route(self) -> str:
         """The header fields that lead a reply back to the firm behind this message."""

@@ -1,0 +1,1 @@
+"""The FIX application layer: requests become commands, and events become reports."""

@@ -1,0 +1,1 @@
+"""The FIX session layer: Logon, sequence numbers, resends and Logout. Start at `states`."""
