@@ -29,7 +29,7 @@ COMPILED = (
     "venue/web/trail.py",
 )
 NOT_COMPILED = (
-    "__init__.py", "operator.py", "client.py", "dictionary.py", "ports.py", "server.py",
+    "__init__.py", "operator.py", "client.py", "dictionary.py", "ports.py", "saved.py", "server.py",
     "settings.py",
 )  # fmt: skip
 STAMP = "native.stamp"

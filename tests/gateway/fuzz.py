@@ -63,7 +63,7 @@ def check(data):
         framer.feed(peer.inbox)
         peer.inbox = b""
         while (message := framer.next()) is not None:
-            fault = message.fault  # stock FIX 4.2 leaves out 18 and 59
+            fault = message.reject  # stock FIX 4.2 leaves out 18 and 59
             assert message.type and (fault is None or fault.tag in (18, 59)), message.values
         assert not framer.data
     in_engine = sum(len(venue.exchange.open_orders(symbol)) for symbol in ("ZIEXT", "ZVZZT"))

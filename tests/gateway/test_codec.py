@@ -53,7 +53,7 @@ def test_random_messages_are_read_and_written_as_simplefix_does():
         rng.shuffle(body)
         data = encode([(35, "D"), *rng.sample(HEADER, 4), *body])
         [message] = read([data])
-        assert (fields(message), message.fault) == (by_simplefix(data), None)
+        assert (fields(message), message.reject) == (by_simplefix(data), None)
         ours = "".join(f"{tag}={value}\x01" for tag, value in by_simplefix(data).items())
         assert frame("", ours) == data
         assert split_frames(data * 2) == [ours, ours]

@@ -23,8 +23,18 @@ import simplefix
 
 from crossbook.engine.prices import DOLLAR, format_price
 from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
+from crossbook.gateway.codec import msg_types, tags
+from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import Stamper
-from crossbook.gateway.orders.instructions import MIN_QTY_MODES, PEGS, SIDES, TIMES_IN_FORCE
+from crossbook.gateway.orders.instructions import (
+    LIMIT,
+    MARKET,
+    MIN_QTY_MODES,
+    PEGGED,
+    PEGS,
+    SIDES,
+    TIMES_IN_FORCE,
+)
 
 TIMEOUT_SECONDS = 10.0
 MAX_UNREAD_REPORTS = 100_000
@@ -34,7 +44,11 @@ _CODES = {
     for table in (SIDES, TIMES_IN_FORCE, PEGS, MIN_QTY_MODES)
     for code, term in table.items()
 }
-_BY_TYPE = {"9": "cancel_rejected", "3": "rejected", "j": "rejected"}
+_BY_TYPE = {
+    msg_types.ORDER_CANCEL_REJECT: "cancel_rejected",
+    msg_types.REJECT: "rejected",
+    msg_types.BUSINESS_MESSAGE_REJECT: "rejected",
+}
 _BY_EXEC_TYPE = {
     "0": "accepted", "1": "fill", "2": "fill", "4": "canceled", "5": "replaced", "8": "rejected",
     "D": "restated",
@@ -60,15 +74,19 @@ class Report:
 
     @classmethod
     def of(cls, fields: dict[int, str]) -> Self:
-        kind = "bust" if fields.get(20) == "1" else _BY_TYPE.get(fields[35])
+        kind = (
+            "bust"
+            if fields.get(tags.EXEC_TRANS_TYPE) == "1"
+            else _BY_TYPE.get(fields[tags.MSG_TYPE])
+        )
         return cls(
-            kind=kind or _BY_EXEC_TYPE[fields[150]],
-            cl_ord_id=fields.get(11, ""),
-            symbol=fields.get(55, ""),
-            last_qty=int(fields.get(32, 0)),
-            last_price=int(Decimal(fields.get(31, 0)) * DOLLAR),
-            leaves=int(fields.get(151, 0)),
-            text=fields.get(58, ""),
+            kind=kind or _BY_EXEC_TYPE[fields[tags.EXEC_TYPE]],
+            cl_ord_id=fields.get(tags.CL_ORD_ID, ""),
+            symbol=fields.get(tags.SYMBOL, ""),
+            last_qty=int(fields.get(tags.LAST_SHARES, 0)),
+            last_price=int(Decimal(fields.get(tags.LAST_PX, 0)) * DOLLAR),
+            leaves=int(fields.get(tags.LEAVES_QTY, 0)),
+            text=fields.get(tags.TEXT, ""),
             fields=fields,
         )
 
@@ -143,31 +161,40 @@ class Member:
         """Send an order and return its ClOrdID. With no price and no peg it is a market order."""
         instructions = [code for code in (peg and _CODES[peg], iso and "f") if code]
         fields = {
-            18: " ".join(instructions) or "i",
-            38: qty,
-            40: "P" if peg else "2" if price else "1",
-            44: format_price(price) if price else None,
-            47: "A",
-            59: _CODES[tif],
-            110: min_qty or None,
-            111: display,
-            114: "N" if side in (Side.SELL_SHORT, Side.SELL_SHORT_EXEMPT) else None,
-            126: self._stamper.stamp(expire_unix_ns) if expire_unix_ns else None,
-            7928: agid or None,
-            9500: min_qty_mode and _CODES[min_qty_mode],
+            tags.EXEC_INST: " ".join(instructions) or "i",
+            tags.ORDER_QTY: qty,
+            tags.ORD_TYPE: PEGGED if peg else LIMIT if price else MARKET,
+            tags.PRICE: format_price(price) if price else None,
+            tags.RULE_80A: "A",
+            tags.TIME_IN_FORCE: _CODES[tif],
+            tags.MIN_QTY: min_qty or None,
+            tags.MAX_FLOOR: display,
+            tags.LOCATE_REQD: "N" if side in (Side.SELL_SHORT, Side.SELL_SHORT_EXEMPT) else None,
+            tags.EXPIRE_TIME: self._stamper.stamp(expire_unix_ns) if expire_unix_ns else None,
+            tags.ANTI_INTERNALIZATION_GROUP_ID: agid or None,
+            tags.MIN_QTY_INSTRUCTION: min_qty_mode and _CODES[min_qty_mode],
         }
-        return self._request("D", cl_ord_id, symbol, side, fields)
+        return self._request(msg_types.NEW_ORDER_SINGLE, cl_ord_id, symbol, side, fields)
 
     def cancel(self, original: str, symbol: str, side: Side, *, cl_ord_id: str = "") -> str:
         """Cancel the order whose ClOrdID is `original`. Returns the cancel's own ClOrdID."""
-        return self._request("F", cl_ord_id, symbol, side, {41: original})
+        return self._request(
+            msg_types.ORDER_CANCEL_REQUEST, cl_ord_id, symbol, side, {tags.ORIG_CL_ORD_ID: original}
+        )
 
     def replace(
         self, original: str, symbol: str, side: Side, qty: int, price: int, *, cl_ord_id: str = ""
     ) -> str:
         """Give a limit order a new total size and price. Returns its new ClOrdID."""
-        fields = {41: original, 38: qty, 40: "2", 44: format_price(price)}
-        return self._request("G", cl_ord_id, symbol, side, fields)
+        fields = {
+            tags.ORIG_CL_ORD_ID: original,
+            tags.ORDER_QTY: qty,
+            tags.ORD_TYPE: LIMIT,
+            tags.PRICE: format_price(price),
+        }
+        return self._request(
+            msg_types.ORDER_CANCEL_REPLACE_REQUEST, cl_ord_id, symbol, side, fields
+        )
 
     def send(self, type: str, fields: Mapping[int, object]) -> None:
         """Send any message. A field whose value is None is left out."""
@@ -175,10 +202,16 @@ class Member:
             raise MemberError(self._ended)
         message = simplefix.FixMessage()
         now = self._stamper.stamp(time.time_ns())
-        header = {8: "FIX.4.2", 35: type, 49: self.comp_id, 56: self._target, 34: self._sent + 1}
-        for tag, value in {**header, 52: now, **fields}.items():
+        header = {
+            tags.BEGIN_STRING: "FIX.4.2",
+            tags.MSG_TYPE: type,
+            tags.SENDER_COMP_ID: self.comp_id,
+            tags.TARGET_COMP_ID: self._target,
+            tags.MSG_SEQ_NUM: self._sent + 1,
+        }
+        for tag, value in {**header, tags.SENDING_TIME: now, **fields}.items():
             if value is not None:
-                if "\x01" in str(value):
+                if SOH in str(value):
                     raise ValueError(f"tag {tag} holds the field separator")
                 message.append_pair(tag, str(value))
         self._sent += 1
@@ -209,7 +242,7 @@ class Member:
         """End the session in order, which leaves its orders working. Reports can still be read."""
         if not self._ended and not self._logging_out:
             self._logging_out = True
-            self.send("5", {})
+            self.send(msg_types.LOGOUT, {})
         heard = -1
         while not self._ended and heard != self._received:  # the answer may follow many reports
             heard = self._received
@@ -222,14 +255,31 @@ class Member:
         self._requests += 1
         cl_ord_id = cl_ord_id or f"{self._prefix}-{self._requests}"
         now = self._stamper.stamp(time.time_ns())
-        self.send(type, {11: cl_ord_id, 54: _CODES[side], 55: symbol, 60: now, **fields})
+        self.send(
+            type,
+            {
+                tags.CL_ORD_ID: cl_ord_id,
+                tags.SIDE: _CODES[side],
+                tags.SYMBOL: symbol,
+                tags.TRANSACT_TIME: now,
+                **fields,
+            },
+        )
         return cl_ord_id
 
     async def _log_on(self, password: str, heartbeat_seconds: int) -> None:
-        self.send("A", {98: 0, 108: heartbeat_seconds, 141: "Y", 554: password or None})
+        self.send(
+            msg_types.LOGON,
+            {
+                tags.ENCRYPT_METHOD: 0,
+                tags.HEART_BT_INT: heartbeat_seconds,
+                tags.RESET_SEQ_NUM_FLAG: "Y",
+                tags.PASSWORD: password or None,
+            },
+        )
         try:
             async with asyncio.timeout(TIMEOUT_SECONDS):
-                if (await self._read()).get(35) == "A":
+                if (await self._read()).get(tags.MSG_TYPE) == msg_types.LOGON:
                     return
         except (MemberError, TimeoutError):
             pass
@@ -252,27 +302,32 @@ class Member:
             raise MemberError("the venue's answer is not FIX") from None
         fields = {int(tag): value.decode("latin-1") for tag, value in message.pairs}
         self._received += 1
-        if fields.get(34) != str(self._received):
-            raise MemberError(f"expected message {self._received}, not {fields.get(34)}")
+        if fields.get(tags.MSG_SEQ_NUM) != str(self._received):
+            number = fields.get(tags.MSG_SEQ_NUM)
+            raise MemberError(f"expected message {self._received}, not {number}")
         return fields
 
     async def _listen(self) -> None:
         try:
-            while (fields := await self._read())[35] != "5":
-                if fields[35] == "1":
-                    self.send("0", {112: fields[112]})
-                elif fields[35] in ("8", "UCC", *_BY_TYPE):
+            while (fields := await self._read())[tags.MSG_TYPE] != msg_types.LOGOUT:
+                if fields[tags.MSG_TYPE] == msg_types.TEST_REQUEST:
+                    self.send(msg_types.HEARTBEAT, {tags.TEST_REQ_ID: fields[tags.TEST_REQ_ID]})
+                elif fields[tags.MSG_TYPE] in (
+                    msg_types.EXECUTION_REPORT,
+                    msg_types.TRADE_BUST,
+                    *_BY_TYPE,
+                ):
                     await self._reports.put(Report.of(fields))
             if not self._logging_out:
-                self.send("5", {})
-            self._end(f"logged out: {fields[58]}" if 58 in fields else "logged out")
+                self.send(msg_types.LOGOUT, {})
+            self._end(f"logged out: {fields[tags.TEXT]}" if tags.TEXT in fields else "logged out")
         except MemberError as error:
             self._end(str(error))
 
     async def _beat(self, seconds: int) -> None:
         while seconds:
             await asyncio.sleep(seconds)
-            self.send("0", {})
+            self.send(msg_types.HEARTBEAT, {})
 
     def _end(self, cause: str) -> None:
         if not self._ended:

@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from crossbook.gateway.codec.fields import FIELDS, HEADER, LAYOUTS, SESSION_TYPES, TRAILER, Slot
+from crossbook.gateway.codec.fields import FIELDS, HEADER, LAYOUTS, TRAILER, Slot
+from crossbook.gateway.codec.msg_types import SESSION_LEVEL
 
 SHIPPED = Path(__file__).with_name("FIX42-IEX.xml")
 
@@ -21,7 +22,7 @@ def generate() -> str:
     _add(SubElement(root, "header"), HEADER)
     messages = SubElement(root, "messages")
     for layout in LAYOUTS.values():
-        category = "admin" if layout.type in SESSION_TYPES else "app"
+        category = "admin" if layout.type in SESSION_LEVEL else "app"
         names = {"name": layout.name, "msgtype": layout.type, "msgcat": category}
         _add(SubElement(messages, "message", names), layout.body)
     _add(SubElement(root, "trailer"), TRAILER)

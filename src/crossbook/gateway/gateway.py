@@ -21,7 +21,8 @@ from crossbook.engine.times import MILLISECOND, Day
 from crossbook.gateway.orders.entry import OrderEntry
 from crossbook.gateway.ports import Chunk, Core, Counters, History, Link, Note, SessionState, State
 from crossbook.gateway.session.connection import Connection
-from crossbook.gateway.session.registry import Session, SessionRegistry
+from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
+from crossbook.gateway.session.saved import SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.settings import FixSettings, allows
 
@@ -36,7 +37,7 @@ class Sealed:
     def __init__(self) -> None:
         self.chunks: list[Chunk] = []
         self.state: State = None
-        self.parts: list[tuple[Session, Sender | None, list[Chunk]]] = []
+        self.parts: list[tuple[SessionRecord, Sender | None, list[Chunk]]] = []
 
 
 @final
@@ -56,8 +57,8 @@ class Gateway:
         Raises ValueError if a session's `password_env` is not set.
         """
         self.counters = counters or Counters()
-        self._roster = SessionRegistry(settings, history, wall_clock, self.counters)
-        self._entry = OrderEntry(self._roster, day, core, dict(elsewhere or {}))
+        self._registry = SessionRegistry(settings, history, wall_clock, self.counters)
+        self._entry = OrderEntry(self._registry, day, core, dict(elsewhere or {}))
         self._connections: list[Connection] = []
         self._ticked_at = wall_clock()
         self._accepting = True
@@ -66,22 +67,22 @@ class Gateway:
 
     def connect(self, link: Link, host: str) -> Connection:
         """Give the result the socket's bytes (`receive`), and call its `writable` and `lost`."""
-        self._roster.read_clock()
-        connection = Connection(self._roster, self._entry, link, host)
+        self._registry.wall.read()
+        connection = Connection(self._registry, self._entry, link, host)
         if not self._accepting:
             connection.refuse("the venue is closing")
-        elif not allows(self._roster.settings.allow, host):
+        elif not allows(self._registry.settings.allow, host):
             connection.refuse("the address is not in fix.allow")
         else:
             self._connections.append(connection)
-            if len(self._connections) > MAX_AWAITING_LOGON + len(self._roster.sessions):
+            if len(self._connections) > MAX_AWAITING_LOGON + len(self._registry.sessions):
                 self._make_room()
         return connection
 
     def _make_room(self) -> None:
         """Drop the oldest idle connection, so that idle ones cannot keep a member out."""
         for index, connection in enumerate(self._connections):
-            if connection.session is None or connection.closed:
+            if connection.record is None or connection.closed:
                 connection.refuse("too many connections have not logged on")
                 del self._connections[index]
                 return
@@ -89,13 +90,13 @@ class Gateway:
     def report(self, events: list[Event]) -> None:
         """Take the events of timers and of the operator's commands, listings included."""
         if events:
-            self._roster.read_clock()
+            self._registry.wall.read()
             self._entry.report(events)
 
     def tick(self) -> None:
         """Run heartbeats and timeouts. Call it every `TICK_SECONDS` of the wall clock."""
-        now = self._roster.read_clock()
-        # A late tick means that we were not listening, which is not held against a peer.
+        now = self._registry.wall.read()
+        # A late tick means that the venue was not listening, which is not the member's silence.
         listened = max(0, min(now - self._ticked_at, LONGEST_TICK_NS))
         self._ticked_at = now
         for connection in self._connections:
@@ -107,50 +108,74 @@ class Gateway:
     @property
     def pending(self) -> bool:
         """Whether `seal` has anything to journal."""
-        return len(self._roster.changed) > 0
+        return len(self._registry.changed) > 0
 
     def seal(self) -> Sealed:
         sealed = Sealed()
         if not self.pending:
             return sealed
-        rows: list[State] = []
-        for session in self._roster.take_changed():
-            chunks = session.outbox.seal()
+        rows: list[SavedSession] = []
+        for session in self._registry.take_changed():
+            chunks = session.store.seal()
             sealed.chunks.extend(chunks)
-            sealed.parts.append((session, session.outlet, chunks))
-            rows.append(session.save(len(chunks)))
+            sealed.parts.append((session, session.sender, chunks))
+            refused = self._entry.accounts.of(session.comp_id).take_refused()
+            rows.append(session.save(len(chunks), refused))
         sealed.state = (self._entry.reports.count, rows)
         return sealed
 
     def release(self, sealed: Sealed) -> None:
         """Send a batch that is durable and readable from the history. Keep the order of `seal`."""
-        self._roster.read_clock()
-        for session, outlet, chunks in sealed.parts:
-            session.release(outlet, chunks)
+        self._registry.wall.read()
+        for session, sender, chunks in sealed.parts:
+            session.release(sender, chunks)
 
     # Recovery
 
     def replay(self, command: Command | None, note: Note, events: list[Event]) -> None:
         """Rebuild orders from a journalled command, or a time advance (None). Renders nothing."""
-        self._entry.blotter.replay(command, note, events)
+        self._entry.store.replay(command, note, events)
 
     def restore(self, state: State) -> None:
-        """Take back each batch's `Sealed.state`, in order."""
+        """Take back each batch's `Sealed.state`, in order, as the journal gives it."""
         if state is not None:
-            self._entry.reports.count = state[0]
+            self._entry.reports.restore(state[0])
             for row in state[1]:
-                self._roster.restore(row)
+                saved = SavedSession(*row)
+                self._registry.restore(saved)
+                for cl_ord_id in saved.refused:
+                    self._entry.accounts.of(saved.comp_id).use(cl_ord_id, None)
 
     def resume(self) -> None:
-        """Call after recovery, before market time moves: live sessions count as disconnected."""
-        self._ticked_at = self._roster.read_clock()
-        for session in self._roster.sessions.values():
-            self._entry.disconnected(session)
+        """Call it after recovery, before market time moves. The crash disconnected everyone."""
+        self._ticked_at = self._registry.wall.read()
+        for session in self._registry.sessions.values():
+            if session.logged_on:
+                session.set_logged_on(False)
+                self._entry.on_disconnect(session)
 
     # The operator
 
     def sessions(self) -> list[SessionState]:
-        return [each.state() for each in self._roster.sessions.values() if each.configured]
+        return [
+            self._describe(each) for each in self._registry.sessions.values() if each.configured
+        ]
+
+    def _describe(self, session: SessionRecord) -> SessionState:
+        member, store = self._entry.accounts.of(session.comp_id), session.store
+        return SessionState(
+            comp_id=session.comp_id,
+            mpid=member.mpid,
+            dialect=session.settings.dialect,
+            drop_copy=session.is_drop_copy,
+            logged_on=session.logged_on and session.sender is not None,
+            disabled=session.disabled,
+            peer=session.peer,
+            next_inbound=session.expected,
+            next_outbound=store.next_number,
+            unsent=store.next - store.unsent,
+            open_orders=member.open_orders,
+        )
 
     def disable(self, comp_id: str) -> list[Event]:
         """Log a session out, refuse its Logons and cancel its orders, except those locked in.
@@ -158,33 +183,30 @@ class Gateway:
         It survives a restart. A new day's gateway must be told again: see `disabled`.
         This and the next two raise KeyError for an unknown comp ID.
         """
-        session = self._roster.sessions[comp_id]
-        session.disabled = True
-        session.touch()
+        session = self._registry.sessions[comp_id]
+        session.set_disabled(True)
         events = self.cancel_orders(comp_id, Reason.SESSION_DISABLED)
         for connection in self._connections:
-            if connection.session is session:
+            if connection.record is session:
                 connection.logout("The operator has disabled this session")
         return events
 
     def enable(self, comp_id: str) -> None:
-        session = self._roster.sessions[comp_id]
-        session.disabled = False
-        session.touch()
+        self._registry.sessions[comp_id].set_disabled(False)
 
     def cancel_orders(self, comp_id: str, reason: Reason = Reason.REQUESTED) -> list[Event]:
         """Cancel a session's orders, except those locked in. The events are already reported."""
-        self._roster.read_clock()
-        return self._entry.cancel_all(self._roster.sessions[comp_id], reason, False)
+        self._registry.wall.read()
+        return self._entry.cancel_all(self._registry.sessions[comp_id], reason, False)
 
     def disabled(self) -> list[str]:
-        return [each.comp_id for each in self._roster.sessions.values() if each.disabled]
+        return [each.comp_id for each in self._registry.sessions.values() if each.disabled]
 
     # The end of a day or of the process
 
     def logout_all(self, text: str) -> None:
         """Log every member out, which cancels no order, and accept no more connections."""
-        self._roster.read_clock()
+        self._registry.wall.read()
         self._accepting = False
         for connection in self._connections:
             connection.logout(text)

@@ -9,6 +9,8 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from crossbook.gateway.codec import msg_types, tags
+
 
 class Format(Enum):
     TEXT = 0
@@ -160,55 +162,98 @@ _FIELDS: Final = """
 9730 TradeLiquidityIndicator STRING
 """
 
-# "!" marks a required tag. A repeating group is its count, a colon, and its members.
+# "!" marks a required field. A repeating group is its count, a colon, and its members.
 _HEADER: Final = (
-    "8! 9! 35! 49! 56! 34! 52! 43 97 122 50 57 142 143 115 116 144 128 129 145 90 91 212 213 347 "
-    "369 370"
+    "BeginString! BodyLength! MsgType! SenderCompID! TargetCompID! MsgSeqNum! SendingTime! "
+    "PossDupFlag PossResend OrigSendingTime SenderSubID TargetSubID SenderLocationID "
+    "TargetLocationID OnBehalfOfCompID OnBehalfOfSubID OnBehalfOfLocationID DeliverToCompID "
+    "DeliverToSubID DeliverToLocationID SecureDataLen SecureData XmlDataLen XmlData "
+    "MessageEncoding LastMsgSeqNumProcessed OnBehalfOfSendingTime"
 )
-_TRAILER: Final = "93 89 10!"
-_TEXT: Final = "58 354 355"
-_REQUEST: Final = f"11! 54! 55! 60! 65 1 22 48 76 107 109 167 207 376 377 {_TEXT}"
+_TRAILER: Final = "SignatureLength Signature CheckSum!"
+_TEXT: Final = "Text EncodedTextLen EncodedText"
+_REQUEST: Final = (
+    "ClOrdID! Side! Symbol! TransactTime! SymbolSfx Account IDSource SecurityID ExecBroker "
+    f"SecurityDesc ClientID SecurityType SecurityExchange ComplianceID SolicitedFlag {_TEXT}"
+)
 _ORDER: Final = (
-    f"{_REQUEST} 38! 40! 18 44 47 59 110 111 114 126 7928 9500 8484 21 15 63 77 100 439 440 "
-    "78:79,80 386:336 99 168 210 211 388 389 432 8020 9416"
+    f"{_REQUEST} OrderQty! OrdType! ExecInst Price Rule80A TimeInForce MinQty MaxFloor "
+    "LocateReqd ExpireTime AntiInternalizationGroupID MinQtyInstruction InvestorID HandlInst "
+    "Currency SettlmntTyp OpenClose ExDestination ClearingFirm ClearingAccount "
+    "NoAllocs:AllocAccount,AllocShares NoTradingSessions:TradingSessionID StopPx EffectiveTime "
+    "MaxShow PegDifference DiscretionInst DiscretionOffset ExpireDate DisplayRange "
+    "ExtendedExecInst"
 )
-_EXECUTION: Final = "37! 11! 17! 20! 54! 55! 60! 65 1 109"
+_EXECUTION: Final = (
+    "OrderID! ClOrdID! ExecID! ExecTransType! Side! Symbol! TransactTime! SymbolSfx Account "
+    "ClientID"
+)
 _MESSAGES: Final = [
-    ("0", "Heartbeat", "112"),
-    ("1", "TestRequest", "112!"),
-    ("2", "ResendRequest", "7! 16!"),
-    ("3", "Reject", f"45! 371 372 373 {_TEXT}"),
-    ("4", "SequenceReset", "36! 123"),
-    ("5", "Logout", _TEXT),
-    ("A", "Logon", "108! 98 141 95 96 383 384:372,385 553 554"),
-    ("D", "NewOrderSingle", _ORDER),
-    ("F", "OrderCancelRequest", f"41! 37 {_REQUEST} 38 18 40 44 47 59 21"),
-    ("G", "OrderCancelReplaceRequest", f"41! 37 {_ORDER}"),
+    (msg_types.HEARTBEAT, "Heartbeat", "TestReqID"),
+    (msg_types.TEST_REQUEST, "TestRequest", "TestReqID!"),
+    (msg_types.RESEND_REQUEST, "ResendRequest", "BeginSeqNo! EndSeqNo!"),
+    (msg_types.REJECT, "Reject", f"RefSeqNum! RefTagID RefMsgType SessionRejectReason {_TEXT}"),
+    (msg_types.SEQUENCE_RESET, "SequenceReset", "NewSeqNo! GapFillFlag"),
+    (msg_types.LOGOUT, "Logout", _TEXT),
     (
-        "8",
-        "ExecutionReport",
-        f"{_EXECUTION} 150! 39! 18! 38! 40! 47! 59! 6! 14! 151! 31! 32! 41 44 110 111 126 30 "
-        "382:375 851 9730 378 103 58",
+        msg_types.LOGON,
+        "Logon",
+        "HeartBtInt! EncryptMethod ResetSeqNumFlag RawDataLength RawData MaxMessageSize "
+        "NoMsgTypes:RefMsgType,MsgDirection Username Password",
     ),
-    ("9", "OrderCancelReject", "37! 11! 41! 39! 434! 102! 60 58"),
-    ("j", "BusinessMessageReject", f"45 372! 379 380! {_TEXT}"),
-    ("UCC", "TradeBust", f"{_EXECUTION} 19! 42! 31! 32! 382:375 9730"),
+    (msg_types.NEW_ORDER_SINGLE, "NewOrderSingle", _ORDER),
+    (
+        msg_types.ORDER_CANCEL_REQUEST,
+        "OrderCancelRequest",
+        f"OrigClOrdID! OrderID {_REQUEST} OrderQty ExecInst OrdType Price Rule80A TimeInForce "
+        "HandlInst",
+    ),
+    (
+        msg_types.ORDER_CANCEL_REPLACE_REQUEST,
+        "OrderCancelReplaceRequest",
+        f"OrigClOrdID! OrderID {_ORDER}",
+    ),
+    (
+        msg_types.EXECUTION_REPORT,
+        "ExecutionReport",
+        f"{_EXECUTION} ExecType! OrdStatus! ExecInst! OrderQty! OrdType! Rule80A! TimeInForce! "
+        "AvgPx! CumQty! LeavesQty! LastPx! LastShares! OrigClOrdID Price MinQty MaxFloor "
+        "ExpireTime LastMkt NoContraBrokers:ContraBroker LastLiquidityInd "
+        "TradeLiquidityIndicator ExecRestatementReason OrdRejReason Text",
+    ),
+    (
+        msg_types.ORDER_CANCEL_REJECT,
+        "OrderCancelReject",
+        "OrderID! ClOrdID! OrigClOrdID! OrdStatus! CxlRejResponseTo! CxlRejReason! TransactTime "
+        "Text",
+    ),
+    (
+        msg_types.BUSINESS_MESSAGE_REJECT,
+        "BusinessMessageReject",
+        f"RefSeqNum RefMsgType! BusinessRejectRefID BusinessRejectReason! {_TEXT}",
+    ),
+    (
+        msg_types.TRADE_BUST,
+        "TradeBust",
+        f"{_EXECUTION} ExecRefID! OrigTime! LastPx! LastShares! NoContraBrokers:ContraBroker "
+        "TradeLiquidityIndicator",
+    ),
 ]
 
 # An order with one of these is refused: ignoring it would change what the member asked for.
 _UNSUPPORTED: Final = {
-    99: "stop orders",
-    168: "delayed orders",
-    210: "showing shares to other customers",
-    211: "peg offsets",
-    388: "discretionary offsets",
-    389: "discretionary offsets",
-    432: "good-till-date orders",
-    8020: "random replenishment",
-    9416: "Retail and Retail Liquidity Provider orders",
+    "StopPx": "stop orders",
+    "EffectiveTime": "delayed orders",
+    "MaxShow": "showing shares to other customers",
+    "PegDifference": "peg offsets",
+    "DiscretionInst": "discretionary offsets",
+    "DiscretionOffset": "discretionary offsets",
+    "ExpireDate": "good-till-date orders",
+    "DisplayRange": "random replenishment",
+    "ExtendedExecInst": "Retail and Retail Liquidity Provider orders",
 }
 
-SESSION_TYPES: Final = frozenset("012345A")
+# The values that stock FIX 4.2 defines
 FIX42_TYPES: Final = frozenset("0123456789ABCDEFGHJKLMNPQRSTVWXYZabcdefghijklm")
 FIX42_EXEC_INSTS: Final = frozenset("0123456789ABCDEFGILMNOPRSTUVW")
 FIX42_TIMES_IN_FORCE: Final = frozenset("0123456")
@@ -224,12 +269,13 @@ class Field:
         self.type = words[2]
         self.format = FORMATS[self.type]
         self.values = {word[0]: word[2:] for word in words[3:]}
-        self.unsupported = _UNSUPPORTED.get(self.tag, "")
+        self.unsupported = _UNSUPPORTED.get(self.name, "")
 
 
 _ALL: Final = [Field(index, line) for index, line in enumerate(_FIELDS.splitlines()) if line]
 FIELDS: Final = {field.tag: field for field in _ALL}
-# A field's index by its tag, or 0: arrays are several times faster than dictionaries here.
+_BY_NAME: Final = {field.name: field for field in _ALL}
+# A field's index by its tag, or 0. Arrays are several times faster than dictionaries here.
 TAG_LIMIT: Final = 10_000
 INDEXES: Final = bytes([FIELDS[tag].index if tag in FIELDS else 0 for tag in range(TAG_LIMIT)])
 
@@ -239,9 +285,9 @@ class Slot:
     """A field's place in a message."""
 
     def __init__(self, word: str, in_header: bool, group: int = 0) -> None:
-        tag, _, members = word.partition(":")
-        self.field = FIELDS[int(tag.rstrip("!"))]
-        self.required = tag.endswith("!")
+        name, _, members = word.partition(":")
+        self.field = _BY_NAME[name.rstrip("!")]
+        self.required = name.endswith("!")
         self.in_header = in_header
         self.group = group  # the tag that counts the group of which this is a member
         self.members = [Slot(each, False, self.field.tag) for each in members.split(",") if each]
@@ -254,7 +300,7 @@ TRAILER: Final = [Slot(word, False) for word in _TRAILER.split()]
 
 @final
 class Layout:
-    """`slots` is by field index. It leaves out tags 8, 9 and 10, which are the framer's."""
+    """`slots` is by field index. It leaves out the three fields that the framer reads."""
 
     def __init__(self, type: str, name: str, body: str) -> None:
         self.type = type
@@ -264,7 +310,7 @@ class Layout:
         self.slots: list[Slot | None] = [None] * (len(_ALL) + 1)
         self.required: list[int] = []
         for slot in HEADER + self.body + members + TRAILER:
-            if slot.field.tag not in (8, 9, 10):
+            if slot.field.tag not in (tags.BEGIN_STRING, tags.BODY_LENGTH, tags.CHECK_SUM):
                 self.slots[slot.field.index] = slot
                 if slot.required:
                     self.required.append(slot.field.tag)
@@ -276,6 +322,7 @@ HEADER_ONLY: Final = Layout("", "", "")
 
 def is_defined(tag: int) -> bool:
     """Whether FIX 4.2 or the dialect defines a tag."""
+    # FIX 4.2 numbers its tags from 1 to 446, with these gaps.
     unused = tag == 101 or (220 <= tag <= 261 and tag != 223 and tag != 231)
     return tag in FIELDS or (1 <= tag <= 446 and not unused)
 

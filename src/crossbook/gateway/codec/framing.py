@@ -6,6 +6,8 @@ from typing import Final, final
 from librt.strings import read_i64_le
 from mypy_extensions import i64
 
+from crossbook.gateway.codec import tags
+from crossbook.gateway.codec.fields import FIELDS
 from crossbook.gateway.codec.message import SOH, Message, find_separator, parse
 from crossbook.gateway.codec.values import digits
 
@@ -15,11 +17,17 @@ VERSION: Final = "FIX.4.2"
 GARBLED: Final = Message("")
 TOO_LONG: Final = Message("")
 
-_START: Final = "8=FIX"
+# The fixed parts of every frame
+_START: Final = f"{tags.BEGIN_STRING}=FIX"
+_BEGIN_STRING: Final = _START.encode()
+_BODY_LENGTH: Final = f"{tags.BODY_LENGTH}=".encode()
+_MSG_TYPE: Final = f"{tags.MSG_TYPE}=".encode()
+_CHECK_SUM: Final = f"{SOH}{tags.CHECK_SUM}="
 _LONGEST_PREFIX: Final = 32  # 8=FIXT.1.1|9=000123|
 _TRAILER_LENGTH: Final = 7
-_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
-_DATA_LENGTH: Final = re.compile("\x01(?:90|93|95|212|354)=")
+_TRAILERS: Final = [f"{tags.CHECK_SUM}={total:03}{SOH}".encode() for total in range(256)]
+_LENGTH_TAGS: Final = [str(field.tag) for field in FIELDS.values() if field.type == "LENGTH"]
+_DATA_LENGTH: Final = re.compile(f"{SOH}(?:{'|'.join(_LENGTH_TAGS)})=")  # raw data follows
 _EVERY_OTHER_BYTE: Final = 0x00FF_00FF_00FF_00FF
 
 
@@ -39,13 +47,15 @@ def checksum(data: bytes, start: i64, end: i64) -> i64:
 
 
 def frame(header: str, body: str) -> bytes:
-    """`header` starts at 35. Every field of both ends with an SOH."""
-    data = f"8=FIX.4.2\x019={len(header) + len(body)}\x01{header}{body}".encode("latin-1")
+    """`header` starts with MsgType. Every field of both ends with an SOH."""
+    length = len(header) + len(body)
+    text = f"{tags.BEGIN_STRING}={VERSION}{SOH}{tags.BODY_LENGTH}={length}{SOH}{header}{body}"
+    data = text.encode("latin-1")
     return data + _TRAILERS[checksum(data, 0, len(data))]
 
 
 def split_frames(data: bytes) -> list[str]:
-    """Cut up what `frame` made. Each piece runs from "35=" to the SOH before the checksum."""
+    """Cut up what `frame` made. Each piece runs from MsgType to the SOH before CheckSum."""
     text = data.decode("latin-1")
     pieces: list[str] = []
     start = 0
@@ -96,7 +106,7 @@ class Framer:
         text, data = self.text, self.data
         start: i64 = self.start
         size: i64 = len(data)
-        if not _may_read(data, start, b"8=FIX"):
+        if not _may_read(data, start, _BEGIN_STRING):
             return self._skip()
         prefix_end = min(size, start + _LONGEST_PREFIX)
         version_end = find_separator(data, start, prefix_end)
@@ -104,13 +114,14 @@ class Framer:
         if body > prefix_end:
             return None if size < start + _LONGEST_PREFIX else self._skip()
         length: i64 = digits(text, version_end + 3, body - 1)
-        if length <= 0 or not _may_read(data, version_end + 1, b"9="):
+        if length <= 0 or not _may_read(data, version_end + 1, _BODY_LENGTH):
             return self._skip()
         end = body + length
         stop = end + _TRAILER_LENGTH
         reach = min(stop, start + self.limit)
-        # A checksum before its place shows a wrong length at once, unless it may be in raw data.
-        early = text.find("\x0110=", body - 1, min(end + 2, reach))
+        # A CheckSum that comes early shows at once that BodyLength is wrong, unless it may be
+        # part of a raw data field.
+        early = text.find(_CHECK_SUM, body - 1, min(end + 2, reach))
         if early >= 0 and _DATA_LENGTH.search(text, body, early) is None:
             return self._skip()
         if size < reach:
@@ -118,7 +129,7 @@ class Framer:
         if reach < stop:
             self._skip()
             return TOO_LONG
-        if data[end - 1] != ord("\x01") or not _may_read(data, body, b"35="):
+        if data[end - 1] != ord("\x01") or not _may_read(data, body, _MSG_TYPE):
             return self._skip()
         if not _may_read(data, end, _TRAILERS[checksum(data, start, end)]):
             return self._skip()

@@ -5,6 +5,7 @@ from typing import Final, final
 from librt.strings import BytesWriter
 from mypy_extensions import i64, mypyc_attr, u8
 
+from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.fields import (
     FIELDS,
     HEADER_ONLY,
@@ -32,11 +33,20 @@ WRONG_FORMAT: Final = 6
 COMP_ID_PROBLEM: Final = 9
 SENDING_TIME_PROBLEM: Final = 10
 INVALID_MSG_TYPE: Final = 11
-NO_CODE: Final = -1  # FIX 4.2 has none for the fault
+NO_CODE: Final = -1  # FIX 4.2 has no code for this cause
 
+_MSG_TYPE: Final = f"{tags.MSG_TYPE}="
 _UNREADABLE_TAG: Final = 1_000_000_000
 _NO_FIELDS: Final = bytes(len(FIELDS) + 1)
-_SWAPPED: Final = ((115, 128), (116, 129), (144, 145), (128, 115), (129, 116), (145, 144))
+# Each routing field of a message, and the one that carries its value in a reply
+_RETURN_ROUTE: Final = (
+    (tags.ON_BEHALF_OF_COMP_ID, tags.DELIVER_TO_COMP_ID),
+    (tags.ON_BEHALF_OF_SUB_ID, tags.DELIVER_TO_SUB_ID),
+    (tags.ON_BEHALF_OF_LOCATION_ID, tags.DELIVER_TO_LOCATION_ID),
+    (tags.DELIVER_TO_COMP_ID, tags.ON_BEHALF_OF_COMP_ID),
+    (tags.DELIVER_TO_SUB_ID, tags.ON_BEHALF_OF_SUB_ID),
+    (tags.DELIVER_TO_LOCATION_ID, tags.ON_BEHALF_OF_LOCATION_ID),
+)
 
 
 @final
@@ -52,16 +62,16 @@ class SessionReject:
 @final
 @mypyc_attr(acyclic=True)
 class Message:
-    """`get` and the like take only tags of the table."""
+    """`get`, `has` and `flag` take only the tags of `fields`."""
 
     def __init__(self, version: str) -> None:
         self.version = version
         self.type = ""
-        self.fault: SessionReject | None = None  # the first one
+        self.reject: SessionReject | None = None  # for the first thing that is wrong with it
         self.unsupported: Field | None = None
-        self.routed = False
+        self.routed = False  # it may have routing fields
         self.values = [""]
-        self.places = BytesWriter()  # in `values`, by field index
+        self.places = BytesWriter()  # for each field's index, its value's place in `values`
         self.places.write(_NO_FIELDS)
 
     def get(self, tag: i64) -> str:
@@ -75,20 +85,20 @@ class Message:
         return self.has(tag) and self.get(tag) == "Y"
 
     def complain(self, code: int, tag: int, complaint: str) -> None:
-        if self.fault is None:
-            self.fault = SessionReject(code, tag, complaint)
+        if self.reject is None:
+            self.reject = SessionReject(code, tag, complaint)
 
     def return_route(self) -> str:
         """The header fields that lead a reply back to the firm behind this message."""
         if not self.routed:
             return ""
-        return "".join([f"{to}={self.get(tag)}\x01" for tag, to in _SWAPPED if self.get(tag)])
+        return "".join([f"{to}={self.get(tag)}{SOH}" for tag, to in _RETURN_ROUTE if self.get(tag)])
 
 
 def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | None:
-    """Read from "35=" up to the checksum; None if a tag is unreadable. `data` is `text` encoded."""
+    """Read from MsgType up to CheckSum. None if a tag is unreadable. `data` is `text` encoded."""
     message = Message(version)
-    message.type = text[at + 3 : find_separator(data, at, end)]
+    message.type = text[at + len(_MSG_TYPE) : find_separator(data, at, end)]
     layout = LAYOUTS.get(message.type, HEADER_ONLY)
     in_body = False
     required: i64 = 0
@@ -109,7 +119,7 @@ def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | 
         at = find_separator(data, first, end) + 1
         slot = layout.slots[INDEXES[tag]] if not negative and tag < TAG_LIMIT else None
         if slot is None:
-            _complain_of_stranger(message, -tag if negative else tag)
+            _complain_of_unknown(message, -tag if negative else tag)
             continue
         field = slot.field
         if field.format is Format.DATA:
@@ -124,7 +134,7 @@ def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | 
             in_body = True
         elif in_body:
             message.complain(NO_CODE, tag, "belongs in the header")
-        elif 115 <= tag <= 145:
+        elif tags.ON_BEHALF_OF_COMP_ID <= tag <= tags.DELIVER_TO_LOCATION_ID:
             message.routed = True
         if slot.grouped:
             grouped = grouped or []
@@ -160,7 +170,7 @@ def _keep(message: Message, slot: Slot, value: str) -> bool:
     return True
 
 
-def _complain_of_stranger(message: Message, tag: int) -> None:
+def _complain_of_unknown(message: Message, tag: int) -> None:
     if is_defined(tag):
         message.complain(TAG_NOT_OF_MESSAGE, tag, "is not a field of this message")
     else:

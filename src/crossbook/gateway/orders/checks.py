@@ -7,21 +7,22 @@ from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import Side
 from crossbook.engine.times import HOUR
+from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.fields import describe
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.codec.values import TOO_FINE, TOO_LARGE
-from crossbook.gateway.orders.instructions import Instructions
-from crossbook.gateway.orders.records import OrderRecord
+from crossbook.gateway.orders.accounts import MemberAccount
+from crossbook.gateway.orders.instructions import LIMIT, MARKET, Instructions
+from crossbook.gateway.orders.records import SHOWN_WHOLE, OrderRecord
 from crossbook.gateway.orders.rejects import BY_REASON, OrderReject, invalid, unsupported
-from crossbook.gateway.session.registry import Session
 
 MAX_CL_ORD_ID: Final = 20
 MAX_ACCOUNT: Final = 16
 
 
-def check_request(session: Session, cl_ord_id: str) -> OrderReject | None:
+def check_request(member: MemberAccount, cl_ord_id: str) -> OrderReject | None:
     """A request refused here does not use up its ClOrdID."""
-    if session.used.has(cl_ord_id):
+    if member.has_used(cl_ord_id):
         return OrderReject(
             Reason.DUPLICATE_ID.value, "Duplicate ClOrdID(11): it has been used today"
         )
@@ -43,90 +44,95 @@ def _is_cl_ord_id(text: str) -> bool:
     return len(text) <= MAX_CL_ORD_ID
 
 
-def too_fast(session: Session) -> OrderReject:
+def too_fast(member: MemberAccount) -> OrderReject:
     return OrderReject(
-        "rate_limit", f"Over the session's limit of {session.max_rate} messages a second"
+        "rate_limit",
+        f"Over the session's limit of {member.session.rate_limit.limit} messages a second",
     )
 
 
-def check_fields(message: Message, terms: Instructions, order: NewOrder) -> OrderReject | None:
-    """For an order or a replace. `order` holds a negative number for one that was unreadable."""
+def check_fields(
+    message: Message, instructions: Instructions, command: NewOrder
+) -> OrderReject | None:
+    """For an order or a replace. In `command`, a number that was unreadable is negative."""
     if (field := message.unsupported) is not None:
         return unsupported(f"{field.unsupported}, as in {describe(field.tag)}")
-    if len(message.get(1)) > MAX_ACCOUNT:
+    if len(message.get(tags.ACCOUNT)) > MAX_ACCOUNT:
         return invalid(f"Account(1) is longer than {MAX_ACCOUNT} characters")
-    if order.qty == TOO_LARGE:
+    if command.qty == TOO_LARGE:
         return BY_REASON[Reason.INVALID_QTY]
-    if order.qty < 1:
+    if command.qty < 1:
         return invalid("OrderQty(38) must be a whole number from 1")
-    if not message.has(44):
-        if terms.type == "2":
+    if not message.has(tags.PRICE):
+        if instructions.type == LIMIT:
             return invalid("A limit order needs Price(44)")
-    elif terms.type == "1":
+    elif instructions.type == MARKET:
         return invalid("A market order cannot have Price(44)")
-    elif order.price == TOO_LARGE:
+    elif command.price == TOO_LARGE:
         return BY_REASON[Reason.INVALID_PRICE]
-    elif order.price == TOO_FINE:
+    elif command.price == TOO_FINE:
         return OrderReject(Reason.INVALID_TICK.value, "Price(44) is finer than $0.0001")
-    elif order.price < 1:
+    elif command.price < 1:
         return invalid("Price(44) must be above zero")
-    if order.min_qty < 0:
+    if command.min_qty < 0:
         return OrderReject(
             Reason.INVALID_MIN_QTY.value, "MinQty(110) must be a whole number from 0"
         )
-    if order.display is not None and order.display < 0:
+    if command.display is not None and command.display < 0:
         return BY_REASON[Reason.INVALID_DISPLAY]
-    if not 0 <= order.expire < 24 * HOUR:
+    if not 0 <= command.expire < 24 * HOUR:
         return BY_REASON[Reason.INVALID_EXPIRE]
     return None
 
 
-def check_limits(session: Session, order: NewOrder, last_price: int) -> OrderReject | None:
-    if session.max_shares and order.qty > session.max_shares:
-        return OrderReject("size_limit", f"Over the session's limit of {session.max_shares} shares")
-    if session.max_value:
+def check_limits(member: MemberAccount, command: NewOrder, last_price: int) -> OrderReject | None:
+    if member.max_shares and command.qty > member.max_shares:
+        return OrderReject("size_limit", f"Over the session's limit of {member.max_shares} shares")
+    if member.max_value:
         # A low limit on a sale says nothing of what it will fetch.
-        capped = order.side is Side.BUY and order.price > 0
-        price = order.price if capped else max(order.price, last_price)
-        limit = f"the session's limit of ${format_price(session.max_value)} an order"
+        capped = command.side is Side.BUY and command.price > 0
+        price = command.price if capped else max(command.price, last_price)
+        limit = f"the session's limit of ${format_price(member.max_value)} an order"
         if not price:
             return OrderReject("value_limit", f"There is no price yet to check against {limit}")
-        if price * order.qty > session.max_value:
+        if price * command.qty > member.max_value:
             return OrderReject("value_limit", f"Over {limit}")
     return None
 
 
-def check_target(message: Message, terms: Instructions, ticket: OrderRecord) -> OrderReject | None:
+def check_target(
+    message: Message, instructions: Instructions, order: OrderRecord
+) -> OrderReject | None:
     """Whether a cancel or a replace names a live order rightly."""
-    if not ticket.leaves:
+    if not order.leaves:
         return BY_REASON[Reason.ORDER_FINISHED]
-    if message.get(41) != ticket.cl_ord_id:
-        text = f"OrigClOrdID(41) is not the ClOrdID in force, which is {ticket.cl_ord_id}"
+    if message.get(tags.ORIG_CL_ORD_ID) != order.cl_ord_id:
+        text = f"OrigClOrdID(41) is not the ClOrdID in force, which is {order.cl_ord_id}"
         return OrderReject(Reason.UNKNOWN_ORDER.value, text)
-    if terms.symbol != ticket.terms.symbol:
-        return mismatch(55)
-    return mismatch(54) if terms.side_code != ticket.terms.side_code else None
+    if instructions.symbol != order.instructions.symbol:
+        return mismatch(tags.SYMBOL)
+    return mismatch(tags.SIDE) if instructions.side_code != order.instructions.side_code else None
 
 
 def check_replace(
-    message: Message, terms: Instructions, new: NewOrder, old: OrderRecord
+    message: Message, instructions: Instructions, new: NewOrder, old: OrderRecord
 ) -> OrderReject | None:
-    if old.terms.type == "1":
+    if old.instructions.type == MARKET:
         return invalid("A market order cannot be replaced")
-    tag = old.terms.changed_by(terms, message)
+    tag = old.instructions.changed_by(instructions, message)
     if tag:
         return mismatch(tag)
-    if message.has(111):
+    if message.has(tags.MAX_FLOOR):
         shown = new.qty if new.display is None else new.display
-        if old.display < 0 and shown < new.qty:
+        if old.display == SHOWN_WHOLE and shown < new.qty:
             return invalid(
                 "The order is shown whole, so MaxFloor(111) cannot be below OrderQty(38)"
             )
-        if old.display >= 0 and shown != old.display:
-            return mismatch(111)
-    if message.has(126) and new.expire != old.expire:
-        return mismatch(126)
-    if old.price and not message.has(44):
+        if old.display != SHOWN_WHOLE and shown != old.display:
+            return mismatch(tags.MAX_FLOOR)
+    if message.has(tags.EXPIRE_TIME) and new.expire != old.expire:
+        return mismatch(tags.EXPIRE_TIME)
+    if old.price and not message.has(tags.PRICE):
         return invalid("A replace cannot take Price(44) away")
     return None
 

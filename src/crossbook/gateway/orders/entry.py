@@ -7,8 +7,10 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.times import Day
-from crossbook.gateway.codec.message import Message
+from crossbook.gateway.codec import msg_types, tags
+from crossbook.gateway.codec.message import SOH, Message
 from crossbook.gateway.codec.values import INVALID, read_price, read_shares, read_timestamp
+from crossbook.gateway.orders.accounts import MemberAccount, MemberAccounts
 from crossbook.gateway.orders.checks import (
     check_fields,
     check_limits,
@@ -24,197 +26,211 @@ from crossbook.gateway.orders.rejects import OrderReject
 from crossbook.gateway.orders.reports import Reports
 from crossbook.gateway.orders.store import OrderStore
 from crossbook.gateway.ports import Core
-from crossbook.gateway.session.registry import Session, SessionRegistry
+from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
 
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 
 
 @final
 class OrderEntry:
+    """The session layer's `Application`.
+
+    Each command is journalled with a note, from which `OrderStore.replay` rebuilds the order. It
+    holds the comp ID and the ClOrdID. An order's goes on with the key of its instructions, its
+    Account and its echo; a cancel's or a replace's with the Account.
+    """
+
     def __init__(
-        self, roster: SessionRegistry, day: Day, core: Core, elsewhere: dict[str, str]
+        self, registry: SessionRegistry, day: Day, core: Core, elsewhere: dict[str, str]
     ) -> None:
-        self.counters = roster.counters
-        self.midnight = day.midnight_epoch_ns
-        self.core = core
-        self.submit = core.submit
-        self.elsewhere = elsewhere
-        self.blotter = OrderStore(roster)
-        self.reports = Reports(day, roster.counters)
+        self.accounts = MemberAccounts(registry)
+        self.store = OrderStore(self.accounts)
+        self.reports = Reports(day, registry.counters)
+        self._counters = registry.counters
+        self._midnight = day.midnight_epoch_ns
+        self._core = core
+        self._submit = core.submit  # looked up once: `Core` is not compiled
+        self._elsewhere = elsewhere
 
     def report(self, events: list[Event]) -> None:
-        self.blotter.apply(events, None, self.reports)
+        self.store.apply(events, None, self.reports)
 
-    def request(self, session: Session, message: Message) -> None:
-        """Take a well-formed D, F or G."""
-        cl_ord_id = message.get(11)
-        if message.flag(97) and session.used.has(cl_ord_id):
-            return
-        terms = self.blotter.terms.get(key_of(message, session.fix42))
-        if message.type == "D":
-            self.counters.orders += 1
-            self._new_order(session, message, cl_ord_id, terms)
+    def on_request(self, session: SessionRecord, message: Message) -> None:
+        member = self.accounts.of(session.comp_id)
+        cl_ord_id = message.get(tags.CL_ORD_ID)
+        if message.flag(tags.POSS_RESEND) and member.has_used(cl_ord_id):
+            return  # it was answered the first time
+        instructions = self.store.instructions.get(key_of(message, member.fix42))
+        if message.type == msg_types.NEW_ORDER_SINGLE:
+            self._counters.orders += 1
+            self._new_order(member, message, cl_ord_id, instructions)
         else:
-            self._amend(session, message, cl_ord_id, terms)
+            self._amend(member, message, cl_ord_id, instructions)
 
-    def _new_order(
-        self, session: Session, message: Message, cl_ord_id: str, terms: Instructions
-    ) -> None:
-        order = self._read(session, message, terms)
-        refusal = check_request(session, cl_ord_id)
-        if refusal is None and session.too_fast:
-            refusal = too_fast(session)
-        elif refusal is None:
-            refusal = self._check_new(session, message, terms, order)
-            if refusal is not None:
-                _use_up(session, cl_ord_id)
-        if refusal is not None:
-            ticket = _refused_ticket(session, message, terms)
-            self.reports.rejected(session, ticket, refusal, self.core.market_time())
-            return
-        echo = ""
-        if message.has(111):
-            echo = f"111={read_shares(message.get(111))}\x01"
-        if order.expire:
-            echo += f"126={message.get(126)}\x01"
-        account = message.get(1)
-        self.blotter.enter(
-            session, OrderRecord(order, session.comp_id, cl_ord_id, terms, account, echo)
-        )
-        self.report(self.submit(order, (session.comp_id, cl_ord_id, terms.key, account, echo)))
+    def on_disconnect(self, session: SessionRecord) -> None:
+        self._counters.disconnects += 1
+        option = session.settings.cancel_on_disconnect
+        if option != "none":
+            self.cancel_all(session, Reason.DISCONNECTED, continuous_only=option == "continuous")
 
-    def _read(self, session: Session, message: Message, terms: Instructions) -> NewOrder:
-        """The order that a D enters, or that a G wants."""
-        qty = read_shares(message.get(38))
-        shown = read_shares(message.get(111)) if message.has(111) else None
-        expire = 0
-        if message.has(126):
-            expire = read_timestamp(message.get(126)) - self.midnight or INVALID
-        return NewOrder(
-            self.blotter.next_id(),
-            terms.symbol,
-            terms.side,
-            qty,
-            read_price(message.get(44)) if message.has(44) else 0,
-            terms.tif,
-            session.mpid,
-            None if shown == qty and terms.peg is None else shown,
-            terms.peg,
-            read_shares(message.get(110)) if message.has(110) else 0,
-            terms.min_qty_mode,
-            terms.agid,
-            terms.iso,
-            terms.routable,
-            expire,
-        )
-
-    def _check_new(
-        self, session: Session, message: Message, terms: Instructions, order: NewOrder
-    ) -> OrderReject | None:
-        if not session.live:
-            return _LOGGING_OUT
-        if terms.refusal is not None:
-            return terms.refusal
-        if order.symbol in self.elsewhere:
-            text = f"{order.symbol} trades in partition {self.elsewhere[order.symbol]}"
-            return OrderReject("other_partition", text)
-        if session.open_orders >= session.max_open:
-            text = f"The session is at its limit of {session.max_open} open orders"
-            return OrderReject("open_order_limit", text)
-        return check_fields(message, terms, order) or self._check_limits(session, order)
-
-    def _check_limits(self, session: Session, order: NewOrder) -> OrderReject | None:
-        if not session.max_shares and not session.max_value:
-            return None
-        return check_limits(session, order, self.blotter.last_prices.get(order.symbol, 0))
-
-    def _amend(
-        self, session: Session, message: Message, cl_ord_id: str, terms: Instructions
-    ) -> None:
-        replace = message.type == "G"
-        if replace:
-            self.counters.replaces += 1
-        else:
-            self.counters.cancels += 1
-        ticket = session.used.get(message.get(41)) or _refused_ticket(session, message, terms)
-        min_qty = read_shares(message.get(110)) if message.has(110) else None
-        asked = Amendment(ticket, cl_ord_id, replace, message.get(1), min_qty)
-        refusal = check_request(session, cl_ord_id)
-        # Cancelling a live order lowers risk, so the rate limit lets it through.
-        if refusal is None and session.too_fast and (replace or not ticket.leaves):
-            refusal = too_fast(session)
-        elif refusal is None:
-            outcome = self._command(session, message, terms, asked)
-            if isinstance(outcome, Command):
-                session.used.add(cl_ord_id, ticket)
-                note = (session.comp_id, cl_ord_id, asked.account if replace else "")
-                self.blotter.apply(self.submit(outcome, note), asked, self.reports)
-                return
-            refusal = outcome
-            _use_up(session, cl_ord_id)
-        at = self.core.market_time()
-        self.reports.cancel_rejected(session, asked, message.get(41), refusal, at)
-
-    def _command(
-        self, session: Session, message: Message, terms: Instructions, asked: Amendment
-    ) -> Command | OrderReject:
-        ticket = asked.ticket
-        if ticket.id == NO_ORDER:
-            return OrderReject(
-                Reason.UNKNOWN_ORDER.value, "No order of this session has that ClOrdID"
-            )
-        refusal = check_target(message, terms, ticket)
-        if refusal is not None:
-            return refusal
-        if not asked.replace:
-            qty = read_shares(message.get(38)) if message.has(38) else ticket.qty
-            if qty != ticket.qty and qty != ticket.asked_qty:
-                return mismatch(38)
-            return Cancel(ticket.id)
-        if not session.live:
-            return _LOGGING_OUT
-        new = self._read(session, message, terms)
-        refusal = (
-            check_replace(message, terms, new, ticket)
-            or check_fields(message, ticket.terms, new)
-            or self._check_limits(session, new)
-        )
-        return refusal or Replace(ticket.id, new.qty, new.price or None, asked.min_qty)
-
-    def disconnected(self, session: Session) -> None:
-        """Cancel on disconnect, if the session was live."""
-        if session.live:
-            session.live = False
-            session.touch()
-            self.counters.disconnects += 1
-            option = session.settings.cancel_on_disconnect
-            if option != "none":
-                self.cancel_all(session, Reason.DISCONNECTED, option == "continuous")
-
-    def cancel_all(self, session: Session, reason: Reason, continuous_only: bool) -> list[Event]:
+    def cancel_all(
+        self, session: SessionRecord, reason: Reason, continuous_only: bool
+    ) -> list[Event]:
         caused: list[Event] = []
-        for ticket in session.working():
+        for order in self.accounts.of(session.comp_id).working():
             # One cancel can move the quote, and so fill another of these orders.
-            if not ticket.leaves or self.core.locked_in(ticket.id):
+            if not order.leaves or self._core.locked_in(order.id):
                 continue
-            if not continuous_only or self.core.on_continuous_book(ticket.id):
-                events = self.submit(Cancel(ticket.id, reason), None)
+            if not continuous_only or self._core.on_continuous_book(order.id):
+                events = self._submit(Cancel(order.id, reason), None)
                 self.report(events)
                 caused.extend(events)
         return caused
 
+    # NewOrderSingle
 
-def _use_up(session: Session, cl_ord_id: str) -> None:
-    session.used.add(cl_ord_id, None)
-    session.refused.append(cl_ord_id)
+    def _new_order(
+        self, member: MemberAccount, message: Message, cl_ord_id: str, instructions: Instructions
+    ) -> None:
+        command = self._read(member, message, instructions)
+        reject = check_request(member, cl_ord_id)
+        if reject is None and member.session.rate_limit.is_exceeded:
+            reject = too_fast(member)
+        elif reject is None:
+            reject = self._check_new(member, message, instructions, command)
+            if reject is not None:
+                member.use_for_refused(cl_ord_id)
+        if reject is not None:
+            order = _no_order(member, message, instructions)
+            self.reports.rejected(member, order, reject, self._core.market_time())
+            return
+        echo = ""
+        if message.has(tags.MAX_FLOOR):
+            echo = f"{tags.MAX_FLOOR}={read_shares(message.get(tags.MAX_FLOOR))}{SOH}"
+        if command.expire:
+            echo += f"{tags.EXPIRE_TIME}={message.get(tags.EXPIRE_TIME)}{SOH}"
+        account = message.get(tags.ACCOUNT)
+        order = OrderRecord(command, member.comp_id, cl_ord_id, instructions, account, echo)
+        self.store.enter(member, order)
+        note = (member.comp_id, cl_ord_id, instructions.key, account, echo)
+        self.report(self._submit(command, note))
+
+    def _read(
+        self, member: MemberAccount, message: Message, instructions: Instructions
+    ) -> NewOrder:
+        """The order that a NewOrderSingle enters, or that a replace asks for."""
+        qty = read_shares(message.get(tags.ORDER_QTY))
+        shown = read_shares(message.get(tags.MAX_FLOOR)) if message.has(tags.MAX_FLOOR) else None
+        expire = 0
+        if message.has(tags.EXPIRE_TIME):
+            expire = read_timestamp(message.get(tags.EXPIRE_TIME)) - self._midnight or INVALID
+        return NewOrder(
+            self.store.next_id(),
+            instructions.symbol,
+            instructions.side,
+            qty,
+            read_price(message.get(tags.PRICE)) if message.has(tags.PRICE) else 0,
+            instructions.tif,
+            member.mpid,
+            None if shown == qty and instructions.peg is None else shown,
+            instructions.peg,
+            read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else 0,
+            instructions.min_qty_mode,
+            instructions.agid,
+            instructions.iso,
+            instructions.routable,
+            expire,
+        )
+
+    def _check_new(
+        self, member: MemberAccount, message: Message, instructions: Instructions, command: NewOrder
+    ) -> OrderReject | None:
+        if not member.session.logged_on:
+            return _LOGGING_OUT
+        if instructions.reject is not None:
+            return instructions.reject
+        if command.symbol in self._elsewhere:
+            text = f"{command.symbol} trades in partition {self._elsewhere[command.symbol]}"
+            return OrderReject("other_partition", text)
+        if member.open_orders >= member.max_open_orders:
+            text = f"The session is at its limit of {member.max_open_orders} open orders"
+            return OrderReject("open_order_limit", text)
+        return check_fields(message, instructions, command) or self._check_limits(member, command)
+
+    def _check_limits(self, member: MemberAccount, command: NewOrder) -> OrderReject | None:
+        if not member.max_shares and not member.max_value:
+            return None
+        return check_limits(member, command, self.store.last_prices.get(command.symbol, 0))
+
+    # OrderCancelRequest and OrderCancelReplaceRequest
+
+    def _amend(
+        self, member: MemberAccount, message: Message, cl_ord_id: str, instructions: Instructions
+    ) -> None:
+        replace = message.type == msg_types.ORDER_CANCEL_REPLACE_REQUEST
+        if replace:
+            self._counters.replaces += 1
+        else:
+            self._counters.cancels += 1
+        original = message.get(tags.ORIG_CL_ORD_ID)
+        order = member.order_named(original) or _no_order(member, message, instructions)
+        min_qty = read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else None
+        asked = Amendment(order, cl_ord_id, replace, message.get(tags.ACCOUNT), min_qty)
+        reject = check_request(member, cl_ord_id)
+        # Cancelling a live order lowers risk, so the rate limit lets it through.
+        if (
+            reject is None
+            and member.session.rate_limit.is_exceeded
+            and (replace or not order.leaves)
+        ):
+            reject = too_fast(member)
+        elif reject is None:
+            outcome = self._command(member, message, instructions, asked)
+            if isinstance(outcome, Command):
+                member.use(cl_ord_id, order)
+                note = (member.comp_id, cl_ord_id, asked.account if replace else "")
+                self.store.apply(self._submit(outcome, note), asked, self.reports)
+                return
+            reject = outcome
+            member.use_for_refused(cl_ord_id)
+        self.reports.cancel_rejected(member, asked, original, reject, self._core.market_time())
+
+    def _command(
+        self, member: MemberAccount, message: Message, instructions: Instructions, asked: Amendment
+    ) -> Command | OrderReject:
+        order = asked.order
+        if order.id == NO_ORDER:
+            text = "No order of this session has that ClOrdID"
+            return OrderReject(Reason.UNKNOWN_ORDER.value, text)
+        reject = check_target(message, instructions, order)
+        if reject is not None:
+            return reject
+        if not asked.replace:
+            qty = (
+                read_shares(message.get(tags.ORDER_QTY))
+                if message.has(tags.ORDER_QTY)
+                else order.qty
+            )
+            if qty != order.qty and qty != order.asked_qty:
+                return mismatch(tags.ORDER_QTY)
+            return Cancel(order.id)
+        if not member.session.logged_on:
+            return _LOGGING_OUT
+        new = self._read(member, message, instructions)
+        reject = (
+            check_replace(message, instructions, new, order)
+            or check_fields(message, order.instructions, new)
+            or self._check_limits(member, new)
+        )
+        return reject or Replace(order.id, new.qty, new.price or None, asked.min_qty)
 
 
-def _refused_ticket(session: Session, message: Message, terms: Instructions) -> OrderRecord:
-    """A ticket for the answer to a request that has no order. It echoes numbers as sent."""
-    sent = [f"{tag}={message.get(tag)}\x01" for tag in (38, 44, 110, 111, 126) if message.get(tag)]
-    nothing = NewOrder(NO_ORDER, terms.symbol, terms.side, 0)
-    ticket = OrderRecord(
-        nothing, session.comp_id, message.get(11), terms, message.get(1), "".join(sent)
-    )
-    ticket.status = REJECTED
-    return ticket
+def _no_order(member: MemberAccount, message: Message, instructions: Instructions) -> OrderRecord:
+    """A record for the answer to a request that has no order. It echoes numbers as sent."""
+    numbers = (tags.ORDER_QTY, tags.PRICE, tags.MIN_QTY, tags.MAX_FLOOR, tags.EXPIRE_TIME)
+    echo = "".join([f"{tag}={message.get(tag)}{SOH}" for tag in numbers if message.get(tag)])
+    nothing = NewOrder(NO_ORDER, instructions.symbol, instructions.side, 0)
+    cl_ord_id, account = message.get(tags.CL_ORD_ID), message.get(tags.ACCOUNT)
+    order = OrderRecord(nothing, member.comp_id, cl_ord_id, instructions, account, echo)
+    order.finish(REJECTED)
+    return order

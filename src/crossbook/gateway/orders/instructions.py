@@ -1,4 +1,4 @@
-"""The fields of an order that no replace may change, in FIX's terms and in the engine's.
+"""The fields of an order that no replace may change, as FIX and as the engine name them.
 
 Orders repeat a few combinations, so each is decoded, checked and rendered once.
 """
@@ -8,6 +8,7 @@ from typing import Final, final
 
 from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
+from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.fields import FIX42_EXEC_INSTS, FIX42_TIMES_IN_FORCE
 from crossbook.gateway.codec.message import SOH, Message
 from crossbook.gateway.orders.rejects import BY_REASON, OrderReject, invalid, unsupported
@@ -29,9 +30,21 @@ MIN_QTY_MODES: Final = {
     "M": MinQtyMode.CANCEL_REMAINING,
     "A": MinQtyMode.AON_REMAINING,
 }
+
+# OrdType(40)
+MARKET: Final = "1"
+LIMIT: Final = "2"
+PEGGED: Final = "P"
+_ON_CLOSE_TYPES: Final = {"5": MARKET, "B": LIMIT}  # stock FIX 4.2's market and limit on close
+# TimeInForce(59)
+_DAY: Final = "0"
+_ON_CLOSE: Final = "7"
+# ExecInst(18)
+_IEX_ONLY: Final = "i"
 _ROUTABLE: Final = frozenset("urst")
 _SWEEPS: Final = frozenset("fy")
-_ON_CLOSE_TYPES: Final = {"5": "1", "B": "2"}
+# Rule80A(47)
+_AGENCY: Final = "A"
 
 _OTHER_INSTRUCTIONS: Final = {
     "j": "Discretionary Limit orders",
@@ -66,12 +79,24 @@ def symbol_of(root: str, suffix: str) -> str:
     return f"{root}.{suffix}"
 
 
-def key_of(m: Message, fix42: bool) -> str:
+def key_of(message: Message, fix42: bool) -> str:
     """All that `Instructions` is made from. It is journalled with the order."""
-    return SOH.join([
-        "fix42" if fix42 else "iex", m.get(18), m.get(40), m.get(47), m.get(54), m.get(55),
-        m.get(59), m.get(65), m.get(114), m.get(7928), m.get(9500), m.return_route(),
-    ])  # fmt: skip
+    return SOH.join(
+        [
+            "fix42" if fix42 else "iex",
+            message.get(tags.EXEC_INST),
+            message.get(tags.ORD_TYPE),
+            message.get(tags.RULE_80A),
+            message.get(tags.SIDE),
+            message.get(tags.SYMBOL),
+            message.get(tags.TIME_IN_FORCE),
+            message.get(tags.SYMBOL_SFX),
+            message.get(tags.LOCATE_REQD),
+            message.get(tags.ANTI_INTERNALIZATION_GROUP_ID),
+            message.get(tags.MIN_QTY_INSTRUCTION),
+            message.return_route(),
+        ]
+    )
 
 
 @final
@@ -80,11 +105,12 @@ class Instructions:
         parts = key.split(SOH, 11)
         dialect, inst, sent_type, capacity, side, root, sent_tif, suffix = parts[:8]
         locate, agid, mode, route = parts[8:]
-        inst, capacity, sent_tif = inst or "i", capacity or "A", sent_tif or "0"
+        inst, capacity, sent_tif = inst or _IEX_ONLY, capacity or _AGENCY, sent_tif or _DAY
         type, tif = sent_type, sent_tif
-        if dialect == "fix42" and type in _ON_CLOSE_TYPES and (tif == "0" or tif == "7"):
-            type, tif, sent_tif = _ON_CLOSE_TYPES[type], "7", ""
+        if dialect == "fix42" and type in _ON_CLOSE_TYPES and tif in (_DAY, _ON_CLOSE):
+            type, tif, sent_tif = _ON_CLOSE_TYPES[type], _ON_CLOSE, ""
         self.key = key
+        self.from_fix42 = dialect == "fix42"
         self.route = route
         self.type = type
         self.inst = inst
@@ -99,32 +125,40 @@ class Instructions:
         self.iso = inst in _SWEEPS
         self.min_qty_mode = MIN_QTY_MODES.get(mode)
         self.agid = "" if agid == "--" or agid == "---" else agid
-        self.refusal = self._check_kind(dialect) or self._check_rest(locate)
+        self.reject = self._check_kind() or self._check_rest(locate)
 
-        self.instrument = f"54={side}\x0155={root}\x01" + (f"65={suffix}\x01" if suffix else "")
-        shared = f"{self.instrument}47={capacity}\x01"
-        self.iex = f"{shared}18={inst}\x0140={type}\x0159={tif}\x01"
-        self.fix42 = (
-            f"{shared}40={sent_type}\x01"
-            + (f"18={inst}\x01" if inst in FIX42_EXEC_INSTS else "")
-            + (f"59={sent_tif}\x01" if sent_tif in FIX42_TIMES_IN_FORCE else "")
+        # The fields as reports repeat them: those that name the instrument, and all in each dialect
+        self.instrument = f"{tags.SIDE}={side}{SOH}{tags.SYMBOL}={root}{SOH}"
+        if suffix:
+            self.instrument += f"{tags.SYMBOL_SFX}={suffix}{SOH}"
+        shared = f"{self.instrument}{tags.RULE_80A}={capacity}{SOH}"
+        self.iex_fields = (
+            f"{shared}"
+            f"{tags.EXEC_INST}={inst}{SOH}"
+            f"{tags.ORD_TYPE}={type}{SOH}"
+            f"{tags.TIME_IN_FORCE}={tif}{SOH}"
         )
+        self.fix42_fields = f"{shared}{tags.ORD_TYPE}={sent_type}{SOH}"
+        if inst in FIX42_EXEC_INSTS:
+            self.fix42_fields += f"{tags.EXEC_INST}={inst}{SOH}"
+        if sent_tif in FIX42_TIMES_IN_FORCE:
+            self.fix42_fields += f"{tags.TIME_IN_FORCE}={sent_tif}{SOH}"
 
-    def _check_kind(self, dialect: str) -> OrderReject | None:
+    def _check_kind(self) -> OrderReject | None:
         type, inst, tif = self.type, self.inst, self.tif_code
         if type in _ON_CLOSE_TYPES:
-            if dialect == "fix42":
+            if self.from_fix42:
                 return invalid(f"OrdType(40) {type} cannot have TimeInForce(59) {tif}")
             return unsupported(f"OrdType(40) {type}; an on-close order has TimeInForce(59) 7")
-        if type != "1" and type != "2" and type != "P":
+        if type != MARKET and type != LIMIT and type != PEGGED:
             return unsupported(f"{_OTHER_TYPES.get(type, 'orders')} with OrdType(40) {type}")
         if len(inst) != 1:
             return invalid("ExecInst(18) must have exactly one value")
-        if inst != "i" and self.peg is None and not self.routable and not self.iso:
+        if inst != _IEX_ONLY and self.peg is None and not self.routable and not self.iso:
             return unsupported(
                 f"{_OTHER_INSTRUCTIONS.get(inst, 'orders')} with ExecInst(18) {inst}"
             )
-        if (type == "P") != (self.peg is not None):
+        if (type == PEGGED) != (self.peg is not None):
             return invalid("A peg needs both OrdType(40) P and ExecInst(18) M, R or d")
         if tif not in TIMES_IN_FORCE:
             return unsupported(f"good-till-cancel (GTC) orders with TimeInForce(59) {tif}")
@@ -144,14 +178,15 @@ class Instructions:
         return None
 
     def changed_by(self, new: "Instructions", replace: Message) -> int:
-        """The tag with which a replace tries to change these terms, or 0. It may leave tags out."""
+        """The first tag in which a replace differs, or 0. It may leave tags out."""
         differs = {
-            59: new.tif_code != self.tif_code,
-            40: new.type != self.type or (new.tif_code == "7" and self.tif_code != "7"),
-            18: new.inst != self.inst and not (new.routable and self.routable),
-            47: new.capacity != self.capacity,
-            7928: new.agid != self.agid,
-            9500: new.min_qty_mode is not self.min_qty_mode,
+            tags.TIME_IN_FORCE: new.tif_code != self.tif_code,
+            tags.ORD_TYPE: new.type != self.type
+            or (new.tif_code == _ON_CLOSE and self.tif_code != _ON_CLOSE),
+            tags.EXEC_INST: new.inst != self.inst and not (new.routable and self.routable),
+            tags.RULE_80A: new.capacity != self.capacity,
+            tags.ANTI_INTERNALIZATION_GROUP_ID: new.agid != self.agid,
+            tags.MIN_QTY_INSTRUCTION: new.min_qty_mode is not self.min_qty_mode,
         }
         for tag, different in differs.items():
             if different and replace.has(tag):
@@ -165,11 +200,11 @@ class InstructionsCache:
         self.known: dict[str, Instructions] = {}
 
     def get(self, key: str) -> Instructions:
-        terms = self.known.get(key)
-        if terms is None:
-            terms = Instructions(key)
+        instructions = self.known.get(key)
+        if instructions is None:
+            instructions = Instructions(key)
             if len(self.known) >= _REMEMBERED:
                 self.known.clear()
             if len(key) < 200:
-                self.known[key] = terms
-        return terms
+                self.known[key] = instructions
+        return instructions

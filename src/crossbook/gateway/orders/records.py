@@ -5,6 +5,9 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.events.reports import Fill, Replaced
+from crossbook.gateway.codec import tags
+from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.orders.instructions import Instructions
 
 # OrdStatus(39) and ExecType(150)
@@ -16,39 +19,70 @@ REPLACED: Final = "5"
 REJECTED: Final = "8"
 RESTATED: Final = "D"
 
-NO_ORDER: Final = "NONE"
+NO_ORDER: Final = "NONE"  # the OrderID(37) in an answer to a request that has no order
+SHOWN_WHOLE: Final = -1
 
 
 @final
-@mypyc_attr(acyclic=True)  # which spares the garbage collector millions of them
+@mypyc_attr(acyclic=True)  # the garbage collector need not walk millions of them
 class OrderRecord:
-    """`owner` is the session's comp ID. `echo` is the member's 111 and 126, ready for reports."""
+    """`echo` is fields that every report repeats as they are: MaxFloor and ExpireTime."""
 
     def __init__(
         self,
-        order: NewOrder,
-        owner: str,
+        command: NewOrder,
+        comp_id: str,
         cl_ord_id: str,
-        terms: Instructions,
+        instructions: Instructions,
         account: str,
         echo: str,
     ) -> None:
-        self.id = order.id
-        self.owner = owner
-        self.cl_ord_id = cl_ord_id
-        self.terms = terms
+        self.id = command.id
+        self.comp_id = comp_id
+        self.cl_ord_id = cl_ord_id  # the one in force
+        self.instructions = instructions
         self.account = account
         self.echo = echo
-        self.qty = order.qty
-        self.asked_qty = order.qty  # before any reduction, which the member may not have seen yet
-        self.price = order.price
-        self.min_qty = order.min_qty
-        self.display = -1 if order.display is None else order.display
-        self.expire = order.expire
+        self.qty = command.qty
+        self.asked_qty = command.qty  # before any reduction, which the member may not have seen yet
+        self.price = command.price
+        self.min_qty = command.min_qty
+        self.display = SHOWN_WHOLE if command.display is None else command.display
+        self.expire = command.expire
         self.status = NEW
-        self.leaves = order.qty
+        self.leaves = command.qty
         self.filled = 0
         self.filled_value = 0
+
+    def fill(self, fill: Fill) -> None:
+        self.filled += fill.qty
+        self.filled_value += fill.qty * fill.price
+        self.leaves = fill.leaves
+        self.status = PARTIALLY_FILLED if fill.leaves else FILLED
+        assert self.filled + self.leaves == self.qty, "the gateway and the engine count alike"
+
+    def resize(self, event: Replaced) -> None:
+        self.qty = event.qty
+        self.price = event.price
+        self.leaves = event.leaves
+        if not event.leaves:
+            self.status = FILLED
+        if self.display == SHOWN_WHOLE and self.echo.startswith(f"{tags.MAX_FLOOR}="):
+            self.echo = self.echo.partition(SOH)[2]  # that MaxFloor was the old size
+        assert self.filled + self.leaves == self.qty, "the gateway and the engine count alike"
+
+    def finish(self, status: str) -> None:
+        self.leaves = 0
+        self.status = status
+
+    def amend(self, amendment: "Amendment") -> None:
+        """The member's cancel or replace has taken effect."""
+        self.cl_ord_id = amendment.cl_ord_id
+        if amendment.replace:
+            self.account = amendment.account
+            self.asked_qty = self.qty
+            if amendment.min_qty is not None:
+                self.min_qty = amendment.min_qty
 
 
 @final
@@ -57,9 +91,9 @@ class Amendment:
     """A member's cancel or replace. `min_qty` is None if it stays."""
 
     def __init__(
-        self, ticket: OrderRecord, cl_ord_id: str, replace: bool, account: str, min_qty: int | None
+        self, order: OrderRecord, cl_ord_id: str, replace: bool, account: str, min_qty: int | None
     ) -> None:
-        self.ticket = ticket
+        self.order = order
         self.cl_ord_id = cl_ord_id
         self.replace = replace
         self.account = account

@@ -6,14 +6,34 @@ from crossbook.engine.events.reports import Canceled, Fill, Replaced
 from crossbook.engine.reasons import TEXT, Reason
 from crossbook.engine.terms import Auction, Liquidity
 from crossbook.engine.times import Day
+from crossbook.gateway.codec import msg_types, tags
+from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import Stamper, average_text, price_text
-from crossbook.gateway.orders.records import REJECTED, REPLACED, RESTATED, Amendment, OrderRecord
+from crossbook.gateway.orders.accounts import MemberAccount
+from crossbook.gateway.orders.records import (
+    NEW,
+    REJECTED,
+    REPLACED,
+    RESTATED,
+    Amendment,
+    OrderRecord,
+)
 from crossbook.gateway.orders.rejects import OrderReject
 from crossbook.gateway.ports import Counters
-from crossbook.gateway.session.registry import Session
 
-_NO_SHARES: Final = "31=0.00\x0132=0\x01"
-_CONTRA: Final = "382=1\x01375=IEXG\x01"
+_VENUE: Final = "IEXG"
+_NEW_REPORT: Final = "0"  # ExecTransType(20)
+_CANCELS_REPORT: Final = "1"
+_SELF_TRADE_PREVENTION: Final = "4"  # ExecRestatementReason(378)
+_TO_CANCEL: Final = "1"  # CxlRejResponseTo(434)
+_TO_REPLACE: Final = "2"
+_CONTRA: Final = f"{tags.NO_CONTRA_BROKERS}=1{SOH}{tags.CONTRA_BROKER}={_VENUE}{SOH}"
+_LAST_LIQUIDITY: Final = {  # LastLiquidityInd(851)
+    Liquidity.ADDED: "1",
+    Liquidity.REMOVED: "2",
+    Liquidity.AUCTION: "4",
+    Liquidity.RECHECK: "9",
+}
 _CROSS_CODES: Final = {
     Auction.OPENING: "O",
     Auction.CLOSING: "C",
@@ -35,157 +55,212 @@ def liquidity_code(fill: Fill) -> str:
     return ("TL" if fill.displayed else "TI") + same_firm + ("Q" if fill.unstable else "")
 
 
-def _last_liquidity(liquidity: Liquidity) -> str:
-    """LastLiquidityInd(851)."""
-    if liquidity is Liquidity.AUCTION:
-        return "4"
-    return "1" if liquidity is Liquidity.ADDED else "2" if liquidity is Liquidity.REMOVED else "9"
-
-
 @final
 class Reports:
-    """A fill's ExecID is F and its number in the blotter. Any other is E and `count`."""
+    """A fill's ExecID is F and its number in the order store. Any other is E and `count`."""
 
     def __init__(self, day: Day, counters: Counters) -> None:
-        self.midnight = day.midnight_epoch_ns
-        self.counters = counters
-        self.stamper = Stamper()
         self.count = 0
+        self._midnight = day.midnight_epoch_ns
+        self._counters = counters
+        self._stamper = Stamper()
 
-    def accepted(self, session: Session, ticket: OrderRecord, at: int) -> None:
-        """The commonest report, so it is spelled out: nothing has filled, and all is open."""
+    def restore(self, count: int) -> None:
+        self.count = count
+
+    def accepted(self, member: MemberAccount, order: OrderRecord, at: int) -> None:
+        """What `_status` would give, but with constants: this is the commonest report."""
         self.count += 1
-        qty = str(ticket.qty)
+        qty = str(order.qty)
         body = (
-            f"17=E{self.count}\x0120=0\x01150=0\x0139=0\x0137={ticket.id}\x0111={ticket.cl_ord_id}"
-            f"\x0138={qty}\x01{_optional(ticket)}14=0\x01151={qty}\x016=0.00\x0160={self._time(at)}"
-            "\x0131=0.00\x0132=0\x01"
+            f"{tags.EXEC_ID}=E{self.count}{SOH}"
+            f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
+            f"{tags.EXEC_TYPE}={NEW}{SOH}"
+            f"{tags.ORD_STATUS}={NEW}{SOH}"
+            f"{tags.ORDER_ID}={order.id}{SOH}"
+            f"{tags.CL_ORD_ID}={order.cl_ord_id}{SOH}"
+            f"{tags.ORDER_QTY}={qty}{SOH}"
+            f"{_optional_fields(order)}"
+            f"{tags.CUM_QTY}=0{SOH}"
+            f"{tags.LEAVES_QTY}={qty}{SOH}"
+            f"{tags.AVG_PX}=0.00{SOH}"
+            f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
+            f"{tags.LAST_PX}=0.00{SOH}"
+            f"{tags.LAST_SHARES}=0{SOH}"
         )
-        self._publish(session, ticket, body, "")
+        _send_with_copies(member, order, body, "")
 
     def rejected(
-        self, session: Session, ticket: OrderRecord, refusal: OrderReject, at: int
+        self, member: MemberAccount, order: OrderRecord, reject: OrderReject, at: int
     ) -> None:
-        self.counters.reject(refusal.reason)
-        detail = f"103={refusal.order_code}\x0158={refusal.text}\x01"
-        self._status(session, ticket, REJECTED, REJECTED, at, detail)
+        self._counters.reject(reject.reason)
+        detail = f"{tags.ORD_REJ_REASON}={reject.order_code}{SOH}{tags.TEXT}={reject.text}{SOH}"
+        self._status(member, order, REJECTED, REJECTED, at, detail)
 
     def canceled(
-        self, session: Session, ticket: OrderRecord, event: Canceled, previous: str
+        self, member: MemberAccount, order: OrderRecord, event: Canceled, previous: str
     ) -> None:
-        detail = f"41={previous}\x01"
-        if previous == ticket.cl_ord_id:
+        """`previous` is the ClOrdID that was in force. It still is, unless the member cancelled."""
+        detail = f"{tags.ORIG_CL_ORD_ID}={previous}{SOH}"
+        if previous == order.cl_ord_id:
             by_operator = event.reason is Reason.REQUESTED
-            detail += f"58={'Cancelled by the operator' if by_operator else TEXT[event.reason]}\x01"
-        self._status(session, ticket, ticket.status, ticket.status, event.at, detail)
+            text = "Cancelled by the operator" if by_operator else TEXT[event.reason]
+            detail += f"{tags.TEXT}={text}{SOH}"
+        self._status(member, order, order.status, order.status, event.at, detail)
 
     def replaced(
-        self, session: Session, ticket: OrderRecord, event: Replaced, previous: str
+        self, member: MemberAccount, order: OrderRecord, event: Replaced, previous: str
     ) -> None:
         if event.reason is None:
-            self._status(session, ticket, REPLACED, REPLACED, event.at, f"41={previous}\x01")
+            detail = f"{tags.ORIG_CL_ORD_ID}={previous}{SOH}"
+            self._status(member, order, REPLACED, REPLACED, event.at, detail)
         else:
-            detail = f"378=4\x0158={TEXT[event.reason]}\x01"
-            self._status(session, ticket, RESTATED, ticket.status, event.at, detail)
+            detail = (
+                f"{tags.EXEC_RESTATEMENT_REASON}={_SELF_TRADE_PREVENTION}{SOH}"
+                f"{tags.TEXT}={TEXT[event.reason]}{SOH}"
+            )
+            self._status(member, order, RESTATED, order.status, event.at, detail)
 
-    def fill(self, session: Session, ticket: OrderRecord, fill: Fill, number: int) -> None:
-        status = ticket.status
+    def fill(self, member: MemberAccount, order: OrderRecord, fill: Fill, number: int) -> None:
         body = (
-            f"17=F{number}\x0120=0\x01150={status}\x0139={status}\x01{self._order(ticket, fill.at)}"
-            f"31={price_text(fill.price)}\x0132={fill.qty}\x0130=IEXG\x01{_CONTRA}"
+            f"{tags.EXEC_ID}=F{number}{SOH}"
+            f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
+            f"{tags.EXEC_TYPE}={order.status}{SOH}"
+            f"{tags.ORD_STATUS}={order.status}{SOH}"
+            f"{self._order_fields(order, fill.at)}"
+            f"{tags.LAST_PX}={price_text(fill.price)}{SOH}"
+            f"{tags.LAST_SHARES}={fill.qty}{SOH}"
+            f"{tags.LAST_MKT}={_VENUE}{SOH}"
+            f"{_CONTRA}"
         )
-        codes = f"851={_last_liquidity(fill.liquidity)}\x019730={liquidity_code(fill)}\x01"
-        self._publish(session, ticket, body, codes)
+        codes = (
+            f"{tags.LAST_LIQUIDITY_IND}={_LAST_LIQUIDITY[fill.liquidity]}{SOH}"
+            f"{tags.TRADE_LIQUIDITY_INDICATOR}={liquidity_code(fill)}{SOH}"
+        )
+        _send_with_copies(member, order, body, codes)
 
     def cancel_rejected(
-        self, session: Session, asked: Amendment, previous: str, refusal: OrderReject, at: int
+        self, member: MemberAccount, asked: Amendment, previous: str, reject: OrderReject, at: int
     ) -> None:
-        self.counters.reject(refusal.reason)
-        ticket = asked.ticket
-        session.send_report(
-            "9",
-            f"{ticket.terms.route}37={ticket.id}\x0111={asked.cl_ord_id}\x0141={previous}\x01"
-            f"39={ticket.status}\x01434={2 if asked.replace else 1}\x01"
-            f"102={refusal.cancel_code}\x0160={self._time(at)}\x0158={refusal.text}\x01",
+        self._counters.reject(reject.reason)
+        order = asked.order
+        body = (
+            f"{order.instructions.route}"
+            f"{tags.ORDER_ID}={order.id}{SOH}"
+            f"{tags.CL_ORD_ID}={asked.cl_ord_id}{SOH}"
+            f"{tags.ORIG_CL_ORD_ID}={previous}{SOH}"
+            f"{tags.ORD_STATUS}={order.status}{SOH}"
+            f"{tags.CXL_REJ_RESPONSE_TO}={_TO_REPLACE if asked.replace else _TO_CANCEL}{SOH}"
+            f"{tags.CXL_REJ_REASON}={reject.cancel_code}{SOH}"
+            f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
+            f"{tags.TEXT}={reject.text}{SOH}"
         )
+        member.session.send_report(msg_types.ORDER_CANCEL_REJECT, body)
 
-    def bust(self, session: Session, ticket: OrderRecord, fill: Fill, number: int, at: int) -> None:
-        """The order's state stays as it was. Stock FIX 4.2 has no UCC, but has 20=1 on a report."""
+    def bust(
+        self, member: MemberAccount, order: OrderRecord, fill: Fill, number: int, at: int
+    ) -> None:
+        """The order's state stays as it was. Stock FIX 4.2 has no TradeBust, and gets a report."""
         self.count += 1
-        terms, status = ticket.terms, ticket.status
+        instructions = order.instructions
         shared = (
-            f"17=E{self.count}\x0120=1\x0119=F{number}\x0131={price_text(fill.price)}\x01"
-            f"32={fill.qty}\x01{_CONTRA}"
+            f"{tags.EXEC_ID}=E{self.count}{SOH}"
+            f"{tags.EXEC_TRANS_TYPE}={_CANCELS_REPORT}{SOH}"
+            f"{tags.EXEC_REF_ID}=F{number}{SOH}"
+            f"{tags.LAST_PX}={price_text(fill.price)}{SOH}"
+            f"{tags.LAST_SHARES}={fill.qty}{SOH}"
+            f"{_CONTRA}"
         )
-        for each in [session, *session.copies]:
-            if not each.settings.trade_busts:
+        account = f"{tags.ACCOUNT}={order.account}{SOH}" if order.account else ""
+        as_report = (
+            f"{tags.EXEC_TYPE}={order.status}{SOH}"
+            f"{tags.ORD_STATUS}={order.status}{SOH}"
+            f"{self._order_fields(order, at)}"
+            f"{instructions.fix42_fields}"
+        )
+        as_bust = (
+            f"{tags.ORDER_ID}={order.id}{SOH}"
+            f"{tags.CL_ORD_ID}={order.cl_ord_id}{SOH}"
+            f"{account}{instructions.instrument}"
+            f"{tags.ORIG_TIME}={self._time(fill.at)}{SOH}"
+            f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
+            f"{tags.TRADE_LIQUIDITY_INDICATOR}={liquidity_code(fill)}{SOH}"
+        )
+        for each in [member, *member.drop_copies]:
+            if not each.session.settings.trade_busts:
                 continue
-            start = terms.route if each is session else _client_id(session, ticket)
+            start = instructions.route if each is member else _client_id(member, order)
             if each.fix42:
-                state = f"150={status}\x0139={status}\x01{self._order(ticket, at)}{terms.fix42}"
-                each.send_report("8", start + shared + state)
+                each.session.send_report(msg_types.EXECUTION_REPORT, start + shared + as_report)
             else:
-                account = f"1={ticket.account}\x01" if ticket.account else ""
-                each.send_report(
-                    "UCC",
-                    f"{start}{shared}37={ticket.id}\x0111={ticket.cl_ord_id}\x01{account}"
-                    f"{terms.instrument}42={self._time(fill.at)}\x0160={self._time(at)}\x01"
-                    f"9730={liquidity_code(fill)}\x01",
-                )
+                each.session.send_report(msg_types.TRADE_BUST, start + shared + as_bust)
 
     def _time(self, at: int) -> str:
-        return self.stamper.stamp(self.midnight + at)
+        return self._stamper.stamp(self._midnight + at)
 
-    def _order(self, ticket: OrderRecord, at: int) -> str:
-        optional = _optional(ticket)
+    def _order_fields(self, order: OrderRecord, at: int) -> str:
         # A size that could not be read is in the echo, as it was sent.
-        qty = f"38={ticket.qty}\x01" if ticket.qty else ""
+        qty = f"{tags.ORDER_QTY}={order.qty}{SOH}" if order.qty else ""
         return (
-            f"37={ticket.id}\x0111={ticket.cl_ord_id}\x01{qty}{optional}14={ticket.filled}\x01"
-            f"151={ticket.leaves}\x016={average_text(ticket.filled_value, ticket.filled)}\x01"
-            f"60={self._time(at)}\x01"
+            f"{tags.ORDER_ID}={order.id}{SOH}"
+            f"{tags.CL_ORD_ID}={order.cl_ord_id}{SOH}"
+            f"{qty}{_optional_fields(order)}"
+            f"{tags.CUM_QTY}={order.filled}{SOH}"
+            f"{tags.LEAVES_QTY}={order.leaves}{SOH}"
+            f"{tags.AVG_PX}={average_text(order.filled_value, order.filled)}{SOH}"
+            f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
         )
 
     def _status(
         self,
-        session: Session,
-        ticket: OrderRecord,
+        member: MemberAccount,
+        order: OrderRecord,
         exec_type: str,
         status: str,
         at: int,
         detail: str,
     ) -> None:
+        """Any ExecutionReport that is not of a fill."""
         self.count += 1
         body = (
-            f"17=E{self.count}\x0120=0\x01150={exec_type}\x0139={status}\x01"
-            f"{self._order(ticket, at)}{_NO_SHARES}{detail}"
+            f"{tags.EXEC_ID}=E{self.count}{SOH}"
+            f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
+            f"{tags.EXEC_TYPE}={exec_type}{SOH}"
+            f"{tags.ORD_STATUS}={status}{SOH}"
+            f"{self._order_fields(order, at)}"
+            f"{tags.LAST_PX}=0.00{SOH}"
+            f"{tags.LAST_SHARES}=0{SOH}"
+            f"{detail}"
         )
-        self._publish(session, ticket, body, "")
-
-    def _publish(self, session: Session, ticket: OrderRecord, body: str, iex_only: str) -> None:
-        _send(session, ticket, ticket.terms.route, body, iex_only)
-        for copy in session.copies:
-            _send(copy, ticket, _client_id(session, ticket), body, iex_only)
+        _send_with_copies(member, order, body, "")
 
 
-def _optional(ticket: OrderRecord) -> str:
-    fields = ticket.echo
-    if ticket.price:
-        fields += f"44={price_text(ticket.price)}\x01"
-    if ticket.min_qty:
-        fields += f"110={ticket.min_qty}\x01"
-    if ticket.account:
-        fields += f"1={ticket.account}\x01"
+def _optional_fields(order: OrderRecord) -> str:
+    fields = order.echo
+    if order.price:
+        fields += f"{tags.PRICE}={price_text(order.price)}{SOH}"
+    if order.min_qty:
+        fields += f"{tags.MIN_QTY}={order.min_qty}{SOH}"
+    if order.account:
+        fields += f"{tags.ACCOUNT}={order.account}{SOH}"
     return fields
 
 
-def _send(to: Session, ticket: OrderRecord, start: str, body: str, iex_only: str) -> None:
+def _send_with_copies(member: MemberAccount, order: OrderRecord, body: str, iex_only: str) -> None:
+    _send(member, order, order.instructions.route, body, iex_only)
+    for copy in member.drop_copies:
+        _send(copy, order, _client_id(member, order), body, iex_only)
+
+
+def _send(to: MemberAccount, order: OrderRecord, start: str, body: str, iex_only: str) -> None:
     if to.fix42:
-        to.send_report("8", f"{start}{body}{ticket.terms.fix42}")
+        body = f"{start}{body}{order.instructions.fix42_fields}"
     else:
-        to.send_report("8", f"{start}{body}{ticket.terms.iex}{iex_only}")
+        body = f"{start}{body}{order.instructions.iex_fields}{iex_only}"
+    to.session.send_report(msg_types.EXECUTION_REPORT, body)
 
 
-def _client_id(owner: Session, ticket: OrderRecord) -> str:
-    through_bureau = ticket.terms.route.startswith("128=")
-    return f"109={owner.mpid if through_bureau else owner.client_id}\x01"
+def _client_id(owner: MemberAccount, order: OrderRecord) -> str:
+    """How a drop copy names the order's source: by its MPID if a service bureau sent it."""
+    through_bureau = order.instructions.route.startswith(f"{tags.DELIVER_TO_COMP_ID}=")
+    return f"{tags.CLIENT_ID}={owner.mpid if through_bureau else owner.client_id}{SOH}"

@@ -1,17 +1,18 @@
-"""One socket's life: its Logon, its timers and its end. `conversation` has the rest."""
+"""One socket: it cuts bytes into messages, waits for a Logon, and runs the session's timers."""
 
 from typing import Final, final
 
 import structlog
 
 from crossbook.engine.times import SECOND
-from crossbook.gateway.codec.framing import Framer
+from crossbook.gateway.codec import msg_types, tags
+from crossbook.gateway.codec.framing import GARBLED, Framer
 from crossbook.gateway.codec.message import Message
-from crossbook.gateway.orders.entry import OrderEntry
 from crossbook.gateway.ports import Link
 from crossbook.gateway.session.checks import logon_refusal
-from crossbook.gateway.session.fix_session import Ending, FixSession
-from crossbook.gateway.session.registry import Session, SessionRegistry
+from crossbook.gateway.session.fix_session import FixSession
+from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
+from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
 
@@ -20,158 +21,135 @@ log: Final = structlog.get_logger()
 
 @final
 class Connection:
-    def __init__(self, roster: SessionRegistry, entry: OrderEntry, link: Link, host: str) -> None:
-        self.roster = roster
-        self.entry = entry
-        self.link = link
-        self.host = host
-        self.framer = Framer(roster.settings.max_message_bytes)
-        self.talk: FixSession | None = None
-        self.closed = False
-        self.waited_ns = 0  # for a Logon, or for the answer to our Logout
-        self.unread_ns = 0
-        self.silent_ns = 0
-        self.tested = False
-        self.heard_at = roster.wall.now
+    def __init__(
+        self, registry: SessionRegistry, application: Application, link: Link, host: str
+    ) -> None:
+        self.machine = StateMachine()
+        self.framer = Framer(registry.settings.max_message_bytes)
+        self._registry = registry
+        self._application = application
+        self._link = link
+        self._host = host
+        self._session: FixSession | None = None  # from the Logon on
+        self._waited_ns = 0  # for a Logon, or for the answer to a Logout
+        self._unread_ns = 0  # since the socket last took what it was given
+        self._silent_ns = 0  # since the last message, or the last TestRequest
+        self._heard_at = registry.wall.now
 
     @property
-    def session(self) -> Session | None:
-        return None if self.talk is None else self.talk.session
+    def closed(self) -> bool:
+        return self.machine.state is State.CLOSED
+
+    @property
+    def record(self) -> SessionRecord | None:
+        return None if self._session is None else self._session.record
 
     # What the socket says
 
     def receive(self, data: bytes) -> None:
-        if not self._listening():
+        if not self.machine.is_reading:
             return
-        now = self.roster.read_clock()
+        now = self._registry.wall.read()
         self.framer.feed(data)
-        while self._listening() and (message := self.framer.next()) is not None:
-            if self.talk is None:
+        while self.machine.is_reading and (message := self.framer.next()) is not None:
+            if self._session is None:
                 self._log_on(message)
-            elif not self.talk.receive(message):
-                continue
-            self.heard_at = now
-            self.silent_ns = 0
-            self.tested = False
-        self._close_if_done()
+            else:
+                self._session.receive(message)
+            if message is not GARBLED:
+                self._heard_at = now
+                self._silent_ns = 0
+        if self._session is not None and self.machine.state is State.CLOSING:
+            self._session.sender.check_finished()
 
     def writable(self) -> None:
-        if self.talk is not None and not self.closed:
-            self.roster.read_clock()
-            self.unread_ns = 0
-            self.talk.outlet.blocked = False
-            self.talk.outlet.pump([])
-            self._close_if_done()
+        if self._session is not None and not self.closed:
+            self._registry.wall.read()
+            self._unread_ns = 0
+            self._session.sender.unblock()
 
     def lost(self) -> None:
-        if not self.closed:
-            self.roster.read_clock()
-            self._end("the member closed the connection")
-
-    def _listening(self) -> bool:
-        return not self.closed and (self.talk is None or self.talk.ending is not Ending.CLOSING)
+        self._registry.wall.read()
+        self._fire(Trigger.SOCKET_LOST, "the member closed the connection")
 
     def _log_on(self, message: Message) -> None:
-        cause = logon_refusal(self.roster, message, self.host)
+        registry = self._registry
+        comp_id = message.get(tags.SENDER_COMP_ID)
+        cause = logon_refusal(registry, message, self._host)
         if cause:
-            self.refuse(cause, message.get(49))
+            self.refuse(cause, comp_id)
             return
-        session = self.roster.sessions[message.get(49)]
-        session.peer = self.host
-        session.on_release = self._close_if_done
-        self.waited_ns = 0
-        self.talk = FixSession(self.entry, session, self.link)
-        self.talk.log_on(message)
-        if session.live:
-            self.roster.counters.logons += 1
-            log.info("fix_logon", comp_id=session.comp_id, peer=self.host)
+        self._fire(Trigger.GOOD_LOGON)
+        self._waited_ns = 0
+        record = registry.sessions[comp_id]
+        self._session = FixSession(
+            registry, record, self._application, self.machine, self._link, self._host
+        )
+        self._session.log_on(message)
+        if self.machine.is_logged_on:
+            registry.counters.logons += 1
+            log.info("fix_logon", comp_id=comp_id, peer=self._host)
 
     # Timers
 
     def tick(self, listened_ns: int) -> None:
+        """`listened_ns` is the time since the last tick in which the venue was listening."""
         if self.closed:
             return
-        talk, settings = self.talk, self.roster.settings
-        if talk is None:
-            self.waited_ns += listened_ns
-            if self.waited_ns >= settings.logon_timeout_seconds * SECOND:
+        session, settings = self._session, self._registry.settings
+        if session is None:
+            self._waited_ns += listened_ns
+            if self._waited_ns >= settings.logon_timeout_seconds * SECOND:
                 self.refuse("no Logon came in time")
             return
-        if talk.session.outbox.unsent > talk.session.saved_unsent:
-            talk.session.touch()
-        self.unread_ns += listened_ns if talk.outlet.blocked else 0
-        if self.unread_ns >= settings.unread_timeout_seconds * SECOND:
-            self._drop("the member is not reading")
-        elif talk.ending is Ending.NOT_YET:
-            self._keep_alive(talk, listened_ns)
-        elif talk.outlet.cursor >= talk.outlet.stop:
-            self.waited_ns += listened_ns
-            if self.waited_ns >= LOGOUT_WAIT_NS:
-                self.link.close()
-                self._end(talk.cause)
+        store = session.record.store
+        if store.unsent > store.saved_unsent:
+            session.record.touch()
+        self._unread_ns += listened_ns if session.sender.blocked else 0
+        if self._unread_ns >= settings.unread_timeout_seconds * SECOND:
+            session.fire(Trigger.NOT_READING, "the member is not reading")
+        elif self.machine.is_logged_on:
+            self._keep_alive(session, listened_ns)
+        elif store.cursor >= store.stop:  # the wait starts once the Logout has been written
+            self._waited_ns += listened_ns
+            if self._waited_ns >= LOGOUT_WAIT_NS:
+                session.fire(Trigger.LOGOUT_TIMEOUT)
 
-    def _keep_alive(self, talk: FixSession, listened_ns: int) -> None:
-        if not talk.interval_ns:
+    def _keep_alive(self, session: FixSession, listened_ns: int) -> None:
+        interval_ns, now = session.heartbeat_ns, self._registry.wall.now
+        if not interval_ns:
             return
-        wall, session = self.roster.wall, talk.session
-        self.silent_ns += min(listened_ns, abs(wall.now - self.heard_at))
-        if self.silent_ns >= talk.interval_ns * 6 // 5:
-            if self.tested:
-                self._drop("the member did not answer a TestRequest")
-                return
-            self.tested = True
-            self.silent_ns = 0
-            session.send("1", f"112={wall.stamp()}\x01")
-        elif not 0 <= wall.now - session.outbox.numbered_at < talk.interval_ns:
-            session.send("0", "")
+        self._silent_ns += min(listened_ns, abs(now - self._heard_at))
+        if self._silent_ns >= interval_ns * 6 // 5:
+            self._silent_ns = 0
+            session.fire(Trigger.SILENCE, "the member did not answer a TestRequest")
+        elif not 0 <= now - session.record.store.numbered_at < interval_ns:
+            session.record.send(msg_types.HEARTBEAT, "")
 
-    # Endings
+    # What the venue says
 
     def logout(self, text: str) -> None:
-        """An orderly Logout of ours, which cancels nothing."""
-        if self.talk is None:
+        """An orderly Logout, which cancels no order."""
+        if self._session is None:
             self.refuse(text)
-        elif not self.closed:
-            self.talk.log_out(text)
+        else:
+            self._fire(Trigger.VENUE_LOGOUT, text)
 
     def refuse(self, cause: str, comp_id: str = "") -> None:
-        """Close without a reply, before any state has changed."""
+        """Close, without a reply, a connection that has not logged on."""
         if not self.closed:
-            self.closed = True
-            self.roster.counters.refused_logons += 1
-            log.warning("fix_logon_refused", cause=cause, comp_id=comp_id[:64], peer=self.host)
-            self.link.close()
+            self._registry.counters.refused_logons += 1
+            log.warning("fix_logon_refused", cause=cause, comp_id=comp_id[:64], peer=self._host)
+            self._fire(Trigger.REFUSAL)
 
     def abandon(self) -> None:
-        if not self.closed:
-            self.link.close()
-            self._detach()
+        """Close at once. Nothing is sent, cancelled or journalled."""
+        self._fire(Trigger.PROCESS_END)
 
-    def _close_if_done(self) -> None:
-        talk = self.talk
-        if talk is None or self.closed or talk.ending is not Ending.CLOSING:
+    def _fire(self, trigger: Trigger, text: str = "") -> None:
+        if self.closed:
             return
-        if talk.outlet.finished:
-            self.link.close()
-            self._end(talk.cause)
-
-    def _drop(self, cause: str) -> None:
-        self.link.abort()
-        self._end(cause)
-
-    def _end(self, cause: str) -> None:
-        self._detach()
-        session = self.session
-        if session is not None:
-            log.info("fix_closed", comp_id=session.comp_id, cause=cause)
-            if session.outbox.unsent != session.saved_unsent:
-                session.touch()
-            self.entry.disconnected(session)
-
-    def _detach(self) -> None:
-        self.closed = True
-        session = self.session
-        if session is not None:
-            session.outlet = None
-            session.on_release = None
-            session.peer = ""
+        if self._session is not None:
+            self._session.fire(trigger, text)
+        elif Action.CLOSE_SOCKET in self.machine.fire(trigger):  # the one action before a Logon
+            self._link.close()

@@ -1,13 +1,12 @@
-"""What lasts all day for each comp ID, connected or not, and how it is journalled."""
+"""What the session layer keeps all day for each comp ID, whether it is connected or not."""
 
 from collections.abc import Callable
-from typing import Final, final
+from typing import Final, Protocol, final
 
-from crossbook.engine.book.id_table import IdTable
-from crossbook.engine.prices import DOLLAR
 from crossbook.engine.times import SECOND
-from crossbook.gateway.orders.records import OrderRecord
-from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History, SessionState, State
+from crossbook.gateway.codec.message import Message
+from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History
+from crossbook.gateway.session.saved import SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.session.store import MessageStore, WallClock
 from crossbook.gateway.settings import FixSettings, SessionSettings
@@ -16,122 +15,129 @@ _CHUNKS_AT_ONCE: Final = 2  # what a socket that keeps up can be trusted to take
 
 
 @final
-class Session:
+class RateLimit:
+    """Counts a session's messages in each second. A limit of 0 is none."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self._second_began = 0
+        self._count = 0
+
+    @property
+    def is_exceeded(self) -> bool:
+        return self._count > self.limit
+
+    def count(self, now: int) -> None:
+        if self.limit:
+            if not 0 <= now - self._second_began < SECOND:
+                self._second_began = now
+                self._count = 0
+            self._count += 1
+
+
+@final
+class SessionRecord:
+    """One comp ID's sequence numbers and messages. Its orders are in `orders.MemberAccount`."""
+
     def __init__(
-        self, roster: "SessionRegistry", settings: SessionSettings, configured: bool
+        self, registry: "SessionRegistry", settings: SessionSettings, configured: bool
     ) -> None:
-        self.roster = roster
         self.settings = settings
         self.configured = configured  # False if it is in today's journal but not in the settings
         self.comp_id = settings.comp_id
-        self.mpid = settings.mpid or settings.comp_id
-        self.client_id = ""  # on drop copies
-        self.fix42 = settings.dialect == "fix42"
         self.is_drop_copy = len(settings.drop_copy_of) > 0
-        self.copies: list[Session] = []
         self.secret = settings.secret()
-        self.max_rate = settings.max_messages_per_second
-        self.max_shares = settings.max_order_shares
-        self.max_value = int(settings.max_order_value * DOLLAR)
-        self.max_open = settings.max_open_orders
+        self.rate_limit = RateLimit(settings.max_messages_per_second)
 
-        self.outbox = MessageStore(roster.wall, roster.settings.comp_id, settings.comp_id)
-        self.outlet: Sender | None = None
-        self.on_release: Callable[[], None] | None = None
-        self.peer = ""
+        self.store = MessageStore(registry.wall, registry.settings.comp_id, settings.comp_id)
         self.expected = 1  # the next inbound MsgSeqNum
-        self.live = False  # logged on, with no orderly Logout since
+        self.logged_on = False  # journalled, so after a crash it is true with no connection
         self.disabled = False
-        self.changed = False
-        self.saved_unsent = 1
-
-        self.used: IdTable[OrderRecord | None] = IdTable()  # every ClOrdID of the day
-        self.refused: list[str] = []  # those of this batch that no journalled command holds
-        self.tickets: list[OrderRecord] = []  # oldest first; `working` drops the finished ones
-        self.open_orders = 0
-        self.second_began = 0
-        self.messages_this_second = 0
+        self.sender: Sender | None = None  # while it has a connection
+        self.peer = ""
+        self._registry = registry
+        self._changed = False
 
     def touch(self) -> None:
         """Have the session journalled with this batch."""
-        if not self.changed:
-            self.changed = True
-            self.roster.changed.append(self)
-            if not self.outbox.stream:
-                self.outbox.stream = self.roster.next_stream
-                self.roster.next_stream += 1
+        if not self._changed:
+            self._changed = True
+            self._registry.note_change(self)
 
     def send(self, type: str, body: str) -> None:
         self.touch()
-        self.outbox.add(type, body)
+        self.store.add(type, body)
 
     def send_report(self, type: str, body: str) -> None:
         """Send a message that must reach the member even if it resets its numbers first."""
-        self.outbox.last_report = self.outbox.next
-        self.send(type, body)
+        self.touch()
+        self.store.add_report(type, body)
 
-    def working(self) -> list[OrderRecord]:
-        self.tickets = [ticket for ticket in self.tickets if ticket.leaves]
-        return self.tickets
+    def expect(self, number: int) -> None:
+        self.expected = number
+        self.touch()
 
-    def count_message(self) -> None:
-        if self.max_rate:
-            if not 0 <= self.roster.wall.now - self.second_began < SECOND:
-                self.second_began = self.roster.wall.now
-                self.messages_this_second = 0
-            self.messages_this_second += 1
+    def set_logged_on(self, logged_on: bool) -> None:
+        self.logged_on = logged_on
+        self.touch()
 
-    @property
-    def too_fast(self) -> bool:
-        return self.messages_this_second > self.max_rate
+    def set_disabled(self, disabled: bool) -> None:
+        self.disabled = disabled
+        self.touch()
 
-    def save(self, chunk_count: int) -> State:
-        box, outlet = self.outbox, self.outlet
-        unsent = box.unsent
-        # The batch is written the moment it is durable. Saying so now saves a second sync.
-        if outlet is not None and outlet.keeping_up and chunk_count <= _CHUNKS_AT_ONCE:
-            unsent = min(box.next, outlet.stop) if unsent >= outlet.first else unsent
-        self.saved_unsent = unsent
-        refused, self.refused = self.refused, []
-        return (
-            self.comp_id, box.stream, self.expected, box.next, box.offset, unsent, box.doubtful,
-            box.renumbered, box.last_report, self.live, self.disabled, refused,
-        )  # fmt: skip
+    def attach(self, sender: Sender, peer: str) -> None:
+        self.sender = sender
+        self.peer = peer
 
-    def restore(self, row: State) -> None:
-        box = self.outbox
-        box.stream, self.expected, box.next, box.offset, box.unsent, box.doubtful = row[1:7]
-        box.renumbered, box.last_report, self.live, self.disabled = row[7:11]
-        box.durable = box.next
-        self.saved_unsent = box.unsent
-        for cl_ord_id in row[11]:
-            self.used.add(cl_ord_id, None)
+    def detach(self) -> None:
+        self.sender = None
+        self.peer = ""
+
+    # The journal
+
+    def save(self, chunk_count: int, refused: list[str]) -> SavedSession:
+        """Its row for the batch that is being sealed, in which it has `chunk_count` chunks."""
+        store, sender = self.store, self.sender
+        self._changed = False
+        store.mark_saved(
+            sender is not None and sender.keeping_up and chunk_count <= _CHUNKS_AT_ONCE
+        )
+        return SavedSession(
+            comp_id=self.comp_id,
+            stream=store.stream,
+            expected=self.expected,
+            next=store.next,
+            offset=store.offset,
+            unsent=store.saved_unsent,
+            doubtful=store.doubtful,
+            renumbered=store.renumbered,
+            last_report=store.last_report,
+            logged_on=self.logged_on,
+            disabled=self.disabled,
+            refused=refused,
+        )
+
+    def restore(self, saved: SavedSession) -> None:
+        self.store.restore(saved)
+        self.expected = saved.expected
+        self.logged_on = saved.logged_on
+        self.disabled = saved.disabled
 
     def release(self, sealed_for: Sender | None, chunks: list[Chunk]) -> None:
-        if chunks:
-            _, first, count, _ = chunks[-1]
-            self.outbox.durable = first + count
-        outlet = self.outlet
-        if outlet is not None and outlet is sealed_for:
-            outlet.open()
-            outlet.pump(chunks)
-            if self.on_release is not None:
-                self.on_release()
+        """A batch is durable. A sender that started after it was sealed waits for a later one."""
+        self.store.mark_durable(chunks)
+        if sealed_for is not None and sealed_for is self.sender:
+            sealed_for.release(chunks)
 
-    def state(self) -> SessionState:
-        return SessionState(
-            comp_id=self.comp_id,
-            mpid=self.mpid,
-            dialect=self.settings.dialect,
-            drop_copy=self.is_drop_copy,
-            logged_on=self.live and self.outlet is not None,
-            disabled=self.disabled,
-            peer=self.peer,
-            next_inbound=self.expected,
-            next_outbound=self.outbox.next_number,
-            unsent=self.outbox.next - self.outbox.unsent,
-            open_orders=self.open_orders,
-        )
+
+class Application(Protocol):
+    """All that the session layer knows of order entry."""
+
+    def on_request(self, session: SessionRecord, message: Message) -> None:
+        """A well-formed order, cancel or replace has come in its turn."""
+
+    def on_disconnect(self, session: SessionRecord) -> None:
+        """A session that was logged on has ended without an orderly Logout."""
 
 
 @final
@@ -145,38 +151,30 @@ class SessionRegistry:
         self.history = history
         self.wall = WallClock(clock)
         self.counters = counters
-        self.changed: list[Session] = []
-        self.next_stream = FIRST_STREAM
-        self.sessions: dict[str, Session] = {}
-        ports: dict[str, int] = {}
+        self.changed: list[SessionRecord] = []  # those to be journalled with this batch
+        self.sessions: dict[str, SessionRecord] = {}
+        self._next_stream = FIRST_STREAM
         for each in settings.sessions:
-            session = self.sessions[each.comp_id] = Session(self, each, True)
-            if not session.is_drop_copy:
-                ports[session.mpid] = ports.get(session.mpid, 0) + 1
-                session.client_id = f"{session.mpid}{ports[session.mpid]:03}"
-        for each in settings.sessions:
-            for source in set(each.drop_copy_of):
-                self.sessions[source].copies.append(self.sessions[each.comp_id])
+            self.sessions[each.comp_id] = SessionRecord(self, each, True)
 
-    def read_clock(self) -> int:
-        self.wall.now = self.wall.clock()
-        return self.wall.now
+    def note_change(self, session: SessionRecord) -> None:
+        self.changed.append(session)
+        if not session.store.stream:
+            session.store.assign_stream(self._next_stream)
+            self._next_stream += 1
 
-    def recall(self, comp_id: str) -> Session:
+    def take_changed(self) -> list[SessionRecord]:
+        changed, self.changed = self.changed, []
+        return changed
+
+    def recall(self, comp_id: str) -> SessionRecord:
         """The session that the journal names. If the settings dropped it, its reports are kept."""
         session = self.sessions.get(comp_id)
         if session is None:
-            session = Session(self, SessionSettings(comp_id=comp_id), False)
+            session = SessionRecord(self, SessionSettings(comp_id=comp_id), False)
             self.sessions[comp_id] = session
         return session
 
-    def restore(self, row: State) -> None:
-        session = self.recall(row[0])
-        session.restore(row)
-        self.next_stream = max(self.next_stream, session.outbox.stream + 1)
-
-    def take_changed(self) -> list[Session]:
-        changed, self.changed = self.changed, []
-        for session in changed:
-            session.changed = False
-        return changed
+    def restore(self, saved: SavedSession) -> None:
+        self.recall(saved.comp_id).restore(saved)
+        self._next_stream = max(self._next_stream, saved.stream + 1)

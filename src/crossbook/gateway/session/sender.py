@@ -1,181 +1,204 @@
-"""The way from a session's outbox to one socket.
+"""Writes a session's journalled messages to one socket, and serves its ResendRequests.
 
-Nothing queues here. What the socket cannot take now is read back from the history later.
+No message queues here. What the socket cannot take now is read back from the journal later.
 """
 
 from collections import deque
+from collections.abc import Callable
 from typing import Final, final
 
-from crossbook.engine.times import NEVER, SECOND
+from crossbook.engine.times import SECOND
+from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.framing import frame, split_frames
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import read_timestamp
 from crossbook.gateway.ports import Chunk, History, Link
 from crossbook.gateway.session.store import MessageStore
 
-_NOT_RESENT: Final = frozenset("01245A")
+_NOT_RESENT: Final = msg_types.SESSION_LEVEL - {msg_types.REJECT}  # a gap fill stands for them
+_MSG_TYPE: Final = f"{tags.MSG_TYPE}="
+_SENDING_TIME: Final = f"{SOH}{tags.SENDING_TIME}="
+_SENDING_TIME_BYTES: Final = _SENDING_TIME.encode()
 _STAMP_LENGTH: Final = 21
-_STALE_NS: Final = 10 * SECOND  # an older SendingTime is written anew, or the peer may hang up
+_STALE_NS: Final = 10 * SECOND  # an older SendingTime is written anew, or the member may hang up
 
 
 @final
 class Resend:
-    """Ordinals from `next` up to `end`, to be served once all below `after` has been sent."""
+    """Ordinals from `next` up to `end`, to be served once all below `after` have been sent."""
 
     def __init__(self, first: int, end: int, after: int) -> None:
         self.next = first
         self.end = end
         self.after = after
-        self.unaccounted = first  # from here to `next` is a run that awaits its gap fill
+        self.skipped_from = first  # the messages from here up to `next` still need a gap fill
 
 
 @final
-class Stored:
-    """A stored message, taken apart to be given another header."""
+class StoredMessage:
+    """A message from the journal, taken apart to be given another header."""
 
-    def __init__(self, piece: str) -> None:
-        stamp = piece.find("\x0152=") + 4
-        self.type = piece[3 : piece.find(SOH)]
-        self.sent = piece[stamp : stamp + _STAMP_LENGTH]
-        self.body = piece[stamp + _STAMP_LENGTH + 1 :]
+    def __init__(self, text: str) -> None:
+        stamp = text.find(_SENDING_TIME) + len(_SENDING_TIME)
+        self.type = text[len(_MSG_TYPE) : text.find(SOH)]
+        self.sent = text[stamp : stamp + _STAMP_LENGTH]
+        self.body = text[stamp + _STAMP_LENGTH + 1 :]
 
 
 @final
 class Sender:
-    def __init__(self, outbox: MessageStore, history: History, link: Link, first: int) -> None:
-        self.outbox = outbox
-        self.history = history
-        self.link = link
-        self.first = first
-        self.cursor = first  # the next ordinal to send for the first time
-        self.stop = NEVER  # nothing follows a Logout
-        self.greeting = b""  # the Logon that answers a reset
-        self.opened = False
-        self.blocked = False
+    """It lasts from one Logon to the next, or to the end of the connection."""
+
+    def __init__(
+        self,
+        store: MessageStore,
+        history: History,
+        link: Link,
+        logout_written: Callable[[], None],
+        reset_logon: bytes = b"",
+        blocked: bool = False,
+    ) -> None:
+        """`reset_logon` is the answer to a Logon that reset the numbers. It is not stored."""
+        self.blocked = blocked  # the socket has asked for no more, for now
         self.resends: deque[Resend] = deque()
+        self._store = store
+        self._history = history
+        self._link = link
+        self._logout_written = logout_written
+        self._reset_logon = reset_logon
+        self._logon_is_durable = False
 
     @property
     def keeping_up(self) -> bool:
-        return not self.blocked and not self.resends and self.outbox.unsent >= self.outbox.durable
-
-    @property
-    def finished(self) -> bool:
-        return self.cursor >= self.stop and not self.resends
+        return not self.blocked and not self.resends and self._store.unsent >= self._store.durable
 
     def resend(self, begin: int, end: int) -> None:
-        """Queue a ResendRequest's range of MsgSeqNums. An `end` of 0 is open."""
-        outbox = self.outbox
-        after = min(outbox.next, self.stop)
-        first = begin + outbox.offset
+        """Queue a ResendRequest's range of MsgSeqNums. An `end` of 0 means all the rest."""
+        store = self._store
+        after = min(store.next, store.stop)
+        first = begin + store.offset
         if end == 0:
-            outbox.unsent = max(outbox.unsent, min(first, self.first))  # the peer has the rest
-        last = min(after, end + outbox.offset + 1) if end else after
+            store.mark_received(first)
+        last = min(after, end + store.offset + 1) if end else after
         self.resends.append(Resend(first, last, after))
 
-    def open(self) -> None:
-        """The batch that holds the Logon is durable."""
-        if not self.opened:
-            self.opened = True
-            if self.greeting:
-                self._write(self.greeting)
+    def release(self, chunks: list[Chunk]) -> None:
+        """A batch that was sealed since the Logon is durable. These are the session's chunks."""
+        if not self._logon_is_durable:
+            self._logon_is_durable = True
+            if self._reset_logon:
+                self._write(self._reset_logon)
+        self._write_what_fits(chunks)
 
-    def pump(self, fresh: list[Chunk]) -> None:
-        """Write all that the socket will take. `fresh` spares a read of the latest batch."""
+    def unblock(self) -> None:
+        self.blocked = False
+        self._write_what_fits([])
+
+    def check_finished(self) -> None:
+        """Call `logout_written` if the Logout has been written, and every resend before it."""
+        if self._store.cursor >= self._store.stop and not self.resends:
+            self._logout_written()
+
+    def _write_what_fits(self, fresh: list[Chunk]) -> None:
+        """`fresh` is the latest batch, which then need not be read back from the journal."""
+        store = self._store
         index = 0
-        while self.opened and not self.blocked:
-            end = min(self.outbox.durable, self.stop)
+        while self._logon_is_durable and not self.blocked:
+            end = min(store.durable, store.stop)
             if self.resends:
                 resend = self.resends[0]
-                if self.cursor >= resend.after:
+                if store.cursor >= resend.after:
                     self._serve(resend)
                     continue
                 end = min(end, resend.after)
-            if self.cursor >= end:
-                return
-            while index < len(fresh) and fresh[index][1] + fresh[index][2] <= self.cursor:
+            if store.cursor >= end:
+                break
+            while index < len(fresh) and fresh[index][1] + fresh[index][2] <= store.cursor:
                 index += 1
-            if index < len(fresh) and fresh[index][1] <= self.cursor:
+            if index < len(fresh) and fresh[index][1] <= store.cursor:
                 _, first, count, data = fresh[index]
             else:
-                first, count, data = self.history.read(self.outbox.stream, self.cursor)
+                first, count, data = self._history.read(store.stream, store.cursor)
             self._send(first, count, data, min(end, first + count))
+        self.check_finished()
+
+    # Sending for the first time
 
     def _send(self, first: int, count: int, data: bytes, end: int) -> None:
-        outbox = self.outbox
-        whole = first == self.cursor and end == first + count
-        if not whole or first < outbox.renumbered or self._is_stale(data):
-            pieces = split_frames(data)
-            ordinals = range(self.cursor, end)
-            data = b"".join([self._anew(each, Stored(pieces[each - first])) for each in ordinals])
-        self.cursor = end
-        self._note_progress()
+        """Send a chunk's messages from the cursor up to `end`: as stored, if that is possible."""
+        store = self._store
+        whole = first == store.cursor and end == first + count
+        if not whole or first < store.renumbered or self._is_stale(data):
+            texts = split_frames(data)
+            ordinals = range(store.cursor, end)
+            data = b"".join(
+                [
+                    self._with_new_header(each, StoredMessage(texts[each - first]))
+                    for each in ordinals
+                ]
+            )
+        store.mark_sent(end)
         self._write(data)
 
     def _is_stale(self, data: bytes) -> bool:
-        stamp = data.find(b"\x0152=") + 4
+        stamp = data.find(_SENDING_TIME_BYTES) + len(_SENDING_TIME_BYTES)
         sent_at = read_timestamp(data[stamp : stamp + _STAMP_LENGTH].decode("latin-1"))
-        return self.outbox.wall.now - sent_at > _STALE_NS
+        return self._store.wall.now - sent_at > _STALE_NS
 
-    def _anew(self, ordinal: int, stored: Stored) -> bytes:
-        outbox = self.outbox
-        number = ordinal - outbox.offset
-        if ordinal >= outbox.renumbered:
-            return frame(outbox.header(stored.type, number), stored.body)
-        if not self._is_kept(ordinal, stored):
-            return frame(outbox.header("0", number), "")
-        flag = "97=Y\x01" if ordinal < outbox.doubtful else ""
-        return frame(outbox.header(stored.type, number) + flag, stored.body)
+    def _with_new_header(self, ordinal: int, stored: StoredMessage) -> bytes:
+        store = self._store
+        if ordinal >= store.renumbered:
+            return frame(store.header(stored.type, ordinal), stored.body)
+        if not self._still_matters(ordinal, stored):  # a Heartbeat takes up its number
+            return frame(store.header(msg_types.HEARTBEAT, ordinal), "")
+        flag = f"{tags.POSS_RESEND}=Y{SOH}" if ordinal < store.doubtful else ""
+        return frame(store.header(stored.type, ordinal) + flag, stored.body)
 
-    def _is_kept(self, ordinal: int, stored: Stored) -> bool:
-        """Whether a message still means anything. A Reject from before a reset does not."""
-        outbox = self.outbox
-        if ordinal >= outbox.renumbered:
+    def _still_matters(self, ordinal: int, stored: StoredMessage) -> bool:
+        """A Reject from before a reset does not, since the number that it names is gone."""
+        store = self._store
+        if ordinal >= store.renumbered:
             return stored.type not in _NOT_RESENT
-        is_logon = ordinal == outbox.offset + 1
-        return not is_logon and stored.type != "3" and stored.type not in _NOT_RESENT
+        is_logon = ordinal == store.offset + 1  # the reset's Logon has taken this one's number
+        return not is_logon and stored.type not in msg_types.SESSION_LEVEL
+
+    # Resending
 
     def _serve(self, resend: Resend) -> None:
-        """Resend from one chunk."""
-        outbox = self.outbox
+        """Resend as much as one chunk holds."""
+        store = self._store
         start = resend.next
-        resend.next = max(start, 1)  # a reset on an empty stream leaves its Logon at ordinal 0
+        resend.next = max(start, 1)  # a reset with nothing stored puts its Logon at ordinal 0
         frames: list[bytes] = []
         if resend.next < resend.end:
-            first, _, data = self.history.read(outbox.stream, resend.next)
-            for piece in split_frames(data)[resend.next - first : resend.end - first]:
-                stored = Stored(piece)
-                if self._is_kept(resend.next, stored):
+            first, _, data = self._history.read(store.stream, resend.next)
+            for text in split_frames(data)[resend.next - first : resend.end - first]:
+                stored = StoredMessage(text)
+                if self._still_matters(resend.next, stored):
                     self._fill_gap(resend, frames)
                     frames.append(
                         self._duplicate(resend.next, stored.type, stored.sent, stored.body)
                     )
-                    resend.unaccounted = resend.next + 1
+                    resend.skipped_from = resend.next + 1
                 resend.next += 1
         if resend.next >= resend.end:
             self._fill_gap(resend, frames)
             self.resends.popleft()
-        if start <= outbox.unsent:
-            outbox.unsent = max(outbox.unsent, resend.next)
-            self._note_progress()
+        store.mark_resent(start, resend.next)
         self._write(b"".join(frames))
 
     def _fill_gap(self, resend: Resend, frames: list[bytes]) -> None:
-        if resend.unaccounted < resend.next:
-            body = f"123=Y\x0136={resend.next - self.outbox.offset}\x01"
-            frames.append(self._duplicate(resend.unaccounted, "4", self.outbox.wall.stamp(), body))
+        if resend.skipped_from < resend.next:
+            number = resend.next - self._store.offset
+            body = f"{tags.GAP_FILL_FLAG}=Y{SOH}{tags.NEW_SEQ_NO}={number}{SOH}"
+            now = self._store.wall.stamp()
+            frames.append(self._duplicate(resend.skipped_from, msg_types.SEQUENCE_RESET, now, body))
 
     def _duplicate(self, ordinal: int, type: str, sent: str, body: str) -> bytes:
-        outbox = self.outbox
-        sent = min(sent, outbox.wall.stamp())  # the wall clock may have been set back
-        header = outbox.header(type, ordinal - outbox.offset)
-        return frame(f"{header}43=Y\x01122={sent}\x01", body)
-
-    def _note_progress(self) -> None:
-        outbox = self.outbox
-        if outbox.unsent >= self.first:
-            outbox.unsent = max(outbox.unsent, self.cursor)
-        else:
-            outbox.doubtful = self.cursor
+        store = self._store
+        sent = min(sent, store.wall.stamp())  # the wall clock may have been set back
+        flags = f"{tags.POSS_DUP_FLAG}=Y{SOH}{tags.ORIG_SENDING_TIME}={sent}{SOH}"
+        return frame(store.header(type, ordinal) + flags, body)
 
     def _write(self, data: bytes) -> None:
-        self.blocked = not self.link.write(data)
+        self.blocked = not self._link.write(data)

@@ -1,0 +1,93 @@
+"""What order entry keeps all day for each comp ID: its limits, its ClOrdIDs and its orders."""
+
+from typing import final
+
+from crossbook.engine.book.id_table import IdTable
+from crossbook.engine.prices import DOLLAR
+from crossbook.gateway.orders.records import OrderRecord
+from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
+
+
+@final
+class MemberAccount:
+    def __init__(self, session: SessionRecord, port: int) -> None:
+        """`port` counts the order entry sessions of one MPID from 1. Any other session has 0."""
+        settings = session.settings
+        self.session = session
+        self.comp_id = session.comp_id
+        self.mpid = settings.mpid or settings.comp_id
+        self.client_id = f"{self.mpid}{port:03}" if port else ""  # names it on drop copies
+        self.fix42 = settings.dialect == "fix42"
+        self.drop_copies: list[MemberAccount] = []
+        self.max_shares = settings.max_order_shares
+        self.max_value = int(settings.max_order_value * DOLLAR)
+        self.max_open_orders = settings.max_open_orders
+        self.open_orders = 0
+        self._cl_ord_ids: IdTable[OrderRecord | None] = IdTable()
+        self._refused: list[str] = []
+        self._orders: list[OrderRecord] = []  # oldest first; `working` drops the finished ones
+
+    def keep_dialect(self, fix42: bool) -> None:
+        """A session that the settings have dropped gets its reports in the dialect that it used."""
+        if not self.session.configured:
+            self.fix42 = fix42
+
+    # ClOrdIDs, each of which may be used once a day
+
+    def has_used(self, cl_ord_id: str) -> bool:
+        return self._cl_ord_ids.has(cl_ord_id)
+
+    def order_named(self, cl_ord_id: str) -> OrderRecord | None:
+        return self._cl_ord_ids.get(cl_ord_id)
+
+    def use(self, cl_ord_id: str, order: OrderRecord | None) -> None:
+        self._cl_ord_ids.add(cl_ord_id, order)
+
+    def use_for_refused(self, cl_ord_id: str) -> None:
+        """The request leaves no command in the journal, so its ClOrdID is saved on its own."""
+        self.use(cl_ord_id, None)
+        self._refused.append(cl_ord_id)
+
+    def take_refused(self) -> list[str]:
+        refused, self._refused = self._refused, []
+        return refused
+
+    # Orders
+
+    def add_order(self, order: OrderRecord) -> None:
+        self._orders.append(order)
+        self.open_orders += 1
+        self.use(order.cl_ord_id, order)
+
+    def note_finished(self) -> None:
+        assert self.open_orders > 0, "an order finishes once"
+        self.open_orders -= 1
+
+    def working(self) -> list[OrderRecord]:
+        self._orders = [order for order in self._orders if order.leaves]
+        assert len(self._orders) == self.open_orders, "every open order is counted"
+        return self._orders
+
+
+@final
+class MemberAccounts:
+    def __init__(self, registry: SessionRegistry) -> None:
+        self._registry = registry
+        self._by_comp_id: dict[str, MemberAccount] = {}
+        ports: dict[str, int] = {}
+        for session in registry.sessions.values():
+            port = 0
+            if not session.is_drop_copy:
+                mpid = session.settings.mpid or session.comp_id
+                port = ports[mpid] = ports.get(mpid, 0) + 1
+            self._by_comp_id[session.comp_id] = MemberAccount(session, port)
+        for member in self._by_comp_id.values():
+            for source in set(member.session.settings.drop_copy_of):
+                self._by_comp_id[source].drop_copies.append(member)
+
+    def of(self, comp_id: str) -> MemberAccount:
+        """Also for a comp ID that only the journal knows."""
+        member = self._by_comp_id.get(comp_id)
+        if member is None:
+            member = self._by_comp_id[comp_id] = MemberAccount(self._registry.recall(comp_id), 0)
+        return member

@@ -1,0 +1,56 @@
+"""Inbound messages that came ahead of their turn, and the ResendRequest for those before them."""
+
+from typing import Final, final
+
+from crossbook.engine.times import SECOND
+from crossbook.gateway.codec.message import Message
+
+ASK_AGAIN_NS: Final = 10 * SECOND  # a gap that lasts this long means that the resend was garbled
+
+
+@final
+class SequenceGap:
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        # By MsgSeqNum. None stands for one that was served at once, and has only to be counted.
+        self.held: dict[int, Message | None] = {}
+        self._asked_until = 0  # the last ResendRequest covers the numbers up to this
+        self._stuck_at = 0  # the number that has been expected since `_stuck_since`
+        self._stuck_since = 0
+
+    def hold(self, number: int, message: Message | None) -> bool:
+        """False if too many are held already."""
+        if number not in self.held:
+            if len(self.held) >= self.limit:
+                return False
+            self.held[number] = message
+        return True
+
+    def should_ask(self, expected: int, number: int, now: int) -> bool:
+        """`number` has come where `expected` was due. Says whether to send a ResendRequest."""
+        no_progress = expected == self._stuck_at
+        ask = expected > self._asked_until or (
+            no_progress and now - self._stuck_since >= ASK_AGAIN_NS
+        )
+        if ask:
+            self._asked_until = number
+        if ask or not no_progress:
+            self._stuck_at = expected
+            self._stuck_since = now
+        return ask
+
+    def take(self, number: int) -> Message | None:
+        return self.held.pop(number)
+
+    def skip(self, expected: int, number: int) -> None:
+        """A SequenceReset has passed over the numbers from `expected` up to `number`."""
+        if number - expected < len(self.held):  # walk whichever is shorter
+            skipped = list(range(expected, number))
+        else:
+            skipped = [each for each in self.held if each < number]
+        for each in skipped:
+            self.held.pop(each, None)
+
+    def clear(self) -> None:
+        self.held.clear()
+        self._asked_until = 0
