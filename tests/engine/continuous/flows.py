@@ -1,0 +1,178 @@
+"""Seeded flows of orders and market news for one symbol, crowded enough that they meet.
+
+A flow stays clear of auctions. Only a symbol listed elsewhere trades through the close, and no
+flow lasts long enough for a Limit State to become a pause.
+"""
+
+from random import Random
+
+from crossbook.engine.commands.operator import (
+    AwayQuote,
+    AwaySale,
+    BreakAwaySale,
+    BreakTrade,
+    ListSymbol,
+    SetBands,
+    SetShortSaleTest,
+    Unstable,
+)
+from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
+from crossbook.engine.prices import CENT, DOLLAR
+from crossbook.engine.terms import MinQtyMode, Peg, QuoteSide, Side, TimeInForce
+from crossbook.engine.times import MILLISECOND, time_of_day
+
+SYMBOL = "ZIEXT"
+LENGTH = 100
+PRE_MARKET, REGULAR, POST_MARKET = time_of_day(8, 30), time_of_day(11), time_of_day(16, 30)
+LAST_MOMENTS = time_of_day(16) - LENGTH // 2 * MILLISECOND
+# Tiny ticks, the change of tick at $1.00, and the edges of the Order Collar's tiers.
+CENTERS = [40, 50 * CENT, DOLLAR, DOLLAR, 10 * DOLLAR, 10 * DOLLAR, 25 * DOLLAR, 50 * DOLLAR]
+SIZES = [1, 30, 50, 70, 100, 100, 100, 100, 150, 200, 200, 300, 500, 800]
+
+
+def flow(seed):
+    """Pairs of a time and a command. The first lists the symbol."""
+    return list(Flow(seed).steps())
+
+
+class Flow:
+    def __init__(self, seed):
+        self.random = random = Random(seed)
+        self.start = random.choice([PRE_MARKET, POST_MARKET, LAST_MOMENTS, *[REGULAR] * 7])
+        self.now = self.start
+        self.center = random.choice(CENTERS)
+        self.spread = random.choice([2, 4, 8])
+        self.ids = []
+        self.sale_ids = []
+        # Each flow leans on a few features, so that rare mixtures of them come up.
+        features = "peg hidden reserve minimum agid short immediate disorder sales bands"
+        self.leaning = {name: random.choice([0, 0.1, 0.2, 0.5]) for name in features.split()}
+
+    def steps(self):
+        random = self.random
+        listed = self.start != LAST_MOMENTS and random.random() < 0.8
+        # The second close puts the short sale trigger among the flow's prices.
+        closes = [self.center, self.price(-2) * 10 // 9, 0]
+        yield self.now, ListSymbol(SYMBOL, listed, random.choices(closes, [12, 7, 1])[0])
+        for _ in range(LENGTH):
+            self.now += random.choice([0, 1, 1, 2]) * MILLISECOND
+            makers = {
+                self.order: 6,
+                self.cancel: 0.5,
+                self.replace: 1,
+                self.away_quote: 1.5,
+                self.away_sale: 0.1 + 2 * self.leaning["sales"],
+                self.broken_sale: self.leaning["sales"] / 2,
+                self.bands: self.leaning["bands"],
+                self.unstable: self.leaning["peg"],
+                self.short_sale_test: self.leaning["short"],
+            }
+            yield self.now, random.choices(list(makers), list(makers.values()))[0]()
+
+    def leans(self, feature):
+        return self.random.random() < self.leaning[feature]
+
+    def price(self, ticks):
+        price = self.center
+        for _ in range(abs(ticks)):
+            if ticks > 0:
+                price += CENT if price >= DOLLAR else 1
+            else:
+                price -= CENT if price > DOLLAR else 1
+        return price
+
+    def near(self, lean=0):
+        return self.price(self.random.randint(-self.spread, self.spread) + lean)
+
+    def order(self):
+        random = self.random
+        buy = random.random() < 0.5
+        side = Side.BUY if buy else Side.SELL
+        if not buy and (self.leans("short") or self.leans("short")):
+            side = random.choice([Side.SELL_SHORT] * 4 + [Side.SELL_SHORT_EXEMPT])
+        qty = random.choice(SIZES)
+        terms = {
+            "price": self.near(-1 if buy else 1),
+            "member": random.choice(["MEMA"] * 3 + ["MEMB"]),
+        }
+        # Before the open DAY and GTX orders would wait for the auction.
+        tifs = ["sys", "gtt"] + ([] if self.start == PRE_MARKET else ["day", "day", "gtx"])
+        if self.leans("immediate") or random.random() < 0.1:
+            tifs = ["ioc", "fok"]
+            terms["price"] = self.near(1 if buy else -1)
+        tif = TimeInForce(random.choice(tifs))
+        immediate = tif in ("ioc", "fok")
+        if tif == "gtt":
+            terms["expire"] = self.now + random.randint(1, 40) * MILLISECOND
+        if self.leans("peg"):
+            terms["peg"] = random.choice(list(Peg))
+            terms["price"] *= random.random() < 0.5
+        elif tif in ("day", "ioc", "fok") and random.random() < (0.25 if immediate else 0.05):
+            terms["price"] = 0
+        elif tif == "ioc" and random.random() < 0.25:
+            terms["iso"] = True
+        elif self.leans("hidden"):
+            terms["display"] = 0
+        elif not immediate and self.leans("reserve"):
+            qty = max(qty, 200)
+            terms["display"] = random.choice([40, 100, 100, 150, 200])
+        elif random.random() < 0.01:
+            terms["price"] += 1
+        unseen = immediate or "peg" in terms or terms.get("display") == 0 or not terms["price"]
+        if unseen and tif != "fok" and "iso" not in terms and self.leans("minimum"):
+            terms["min_qty"] = random.choice([50, 100, 200, 300, qty])
+            terms["min_qty_mode"] = random.choice([None, *MinQtyMode])
+        if self.leans("agid") or self.leans("agid"):
+            group = random.choice(["A1"] * 6 + ["B2", "--"])
+            terms["agid"] = group + ("" if group == "--" else random.choice(["", *"ONBSD"]))
+        id = self.recent_id() if random.random() < 0.005 else f"o{len(self.ids)}"
+        self.ids.append(id)
+        return NewOrder(id, SYMBOL, side, qty, tif=tif, **terms)
+
+    def recent_id(self):
+        return self.random.choice(self.ids[-8:] or ["unknown"])
+
+    def cancel(self):
+        return Cancel(self.recent_id())
+
+    def replace(self):
+        random = self.random
+        return Replace(
+            self.recent_id(),
+            random.choice([None, random.choice(SIZES)]),
+            random.choice([None, self.near()]),
+            random.choice([0, 100, 200]) if self.leans("minimum") else None,
+        )
+
+    def away_quote(self):
+        random = self.random
+        low = random.randint(-self.spread - 1, self.spread // 2)
+        bid, ask = self.price(low), self.price(low + random.randint(1, 2 * self.spread))
+        if self.leans("disorder"):
+            bid, ask = random.choice([(bid, bid), (ask, bid), (bid, 0), (0, ask), (0, 0)])
+        return AwayQuote(SYMBOL, bid, ask)
+
+    def away_sale(self):
+        """Most put one side of the Order Collar among the flow's prices."""
+        percent = self.random.choice([0, 0, 3, 5, 10, 10, 20]) * self.random.choice([1, -1])
+        if self.start in (PRE_MARKET, POST_MARKET):
+            percent *= self.random.choice([1, 2])
+        self.sale_ids.append(f"s{len(self.sale_ids)}")
+        price = self.near() * 100 // (100 + percent)
+        return AwaySale(SYMBOL, price, self.random.choice([99, 100, 100, 500]), self.sale_ids[-1])
+
+    def broken_sale(self):
+        if self.sale_ids and self.random.random() < 0.5:
+            return BreakAwaySale(SYMBOL, self.random.choice(self.sale_ids[-2:]))
+        return BreakTrade(self.random.randint(1, 1 + len(self.ids) // 3))
+
+    def bands(self):
+        low = self.random.randint(-2 * self.spread, 1)
+        high = low + self.random.randint(1, 3 * self.spread)
+        return SetBands(SYMBOL, self.price(low), self.price(high))
+
+    def unstable(self):
+        return Unstable(SYMBOL, self.random.choice(list(QuoteSide)), self.random.choice([2, 10]))
+
+    def short_sale_test(self):
+        return SetShortSaleTest(SYMBOL, self.random.random() < 0.75)

@@ -1,0 +1,455 @@
+"""The engine against the reference matcher. CROSSBOOK_SEEDS=2000 runs many more flows."""
+
+import os
+from collections import Counter
+from itertools import takewhile, zip_longest
+from typing import NamedTuple
+
+import pytest
+
+from crossbook.engine.events.public import Depth, ShortSaleTest, Trade
+from crossbook.engine.events.reports import Accepted, Canceled, Fill
+from crossbook.engine.exchange import Exchange
+from crossbook.engine.prices import CENT, DOLLAR
+from crossbook.engine.reasons import Reason
+from crossbook.engine.rules import Rules
+from crossbook.engine.terms import Liquidity, MinQtyMode, Peg, Side
+from crossbook.venue.scenario import event_object, parse_command, replay, step_line
+from tests.engine.continuous.flows import LENGTH, REGULAR, SYMBOL, flow
+from tests.engine.continuous.reference import OUT, Reference
+from tests.engine.support import DAY
+
+SEEDS = max(150, int(os.environ.get("CROSSBOOK_SEEDS", "0")))  # fewer would not reach every rule
+NOT_MODELLED = {
+    "session", "bands", "official_price", "process_complete", "trade_break", "command_rejected",
+}  # fmt: skip
+
+
+class Step(NamedTuple):
+    """What one command gave: events, and then the open orders."""
+
+    command: object
+    notes: set
+    expected: list
+    actual: list
+
+    @property
+    def agrees(self):
+        return self.expected == self.actual
+
+    @property
+    def difference(self):
+        """The first thing that differs, as expected and as it was."""
+        pairs = zip_longest(self.expected, self.actual)
+        return next(((ours, theirs) for ours, theirs in pairs if ours != theirs), (None, None))
+
+
+class Open(NamedTuple):
+    id: str
+    qty: int
+    leaves: int
+    price: int
+    resting_price: int
+    shown: int
+
+
+def play(commands):
+    """Give each command to both. The first one lists the symbol."""
+    (at, listing), *rest = commands
+    exchange, reference = Exchange(DAY, Rules()), Reference(at, listing)
+    exchange.apply(at, listing)
+    for at, command in rest:
+        expected = reference.apply(at, command) + reference_orders(reference)
+        actual = comparable(exchange.apply(at, command)) + engine_orders(exchange)
+        yield Step(command, reference.notes | set(holds(reference)), expected, actual)
+
+
+def holds(reference):
+    """What keeps displayed orders short of their limits."""
+    views = reference.look()
+    for order in reference.orders:
+        view, part = views[order.side], order.parts.get(True)
+        if part and part.price < order.limit:
+            if part.price == view.bound:
+                what = "collar" if view.bound == reference.collar(order.side) else "band"
+            else:
+                what = "short sale test" if part.price == view.most(order, True) else "away quote"
+            yield f"{what} held an order"
+
+
+def comparable(events):
+    """A run of depth is one change to the book, in no set order. Its `last` flags stay in place."""
+    found, run = [], []
+    for event in events:
+        if event.NAME == "depth":
+            run.append(event)
+            if event.last:
+                run.sort(key=lambda each: each.price if each.buy else -each.price)
+                found += [Depth(e.at, e.symbol, e.buy, e.price, e.size, e is run[-1]) for e in run]
+                run = []
+        elif event.NAME not in NOT_MODELLED:
+            found += [*run, event]
+    return found + run
+
+
+def engine_orders(exchange):
+    orders = exchange.open_orders(SYMBOL)
+    return [Open(*(getattr(order, name) for name in Open._fields)) for order in orders]
+
+
+def reference_orders(reference):
+    found = []
+    for order in sorted(reference.orders, key=lambda order: order.age):
+        displayed = True in order.parts
+        part = order.parts[displayed]
+        resting = 0 if part.price == OUT else abs(part.price)
+        shown = part.shares if displayed else 0
+        found.append(
+            Open(order.terms.id, order.qty, order.leaves, order.limit_price, resting, shown)
+        )
+    return found
+
+
+# Known faults of the engine. A flow ends at the step where one shows. When one is corrected,
+# delete its predicate here, and put None in its place in `CASES`.
+
+
+def market_order_trades_through(step):
+    expected = step.difference[0]
+    stops = isinstance(expected, Canceled) and expected.reason is Reason.UNFILLED
+    return stops and "market order in a crossed market" in step.notes
+
+
+def sweep_is_not_flagged_exempt(step):
+    expected, actual = step.difference
+    if not (isinstance(expected, Trade) and isinstance(actual, Trade) and expected.iso):
+        return False
+    return expected.exempt and actual.fields() == expected.fields() | {"exempt": False}
+
+
+def break_leaves_the_short_sale_test_on(step):
+    expected = step.difference[0]
+    is_break = step.command.NAME in ("break_trade", "break_away_sale")
+    return is_break and isinstance(expected, ShortSaleTest) and not expected.on
+
+
+def look_ahead_misses_a_refill_that_slides(step):
+    return not step.agrees and "trial: refill slid" in step.notes
+
+
+def waiting_peg_loses_its_discretion(step):
+    notes = {"discretion before its turn", "trial: discretion before its turn"}
+    return not step.agrees and bool(notes & step.notes)
+
+
+# These two can change time priority alone, which no event shows until later.
+
+
+def order_that_steps_back_is_not_matched(step):
+    return "stepped back into a match" in step.notes
+
+
+def returning_peg_loses_its_place(step):
+    return "peg met an order as it returned" in step.notes
+
+
+FAULTS = [
+    market_order_trades_through,
+    sweep_is_not_flagged_exempt,
+    break_leaves_the_short_sale_test_on,
+    look_ahead_misses_a_refill_that_slides,
+    waiting_peg_loses_its_discretion,
+    order_that_steps_back_is_not_matched,
+    returning_peg_loses_its_place,
+]
+
+
+def until_a_known_fault(commands):
+    return takewhile(lambda step: not any(fault(step) for fault in FAULTS), play(commands))
+
+
+def fails(commands):
+    return not all(step.agrees for step in until_a_known_fault(commands))
+
+
+def shrink(commands):
+    """Drop commands for as long as the two still disagree."""
+    commands = commands[: 2 + [step.agrees for step in play(commands)].index(False)]
+    while True:
+        length = len(commands)
+        for index in reversed(range(1, length)):
+            if fails(shorter := commands[:index] + commands[index + 1 :]):
+                commands = shorter
+        if len(commands) == length:
+            return commands
+
+
+def report(commands):
+    """A scenario for `crossbook replay`, with the first difference as comments."""
+    expected, actual = next(step for step in play(commands) if not step.agrees).difference
+    lines = [step_line(at, command) for at, command in commands]
+    return "\n".join([*lines, f"# reference: {expected}", f"# engine:    {actual}"])
+
+
+# Random flows
+
+MUST_BE_REACHED = {
+    *(f"{tif} order traded" for tif in ("day", "gtx", "sys", "gtt", "ioc", "fok")),
+    *(f"{kind} order traded" for kind in ("market", "iso", "displayed", "hidden", "reserve")),
+    *(f"{peg} peg {has} a limit traded" for peg in Peg for has in ("with", "without")),
+    *(f"{mode} minimum traded" for mode in MinQtyMode),
+    *(f"{side} traded" for side in Side),
+    *(f"anti-internalization {action}" for action in "ONBSD"),
+    *(f"away quote {kind}" for kind in ("normal", "locked", "crossed", "one-sided", "empty")),
+    *(f"short sale test set by {cause}" for cause in ("short_sale_test", "order", "away_sale")),
+    *(f"{what} held an order" for what in ("collar", "band", "short sale test", "away quote")),
+    *(f"trade {when}" for when in ("before the open", "in regular hours", "after the close")),
+    "trade below $1.00", "trade at $1.00", "trade above $1.00", "trade at half a cent",
+    "odd lot trade", "exempt trade", "recheck fill", "unstable fill", "internal fill",
+    "canceled requested", "canceled unfilled", "canceled min_qty_remainder",
+    "gtt expired", "day expired", "replaced", "replaced anti_internalization", "replace traded",
+    "rejected peg_not_accepted", "rejected market_not_accepted", "rejected tif_not_accepted",
+    "rejected no_reference_price", "rejected duplicate_id", "rejected invalid_tick",
+    "cancel_rejected order_finished", "cancel_rejected qty_below_filled",
+    "away_sale repriced", "away_quote repriced", "bands repriced", "break_away_sale repriced",
+    "primary peg used discretion", "discretionary peg used discretion",
+    "instability stopped discretion", "peg sat out", "peg kept its place",
+    "refill", "refill slid", "too few for fok", "too few for composite",
+    "passed a resting minimum", "cancel_remaining stopped", "aon_remaining stopped",
+}  # fmt: skip
+
+
+def reached(step, orders):
+    """What a step on which the two agreed has shown. `orders` holds the terms of each, by id."""
+    command = step.command
+    yield from step.notes
+    if command.NAME == "away_quote":
+        bid, ask = command.bid, command.ask
+        kind = "crossed" if bid > ask else "locked" if bid == ask else "normal"
+        yield "away quote " + (kind if bid and ask else "one-sided" if bid or ask else "empty")
+    for event in step.actual:
+        match getattr(event, "NAME", None):
+            case "trade":
+                yield from kinds_of_trade(event)
+                yield f"{command.NAME} traded"
+            case "fill":
+                yield from (f"{kind} traded" for kind in kinds_of_order(orders[event.id]))
+                yield from (
+                    f"{flag} fill" for flag in ("unstable", "internal") if getattr(event, flag)
+                )
+                yield f"{event.liquidity} fill"
+            case "depth" if not any(isinstance(each, Canceled) for each in step.actual):
+                yield f"{command.NAME} repriced"
+            case "short_sale_test" if event.on:
+                yield f"short sale test set by {command.NAME}"
+            case "canceled" if event.reason is Reason.EXPIRED:
+                yield f"{orders[event.id].tif} expired"
+            case "canceled" | "replaced" | "rejected" | "cancel_rejected":
+                yield f"{event.NAME} {event.reason or ''}".strip()
+
+
+def kinds_of_trade(trade):
+    extended = "before the open" if trade.at < REGULAR else "after the close"
+    yield "trade " + ("in regular hours" if trade.regular else extended)
+    where = "below" if trade.price < DOLLAR else "above" if trade.price > DOLLAR else "at"
+    yield f"trade {where} $1.00"
+    if trade.price > DOLLAR and trade.price % CENT == CENT // 2:
+        yield "trade at half a cent"
+    if trade.odd_lot:
+        yield "odd lot trade"
+    if trade.exempt:
+        yield "exempt trade"
+
+
+def kinds_of_order(order):
+    yield from (order.side, f"{order.tif} order")
+    if order.peg:
+        yield f"{order.peg} peg {'with' if order.price else 'without'} a limit"
+    elif order.iso or not order.price:
+        yield "iso order" if order.iso else "market order"
+    elif order.display in (None, order.qty):
+        yield "displayed order"
+    else:
+        yield "reserve order" if order.display else "hidden order"
+    if order.min_qty_mode:
+        yield f"{order.min_qty_mode} minimum"
+
+
+def test_the_engine_agrees_with_the_reference_on_random_flows():
+    seen = Counter()
+    for seed in range(SEEDS):
+        commands = flow(seed)
+        orders = {}
+        for step in until_a_known_fault(commands):
+            if not step.agrees:
+                pytest.fail(f"# seed {seed}\n{report(shrink(commands))}", pytrace=False)
+            if any(isinstance(event, Accepted) for event in step.actual):
+                orders[step.command.id] = step.command
+            seen.update(["steps", *reached(step, orders)])
+    assert sorted(what for what in MUST_BE_REACHED if not seen[what]) == []
+    assert seen["steps"] > 0.8 * SEEDS * LENGTH, "known faults end too many flows"
+
+
+def test_a_disagreement_shrinks_to_a_scenario_that_replays(monkeypatch):
+    def always_cancel_the_resting_order(self, _, resting):
+        self.reduce(resting, resting.leaves, Reason.ANTI_INTERNALIZATION)
+
+    monkeypatch.setattr(Reference, "prevent", always_cancel_the_resting_order)
+    commands = next(commands for commands in map(flow, range(20)) if fails(commands))
+    shrunk = shrink(commands)
+    assert len(shrunk) < 6
+    assert "anti_internalization" in [event.get("reason") for event in replay(report(shrunk))]
+
+
+# Named cases
+
+
+def order(id, side, qty, price=None, **fields):
+    return {"do": "order", "id": id, "side": side, "qty": qty, "price": price, **fields}
+
+
+def away(bid, ask):
+    return {"do": "away_quote", "bid": bid, "ask": ask}
+
+
+class Case(NamedTuple):
+    fault: object  # the predicate that recognises it, while the engine has it
+    rule: str
+    lines: list
+    trades: list  # the resting order, shares and price of each, and whether it is exempt
+
+
+LOCKED_RESERVE = [order("reserve", "buy", 200, "10.00", display=100), away("9.90", "10.00")]
+PASSED_OVER = [*LOCKED_RESERVE, order("block", "buy", 200, "9.95", display=0, min_qty=200)]
+AS_IOC = "Fill-or-kill and a composite minimum go by what the same order would fill as IOC"
+CASES = {
+    "a_market_order_stops_at_a_crossed_away_quote": Case(
+        market_order_trades_through,
+        "A market order never trades through",
+        [order("s", "sell", 100, "10.08"), away("10.05", "10.02"), order("b", "buy", 100)],
+        [],
+    ),
+    "a_sweeps_trade_through_is_exempt": Case(
+        sweep_is_not_flagged_exempt,
+        "A trade worse than the away quote is flagged exempt",
+        [
+            away("10.00", "10.02"),
+            order("s", "sell", 100, "10.03"),
+            order("b", "buy", 100, "10.03", tif="ioc", iso=True),
+        ],
+        ["s 100 10.03 exempt"],
+    ),
+    "breaking_the_only_trigger_ends_the_short_sale_test": Case(
+        break_leaves_the_short_sale_test_on,
+        "Breaking the only trade that set off the short sale test ends it",
+        [
+            order("b", "buy", 200, "9.00"),
+            order("s", "sell", 100, "9.00"),
+            {"do": "break_trade", "trade_id": 1},
+            order("short", "sell_short", 100, "9.00"),
+        ],
+        ["b 100 9.00", "b 100 9.00"],
+    ),
+    "fill_or_kill_counts_a_refill_that_slides": Case(
+        look_ahead_misses_a_refill_that_slides,
+        AS_IOC,
+        [*LOCKED_RESERVE, order("s", "sell", 200, "9.99", tif="fok")],
+        ["reserve 100 10.00", "reserve 100 9.99"],
+    ),
+    "a_composite_minimum_counts_a_refill_that_slides": Case(
+        look_ahead_misses_a_refill_that_slides,
+        AS_IOC,
+        [*LOCKED_RESERVE, order("s", "sell", 200, "9.99", tif="ioc", min_qty=200)],
+        ["reserve 100 10.00", "reserve 100 9.99"],
+    ),
+    "fill_or_kill_never_fills_in_part": Case(
+        look_ahead_misses_a_refill_that_slides,
+        AS_IOC,
+        [*PASSED_OVER, order("s", "sell", 300, "9.95", tif="fok")],
+        [],
+    ),
+    "a_composite_minimum_never_fills_short": Case(
+        look_ahead_misses_a_refill_that_slides,
+        AS_IOC,
+        [*PASSED_OVER, order("s", "sell", 300, "9.95", tif="ioc", min_qty=300)],
+        [],
+    ),
+    "a_peg_that_waits_its_turn_keeps_its_discretion": Case(
+        waiting_peg_loses_its_discretion,
+        "A resting peg uses discretion against a repriced order, as against an incoming one",
+        [
+            away("10.00", "10.04"),
+            order("first", "sell", 100, peg="primary"),
+            order("b", "buy", 200, "10.03", display=0),
+            order("second", "sell", 100, peg="primary"),
+            away("10.00", "10.03"),
+        ],
+        ["second 100 10.03", "first 100 10.03"],
+    ),
+    "an_order_repriced_between_others_turns_is_matched": Case(
+        order_that_steps_back_is_not_matched,
+        "An order that the system reprices is matched like an incoming one",
+        [
+            away("9.97", "10.00"),
+            order("shown", "sell", 100, "10.01"),
+            order("first", "buy", 200, "10.03", display=0),
+            order("second", "buy", 800, "10.02", display=0),
+            order("hidden", "sell", 500, "10.02", display=0),
+            away("10.00", "10.06"),
+        ],
+        ["shown 100 10.01", "hidden 100 10.02", "second 400 10.02"],
+    ),
+    "a_peg_that_trades_as_it_returns_keeps_its_place": Case(
+        returning_peg_loses_its_place,
+        "A peg that sat out keeps its place if it returns to the same price",
+        [
+            away("10.00", "10.02"),
+            order("peg", "buy", 300, peg="midpoint"),
+            order("later", "buy", 200, "10.01", display=0, min_qty=200),
+            away("10.00", None),
+            order("small", "sell", 100, "10.01", display=0),
+            away("10.00", "10.02"),
+            order("s", "sell", 200, "10.01"),
+        ],
+        ["small 100 10.01", "peg 200 10.01"],
+    ),
+}
+
+
+def commands_of(case):
+    lines = [{"do": "list", "previous_close": "10.00"}, *case.lines]
+    named = [line if "trade_id" in line else {"symbol": SYMBOL, **line} for line in lines]
+    return [(REGULAR, parse_command(line)) for line in named]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_reference_follows_the_rule(name):
+    steps = play(commands_of(CASES[name]))
+    events = [event for step in steps for event in step.expected]
+    exempt = {event.trade_id: event.exempt for event in events if isinstance(event, Trade)}
+    trades = [
+        f"{fill.id} {fill.qty} {event_object(fill)['price']}" + " exempt" * exempt[fill.trade_id]
+        for fill in events
+        if isinstance(fill, Fill) and fill.liquidity is Liquidity.ADDED
+    ]
+    assert trades == CASES[name].trades
+
+
+def marked(name):
+    case = CASES[name]
+    fault = pytest.mark.xfail(strict=True, reason=case.rule, raises=AssertionError)
+    return pytest.param(name, marks=[fault] if case.fault else [])
+
+
+@pytest.mark.parametrize("name", [marked(name) for name in CASES])
+def test_the_engine_follows_the_rule(name):
+    for step in play(commands_of(CASES[name])):
+        assert step.actual == step.expected
+
+
+def test_each_known_fault_is_recognised_in_its_cases():
+    """So a predicate cannot outlive its case, and hide a new fault."""
+    cases = [case for case in CASES.values() if case.fault]
+    assert {case.fault for case in cases} == set(FAULTS)
+    for case in cases:
+        assert any(case.fault(step) for step in play(commands_of(case))), case.rule
