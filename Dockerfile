@@ -37,7 +37,7 @@ WORKDIR /home/crossbook
 
 # Where it cannot compile, the package installs interpreted. That must not pass for this image.
 RUN crossbook --version | grep -F '(compiled)' \
-    && python -c 'import nats, crossbook.venue.service'
+    && python -c 'import nats, crossbook.venue.server.service'
 
 VOLUME /data
 EXPOSE 8080 9878 11377 11377/udp 11378 11378/udp

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from crossbook.engine.phases import TRANSITIONS
 from crossbook.engine.reasons import TEXT
-from crossbook.venue.scenario.events import STATUS_TEXT
+from crossbook.scenario.events import STATUS_TEXT
 
 DOCS = Path(__file__).parents[1] / "docs"
 

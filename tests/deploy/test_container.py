@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from crossbook.venue.settings import load_settings
+from crossbook.venue.settings.loader import load_settings
 from tests.venue.support import Server
 
 ROOT = Path(__file__).parents[2]

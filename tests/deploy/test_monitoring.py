@@ -11,8 +11,8 @@ import pytest
 from aiohttp import test_utils
 from prometheus_client.parser import text_string_to_metric_families
 
-from crossbook.venue.cluster.front import standby_app
-from crossbook.venue.partitions import ClusterSettings
+from crossbook.venue.cluster.http_port import standby_app
+from crossbook.venue.settings.partitions import ClusterSettings
 from tests.venue.command_line import run
 from tests.venue.support import Server
 

@@ -5,8 +5,8 @@ from collections import Counter
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
-from crossbook.venue.scenario import event_object, parse_command
-from crossbook.venue.scenario.values import parse_time
+from crossbook.inputs.values import parse_time
+from crossbook.scenario import event_object, parse_command
 
 DAY = Day("2026-01-05", 1_767_589_200 * 10**9)
 EARLY_CLOSE = Day("2026-12-24", 1_798_088_400 * 10**9, early_close=True)

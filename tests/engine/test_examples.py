@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from crossbook.venue.scenario import replay
+from crossbook.scenario import replay
 
 HERE = Path(__file__).parent
 FILES = sorted([*HERE.glob("examples/*/*.jsonl"), *HERE.parents[1].glob("examples/*.jsonl")])

@@ -10,12 +10,12 @@ from crossbook.engine.digest import fold
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES, Rules
 from crossbook.engine.times import time_of_day
+from crossbook.inputs.errors import BadInput
+from crossbook.inputs.values import price_text
 from crossbook.marketdata.publisher import Publisher
-from crossbook.venue.errors import BadInput
-from crossbook.venue.scenario import parse_command
-from crossbook.venue.scenario.commands import FORMS, INTEGER, command_object
-from crossbook.venue.scenario.rules import parse_rules, rules_object
-from crossbook.venue.scenario.values import price_text
+from crossbook.scenario import parse_command
+from crossbook.scenario.commands import FORMS, INTEGER, command_object
+from crossbook.scenario.rules import parse_rules, rules_object
 from tests.engine.random_day import END, RandomDay
 from tests.engine.support import DAY, Floor, pick, refusal
 

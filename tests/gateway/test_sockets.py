@@ -17,7 +17,7 @@ from crossbook.engine.terms import Side
 from crossbook.gateway.client import Member, MemberError
 from crossbook.gateway.server import READ_BYTES, listen, tls_context
 from crossbook.gateway.settings import FixSettings
-from crossbook.venue.cli import main
+from crossbook.tools.cli import main
 from tests.gateway.support import LIMIT, encode, stamp
 from tests.venue.support import CROSSBOOK, Server
 

@@ -12,16 +12,16 @@ from aiohttp.test_utils import TestServer
 from structlog.testing import capture_logs
 
 from crossbook.engine.exchange import TimerFault
-from crossbook.venue.api import create_app
-from crossbook.venue.cli import COMMANDS
-from crossbook.venue.cli.application import make_app
-from crossbook.venue.cli.send_run import PASSWORD_VARIABLE
-from crossbook.venue.cluster.front import standby_app
-from crossbook.venue.ctl.words import usage
-from crossbook.venue.scenario.commands import FORMS
-from crossbook.venue.scenario.rules import rules_object
-from crossbook.venue.settings import load_settings
-from crossbook.venue.venue import Venue
+from crossbook.scenario.commands import FORMS
+from crossbook.scenario.rules import rules_object
+from crossbook.tools.cli import COMMANDS
+from crossbook.tools.cli.application import make_app
+from crossbook.tools.cli.send_run import PASSWORD_VARIABLE
+from crossbook.tools.ctl.words import usage
+from crossbook.venue.cluster.http_port import standby_app
+from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.server.api import create_app
+from crossbook.venue.settings.loader import load_settings
 from tests.venue.rig import Rig
 
 TOKEN = "a-token-for-the-tests"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from crossbook.venue.cli import main
+from crossbook.tools.cli import main
 
 
 class Result(NamedTuple):

@@ -3,14 +3,14 @@
 from datetime import datetime
 
 from crossbook.engine.times import SECOND
-from crossbook.venue.calendar import NEW_YORK
-from crossbook.venue.clock import Clock, Ticks
+from crossbook.inputs.calendar import NEW_YORK
+from crossbook.scenario import NewDay, Step, event_object, parse_command, play
+from crossbook.venue.core.clock import Clock, Ticks
+from crossbook.venue.core.sequencer import Surroundings
+from crossbook.venue.core.start import Start, open_days
 from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.journal.reading import read_day
-from crossbook.venue.scenario import NewDay, Step, event_object, parse_command, play
-from crossbook.venue.sequencer import Surroundings
-from crossbook.venue.settings import load_settings
-from crossbook.venue.start import Start, open_days
+from crossbook.venue.settings.loader import load_settings
 from tests.venue.simulation.member import Member, Wire
 
 

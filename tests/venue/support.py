@@ -11,7 +11,7 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
-CROSSBOOK = [sys.executable, "-c", "from crossbook.venue.cli import main; main()"]
+CROSSBOOK = [sys.executable, "-c", "from crossbook.tools.cli import main; main()"]
 TOKEN = "a-token-for-the-tests"
 PATIENCE_SECONDS = 60
 

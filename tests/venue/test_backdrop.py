@@ -5,7 +5,7 @@ import json
 import pytest
 from structlog.testing import capture_logs
 
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
 from tests.venue.command_line import run
 from tests.venue.rig import Rig, events_in
 

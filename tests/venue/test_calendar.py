@@ -3,8 +3,8 @@ from datetime import UTC, date, datetime
 import pytest
 
 from crossbook.engine.times import SECOND, time_of_day
-from crossbook.venue import calendar
-from crossbook.venue.scenario.lines import DEFAULT_DAY
+from crossbook.inputs import calendar
+from crossbook.scenario.lines import DEFAULT_DAY
 
 
 def unix_ns(*utc):

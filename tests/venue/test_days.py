@@ -11,10 +11,10 @@ from crossbook.engine.control.schedule import ACTIONS
 from crossbook.engine.exchange import TimerFault
 from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.times import HOUR, SECOND, time_of_day
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
+from crossbook.venue.core.sequencer import BATCH_EVENTS, Sequencer
+from crossbook.venue.core.start import closed_market_notice
 from crossbook.venue.journal.reading import read_day
-from crossbook.venue.sequencer import BATCH_EVENTS, Sequencer
-from crossbook.venue.start import closed_market_notice
 from tests.venue.rig import Rig, events_in, unix_ns
 
 

@@ -13,8 +13,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from crossbook.engine.terms import Side, TimeInForce
 from crossbook.gateway.client import Member, MemberError
-from crossbook.venue.access import FILE_NAME, VARIABLE, find_token, operator_token
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
+from crossbook.venue.server.access import FILE_NAME, VARIABLE, find_token, operator_token
 from tests.venue.command_line import run
 from tests.venue.support import CROSSBOOK, TOKEN, Server
 

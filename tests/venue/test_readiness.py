@@ -7,9 +7,9 @@ import pytest
 from aiohttp.test_utils import TestClient as Client
 from aiohttp.test_utils import TestServer as Listener
 
-from crossbook.venue.api import create_app
+from crossbook.venue.core.running_venue import Venue
 from crossbook.venue.journal.errors import WriteFailed
-from crossbook.venue.venue import Venue
+from crossbook.venue.server.api import create_app
 from tests.venue.rig import Rig
 
 

@@ -12,7 +12,7 @@ from crossbook.engine.times import HOUR
 from crossbook.marketdata.messages import AuctionInformation, TradeReport
 from crossbook.marketdata.pcap import read_updates
 from crossbook.marketdata.transport import Feed
-from crossbook.venue.scenario import replay
+from crossbook.scenario import replay
 from tests.venue.command_line import run
 
 LISTING = '{"do":"list","symbol":"ZIEXT","previous_close":"10.00"}\n'
@@ -168,7 +168,7 @@ def test_a_failed_replay_leaves_an_older_capture_and_the_scenario_alone(scenario
 
 def test_a_plain_replay_loads_no_heavy_package(scenario):
     script = (
-        "import atexit, sys; from crossbook.venue.cli import main;"
+        "import atexit, sys; from crossbook.tools.cli import main;"
         "heavy = {'typer', 'rich', 'holidays', 'aiohttp', 'asyncio', 'msgspec'};"
         "atexit.register(lambda: print(heavy & set(sys.modules), file=sys.stderr)); main()"
     )

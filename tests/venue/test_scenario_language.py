@@ -13,8 +13,9 @@ from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import Rules
 from crossbook.engine.terms import Peg, Side, TimeInForce, Widening
 from crossbook.engine.times import HOUR, MILLISECOND, MINUTE, SECOND
-from crossbook.venue.errors import BadInput
-from crossbook.venue.scenario import (
+from crossbook.inputs.errors import BadInput
+from crossbook.inputs.values import parse_price, parse_time
+from crossbook.scenario import (
     command_object,
     day_line,
     parse_command,
@@ -22,10 +23,9 @@ from crossbook.venue.scenario import (
     replay,
     step_line,
 )
-from crossbook.venue.scenario.commands import FORMS
-from crossbook.venue.scenario.lines import DEFAULT_DAY
-from crossbook.venue.scenario.rules import parse_rules, rules_object
-from crossbook.venue.scenario.values import parse_price, parse_time
+from crossbook.scenario.commands import FORMS
+from crossbook.scenario.lines import DEFAULT_DAY
+from crossbook.scenario.rules import parse_rules, rules_object
 
 ORDER = '"do":"order","id":"a","symbol":"Z","side":"buy"'
 

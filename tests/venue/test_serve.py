@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
 from crossbook.venue.journal.disk import DataFolder
 from tests.venue.rig import events_in
 from tests.venue.simulation.member import Member, Wire

@@ -6,8 +6,8 @@ import pytest
 from crossbook.engine.rules import Rules
 from crossbook.engine.terms import Widening
 from crossbook.engine.times import time_of_day
-from crossbook.venue.errors import BadInput
-from crossbook.venue.settings import known_keys, load_settings
+from crossbook.inputs.errors import BadInput
+from crossbook.venue.settings.loader import known_keys, load_settings
 
 
 def load(tmp_path, text, encoding="utf-8", **environ):

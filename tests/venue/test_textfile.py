@@ -3,8 +3,8 @@ import gzip
 
 import pytest
 
-from crossbook.venue.errors import BadInput
-from crossbook.venue.textfile import MAX_LINE_BYTES, read_text
+from crossbook.inputs.errors import BadInput
+from crossbook.inputs.textfile import MAX_LINE_BYTES, read_text
 
 TEXT = "# café\nsecond\n"
 

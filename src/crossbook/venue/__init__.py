@@ -1,1 +1,1 @@
-"""The process around the engine: settings, clock, journal, operator API and commands."""
+"""The process around the engine: its settings, journal, core, server and cluster."""

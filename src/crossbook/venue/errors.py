@@ -1,31 +1,5 @@
-"""The one error that a user is meant to see."""
+"""An old import path, kept for programs written against it. See `crossbook.inputs.errors`."""
 
-import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from crossbook.inputs.errors import BadInput, suggestion, within
 
-
-class BadInput(Exception):
-    """Its text is one line that names the place and the cause. Commands exit with status 2."""
-
-    def within(self, place: object) -> "BadInput":
-        """The same error with its file, line or field in front."""
-        return BadInput(f"{place}: {self}")
-
-
-@contextmanager
-def within(place: object) -> Iterator[None]:
-    """Put a file, line or field in front of any `BadInput` that the block raises."""
-    try:
-        yield
-    except BadInput as error:
-        raise error.within(place) from None
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or else all of them."""
-    choices = list(known)
-    nearest = difflib.get_close_matches(word[:80].strip().lower(), choices, n=1)
-    if nearest:
-        return f'did you mean "{nearest[0]}"?'
-    return f"expected one of {', '.join(choices)}"
+__all__ = ["BadInput", "suggestion", "within"]

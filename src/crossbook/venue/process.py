@@ -12,13 +12,13 @@ import uvloop
 
 import crossbook
 from crossbook.engine.times import format_seconds
+from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster import need_nats
-from crossbook.venue.errors import BadInput
+from crossbook.venue.core.start import Start, closed_market_notice
 from crossbook.venue.journal.errors import WriteFailed
-from crossbook.venue.logs import configure_logs
-from crossbook.venue.service import Service, address_text, running
+from crossbook.venue.server.logs import configure_logs
+from crossbook.venue.server.service import Service, address_text, running
 from crossbook.venue.settings import load_settings
-from crossbook.venue.start import Start, closed_market_notice
 
 # Young collections take about a millisecond. A full one walks every resting order, so it runs
 # only between days.

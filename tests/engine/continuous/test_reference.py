@@ -14,7 +14,7 @@ from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import Rules
 from crossbook.engine.terms import Liquidity, MinQtyMode, Peg, Side
-from crossbook.venue.scenario import event_object, parse_command, replay, step_line
+from crossbook.scenario import event_object, parse_command, replay, step_line
 from tests.engine.continuous.flows import LENGTH, REGULAR, SYMBOL, flow
 from tests.engine.continuous.reference import OUT, Reference
 from tests.engine.support import DAY

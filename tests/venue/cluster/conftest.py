@@ -1,6 +1,6 @@
 import pytest
 
-from crossbook.venue.access import VARIABLE
+from crossbook.venue.server.access import VARIABLE
 from tests.venue.cluster.support import NatsServers
 from tests.venue.support import TOKEN
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from crossbook.venue.cluster.gate import MAX_WAITING_BYTES, Gate
+from crossbook.venue.cluster.flow_control import MAX_WAITING_BYTES, Gate
 from tests.venue.rig import Rig
 from tests.venue.simulation.disk import LateJournal
 from tests.venue.simulation.member import Member, Wire

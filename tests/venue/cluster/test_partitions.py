@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from crossbook.venue.errors import BadInput
-from crossbook.venue.settings import load_settings
+from crossbook.inputs.errors import BadInput
+from crossbook.venue.settings.loader import load_settings
 from tests.venue.cluster.support import Pair, order
 from tests.venue.command_line import run
 from tests.venue.support import Server, free_port

@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from crossbook.venue.errors import BadInput
-from crossbook.venue.settings import load_settings
+from crossbook.inputs.errors import BadInput
+from crossbook.venue.settings.loader import load_settings
 from tests.venue.cluster.support import NatsServers, Pair, eventually, is_ready, order
 from tests.venue.command_line import run
 from tests.venue.rig import events_in, unix_ns

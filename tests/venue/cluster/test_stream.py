@@ -8,7 +8,7 @@ import pytest
 from crossbook.venue.cluster.connection import connected
 from crossbook.venue.cluster.lease import Lease
 from crossbook.venue.cluster.stream import Deposed, Stream
-from crossbook.venue.settings import load_settings
+from crossbook.venue.settings.loader import load_settings
 
 
 @pytest.fixture

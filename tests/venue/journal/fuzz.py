@@ -15,13 +15,15 @@ os.environ["CROSSBOOK_INTERPRETED"] = "1"  # coverage is of bytecode
 
 import atheris
 
-with atheris.instrument_imports(include=["crossbook.venue.journal", "crossbook.venue.recovery"]):
+with atheris.instrument_imports(
+    include=["crossbook.venue.journal", "crossbook.venue.core.recovery"]
+):
     from crossbook.gateway.settings import FixSettings
-    from crossbook.venue.clock import Clock, Ticks
+    from crossbook.venue.core.clock import Clock, Ticks
+    from crossbook.venue.core.sequencer import Surroundings
     from crossbook.venue.journal.errors import Damage
     from crossbook.venue.journal.reading import entries_in, recover
     from crossbook.venue.journal.store import FileStore
-    from crossbook.venue.sequencer import Surroundings
     from tests.venue.simulation.disk import FakeFolder
 
 SAMPLE = (Path(__file__).parent / "version-1.journal").read_bytes()

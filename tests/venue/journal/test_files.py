@@ -8,12 +8,12 @@ import msgspec
 import pytest
 
 from crossbook.engine.digest import fold
-from crossbook.venue.cli import main
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
+from crossbook.scenario import parse_scenario, play, replay
+from crossbook.tools.cli import main
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.reading import orders_named
 from crossbook.venue.journal.scan import Scanner
-from crossbook.venue.scenario import parse_scenario, play, replay
 from tests.venue.journal.sample import VERSION_1, write_sample
 from tests.venue.rig import Rig, events_in
 

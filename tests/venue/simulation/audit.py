@@ -13,8 +13,8 @@ from crossbook.engine.events.reports import Accepted, Canceled, Fill, Rejected, 
 from crossbook.marketdata.messages import decode_message
 from crossbook.marketdata.publisher import Publisher
 from crossbook.marketdata.transport import Feed, decode_segment
+from crossbook.scenario import NewDay, Step, play
 from crossbook.venue.journal.reading import read_day
-from crossbook.venue.scenario import NewDay, Step, play
 from tests.venue.simulation.world import DATE, SESSIONS
 
 EXEC_TYPES = {Accepted: "0", Canceled: "4", Rejected: "8", Replaced: "5"}

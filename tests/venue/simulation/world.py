@@ -6,15 +6,15 @@ from datetime import date
 
 from crossbook.engine.commands.operator import AwayQuote, BreakTrade, Halt, Resume, RunAuction
 from crossbook.engine.times import MILLISECOND, SECOND, format_seconds, time_of_day
+from crossbook.inputs.calendar import midnight_epoch_ns
 from crossbook.marketdata.gapfill import encode_request
 from crossbook.marketdata.receiver import Receiver
 from crossbook.marketdata.transport import Feed, decode_segment
-from crossbook.venue.calendar import midnight_epoch_ns
-from crossbook.venue.clock import Clock, Ticks
+from crossbook.venue.core.clock import Clock, Ticks
+from crossbook.venue.core.sequencer import Surroundings
+from crossbook.venue.core.start import Start, open_days
 from crossbook.venue.journal.errors import WriteFailed
-from crossbook.venue.sequencer import Surroundings
-from crossbook.venue.settings import load_settings
-from crossbook.venue.start import Start, open_days
+from crossbook.venue.settings.loader import load_settings
 from tests.venue.simulation.disk import Crash, FakeFolder, LateJournal
 from tests.venue.simulation.member import Member, Wire
 

@@ -13,8 +13,8 @@ from aiohttp.test_utils import TestClient, TestServer
 from crossbook.engine.events import public as e
 from crossbook.engine.terms import Auction, Bell, Imbalance
 from crossbook.engine.times import HOUR, SECOND
-from crossbook.venue.web import follower, mount, routes
-from crossbook.venue.web.board import Board
+from crossbook.venue.server.web import follower, mount, routes
+from crossbook.venue.server.web.board import Board
 from tests.marketdata.support import MIDNIGHT, NOON, Feeds, bell, listed, opened, trade
 
 

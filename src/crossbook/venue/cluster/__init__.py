@@ -5,7 +5,7 @@ Only this package imports nats-py. Call `need_nats` before importing any of its 
 
 from importlib.util import find_spec
 
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
 
 
 def need_nats() -> None:

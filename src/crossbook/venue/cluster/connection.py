@@ -14,8 +14,8 @@ from nats import errors
 from nats.aio.client import Client
 from nats.js.errors import APIError
 
-from crossbook.venue.errors import BadInput
-from crossbook.venue.journal.settings import JournalSettings
+from crossbook.inputs.errors import BadInput
+from crossbook.venue.settings.journal import JournalSettings
 
 REQUEST_SECONDS: Final = 1.0
 RETRY_SECONDS: Final = 0.1

@@ -7,9 +7,9 @@ from typing import BinaryIO, Final
 import structlog
 import uvloop
 
+from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.connection import OutOfTouch, connected
 from crossbook.venue.cluster.stream import Stream
-from crossbook.venue.errors import BadInput
 from crossbook.venue.journal import frames
 from crossbook.venue.settings import Settings
 

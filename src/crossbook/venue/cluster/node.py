@@ -9,23 +9,23 @@ from typing import Final
 import structlog
 
 from crossbook.engine.times import format_seconds
-from crossbook.venue.access import operator_token
-from crossbook.venue.api import create_app
-from crossbook.venue.backdrop import Backdrop
-from crossbook.venue.clock import Clock, Ticks
+from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.connection import Nats, OutOfTouch, connected
-from crossbook.venue.cluster.front import Front, bind_if_free, standby_app
+from crossbook.venue.cluster.http_port import Front, bind_if_free, standby_app
 from crossbook.venue.cluster.lease import Lease
 from crossbook.venue.cluster.primary import Primary
 from crossbook.venue.cluster.replica import Replica
 from crossbook.venue.cluster.store import ReplicatedStore
 from crossbook.venue.cluster.stream import Deposed, Stream
-from crossbook.venue.days import Days
-from crossbook.venue.errors import BadInput
+from crossbook.venue.core.clock import Clock, Ticks
+from crossbook.venue.core.live_scenario import Backdrop
+from crossbook.venue.core.start import Start, begin, rehearsal
+from crossbook.venue.core.venue_core import Days
 from crossbook.venue.journal.disk import DataFolder
-from crossbook.venue.service import Service, address_text
+from crossbook.venue.server.access import operator_token
+from crossbook.venue.server.api import create_app
+from crossbook.venue.server.service import Service, address_text
 from crossbook.venue.settings import Settings
-from crossbook.venue.start import Start, begin, rehearsal
 
 CONNECT_SECONDS: Final = 10.0  # at the start; later, a node waits for as long as it takes
 POLL_SECONDS: Final = 0.05

@@ -9,10 +9,10 @@ import structlog
 import crossbook
 from crossbook.marketdata.transport import Feed
 from crossbook.venue.cluster.connection import Nats
-from crossbook.venue.cluster.gate import Gate
+from crossbook.venue.cluster.flow_control import Gate
 from crossbook.venue.cluster.lease import Lease
-from crossbook.venue.days import Days
-from crossbook.venue.service import Service
+from crossbook.venue.core.venue_core import Days
+from crossbook.venue.server.service import Service
 from crossbook.venue.settings import Settings
 
 # An auction is one step, during which no lease is renewed. A lease shorter than that step would

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import structlog
 
+from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.store import ReplicatedJournal, ReplicatedStore
-from crossbook.venue.errors import BadInput
+from crossbook.venue.core.recovery import Recovery
+from crossbook.venue.core.sequencer import Surroundings
 from crossbook.venue.journal import frames
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.header import Header, read_header
-from crossbook.venue.recovery import Recovery
-from crossbook.venue.sequencer import Surroundings
 from crossbook.venue.settings import Settings
 
 log = structlog.get_logger()

@@ -10,9 +10,9 @@ from typing import Final
 
 import structlog
 
+from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.lease import Lease
 from crossbook.venue.cluster.stream import Stream
-from crossbook.venue.errors import BadInput
 from crossbook.venue.journal.disk import Folder
 from crossbook.venue.journal.reading import blaming
 from crossbook.venue.journal.store import ORIGIN, SUFFIX, FileJournal, FileStore

@@ -12,8 +12,8 @@ from nats.aio.msg import Msg
 from nats.js.api import DiscardPolicy, Header, StorageType, StreamConfig, StreamInfo
 from nats.js.errors import APIError, NotFoundError
 
+from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.connection import REQUEST_SECONDS, Nats, NotYet
-from crossbook.venue.errors import BadInput
 
 # In front of each message: its writer, the sequence that it was meant to get, which piece of its
 # record it is, and how many there are.

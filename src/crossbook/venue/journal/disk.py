@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Protocol
 
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
 
 DEFAULT_DATA = Path("crossbook-data")
 

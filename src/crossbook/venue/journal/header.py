@@ -7,13 +7,13 @@ import msgspec
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
 from crossbook.gateway.settings import FixSettings
+from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.publisher import Publisher
-from crossbook.venue.errors import BadInput
+from crossbook.scenario.rules import parse_rules
+from crossbook.venue.core.recovery import contents_of
+from crossbook.venue.core.sequencer import DAY, Sequencer, Surroundings
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.store import Journal
-from crossbook.venue.recovery import contents_of
-from crossbook.venue.scenario.rules import parse_rules
-from crossbook.venue.sequencer import DAY, Sequencer, Surroundings
 
 
 class Header(msgspec.Struct, frozen=True, kw_only=True):

@@ -13,16 +13,16 @@ from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
 from crossbook.gateway.ports import Note
 from crossbook.gateway.settings import FixSettings
-from crossbook.venue.clock import Clock, Ticks
-from crossbook.venue.errors import BadInput
+from crossbook.inputs.errors import BadInput
+from crossbook.venue.core.clock import Clock, Ticks
+from crossbook.venue.core.recovery import Recovery, contents_of
+from crossbook.venue.core.sequencer import Surroundings
 from crossbook.venue.journal.disk import DiskFolder
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.header import Header, read_header
 from crossbook.venue.journal.scan import Scanner
 from crossbook.venue.journal.steps import NOTE_AT, OUTAGE_TIME_AT, decode_step
 from crossbook.venue.journal.store import FileJournal, FileStore, journal_names
-from crossbook.venue.recovery import Recovery, contents_of
-from crossbook.venue.sequencer import Surroundings
 
 
 @contextmanager

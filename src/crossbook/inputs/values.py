@@ -1,0 +1,143 @@
+"""Exact readers for the values that users type. Each raises `BadInput` with the cause."""
+
+import json
+import re
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from typing import Final, TypeVar
+
+from crossbook.engine.prices import format_price
+from crossbook.engine.times import HOUR, SECOND, format_time, time_of_day
+from crossbook.inputs.calendar import FIRST_YEAR, LAST_YEAR
+from crossbook.inputs.errors import BadInput, suggestion
+
+END_OF_DAY: Final = 24 * HOUR - 1
+MAX_NAME_LENGTH: Final = 128
+
+_MAX_DIGITS: Final = 18  # what fits a signed 64-bit integer
+_PRICE_PLACES: Final = 4
+# A comma counts as a thousands separator only beside a decimal point: "1,234" alone is ambiguous.
+_PRICE: Final = re.compile(r"([-+]?)\$? ?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{3})+\.\d+)", re.ASCII)
+_TIME: Final = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))?", re.ASCII)
+_DATE: Final = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_SYMBOL: Final = re.compile(r"[!-~]{1,8}")
+
+Choice = TypeVar("Choice", bound=StrEnum)
+
+
+def shown(value: object) -> str:
+    """A value as an error quotes it: as JSON, short and on one line."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    text = json.dumps(value) if isinstance(value, str | bool | None) else str(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."
+
+
+def parse_scaled(value: object, places: int, unit: str) -> int:
+    """A number times ten to the power `places`, which must come out whole."""
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
+        raise BadInput(f"expected a number, not {shown(value)}")
+    number = Decimal(repr(value)) if isinstance(value, float) else Decimal(value)
+    if not number.is_finite():
+        raise BadInput(f"expected a number, not {number}")
+    if not number:
+        return 0
+    if number.adjusted() + places >= _MAX_DIGITS:
+        raise BadInput(f"{shown(value)} is too large")
+    # The size is tested first: the ratio of 1e-999999999 would take minutes to make.
+    if number.adjusted() + places >= 0:
+        numerator, denominator = number.as_integer_ratio()
+        scaled, rest = divmod(numerator * 10**places, denominator)
+        if not rest:
+            return int(scaled)
+    raise BadInput(f"{shown(value)} is not a whole number{unit}")
+
+
+def parse_integer(value: object) -> int:
+    if type(value) is int and abs(value) < 10**_MAX_DIGITS:
+        return value
+    return parse_scaled(value, 0, "")
+
+
+def parse_price(value: object) -> int:
+    """Dollars, as a number or as text such as "10.015" or "$1,200.00", in $0.0001."""
+    if isinstance(value, str) and (match := _PRICE.fullmatch(value.strip())):
+        value = Decimal(match[1] + match[2].replace(",", ""))
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
+        raise BadInput(f'expected a price such as "10.05", not {shown(value)}')
+    return parse_scaled(value, _PRICE_PLACES, " of $0.0001")
+
+
+def price_text(price: int) -> str:
+    return format_price(price) if price >= 0 else f"-{format_price(-price)}"
+
+
+def parse_time(value: object) -> int:
+    """HH:MM:SS with up to nine decimals, in nanoseconds since midnight."""
+    match = _TIME.fullmatch(value.strip()) if isinstance(value, str) else None
+    if not match:
+        raise BadInput(f"expected a time as HH:MM:SS with up to nine decimals, not {shown(value)}")
+    fraction = int((match[4] or "").ljust(9, "0"))
+    return time_of_day(int(match[1]), int(match[2]), int(match[3])) + fraction
+
+
+def time_text(at: int) -> str:
+    """HH:MM:SS, with as many decimals as it needs."""
+    text = format_time(at)
+    return text.rstrip("0") if at % SECOND else text[:8]
+
+
+def parse_date(value: object) -> date:
+    if not isinstance(value, str) or not _DATE.fullmatch(value.strip()):
+        raise BadInput(f"expected a date as YYYY-MM-DD, not {shown(value)}")
+    try:
+        when = date.fromisoformat(value.strip())
+    except ValueError:
+        raise BadInput(f"there is no date {shown(value)}") from None
+    if not FIRST_YEAR <= when.year <= LAST_YEAR:
+        raise BadInput(f"the calendar runs from {FIRST_YEAR} to {LAST_YEAR}, not {when.year}")
+    return when
+
+
+def parse_flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise BadInput(f"expected true or false, not {shown(value)}")
+    return value
+
+
+def parse_text(value: object) -> str:
+    if not isinstance(value, str):
+        raise BadInput(f"expected a string, not {shown(value)}")
+    if not value:
+        raise BadInput("it is empty")
+    if not value.isascii() and not value.isprintable():
+        raise BadInput(f"{shown(value)} holds a character that cannot be printed")
+    return value
+
+
+def parse_name(value: object) -> str:
+    """An order's id, a sale's id or a member."""
+    name = parse_text(value)
+    if len(name) > MAX_NAME_LENGTH or not name.isprintable():
+        raise BadInput(f"expected up to {MAX_NAME_LENGTH} printable characters, not {shown(name)}")
+    return name
+
+
+def parse_symbol(value: object) -> str:
+    """A symbol that the feeds can carry."""
+    symbol = parse_text(value)
+    if not _SYMBOL.fullmatch(symbol):
+        raise BadInput(f"a symbol is 1 to 8 ASCII characters with no space, not {shown(symbol)}")
+    if symbol != symbol.upper():
+        raise BadInput(f"symbols are in upper case: write {shown(symbol.upper())}")
+    return symbol
+
+
+def parse_choice(choices: type[Choice], value: object) -> Choice:
+    """One of a set of words, in any letter case."""
+    word = parse_text(value)
+    try:
+        return choices(word.strip().lower())
+    except ValueError:
+        raise BadInput(f"unknown value {shown(word)}; {suggestion(word, choices)}") from None

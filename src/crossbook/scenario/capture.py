@@ -1,0 +1,33 @@
+"""The feeds of a replay, as a packet capture."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from crossbook.inputs.errors import BadInput
+from crossbook.marketdata.pcap import PcapWriter
+from crossbook.marketdata.publisher import Publisher, new_session_id
+from crossbook.scenario.player import Played
+
+
+def captured(replay: Iterable[Played], path: Path) -> Iterator[Played]:
+    """Pass a replay on while writing it. An older file is replaced only by a whole new one."""
+    device = os.path.exists(path) and not os.path.isfile(path)
+    draft = path if device else path.with_name(f".{os.getpid()}.{path.name}")
+    publisher: Publisher | None = None
+    try:
+        with PcapWriter(draft) as writer:
+            for played in replay:
+                if publisher is None or publisher.day is not played.day:
+                    publisher = Publisher(played.day, new_session_id(played.day, 0))
+                publisher.publish(played.events)
+                for _, segment in publisher.release(publisher.seal(played.at), 0):
+                    writer.write(segment)
+                yield played
+        if not device:
+            draft.replace(path)
+    except OSError as error:
+        raise BadInput(f"{path}: cannot write it: {error.strerror}") from None
+    finally:
+        if not device and os.path.exists(draft):
+            draft.unlink()

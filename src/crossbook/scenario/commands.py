@@ -1,0 +1,213 @@
+"""Each command's fields, as one table that both reads and writes them."""
+
+import re
+from collections.abc import Callable, Mapping
+from enum import StrEnum
+from functools import partial
+from typing import Any, Final, NamedTuple
+
+from crossbook.engine import terms
+from crossbook.engine.commands import operator, orders
+from crossbook.engine.reasons import Reason
+from crossbook.engine.record import Command
+from crossbook.inputs import values
+from crossbook.inputs.errors import BadInput, suggestion
+
+
+class Kind(NamedTuple):
+    """A type of field. `label` is how help shows it."""
+
+    label: str
+    read: Callable[[object], object]
+    write: Callable[[Any], object] = lambda value: value
+
+
+class Form(NamedTuple):
+    command: Callable[..., Command]
+    required: dict[str, Kind]
+    fields: dict[str, Kind]  # the required ones, then the rest
+
+
+def _read_limit(value: object) -> int:
+    # To the engine 0 is "no limit". It rejects -1, as it must reject a limit of zero.
+    return values.parse_price(value) or -1
+
+
+def _read_moment(value: object) -> int:
+    # To the engine 0 is "left out". The next nanosecond is just as far from market hours.
+    return values.parse_time(value) or 1
+
+
+def _write_moment(at: int) -> str:
+    # FIX can carry an expiry on another date. The day's edges are refused in the same way.
+    return values.time_text(max(0, min(at, values.END_OF_DAY)))
+
+
+def _read_sale_id(value: object) -> str:
+    return values.parse_name(str(value) if type(value) is int else value)
+
+
+def choice(choices: type[StrEnum], label: str = "") -> Kind:
+    return Kind(label or "|".join(choices), partial(values.parse_choice, choices), str)
+
+
+INTEGER: Final = Kind("N", values.parse_integer)
+FLAG: Final = Kind("true|false", values.parse_flag)
+PRICE: Final = Kind("PRICE", values.parse_price, values.price_text)
+_LIMIT: Final = Kind("PRICE", _read_limit, values.price_text)
+_TIME: Final = Kind("HH:MM:SS", _read_moment, _write_moment)
+_TEXT: Final = Kind("TEXT", values.parse_text)
+_ID: Final = Kind("ID", values.parse_name)
+_SALE_ID: Final = Kind("ID", _read_sale_id)
+# Only `list` judges a symbol's spelling. Elsewhere the engine answers that it is unknown.
+_SYMBOL: Final = Kind("SYMBOL", values.parse_text)
+
+
+def _form(command: type[Command], required: dict[str, Kind], **optional: Kind) -> tuple[str, Form]:
+    return command.NAME, Form(command, required, required | optional)
+
+
+FORMS: Final = dict(
+    [
+        _form(
+            operator.ListSymbol,
+            {"symbol": Kind("SYMBOL", values.parse_symbol)},
+            listed=FLAG,
+            previous_close=PRICE,
+            luld_tier=INTEGER,
+            round_lot=INTEGER,
+            halted=choice(terms.StatusReason, "REASON"),
+            short_sale_test=choice(terms.ShortSaleState),
+        ),
+        _form(
+            orders.NewOrder,
+            {"id": _ID, "symbol": _SYMBOL, "side": choice(terms.Side), "qty": INTEGER},
+            price=_LIMIT,
+            tif=choice(terms.TimeInForce),
+            member=Kind("MPID", values.parse_name),
+            display=INTEGER,
+            peg=choice(terms.Peg),
+            min_qty=INTEGER,
+            min_qty_mode=choice(terms.MinQtyMode),
+            agid=_TEXT,
+            iso=FLAG,
+            routable=FLAG,
+            expire=_TIME,
+        ),
+        _form(orders.Cancel, {"id": _ID}, reason=choice(Reason, "REASON")),
+        _form(orders.Replace, {"id": _ID}, qty=INTEGER, price=_LIMIT, min_qty=INTEGER),
+        _form(operator.AwayQuote, {"symbol": _SYMBOL}, bid=PRICE, ask=PRICE),
+        _form(
+            operator.AwaySale,
+            {"symbol": _SYMBOL, "price": PRICE, "qty": INTEGER},
+            sale_id=_SALE_ID,
+            closing=FLAG,
+        ),
+        _form(operator.BreakAwaySale, {"symbol": _SYMBOL, "sale_id": _SALE_ID}),
+        _form(operator.BackupClose, {"symbol": _SYMBOL, "price": PRICE}),
+        _form(operator.Unstable, {"symbol": _SYMBOL, "side": choice(terms.QuoteSide)}, ms=INTEGER),
+        _form(operator.SetShortSaleTest, {"symbol": _SYMBOL, "on": FLAG}),
+        _form(operator.SetBands, {"symbol": _SYMBOL, "lower": PRICE, "upper": PRICE}),
+        _form(operator.Halt, {"symbol": _SYMBOL}, reason=choice(terms.HaltReason)),
+        _form(operator.Resume, {"symbol": _SYMBOL}, match=_TIME),
+        _form(operator.Pause, {"symbol": _SYMBOL, "band": choice(terms.Band)}),
+        _form(operator.CircuitBreaker, {"level": INTEGER}),
+        _form(
+            operator.Ipo,
+            {"symbol": _SYMBOL, "issue_price": PRICE},
+            accept_from=_TIME,
+            match=_TIME,
+            kind=choice(terms.IssueKind),
+        ),
+        _form(
+            operator.Underwriter,
+            {"symbol": _SYMBOL, "action": choice(terms.UnderwriterAction)},
+            band_up=PRICE,
+            band_down=PRICE,
+            match=_TIME,
+        ),
+        _form(
+            operator.Contingency,
+            {"procedure": choice(terms.Procedure)},
+            symbol=_SYMBOL,
+            accept_from=_TIME,
+            match=_TIME,
+            hold=FLAG,
+        ),
+        _form(operator.Reschedule, {"auction": choice(terms.Auction)}, symbol=_SYMBOL, match=_TIME),
+        _form(operator.CorrectError, {"id": _ID}),
+        _form(operator.BreakTrade, {"trade_id": INTEGER}),
+        _form(operator.Hold, {"symbol": _SYMBOL}),
+        _form(operator.RunAuction, {}, symbol=_SYMBOL),
+        _form(operator.Outage, {}, grace_ms=INTEGER),
+        _form(operator.Wait, {}),
+    ]
+)
+DAY: Final = "day"  # the scenario's own command, which never reaches an engine
+
+
+def command_name(line: Mapping[str, object]) -> str:
+    """The `do` of a line: `DAY` or a key of `FORMS`."""
+    if "do" not in line:
+        other = next((f" (found {values.shown(k)})" for k in line if k.strip().lower() == "do"), "")
+        raise BadInput(f'field "do": missing{other}; it names the command')
+    try:
+        name = values.parse_text(line["do"]).strip().lower()
+        if name not in FORMS and name != DAY:
+            hint = suggestion(name, [DAY, *FORMS])
+            raise BadInput(f"unknown command {values.shown(line['do'])}; {hint}")
+    except BadInput as error:
+        raise error.within('field "do"') from None
+    return name
+
+
+def read_fields(
+    do: str, line: Mapping[str, object], kinds: Mapping[str, Kind], required: Mapping[str, Kind]
+) -> dict[str, Any]:
+    """A line's fields, but for `do`, in the engine's units. A null is a field left out."""
+    fields = {}
+    for name, value in line.items():
+        if name == "do":
+            continue
+        try:
+            if name not in kinds:
+                raise BadInput(f"{do} has no such field; {suggestion(name, [*kinds, 'do'])}")
+            if value is not None:
+                fields[name] = kinds[name].read(value)
+        except BadInput as error:
+            raise error.within(f"field {values.shown(name)}") from None
+    for name in required:
+        if name not in fields:
+            raise BadInput(f'field "{name}": missing; {do} needs it')
+    return fields
+
+
+def parse_command(line: Mapping[str, object]) -> Command:
+    """A decoded JSON object, without its `at`, as a command for the engine."""
+    do = command_name(line)
+    if do == DAY:
+        raise BadInput('field "do": day is for scenarios; a running venue follows its clock')
+    form = FORMS[do]
+    return form.command(**read_fields(do, line, form.fields, form.required))
+
+
+def operator_command(line: Mapping[str, object]) -> Command:
+    """A command for a running venue."""
+    if "at" in line:
+        raise BadInput('field "at": a command to a running venue takes effect now; leave it out')
+    command = parse_command(line)
+    if isinstance(command, orders.NewOrder) and re.fullmatch("CB[0-9]+", command.id):
+        raise BadInput('field "id": CB followed by digits is kept for orders that come over FIX')
+    return command
+
+
+def command_object(command: Command) -> dict[str, object]:
+    """The inverse of `parse_command`. Fields at their defaults are left out."""
+    form = FORMS[command.NAME]
+    fields = command.fields()
+    defaults = form.command(**{name: fields[name] for name in form.required}).fields()
+    return {"do": command.NAME} | {
+        name: kind.write(fields[name])
+        for name, kind in form.fields.items()
+        if name in form.required or fields[name] != defaults[name]
+    }

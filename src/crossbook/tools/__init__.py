@@ -1,0 +1,1 @@
+"""The command line: `serve`, `replay`, `ctl`, `demo`, `explain` and the rest. Start at `cli`."""

@@ -1,0 +1,60 @@
+"""`crossbook journal verify` and `crossbook journal export`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crossbook.venue.journal.disk import DEFAULT_DATA
+
+app = typer.Typer(help="Check a day's journal, or write it as a scenario.", no_args_is_help=True)
+
+Source = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="PATH",
+        help="A journal or a data folder; or, for a stream, its settings file or nats://HOST:PORT.",
+    ),
+]
+Data = Annotated[
+    Path, typer.Option(metavar="DIR", help="The data folder, as for serve, if PATH is left out.")
+]
+Date = Annotated[
+    str | None,
+    typer.Option(metavar="YYYY-MM-DD", help="Of a folder or a stream. Default: the latest day."),
+]
+
+
+@app.command()
+def verify(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) -> None:
+    """Check every record, and that replaying the commands gives the same events."""
+    from crossbook.engine.times import format_seconds
+    from crossbook.tools.journal_source import local_path
+    from crossbook.venue.journal import reading
+
+    with local_path(path or data, date) as (local, name):
+        file = reading.find_journal(local)
+        header, recovery, torn = reading.verify(file)
+    sequencer = recovery.sequencer
+    print(
+        f"{name or file}: intact. {header.date} up to {format_seconds(sequencer.at)}: "
+        f"{sequencer.records:,} records, {recovery.commands:,} commands, {sequencer.end:,} bytes."
+    )
+    if torn:
+        print(f"An unfinished record follows, at offset {sequencer.end}. A start will drop it.")
+
+
+@app.command()
+def export(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) -> None:
+    """Print the day as a scenario, whose replay gives the same events."""
+    from crossbook.inputs.values import END_OF_DAY
+    from crossbook.scenario import day_line, step_line
+    from crossbook.tools.journal_source import local_path
+    from crossbook.venue.journal.reading import read_day
+
+    with local_path(path or data, date) as (local, _):
+        day, rules, commands = read_day(local)
+        print(day_line(day, rules))
+        # The Saturday before the clocks go back has a twenty-fifth hour, which no line can name.
+        sys.stdout.writelines(f"{step_line(min(at, END_OF_DAY), each)}\n" for at, each in commands)

@@ -1,0 +1,125 @@
+"""The work of `crossbook send`, apart from its options so that other commands start quickly."""
+
+import asyncio
+import os
+import shlex
+import signal
+import ssl
+import time
+from collections.abc import Awaitable, Callable
+from functools import partial
+from pathlib import Path
+from typing import Final
+
+from crossbook.gateway.client import Member, MemberError, Report
+from crossbook.gateway.orders.instructions import SIDES
+from crossbook.inputs import calendar
+from crossbook.inputs.errors import BadInput, within
+from crossbook.inputs.values import parse_price
+from crossbook.marketdata.settings import parse_address
+from crossbook.venue.core.start import parse_clock
+from crossbook.venue.settings import load_settings
+
+PASSWORD_VARIABLE: Final = "CROSSBOOK_MEMBER_PASSWORD"
+
+Dialler = Callable[[], Awaitable[Member]]
+
+
+def limit(text: str) -> int:
+    with within("PRICE"):
+        price = parse_price(text) if text else 0
+        if text and price <= 0:
+            raise BadInput("a limit is above zero; leave it out for a market order")
+        return price
+
+
+def expiry(text: str) -> int:
+    """As for `serve --clock`, a time alone is on the latest trading day."""
+    if not text:
+        return 0
+    today, _ = calendar.new_york_time(time.time_ns())
+    with within("--expire"):
+        return parse_clock(text, calendar.latest_trading_day(today))
+
+
+def dialler(
+    config: Path | None, address: str, comp_id: str, target: str, tls_ca: Path | None
+) -> Dialler:
+    settings = load_settings(config).fix
+    try:
+        host, port = parse_address(address or settings.listen)
+    except ValueError:
+        raise BadInput(f"--fix: expected HOST:PORT, not {address!r}") from None
+    try:
+        tls = ssl.create_default_context(cafile=tls_ca) if tls_ca else None
+    except OSError:
+        raise BadInput(f"--tls-ca: {tls_ca} is not a readable PEM certificate") from None
+    password = os.environ.get(PASSWORD_VARIABLE, "")
+    if not password.isprintable():
+        raise BadInput(f"{PASSWORD_VARIABLE}: it holds a character that cannot be printed")
+    target = target or settings.comp_id
+    return partial(Member.connect, host, port, comp_id, target, password=password, tls=tls)
+
+
+def run(dial: Dialler, request: Callable[[Member], str], wait_seconds: float) -> bool:
+    """Says whether the venue took the request."""
+
+    async def converse() -> Report:
+        member = await dial()
+        return await _follow(member, request(member), wait_seconds)
+
+    try:
+        last = asyncio.run(converse())
+    except MemberError as error:
+        raise BadInput(str(error)) from None
+    if last.leaves:
+        option = shlex.join(["--cancel", last.cl_ord_id])
+        print(f"The order is still working. To cancel it, repeat the command with {option}")
+    return last.kind not in ("rejected", "cancel_rejected")
+
+
+async def _follow(member: Member, cl_ord_id: str, wait_seconds: float) -> Report:
+    """Show reports until the Logout is answered, and return the request's last one."""
+    done = asyncio.Event()
+    loop = asyncio.get_running_loop()
+    loop.call_later(wait_seconds, done.set)
+    # Dying of a signal would count as a disconnection, and cancel the session's orders.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        loop.add_signal_handler(number, done.set)
+
+    async def leave() -> None:
+        await done.wait()
+        await member.logout()
+
+    leaving = asyncio.create_task(leave())
+    last = None
+    try:
+        while True:
+            report = await member.report()
+            ours = report.cl_ord_id in (cl_ord_id, "")
+            print(_line(report) + ("" if ours else "  [another order]"), flush=True)
+            if ours:
+                last = report
+                if not report.leaves:
+                    done.set()
+    except MemberError as error:
+        if last is None:
+            raise MemberError(f"no answer came to {cl_ord_id}: {error}") from None
+        if not done.is_set():
+            raise MemberError(f"the session ended while following {cl_ord_id}: {error}") from None
+        return last
+    finally:
+        done.set()
+        await leaving
+
+
+def _line(report: Report) -> str:
+    get = report.fields.get
+    words = [report.kind, report.cl_ord_id]
+    if report.symbol:
+        qty, price = (get(32), get(31)) if report.last_qty else (get(38), get(44))
+        at = f" at {price}" if price else ""
+        words.append(f"{SIDES.get(get(54, ''), '')} {qty} {report.symbol}{at}")
+        words.append(f"leaves {report.leaves}" if 151 in report.fields else "")
+    words.append(report.text)
+    return "  ".join(word for word in words if word)

@@ -1,0 +1,187 @@
+"""What `crossbook watch` does once its options are read."""
+
+import asyncio
+import sys
+from collections.abc import Coroutine
+from contextlib import AsyncExitStack
+from pathlib import Path
+from typing import Final, NamedTuple
+
+import msgspec
+from rich.console import Console
+from rich.live import Live
+
+from crossbook.engine.prices import format_price
+from crossbook.engine.times import SECOND
+from crossbook.inputs.errors import BadInput
+from crossbook.marketdata.messages import LAYOUTS, SystemEvent
+from crossbook.marketdata.pcap import read_updates
+from crossbook.marketdata.receiver import Gap, NewSession, Update
+from crossbook.marketdata.subscriber import Source, Subscriber
+from crossbook.marketdata.transport import Feed, FeedError
+from crossbook.marketdata.view import MarketView
+from crossbook.tools.cli.watch_screen import line, screen
+
+REFRESH_SECONDS: Final = 0.2
+QUIET_SECONDS: Final = 3.0
+LONGEST_PAUSE_SECONDS: Final = 1.0  # in playing a capture
+SCREEN_FRAME_ROWS: Final = 12
+PRICE_ENDINGS: Final = ("price", "collar", "bid", "ask", "close")
+FIELDS: Final = {layout.kind: layout.names for layout in LAYOUTS.values()}
+
+
+class Addresses(NamedTuple):
+    configs: list[Path]
+    listen: list[str]
+    gap_fill: list[str]
+    interface: str
+
+
+class Display:
+    """Shows one feed: as a screen that is redrawn if `live`, else as lines."""
+
+    def __init__(self, feed: Feed | None, symbols: list[str], json: bool, live: bool) -> None:
+        self.feed = feed
+        self.heard = False
+        self.subscriber: Subscriber | None = None
+        self._symbols = {name.strip().upper() for names in symbols for name in names.split(",")}
+        self._render = json_line if json else line
+        self._view = MarketView() if live else None
+
+    def add(self, update: Update) -> None:
+        self.feed = self.feed or Feed(update.origin.protocol)
+        if update.origin.protocol != self.feed:
+            return
+        self.heard = True
+        if (
+            self._symbols
+            and not isinstance(update, NewSession | Gap | SystemEvent)
+            and update.symbol.upper() not in self._symbols
+        ):
+            return
+        if self._view is None:
+            sys.stdout.write(self._render(update) + "\n")
+        else:
+            self._view.apply(update)
+
+    async def show(self, run: Coroutine[None, None, None], seconds: float | None) -> None:
+        """Keep the output fresh until `run` ends or the time is up."""
+        clock = asyncio.get_running_loop().time
+        end = clock() + (seconds or float("inf"))
+        task = asyncio.create_task(run)
+        live = Live(console=Console(), auto_refresh=False)
+        try:
+            while not task.done() and clock() < end:
+                await asyncio.wait([task], timeout=min(REFRESH_SECONDS, end - clock()))
+                self._refresh(live)
+            if task.done():
+                task.result()
+        finally:
+            task.cancel()
+            live.stop()
+
+    def _refresh(self, live: Live) -> None:
+        view = self._view
+        if view is None:
+            sys.stdout.flush()
+        elif self.heard:
+            if self.subscriber is not None:
+                view.time = max(view.time, self.subscriber.market_time)
+            live.start()
+            live.update(
+                screen(view, view.time, live.console.height - SCREEN_FRAME_ROWS), refresh=True
+            )
+
+
+async def follow(addresses: Addresses, feed: Feed, from_start: bool, display: Display) -> None:
+    sources, interface = _sources(addresses, feed)
+
+    def say_if_quiet() -> None:
+        if not display.heard:
+            where = ", ".join(address for source in sources for address in source.lines)
+            hint = f"Nothing heard on {where} yet. Is `crossbook serve` sending there?"
+            print(hint, file=sys.stderr)
+
+    async with AsyncExitStack() as stack:
+        try:
+            display.subscriber = Subscriber(*sources, from_start=from_start, interface=interface)
+            await stack.enter_async_context(display.subscriber)
+        except (ValueError, OSError) as error:
+            raise BadInput(str(error)) from None
+        asyncio.get_running_loop().call_later(QUIET_SECONDS, say_if_quiet)
+        async for update in display.subscriber:
+            display.add(update)
+
+
+def _sources(addresses: Addresses, feed: Feed) -> tuple[list[Source], str]:
+    """And the interface."""
+    if addresses.listen:
+        return [Source(addresses.listen, addresses.gap_fill)], addresses.interface
+    from crossbook.venue.settings import load_settings
+
+    paths: list[Path | None] = [*addresses.configs] or [None]
+    files = [load_settings(path) for path in paths]
+    sources: dict[int, Source] = {}
+    for settings in files:
+        lines, cluster = settings.feed.destinations(feed), settings.cluster
+        for each in cluster.partitions:
+            channel = cluster.channel_of(each.name)
+            servers = each.tops_gap_fill if feed is Feed.TOPS else each.deep_gap_fill
+            if each.name == cluster.partition:
+                sources[channel] = Source(lines, servers or settings.feed.gap_fill(feed), channel)
+            else:  # on the same lines, unless a file of its own says otherwise
+                sources.setdefault(channel, Source(lines, servers, channel))
+    plain = [settings.feed for settings in files if not settings.cluster.partitions]
+    for one in plain:  # files with one channel are a primary's and its standbys'
+        known = sources.get(one.channel, Source(()))
+        sources[one.channel] = Source(
+            list(dict.fromkeys([*known.lines, *one.destinations(feed)])),
+            [*known.servers, one.gap_fill(feed)],
+            one.channel if len(files) > 1 else None,
+        )
+    return list(sources.values()), addresses.interface or files[0].feed.interface
+
+
+async def play(path: Path, speed: float | None, display: Display) -> None:
+    latest = 0
+    owed = 0.0
+    try:
+        for number, update in enumerate(read_updates(path)):
+            if speed and not isinstance(update, NewSession | Gap) and update.time > latest:
+                owed += (update.time - (latest or update.time)) / SECOND / speed
+                latest = update.time
+            if owed > 0.01 or number % 1000 == 999:
+                await asyncio.sleep(min(owed, LONGEST_PAUSE_SECONDS))
+                owed = 0.0
+            display.add(update)
+    except FeedError as error:
+        raise BadInput(f"{path}: {error}") from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise BadInput(f"{path}: {error.strerror}") from None
+    if not display.heard:
+        wanted = display.feed.name if display.feed else "TOPS 1.6 or DEEP 1.0"
+        raise BadInput(f"{path}: it holds no {wanted} packets")
+
+
+def json_line(update: Update) -> str:
+    protocol, channel, session = update.origin
+    fields: dict[str, object] = {
+        "type": type(update).__name__,
+        "feed": Feed(protocol).name,
+        "channel": channel,
+        "session": session,
+    }
+    if isinstance(update, Gap):
+        fields |= {"first": update.first, "last": update.last}
+    elif not isinstance(update, NewSession):
+        fields["sequence"] = update.sequence
+        for name in FIELDS[type(update)]:
+            value = getattr(update, name)
+            fields[name] = _decimal(value) if name.endswith(PRICE_ENDINGS) else value
+    return msgspec.json.encode(fields).decode()
+
+
+def _decimal(price: int) -> str:
+    return format_price(price) if price >= 0 else "-" + format_price(-price)

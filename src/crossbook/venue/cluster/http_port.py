@@ -1,0 +1,101 @@
+"""A node's HTTP port. It stays open while the application behind it changes with the role."""
+
+import errno
+import socket
+from collections.abc import Callable
+
+from aiohttp import web
+from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
+from prometheus_client.exposition import choose_encoder
+
+from crossbook.marketdata.settings import Address, resolve
+from crossbook.venue.server.api.routes import answer, guarded
+from crossbook.venue.server.service import HTTP_CLOSING_SECONDS, listening
+from crossbook.venue.settings.partitions import ClusterSettings
+
+
+def bind_if_free(key: str, address: str) -> socket.socket | None:
+    """None if another process listens there, as a primary on the same machine may."""
+    with listening(key, address):
+        family, place = resolve(address)
+        bound = socket.socket(family)
+        try:
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            bound.bind(place)
+        except OSError as error:
+            bound.close()
+            if error.errno == errno.EADDRINUSE:
+                return None
+            raise
+    return bound
+
+
+class Front:
+    def __init__(self, listen: str) -> None:
+        self.address: Address = ("", 0)
+        self._listen = listen
+        self._socket: socket.socket | None = None
+        self._runner: web.AppRunner | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._socket is not None
+
+    def try_to_open(self) -> bool:
+        if bound := bind_if_free("http.listen", self._listen):
+            try:
+                bound.listen()
+            except OSError:  # another process bound it at the same moment, and listened first
+                bound.close()
+                return False
+            self._socket, self.address = bound, bound.getsockname()[:2]
+        return self.is_open
+
+    async def show(self, app: web.Application) -> None:
+        assert self._socket is not None
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=HTTP_CLOSING_SECONDS)
+        await runner.setup()
+        await self._withdraw()  # new connections wait in the socket's backlog
+        self._runner = runner
+        await web.SockSite(runner, self._socket.dup()).start()
+
+    async def _withdraw(self) -> None:
+        runner, self._runner = self._runner, None
+        if runner is not None:
+            await runner.cleanup()
+
+    async def close(self) -> None:
+        await self._withdraw()
+        if self._socket is not None:
+            self._socket.close()
+
+
+def standby_app(
+    problem: Callable[[], str], in_step: Callable[[], bool], cluster: ClusterSettings, token: str
+) -> web.Application:
+    """Alive and not ready. It only tells `ctl` where else to look."""
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    Gauge("crossbook_ready", "1 while /readyz answers 200", registry=registry)
+    meaning = "1 while a standby has replayed the whole stream"
+    Gauge("crossbook_standby_in_step", meaning, registry=registry).set_function(in_step)
+
+    async def health(request: web.Request) -> web.Response:
+        return answer({"status": "alive"})
+
+    async def metrics(request: web.Request) -> web.Response:
+        encode, content_type = choose_encoder(request.headers.get("Accept", ""))
+        return web.Response(body=encode(registry), headers={"Content-Type": content_type})
+
+    async def partitions(request: web.Request) -> web.Response:
+        return answer(cluster)
+
+    async def refuse(request: web.Request) -> web.Response:
+        return answer({"status": "not ready", "error": problem()}, status=503)
+
+    app = web.Application()
+    app.router.add_get("/healthz", health)
+    app.router.add_get("/metrics", metrics)
+    app.router.add_get("/api/partitions", guarded(partitions, token))
+    app.router.add_route("*", "/{path:.*}", refuse)
+    return app

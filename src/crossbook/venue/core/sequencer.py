@@ -1,0 +1,303 @@
+"""One day's single line of commands. It gathers them in batches, and sends nothing before the
+batch's record is durable."""
+
+from collections.abc import Callable
+from typing import Final, final
+
+from msgspec.msgpack import Encoder
+
+from crossbook.engine.commands.operator import Outage
+from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
+from crossbook.engine.digest import fold
+from crossbook.engine.events.base import Event
+from crossbook.engine.events.public import AuctionInfo, Trade
+from crossbook.engine.events.reports import CancelRejected, Rejected
+from crossbook.engine.exchange import Exchange
+from crossbook.engine.record import Command
+from crossbook.engine.rules import Rules
+from crossbook.engine.times import NEVER, Day
+from crossbook.gateway.gateway import Gateway, Sealed
+from crossbook.gateway.ports import Counters
+from crossbook.gateway.settings import FixSettings
+from crossbook.marketdata.publisher import Datagram, Publisher
+from crossbook.venue.core.clock import Clock
+from crossbook.venue.core.receipts import Receipts
+from crossbook.venue.core.stats import Stats
+from crossbook.venue.journal.frames import FRAME_SIZE, frame
+from crossbook.venue.journal.history import Chunk, History
+from crossbook.venue.journal.steps import encode_step
+from crossbook.venue.journal.store import Journal
+
+# Time stops advancing once a batch has this many events. One instant is never split.
+BATCH_EVENTS: Final = 8192
+
+# The keys of a record's remarks
+DAY: Final = "day"
+SPEED: Final = "speed"
+FAULT: Final = "fault"
+RESUMED: Final = "resumed"
+STOPPED: Final = "stopped"
+RECEIPTS: Final = "receipts"
+
+encode: Final = Encoder().encode
+Callback = Callable[[], None]
+
+
+@final
+class Surroundings:
+    """What outlives a day. `send` takes the feeds' datagrams; `wake` asks for another turn."""
+
+    def __init__(
+        self, clock: Clock, send: Callable[[list[Datagram]], None], wake: Callback
+    ) -> None:
+        self.clock = clock
+        self.send = send
+        self.wake = wake
+        self.stats = Stats()
+        self.counters = Counters()
+        self.receipts = Receipts()
+        self.elsewhere: dict[str, str] = {}  # other partitions, by symbol
+
+
+@final
+class Batch:
+    def __init__(self) -> None:
+        self.steps: list[object] = []
+        self.remarks: dict[str, object] = {}
+        self.waiting: list[Callback] = []
+        self.events = 0
+        self.requests = 0  # members' commands
+        self.first_request_ns = 0
+        self.information_at = NEVER  # of its earliest Auction Information
+        # Once sealed
+        self.reports: Sealed | None = None
+        self.segments: list[Chunk] = []
+        self.record = b""
+        self.sealed_ns = 0
+
+
+@final
+class Sequencer:
+    def __init__(
+        self,
+        day: Day,
+        rules: Rules,
+        publisher: Publisher,
+        fix: FixSettings,
+        journal: Journal,
+        surroundings: Surroundings,
+    ) -> None:
+        self.day = day
+        self.journal = journal
+        self.surroundings = surroundings
+        self.ticks = surroundings.clock.ticks
+        self.stats = surroundings.stats
+        self.exchange = Exchange(day, rules)
+        self.publisher = publisher
+        self.at = 0
+        self.noted_at = 0  # the time that the journal's steps have reached
+        self.digest = 0
+        self.sealed_digest = 0
+        self.records = 0
+        self.end = 0  # the offset after the last durable record
+        self.batch = Batch()
+        self.in_flight: Batch | None = None
+        self.appending = False
+        self.mid_command = False  # stays set if the engine raises: its state is then unknown
+        self.abandoned = False
+        self.finished = False  # the last record has been sealed, for now or for the day
+        self.history = History(self.fetch)
+        counters, elsewhere = surroundings.counters, surroundings.elsewhere
+        self.gateway = Gateway(
+            fix, day, self, self.history, self.ticks.wall_ns, counters, elsewhere
+        )
+
+    # What the gateway asks of its core
+
+    def submit(self, command: Command, note: object) -> list[Event]:
+        batch = self.batch
+        if note is not None:
+            if batch.requests == 0:
+                batch.first_request_ns = self.ticks.steady_ns()
+            batch.requests += 1
+        if isinstance(command, NewOrder):
+            self.stats.orders += 1
+        elif isinstance(command, Cancel):
+            self.stats.cancels += 1
+        elif isinstance(command, Replace):
+            self.stats.replaces += 1
+        self.note_time()
+        return self.apply(command, note)
+
+    def market_time(self) -> int:
+        return self.at
+
+    def on_continuous_book(self, id: str) -> bool:
+        return self.exchange.on_continuous_book(id)
+
+    def locked_in(self, id: str) -> bool:
+        return self.exchange.locked_in(id)
+
+    # The operator and the clock
+
+    def operate(self, command: Command) -> list[Event]:
+        events = self.submit(command, None)
+        self.gateway.report(events)
+        return events
+
+    def outage(self, until: int, grace_ms: int) -> None:
+        """Move to a time that the venue slept through, without running its matches on the way."""
+        self.note_time()
+        self.at = self.noted_at = max(self.at, until)
+        self.gateway.report(self.apply(Outage(grace_ms=grace_ms), None))
+
+    def advance(self, target: int) -> bool:
+        """Run timers up to `target`. False if the batch filled first: commit, and call again."""
+        exchange, batch = self.exchange, self.batch
+        while True:
+            due = exchange.next_timer()
+            if due > target:
+                if target > self.at:
+                    exchange.advance(target)
+                    self.at = target
+                return True
+            if batch.events >= BATCH_EVENTS:
+                return False
+            self.at = max(self.at, due)
+            batch.events += 1  # a timer without events is work too
+            if events := exchange.advance(self.at):
+                self.noted_at = -1  # even if time has not moved, replay must run this timer here
+                self.note_time()
+                self.absorb(events)
+                self.gateway.report(events)
+
+    def note_time(self) -> None:
+        if self.noted_at != self.at:
+            self.noted_at = self.at
+            steps = self.batch.steps
+            if steps and isinstance(steps[-1], int):
+                steps.pop()
+            steps.append(self.at)
+
+    def remark(self, key: str, value: object) -> None:
+        self.batch.remarks[key] = value
+
+    def apply(self, command: Command, note: object) -> list[Event]:
+        self.mid_command = True
+        self.batch.steps.append(encode_step(command, note, self.at))
+        events = self.exchange.apply(self.at, command)
+        self.absorb(events)
+        self.mid_command = False
+        return events
+
+    def absorb(self, events: list[Event]) -> None:
+        self.digest = fold(self.digest, events)
+        self.publisher.publish(events)
+        batch, stats = self.batch, self.stats
+        batch.events += len(events)
+        for event in events:
+            if isinstance(event, Trade):
+                stats.trades += 1
+            elif isinstance(event, AuctionInfo):
+                batch.information_at = min(batch.information_at, event.at)
+            elif isinstance(event, (Rejected, CancelRejected)):
+                stats.rejects[event.reason] = stats.rejects.get(event.reason, 0) + 1
+
+    # The journal
+
+    @property
+    def pending(self) -> bool:
+        """Whether the open batch has anything to journal."""
+        return len(self.batch.steps) > 0 or len(self.batch.remarks) > 0 or self.gateway.pending
+
+    @property
+    def settled(self) -> bool:
+        return self.in_flight is None and not self.pending
+
+    def when_durable(self, callback: Callback) -> None:
+        """Call back once all that has happened so far is durable."""
+        if self.pending:
+            self.batch.waiting.append(callback)
+        elif self.in_flight is not None:
+            self.in_flight.waiting.append(callback)
+        else:
+            callback()
+
+    def commit(self) -> None:
+        """Journal the open batch. While a record is in flight, it goes on filling instead."""
+        assert not self.mid_command, "the engine stopped in the middle of a command"
+        if self.in_flight is not None:
+            return
+        if not self.pending:
+            self.batch.events = 0  # only timers without events have run
+            return
+        self.note_time()
+        batch, self.batch = self.batch, Batch()
+        reports = batch.reports = self.gateway.seal()
+        batch.segments = self.publisher.seal(self.at)
+        contents = encode((batch.steps, self.digest, reports.state, batch.remarks))
+        parts = [contents]
+        offset = self.history.lay_out(reports.chunks, self.end + FRAME_SIZE + len(contents), parts)
+        self.history.lay_out(batch.segments, offset, parts)
+        self.sealed_digest = self.digest
+        self.append(batch, parts)
+
+    def make_room(self) -> None:
+        """Let time advance again at once, even if that takes a larger batch."""
+        self.commit()
+        self.batch.events = 0
+
+    def append(self, batch: Batch, parts: list[bytes]) -> None:
+        batch.record = frame(self.records, parts)
+        batch.sealed_ns = self.ticks.steady_ns()
+        self.in_flight = batch
+        self.appending = True
+        self.journal.append(batch.record, self.release)
+        self.appending = False
+
+    def release(self) -> None:
+        """The record in flight is durable."""
+        batch, self.in_flight = self.in_flight, None
+        assert batch is not None
+        self.records += 1
+        self.end += len(batch.record)
+        if self.abandoned:
+            self.record_fault()
+            return
+        now = self.ticks.steady_ns()
+        assert batch.reports is not None
+        self.gateway.release(batch.reports)
+        if batch.segments:
+            self.surroundings.send(self.publisher.release(batch.segments, now))
+        self.measure(batch, now)
+        for callback in batch.waiting:
+            callback()
+        if self.pending or not self.appending:  # a late answer finds the venue waiting
+            self.surroundings.wake()
+
+    def measure(self, batch: Batch, now: int) -> None:
+        self.stats.sync_time.observe(now - batch.sealed_ns)
+        if batch.requests:
+            self.stats.latency.observe(now - batch.first_request_ns, batch.requests)
+        if batch.information_at != NEVER:
+            due = self.day.midnight_epoch_ns + batch.information_at
+            self.stats.information_lateness.observe(self.surroundings.clock.since_ns(due))
+
+    def fetch(self, offset: int, size: int) -> bytes:
+        if offset >= self.end and self.in_flight is not None:
+            return self.in_flight.record[offset - self.end : offset - self.end + size]
+        return self.journal.read(offset, size)
+
+    def abandon(self, faulty_symbol: str) -> None:
+        """Drop the open batch and send no more. A symbol named here is held at the next start."""
+        self.abandoned = True
+        self.batch = Batch()
+        if faulty_symbol and (self.records or self.in_flight is not None):
+            self.remark(FAULT, faulty_symbol)
+            if self.in_flight is None:
+                self.record_fault()
+
+    def record_fault(self) -> None:
+        batch, self.batch = self.batch, Batch()
+        if batch.remarks:
+            self.append(batch, [encode((batch.steps, self.sealed_digest, None, batch.remarks))])

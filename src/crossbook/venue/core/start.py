@@ -1,0 +1,174 @@
+"""How the venue starts: on an empty data folder, or from the journal that it finds there."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Final
+
+import structlog
+
+from crossbook.engine.times import MINUTE, format_seconds
+from crossbook.inputs import calendar, values
+from crossbook.inputs.errors import BadInput, within
+from crossbook.venue.core.clock import MAX_SPEED
+from crossbook.venue.core.live_scenario import Backdrop
+from crossbook.venue.core.recovery import Recovery
+from crossbook.venue.core.sequencer import Surroundings
+from crossbook.venue.core.venue_core import Days
+from crossbook.venue.journal.disk import DEFAULT_DATA, Folder
+from crossbook.venue.journal.header import Header
+from crossbook.venue.journal.reading import blaming, recover
+from crossbook.venue.journal.store import FileStore
+from crossbook.venue.settings import Settings
+
+MIB: Final = 1 << 20
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Start:
+    """What `crossbook serve` is told on its command line."""
+
+    data: Path = DEFAULT_DATA
+    clock: str | None = None
+    speed: float | None = None
+    scenario: Path | None = None
+    new_rehearsal: bool = False
+
+
+def check_speed(speed: float) -> float:
+    if not 0 <= speed <= MAX_SPEED:
+        raise BadInput(f"the speed must be from 0 (paused) to {MAX_SPEED}, not {speed:g}")
+    return float(speed)
+
+
+def parse_clock(text: str, usual_date: date) -> int:
+    """[YYYY-MM-DDT]HH:MM[:SS] in New York, as Unix nanoseconds."""
+    match = re.fullmatch(r"(?:(\S+?)[Tt ])?(\d\d?:\d\d)(:[\d.]+)?", text.strip())
+    if not match:
+        raise BadInput(f"expected HH:MM:SS or YYYY-MM-DDTHH:MM:SS, not {values.shown(text)}")
+    when = values.parse_date(match[1]) if match[1] else usual_date
+    at = values.parse_time(match[2].zfill(5) + (match[3] or ":00"))
+    return calendar.midnight_epoch_ns(when) + at
+
+
+def open_days(settings: Settings, start: Start, folder: Folder, around: Surroundings) -> Days:
+    """Get ready to `start`. Bad input or a damaged journal leaves every file as it was."""
+    backdrop = Backdrop(start.scenario, settings)
+    clock = rehearsal(start, backdrop, around.clock.ticks.wall_ns())
+    store = FileStore(folder, settings.journal.sync, settings.journal.prewrite_mib * MIB)
+    days = Days(settings, store, around, backdrop)
+    with blaming(folder.path):
+        names = store.names()
+    if names and _resume(days, store, names, start):
+        return days
+    if names:
+        with blaming(folder.path):
+            log.info("earlier journals set aside", folder=str(folder.path / store.set_aside()))
+    begin(days, start, clock)
+    return days
+
+
+def begin(days: Days, start: Start, clock: tuple[int, float] | None) -> None:
+    """On an empty journal."""
+    if clock is not None:
+        days.clock.simulate(*clock)
+    elif start.speed not in (None, 1):
+        raise BadInput("--speed needs --clock: the wall clock runs at its own speed")
+    days.begin()
+
+
+def rehearsal(start: Start, backdrop: Backdrop, wall_ns: int) -> tuple[int, float] | None:
+    """The Unix time and the speed that the command line asks for. None is the wall clock."""
+    with within("--speed"):
+        speed = check_speed(1 if start.speed is None else start.speed)
+    if start.clock is None:
+        if start.new_rehearsal:
+            raise BadInput("--new-rehearsal needs --clock")
+        return None
+    if backdrop.first_date:
+        usual_date = date.fromisoformat(backdrop.first_date)
+    else:
+        usual_date = calendar.latest_trading_day(calendar.new_york_time(wall_ns)[0])
+    with within("--clock"):
+        return parse_clock(start.clock, usual_date), speed
+
+
+def _resume(days: Days, store: FileStore, names: list[str], start: Start) -> bool:
+    """False if a rehearsal is to take the place of the folder's journals."""
+    path = store.folder.path / names[-1]
+    with blaming(path):
+        journal = store.open(names[-1])
+        try:
+            header, recovery, torn = recover(journal, days.settings.fix, days.surroundings)
+            if _gives_way(header, recovery, start, alone=len(names) == 1):
+                journal.close()
+                return False
+        except BaseException:
+            journal.close()
+            raise
+    if torn:
+        copy = journal.copy_aside(recovery.sequencer.end, torn)
+        log.warning("dropped an unfinished last record", bytes=torn, copy=copy)
+    journal.resume_at(recovery.sequencer.end)
+    days.resume(header, recovery)
+    _tell_of_resuming(days, recovery, start, path)
+    return True
+
+
+def _gives_way(header: Header, recovery: Recovery, start: Start, alone: bool) -> bool:
+    if recovery.speed is not None:
+        return start.new_rehearsal
+    # Someone who was just told that the market is closed must be able to try --clock.
+    if alone and recovery.commands <= len(header.symbol_list):
+        return start.clock is not None
+    if start.new_rehearsal:
+        raise BadInput(
+            f"--new-rehearsal: {start.data} holds trading by the wall clock; "
+            "rehearse in another folder, with --data"
+        )
+    return False
+
+
+def _tell_of_resuming(days: Days, recovery: Recovery, start: Start, path: Path) -> None:
+    header, simulated = days.header, recovery.speed is not None
+    log.info(
+        "resumed the journal at its own time and speed" if simulated else "resumed the journal",
+        journal=str(path),
+        market_time=f"{header.date}T{format_seconds(recovery.sequencer.at)}",
+        speed=recovery.speed if simulated else "wall clock",
+        commands=recovery.commands,
+        after="an orderly stop" if recovery.stopped else "a crash",
+    )
+    if start.clock is not None or start.speed is not None:
+        way = "add --new-rehearsal" if simulated else "give --data another folder"
+        log.warning(f"--clock and --speed apply to an empty journal only; to start afresh, {way}")
+    symbol_list = {each.symbol: each.previous_close for each in days.settings.symbols}
+    edited = header.parsed_rules() != days.settings.rules or symbol_list != header.symbol_list
+    if edited and start.scenario is None:
+        log.warning("the edited rules and symbols take effect on the next day")
+    if not simulated and days.clock.now_ns() < days.reached_ns:
+        log.warning("the wall clock is behind the journal; market time waits for it")
+
+
+def closed_market_notice(days: Days) -> str | None:
+    """Why no order would be accepted now, and how to rehearse."""
+    sequencer = days.sequencer
+    rules, when = sequencer.exchange.rules, date.fromisoformat(sequencer.day.date)
+    if sequencer.day.trading and rules.pre_market_at <= sequencer.at < rules.end_at:
+        return None
+    why = calendar.closure(when) or f"it is {format_seconds(sequencer.at)} in New York"
+    if not sequencer.day.trading or sequencer.at >= rules.end_at:
+        when = calendar.next_trading_day(when)
+    notice = (
+        f"the market is closed ({why}) until {when} {format_seconds(rules.pre_market_at)} "
+        "New York time"
+    )
+    if days.clock.simulated:
+        return notice
+    rehearsal = format_seconds(max(0, rules.open_at - 3 * MINUTE))
+    return (
+        f"{notice}; to rehearse at any hour: crossbook serve --clock {rehearsal} --data rehearsal"
+    )

@@ -1,0 +1,222 @@
+"""The operator's routes. Every one needs the token."""
+
+import asyncio
+import hmac
+import re
+import zlib
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import Final
+
+import msgspec
+import structlog
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from crossbook.engine.events.base import Event
+from crossbook.engine.events.reports import CancelRejected, CommandRejected, Rejected
+from crossbook.engine.record import Command
+from crossbook.engine.state import OrderState, SymbolState
+from crossbook.engine.times import format_time
+from crossbook.inputs.calendar import new_york_time
+from crossbook.inputs.errors import BadInput
+from crossbook.inputs.values import shown, time_text
+from crossbook.scenario.events import event_object, price_or_null
+from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands
+
+_COMMANDS_PARSED_A_TURN: Final = 64
+_REFUSALS: Final = (Rejected, CancelRejected, CommandRejected)
+_REFUSALS_KEPT: Final = 10  # with a request's receipt
+_ORDERS_SHOWN: Final = 1_000
+_MOST_ORDERS_SHOWN: Final = 100_000
+_PRICES: Final = (
+    "bid", "ask", "away_bid", "away_ask", "last_sale", "previous_close", "official_open",
+    "official_close", "lower_band", "upper_band", "price", "resting_price",
+)  # fmt: skip
+
+log = structlog.get_logger()
+
+
+def answer(body: object, status: int = 200) -> web.Response:
+    return web.Response(
+        body=msgspec.json.encode(body) + b"\n",
+        status=status,
+        content_type="application/json",
+        headers={"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"},
+    )
+
+
+def guarded(handler: Handler, token: str) -> Handler:
+    async def check(request: web.Request) -> web.StreamResponse:
+        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+        secret = given.strip().encode(errors="replace")
+        if scheme.lower() == "bearer" and hmac.compare_digest(secret, token.encode()):
+            return await handler(request)
+        cause = "this needs the operator's token, as Authorization: Bearer TOKEN"
+        refusal = answer({"error": cause}, status=401)
+        refusal.headers["WWW-Authenticate"] = "Bearer"
+        return refusal
+
+    return check
+
+
+class OperatorRoutes:
+    def __init__(self, venue: Venue, token: str) -> None:
+        self._venue = venue
+        self._token = token
+
+    def add_to(self, app: web.Application) -> None:
+        for method, path, handler in (
+            ("POST", "/api/commands", self._commands),
+            ("GET", "/api/clock", self._clock),
+            ("POST", "/api/clock", self._change_clock),
+            ("GET", "/api/symbols", self._symbols),
+            ("GET", "/api/symbols/{symbol}", self._symbol),
+            ("GET", "/api/symbols/{symbol}/orders", self._orders),
+            ("GET", "/api/partitions", self._partitions),
+            ("GET", "/api/sessions", self._sessions),
+            ("POST", "/api/sessions/{comp_id}/{action:disable|enable|cancel}", self._steer_session),
+        ):
+            app.router.add_route(method, path, guarded(handler, self._token))
+
+    async def _body(self, request: web.Request) -> bytes:
+        limit = self._venue.settings.http.max_body_bytes
+        body = bytearray()
+        try:
+            # A declared length is refused at once, without waiting for the bytes.
+            while (size := max(len(body), request.content_length or 0)) <= limit:
+                if not (chunk := await request.content.readany()):
+                    return bytes(body)
+                body += chunk
+        except (web.RequestPayloadError, ConnectionError):
+            raise BadInput("body: it is cut short, or not encoded as its headers say") from None
+        text = f"body: it is larger than http.max_body_bytes, {limit:,}"
+        raise web.HTTPRequestEntityTooLarge(limit, size, text=text)
+
+    async def _commands(self, request: web.Request) -> web.Response:
+        """The whole body is checked before any of it runs, so a bad one changes nothing."""
+        body = await self._body(request)
+        commands: list[Command] = []
+        for command in parse_commands(body, self._venue.settings.http.max_line_bytes):
+            if owner := self._venue.settings.cluster.elsewhere(command):
+                raise BadInput(f"body: command {len(commands) + 1} is for partition {owner}")
+            commands.append(command)
+            if len(commands) % _COMMANDS_PARSED_A_TURN == 0:
+                await asyncio.sleep(0)  # members trade on meanwhile
+        if not commands:
+            raise BadInput("body: it holds no command")
+        return await self._once(request, body, lambda: self._venue.operate(commands))
+
+    async def _once(
+        self, request: web.Request, body: bytes, action: Callable[[], list[Event]]
+    ) -> web.Response:
+        """A request that repeats an earlier one's Idempotency-Key changes nothing."""
+        venue, key = self._venue, request.headers.get("Idempotency-Key")
+        if key is None:
+            return _events(await venue.act(action))
+        if not re.fullmatch(r"[!-~]{1,64}", key):
+            raise BadInput("Idempotency-Key: expected 1 to 64 ASCII characters, without spaces")
+        checksum = zlib.crc32(request.raw_path.encode(errors="replace") + body)
+
+        def act() -> list[Event]:
+            events = action()
+            refusals = (e for e in events if isinstance(e, _REFUSALS))
+            kept = [event_object(event) for event in islice(refusals, _REFUSALS_KEPT)]
+            venue.give_receipt(key, [checksum, kept])
+            return events
+
+        receipt = venue.receipt(key)
+        if receipt is None:
+            return _events(await venue.act(act))
+        if receipt[0] != checksum:
+            raise BadInput("Idempotency-Key: it was used for another request")
+        return await self._once_durable({"events": receipt[1], "repeated": True})
+
+    async def _partitions(self, request: web.Request) -> web.Response:
+        return answer(self._venue.settings.cluster)
+
+    async def _clock(self, request: web.Request) -> web.Response:
+        clock = self._venue.clock
+        date, at = new_york_time(self._venue.now_ns)
+        return answer(
+            {
+                "date": date,
+                "at": format_time(at),
+                "simulated": clock.simulated,
+                "speed": clock.speed,
+            }
+        )
+
+    async def _change_clock(self, request: web.Request) -> web.Response:
+        venue = self._venue
+        change = parse_clock_change(await self._body(request), venue.now_ns)
+        # The move goes first: if it is refused, the speed must not have changed.
+        if change.step_ns is not None:
+            await venue.jump(venue.now_ns + change.step_ns)
+        if change.to_ns is not None:
+            await venue.jump(change.to_ns)
+        if change.speed is not None:
+            await venue.set_speed(change.speed)
+        return await self._clock(request)
+
+    async def _symbols(self, request: web.Request) -> web.Response:
+        return await self._once_durable({"symbols": _objects(self._venue.exchange.states())})
+
+    async def _symbol(self, request: web.Request) -> web.Response:
+        return await self._once_durable(_objects([self._state(request)])[0])
+
+    async def _orders(self, request: web.Request) -> web.Response:
+        limit = request.query.get("limit", str(_ORDERS_SHOWN))
+        if not limit.isdecimal() or len(limit) > 6 or int(limit) > _MOST_ORDERS_SHOWN:
+            raise BadInput(f"limit: expected 0 to {_MOST_ORDERS_SHOWN}, not {shown(limit)}")
+        orders = self._venue.exchange.open_orders(self._state(request).symbol)
+        oldest = _objects(islice(orders, int(limit)))
+        return await self._once_durable({"total": len(orders), "orders": oldest})
+
+    async def _sessions(self, request: web.Request) -> web.Response:
+        return await self._once_durable({"sessions": self._venue.gateway.sessions()})
+
+    async def _steer_session(self, request: web.Request) -> web.Response:
+        comp_id, action = request.match_info["comp_id"], request.match_info["action"]
+
+        def steer() -> list[Event]:
+            gateway = self._venue.gateway
+            if action == "enable":
+                gateway.enable(comp_id)
+                return []
+            return (gateway.disable if action == "disable" else gateway.cancel_orders)(comp_id)
+
+        try:
+            response = await self._once(request, b"", steer)
+        except KeyError:
+            raise web.HTTPNotFound(text=f"no session has the comp ID {shown(comp_id)}") from None
+        log.info("the operator steered a session", session=comp_id, action=action)
+        return response
+
+    def _state(self, request: web.Request) -> SymbolState:
+        symbol = request.match_info["symbol"]
+        for state in self._venue.exchange.states():
+            if state.symbol == symbol.upper():
+                return state
+        raise web.HTTPNotFound(text=f"no symbol {shown(symbol)} is traded here")
+
+    async def _once_durable(self, body: object) -> web.Response:
+        """A snapshot is held back until a crash could no longer undo what it shows."""
+        await self._venue.settled()
+        return answer(body)
+
+
+def _events(events: list[Event]) -> web.Response:
+    return answer({"events": [event_object(event) for event in events]})
+
+
+def _objects(states: Iterable[SymbolState | OrderState]) -> list[dict[str, object]]:
+    objects = []
+    for state in states:
+        fields = {name: getattr(state, name) for name in state.__dataclass_fields__}
+        fields |= {name: price_or_null(fields[name]) for name in _PRICES if name in fields}
+        if isinstance(state, SymbolState):
+            fields["match_at"] = time_text(state.match_at) if state.match_at else None
+        objects.append(fields)
+    return objects

@@ -1,0 +1,226 @@
+"""The venue on asyncio: its sockets, its timers and its end."""
+
+import asyncio
+import gc
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from pathlib import Path
+from typing import Final
+
+from aiohttp import web
+
+from crossbook.engine.times import MILLISECOND, SECOND
+from crossbook.gateway.ports import TICK_SECONDS
+from crossbook.gateway.server import Connect, listen
+from crossbook.inputs.errors import BadInput
+from crossbook.marketdata.publisher import Datagram
+from crossbook.marketdata.server import FeedServer
+from crossbook.marketdata.settings import Address, parse_address
+from crossbook.marketdata.transport import Feed
+from crossbook.venue.core.clock import Clock, Ticks
+from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.core.sequencer import Surroundings
+from crossbook.venue.core.start import Start, open_days
+from crossbook.venue.core.venue_core import Days
+from crossbook.venue.journal.disk import DataFolder
+from crossbook.venue.journal.store import ORIGIN
+from crossbook.venue.server.access import operator_token
+from crossbook.venue.server.api import create_app
+from crossbook.venue.settings import Settings
+
+__all__ = ["Service", "Start", "address_text", "listening", "running"]
+
+TICK_NS: Final = int(TICK_SECONDS * SECOND)
+HTTP_CLOSING_SECONDS: Final = 0.5
+MAX_UNSENT_DATAGRAMS: Final = 16
+
+
+class Service:
+    """Addresses are those in use, so a port that was set to 0 shows as the one chosen."""
+
+    days: Days
+    venue: Venue
+    token: str
+    fix_address: Address
+    http_address: Address
+    tops_gap_fill: Address
+    deep_gap_fill: Address
+
+    def __init__(self, settings: Settings, may_send: Callable[[], bool] = lambda: True) -> None:
+        self.ended = asyncio.Event()
+        self._settings = settings
+        self._loop = asyncio.get_running_loop()
+        self._feeds = FeedServer(settings.feed, may_send)
+        self._woken = False
+        self._unsent: list[Datagram] = []
+        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_due = 0
+        self._ticker: asyncio.TimerHandle | None = None
+
+    async def open(self, start: Start, ticks: Ticks, cleanup: AsyncExitStack) -> None:
+        """On the local journal."""
+        folder = DataFolder(start.data)
+        cleanup.callback(folder.close)
+        days = open_days(self._settings, start, folder, self.surroundings(Clock(ticks)))
+        self._adopt(days, cleanup)
+        await self._open_feeds(cleanup)
+        await self._open_http(start.data, cleanup)
+        # Members come last: nothing is awaited between this and the start.
+        await self._open_fix(days.connect, cleanup)
+        (start.data / ORIGIN).unlink(missing_ok=True)  # they will be a stream's copies no longer
+        days.start()
+        self._tick()
+
+    def surroundings(self, clock: Clock) -> Surroundings:
+        return Surroundings(clock, self._send, self._wake)
+
+    def _adopt(self, days: Days, cleanup: AsyncExitStack) -> None:
+        self.days = days
+        cleanup.callback(lambda: days.sequencer.journal.close())
+        days.on_day, days.on_end = self._on_day, self._on_end
+        self.venue = Venue(days, lambda: self._feeds.dropped)
+
+    async def _open_fix(self, connect: Connect, cleanup: AsyncExitStack) -> None:
+        fix = self._settings.fix
+        with listening("fix.listen", fix.listen) as (host, port):
+            members = await listen(host, port, fix, connect, self._wake)
+        cleanup.callback(members.close)
+        self.fix_address = members.sockets[0].getsockname()[:2]
+
+    async def _open_feeds(self, cleanup: AsyncExitStack) -> None:
+        feeds, settings = self._feeds, self._settings.feed
+        cleanup.push_async_callback(feeds.close)
+        try:
+            await self._start_feeds(cleanup)
+        except OSError as error:
+            raise BadInput(str(error)) from None
+        feeds.open_day(self.days.archive)
+        self.tops_gap_fill, self.deep_gap_fill = (
+            (parse_address(settings.gap_fill(feed))[0], feeds.gap_fill[feed].port)
+            if settings.gap_fill(feed)
+            else ("", 0)
+            for feed in (Feed.TOPS, Feed.DEEP)
+        )
+
+    async def _start_feeds(self, cleanup: AsyncExitStack) -> None:
+        await self._feeds.start()
+
+    async def _open_http(self, data: Path, cleanup: AsyncExitStack) -> None:
+        self.token = operator_token(data)
+        app = create_app(self.venue, self.token, data)
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=HTTP_CLOSING_SECONDS)
+        await runner.setup()
+        cleanup.push_async_callback(runner.cleanup)
+        with listening("http.listen", self._settings.http.listen) as (host, port):
+            await web.TCPSite(runner, host, port).start()
+        self.http_address = runner.addresses[0][:2]
+
+    def _wake(self) -> None:
+        """Ask for a turn once every socket that is ready has been read: they share one sync."""
+        if not self._woken:
+            self._woken = True
+            self._loop.call_soon(self._turn)
+
+    def _turn(self) -> None:
+        self._woken = False
+        self.days.run()
+        # The loop writes to members when this callback is over. The rest can wait for that.
+        self._loop.call_soon(self._after_turn)
+
+    def _after_turn(self) -> None:
+        self._flush()
+        self._set_alarm()
+
+    def _send(self, datagrams: list[Datagram]) -> None:
+        self._unsent += datagrams
+        if len(self._unsent) > MAX_UNSENT_DATAGRAMS:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._unsent:
+            unsent, self._unsent = self._unsent, []
+            self._feeds.send(unsent)
+
+    def _tick(self) -> None:
+        self.days.tick()
+        self._flush()
+        if not self.days.ended:
+            self._ticker = self._loop.call_later(TICK_SECONDS, self._tick)
+            self._set_alarm()
+
+    def _set_alarm(self) -> None:
+        """For a timer that falls due before the next tick."""
+        wait_ns = self.days.wait_ns()
+        if wait_ns > TICK_NS + MILLISECOND or self.days.ended:
+            return
+        if wait_ns == 0:
+            self._wake()
+            return
+        due = self.days.clock.ticks.steady_ns() + wait_ns
+        if self._alarm is not None:
+            if due > self._alarm_due - MILLISECOND:
+                return
+            self._alarm.cancel()
+        self._alarm_due = due
+        # The loop's timers count whole milliseconds; a shorter wait would spin.
+        self._alarm = self._loop.call_later(max(wait_ns, MILLISECOND) / SECOND, self._ring)
+
+    def _ring(self) -> None:
+        self._alarm = None
+        self._turn()
+
+    def _on_day(self) -> None:
+        self._feeds.open_day(self.days.archive)
+        self._loop.call_soon(gc.collect)  # the day before is one large cycle
+
+    def _on_end(self) -> None:
+        for timer in (self._alarm, self._ticker):
+            if timer is not None:
+                timer.cancel()
+        self._flush()
+        self.venue.turn_away()
+        self.ended.set()
+
+
+@contextmanager
+def listening(key: str, address: str) -> Iterator[Address]:
+    try:
+        yield parse_address(address)
+    except (OSError, UnicodeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).rpartition(": ")[2].lower()
+        raise BadInput(f"{key}: cannot listen on {address}: {cause}") from None
+
+
+def address_text(address: Address) -> str:
+    host, port = address
+    if not host:
+        return "off"
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+@asynccontextmanager
+async def running(
+    settings: Settings,
+    start: Start,
+    reload: Callable[[], Settings] | None = None,
+    ticks: Ticks | None = None,
+) -> AsyncIterator[Service]:
+    """Serve for as long as the block lasts, then log members out and stop in good order.
+
+    `reload` reads the settings again for each new day. If the venue fails, `Service.ended` is set
+    and leaving the block raises the cause.
+    """
+    service = Service(settings)
+    async with AsyncExitStack() as cleanup:
+        await service.open(start, ticks or Ticks(), cleanup)
+        days = service.days
+        if reload is not None:
+            days.reload = reload
+        try:
+            if days.failure is None:
+                yield service
+        finally:
+            days.stop()
+            await service.ended.wait()
+            if days.failure is not None:
+                raise days.failure
