@@ -17,6 +17,7 @@ COMPILED = (
     "marketdata/transport.py",
     "marketdata/view.py",
     "venue/core/clock.py",
+    "venue/journal/contents.py",
     "venue/journal/frames.py",
     "venue/journal/history.py",
     "venue/journal/scan.py",

@@ -19,7 +19,7 @@ from crossbook.tools.cli.application import make_app
 from crossbook.tools.cli.send_run import PASSWORD_VARIABLE
 from crossbook.tools.ctl.words import usage
 from crossbook.venue.cluster.http_port import standby_app
-from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.server.api import create_app
 from crossbook.venue.settings.loader import load_settings
 from tests.venue.rig import Rig
@@ -40,8 +40,7 @@ class ServedRig(Rig):
 
     def start(self, **options):
         super().start(**options)
-        self.days.surroundings.send = self.datagrams.extend
-        self.app = create_app(Venue(self.days, lambda: 0), TOKEN, self.data)
+        self.app = create_app(RunningVenue(self.core, lambda: 0), TOKEN, self.data)
         self.server = self.loop.run_until_complete(_serve(self.app))
         self.url = f"http://127.0.0.1:{self.server.port}"
         self.run()
@@ -54,8 +53,12 @@ class ServedRig(Rig):
         self.run()
         return result
 
-    def _wake(self):
-        super()._wake()
+    def send(self, datagrams):
+        if self.server is not None:
+            self.datagrams.extend(datagrams)
+
+    def wake(self):
+        super().wake()
         if self.loop.is_running():
             self.loop.call_soon(self.run)
 
@@ -74,17 +77,17 @@ class ServedRig(Rig):
 
     def fail_timer(self, symbol):
         """End the process as a broken invariant in one symbol's timer does."""
-        self.days.fail(TimerFault(symbol))
+        self.core.fail(TimerFault(symbol))
         self.kill()
 
     @property
     def failure(self):
-        return self.days.failure
+        return self.core.failure
 
     @property
     def archive(self):
         """The `crossbook.marketdata.gapfill.Archive` that gap fill is served from."""
-        return self.days.archive
+        return self.core.day.archive
 
 
 async def _serve(app):

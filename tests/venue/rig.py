@@ -5,9 +5,9 @@ from datetime import datetime
 from crossbook.engine.times import SECOND
 from crossbook.inputs.calendar import NEW_YORK
 from crossbook.scenario import NewDay, Step, event_object, parse_command, play
-from crossbook.venue.core.clock import Clock, Ticks
-from crossbook.venue.core.sequencer import Surroundings
-from crossbook.venue.core.start import Start, open_days
+from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.context import NoDriver, ProcessContext
+from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.journal.reading import read_day
 from crossbook.venue.settings.loader import load_settings
@@ -26,50 +26,52 @@ def events_in(path, kind=None):
     return [event for event in events if kind in (None, event["event"])]
 
 
-class Rig:
+class Rig(NoDriver):
     def __init__(self, data, wall="2026-01-05T10:00:00", **settings):
         self.data = data
         self.now = unix_ns(wall)
         self.settings = load_settings(None, {}, {"journal": {"prewrite_mib": 0}} | settings)
-        self.days = self.folder = None
+        self.core = self.folder = None
         self.woken = False
         self.members = []
 
-    def start(self, **options):
-        ticks = Ticks(lambda: self.now, lambda: self.now)
-        around = Surroundings(Clock(ticks), lambda datagrams: None, self._wake)
+    def start(self, reload=None, **options):
+        machine = MachineClocks(lambda: self.now, lambda: self.now)
+        context = ProcessContext(Clock(machine), self)
         self.folder = DataFolder(self.data)
         try:
-            self.days = open_days(self.settings, Start(self.data, **options), self.folder, around)
+            self.core = open_venue(
+                self.settings, Start(self.data, **options), self.folder, context, reload
+            )
         except BaseException:
             self.folder.close()
             raise
-        self.days.start()
+        self.core.start()
         return self
 
-    def _wake(self):
+    def wake(self):
         self.woken = True
 
     def kill(self):
-        self.days.sequencer.journal.file.close()
+        self.core.sequencer.journal.file.close()
         self.folder.close()
         for member in self.members:
             member.drop()
 
     def stop(self):
-        self.days.stop()
+        self.core.stop()
         self.run()
-        assert self.days.stopped
-        self.days.sequencer.journal.close()
+        assert self.core.stopped
+        self.core.sequencer.journal.close()
         self.folder.close()
 
     def run(self):
         """Until the venue and its members have nothing more to say to each other."""
-        days, busy = self.days, True
-        while busy and not days.ended:
+        core, busy = self.core, True
+        while busy and not core.ended:
             self.woken = False
-            days.run()
-            busy = self.woken or days.wait_ns() == 0
+            core.run()
+            busy = self.woken or core.wait_ns() == 0
             for member in self.members:
                 busy |= self._carry(member)
 
@@ -89,13 +91,13 @@ class Rig:
 
     def jump(self, text):
         arrived = []
-        self.days.set_clock(unix_ns(text), 0.0, lambda: arrived.append(True))
+        self.core.set_clock(unix_ns(text), 0.0, lambda: arrived.append(True))
         self.run()
-        assert arrived or self.days.failure
+        assert arrived or self.core.failure
 
     def do(self, do, **fields):
-        self.days.follow_clock()
-        events = self.days.sequencer.operate(parse_command({"do": do, **fields}))
+        self.core.follow_clock()
+        events = self.core.sequencer.operate(parse_command({"do": do, **fields}))
         self.run()
         return [event_object(event) for event in events]
 
@@ -110,7 +112,7 @@ class Rig:
             member = Member("MEMBER1", lambda: self.now)
             self.members.append(member)
         wire = Wire(1 << 30)
-        wire.peer = self.days.connect(wire, "127.0.0.1")
+        wire.peer = self.core.connect(wire, "127.0.0.1")
         member.log_on(wire)
         self.run()
         return member

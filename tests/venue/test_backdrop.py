@@ -26,7 +26,7 @@ def ids(rig, kind):
 
 
 def test_a_backdrop_plays_each_line_once_across_a_restart(tmp_path):
-    scenario = tmp_path / "backdrop.jsonl"
+    scenario = tmp_path / "scenario.jsonl"
     order = '"do":"order","symbol":"ZIEXT","side":"buy","qty":100,"price":"50"'
     scenario.write_text(
         '{"do":"day","date":"2026-02-03"}\n'
@@ -58,7 +58,7 @@ def test_one_day_does_not_play_again_after_a_restart_on_a_later_day(tmp_path, th
 def test_a_longer_one_starts_on_its_first_day_or_says_what_is_left_out(tmp_path):
     scenario = written(tmp_path / "s", order("a"), {"do": "day", "date": "2026-01-06"})
     rig = Rig(tmp_path / "a", "2026-03-03T12:00:00").start(clock="07:30:00", scenario=scenario)
-    assert rig.days.header.date == "2026-01-05"
+    assert rig.core.day.header.date == "2026-01-05"
     with capture_logs() as logs:
         Rig(tmp_path / "b").start(clock="2026-01-06T07:30:00", scenario=scenario)
     assert [entry["dates"] for entry in logs if "dates" in entry] == [["2026-01-05"]]

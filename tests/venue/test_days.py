@@ -29,32 +29,32 @@ def listings(rig):
 def test_a_restart_resumes_the_journals_time_and_speed_and_says_so(tmp_path):
     rig = Rig(tmp_path).start(clock="2026-01-05T11:00:00", speed=10)
     rig.now += 6 * SECOND
-    rig.days.tick()
+    rig.core.tick()
     rig.kill()
     rig.now += HOUR
     with capture_logs() as logs:
         rig.start(clock="2026-03-02T15:00:00", speed=0)
-    assert (rig.days.clock.now_ns(), rig.days.clock.speed) == (unix_ns("2026-01-05T11:01:00"), 10)
+    assert (rig.core.clock.now_ns(), rig.core.clock.speed) == (unix_ns("2026-01-05T11:01:00"), 10)
     assert logs[0]["event"] == "resumed the journal at its own time and speed"
     assert "--new-rehearsal" in logs[1]["event"]
 
 
 def test_a_time_alone_means_the_latest_trading_day(tmp_path):
     rig = Rig(tmp_path, wall="2026-04-05T12:00:00").start(clock="9:27")  # Easter Sunday
-    assert rig.days.clock.now_ns() == unix_ns("2026-04-02T09:27:00")
+    assert rig.core.clock.now_ns() == unix_ns("2026-04-02T09:27:00")
 
 
 def test_a_new_rehearsal_restarts_numbers_and_keeps_the_old_journal(tmp_path):
     rig = paused(tmp_path, "2026-01-05T11:00:00")
     rig.order(rig.log_on(), "a")
-    session = rig.days.header.feed_session
+    session = rig.core.day.header.feed_session
     rig.stop()
     rig.now += SECOND
     rig.start(clock="2026-01-05T10:00:00", new_rehearsal=True)
     member = rig.log_on()
     rig.order(member, "a")
     assert [(report[34], report[150]) for report in member.reports] == [("2", "0")]
-    assert rig.days.header.feed_session != session
+    assert rig.core.day.header.feed_session != session
     assert len(events_in(rig.data / "earlier-1", "accepted")) == 1
 
 
@@ -64,7 +64,7 @@ def test_real_trading_is_never_set_aside_but_an_untouched_day_is(tmp_path):
     rig.stop()
     with pytest.raises(BadInput, match="holds trading by the wall clock"):
         rig.start(clock="09:00:00", new_rehearsal=True)
-    assert not rig.start(clock="09:00:00").days.clock.simulated
+    assert not rig.start(clock="09:00:00").core.clock.simulated
 
     rig = Rig(tmp_path / "untouched", wall="2026-01-04T12:00:00").start()
     rig.stop()
@@ -91,7 +91,7 @@ def test_a_bad_start_writes_nothing(tmp_path, options, cause):
 def test_speed_1_alone_is_the_wall_clock(tmp_path):
     rig = Rig(tmp_path)
     rig.start(speed=1.0)
-    assert not rig.days.clock.simulated
+    assert not rig.core.clock.simulated
 
 
 @pytest.mark.parametrize(
@@ -103,13 +103,13 @@ def test_speed_1_alone_is_the_wall_clock(tmp_path):
     ],
 )
 def test_a_closed_market_says_how_to_rehearse(tmp_path, wall, words):
-    notice = closed_market_notice(Rig(tmp_path, wall).start().days)
+    notice = closed_market_notice(Rig(tmp_path, wall).start().core)
     assert words in notice and "crossbook serve --clock 09:27:00" in notice
 
 
 def test_a_first_start_in_mid_day_holds_nothing(tmp_path):
     rig = Rig(tmp_path, "2026-01-05T12:00:00").start()
-    assert rig.days.held() == [] and closed_market_notice(rig.days) is None
+    assert rig.core.day.held() == [] and closed_market_notice(rig.core) is None
     assert len(events_in(tmp_path, "process_complete")) == 4
 
 
@@ -140,7 +140,7 @@ def test_down_for_days_opens_today_with_what_carries_over(tmp_path):
     assert rig.journals() == ["2026-01-05", "2026-01-08"]
     assert listings(rig)["ZEXIT"]["halted"] == "news"
     assert listings(rig)["ZIEXT"]["short_sale_test"] == "off"
-    assert rig.days.held() == []
+    assert rig.core.day.held() == []
 
 
 def test_a_timer_that_fails_stops_the_venue_and_holds_its_symbol(tmp_path, monkeypatch):
@@ -149,15 +149,15 @@ def test_a_timer_that_fails_stops_the_venue_and_holds_its_symbol(tmp_path, monke
     with monkeypatch.context() as patch:
         patch.setitem(ACTIONS, Timer.OPEN, lambda security: 1 / 0)
         rig.jump("2026-01-05T09:31:00")
-    assert isinstance(rig.days.failure, TimerFault)
+    assert isinstance(rig.core.failure, TimerFault)
     for _ in range(2):
         rig.kill()
         rig.start()
     rig.jump("2026-01-05T09:31:00")
-    assert rig.days.held() == ["ZIEXT"] and events_in(rig.data, "trade") == []
+    assert rig.core.day.held() == ["ZIEXT"] and events_in(rig.data, "trade") == []
     rig.do("run_auction", symbol="ZIEXT")
     rig.kill()
-    assert rig.start().days.held() == []
+    assert rig.start().core.day.held() == []
 
 
 @pytest.mark.parametrize(("end", "exec_types"), [("kill", ["0", "4"]), ("stop", ["0"])])
@@ -178,7 +178,7 @@ def test_the_next_day_restarts_numbers_and_keeps_closes_halts_and_disabled_sessi
     rig.do("halt", symbol="ZEXIT")
     rig.do("short_sale_test", symbol="ZXIET", on=True)
     rig.do("list", symbol="NEW", previous_close="5")
-    rig.days.sequencer.gateway.disable("MEMBER2")
+    rig.core.sequencer.gateway.disable("MEMBER2")
     first = rig.log_on()
     rig.order(first, "a", price="9.00")
     rig.jump("2026-01-20T10:00:00")
@@ -190,7 +190,7 @@ def test_the_next_day_restarts_numbers_and_keeps_closes_halts_and_disabled_sessi
     assert listed["ZEXIT"]["halted"] == "news"
     assert listed["ZXIET"]["short_sale_test"] == "carried_over"
     assert listed["NEW"]["previous_close"] == "5.00"
-    assert rig.days.sequencer.gateway.disabled() == ["MEMBER2"]
+    assert rig.core.sequencer.gateway.disabled() == ["MEMBER2"]
     second = rig.log_on()
     rig.order(second, "a")
     assert [(report[34], report[150]) for report in second.reports] == [("2", "0")]
@@ -222,17 +222,16 @@ def test_settings_broken_overnight_leave_the_old_ones_in_force(tmp_path):
     def reload():
         raise BadInput("settings.toml, line 1: no such setting")
 
-    rig = paused(tmp_path, "2026-01-05T23:00:00")
-    rig.days.reload = reload
+    rig = Rig(tmp_path).start(reload, clock="2026-01-05T23:00:00", speed=0)
     rig.jump("2026-01-06T01:00:00")
-    assert rig.days.failure is None and len(listings(rig)) == 4
+    assert rig.core.failure is None and len(listings(rig)) == 4
 
 
 def test_nothing_of_a_day_stays_in_memory(tmp_path):
     rig = paused(tmp_path, "2026-01-05T16:30:00")
     gc.collect()
     before = sum(isinstance(each, Sequencer) for each in gc.get_objects())
-    journal = weakref.ref(rig.days.sequencer.journal)
+    journal = weakref.ref(rig.core.sequencer.journal)
     rig.jump("2026-01-08T01:00:00")
     gc.collect()
     assert journal() is None
@@ -243,9 +242,9 @@ def test_a_long_jump_is_taken_in_bounded_batches(tmp_path):
     rig = paused(tmp_path, "2026-01-05T15:00:00")
     for number in range(37):
         rig.do("list", symbol=f"S{number}", previous_close="10")
-    sequencer = rig.days.sequencer
-    rig.days.set_clock(unix_ns("2026-01-05T16:30:00"), 0.0, lambda: None)
-    rig.days.run()
+    sequencer = rig.core.sequencer
+    rig.core.set_clock(unix_ns("2026-01-05T16:30:00"), 0.0, lambda: None)
+    rig.core.run()
     # Forty symbols publish each second from 15:50.
     assert time_of_day(15, 50) < sequencer.at <= time_of_day(15, 50, BATCH_EVENTS // 40)
     rig.run()

@@ -7,7 +7,7 @@ import pytest
 from aiohttp.test_utils import TestClient as Client
 from aiohttp.test_utils import TestServer as Listener
 
-from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.server.api import create_app
 from tests.venue.rig import Rig
@@ -16,17 +16,17 @@ from tests.venue.rig import Rig
 @pytest.mark.parametrize(
     ("upset", "cause"),
     [
-        (lambda days: days.stop(), "shutting down"),
-        (lambda days: days.fail(WriteFailed("No space left on device")), "No space left"),
+        (lambda core: core.stop(), "shutting down"),
+        (lambda core: core.fail(WriteFailed("No space left on device")), "No space left"),
     ],
     ids=["stopping", "failed"],
 )
 def test_a_venue_that_takes_no_commands_is_alive_but_not_ready(tmp_path, upset, cause):
-    async def probe(days):
-        app = create_app(Venue(days, lambda: 0), "token", Path())
+    async def probe(core):
+        app = create_app(RunningVenue(core, lambda: 0), "token", Path())
         async with Client(Listener(app)) as client:
             assert (await client.get("/readyz")).status == 200
-            upset(days)
+            upset(core)
             refusal = await client.get("/readyz")
             assert refusal.status == 503
             assert cause in (await refusal.json())["error"]
@@ -35,6 +35,6 @@ def test_a_venue_that_takes_no_commands_is_alive_but_not_ready(tmp_path, upset, 
 
     rig = Rig(tmp_path).start()
     try:
-        asyncio.run(probe(rig.days))
+        asyncio.run(probe(rig.core))
     finally:
         rig.kill()

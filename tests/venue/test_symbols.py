@@ -5,7 +5,8 @@ import pytest
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.terms import StatusReason
 from crossbook.inputs.errors import BadInput
-from crossbook.venue.settings.symbols import next_listings, read_symbols
+from crossbook.scenario.rollover import next_listings
+from crossbook.venue.settings.symbols import read_symbols
 
 HEADER = "symbol,listed,previous_close,luld_tier,round_lot\n"
 CLEAN = f"{HEADER}NA,true,10.50,1,100\nTRUE,false,1200.00,,10\n"

@@ -12,10 +12,10 @@ from typing import Final, NamedTuple, Self
 from crossbook.engine.times import MILLISECOND, SECOND
 from crossbook.marketdata.receiver import Receiver, Update
 from crossbook.marketdata.transport import (
+    FEEDS,
     HEADER,
     PROTOCOLS,
     VERSION,
-    Feed,
     FeedError,
     Segment,
     decode_segment,
@@ -40,7 +40,7 @@ IP_TYPES: Final = (b"\x08\x00", b"\x86\xdd")
 UDP: Final = 17
 
 LOOPBACK: Final = bytes([127, 0, 0, 1])
-PORTS: Final = {Feed.TOPS: 10377, Feed.DEEP: 10378}
+PORTS: Final = {feed: row.port for feed, row in FEEDS.items()}
 OTHER_LINE_NS: Final = 50 * MILLISECOND
 
 

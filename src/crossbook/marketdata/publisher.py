@@ -38,7 +38,7 @@ from crossbook.marketdata.codes import (
     trading_status,
 )
 from crossbook.marketdata.stream import Chunk, Stream
-from crossbook.marketdata.transport import Feed
+from crossbook.marketdata.transport import FEEDS, Feed
 
 # The feed's protocol id, and one segment.
 Datagram = tuple[int, bytes]
@@ -81,18 +81,20 @@ class Publisher:
 
     def __init__(self, day: Day, session: int, channel: int = 1) -> None:
         self.day = day
-        self.tops = Stream(Feed.TOPS, channel, session)
-        self.deep = Stream(Feed.DEEP, channel, session)
-        self._both = [self.tops, self.deep]
+        self._streams = {int(feed): Stream(feed, channel, session) for feed in FEEDS}
+        self.tops = self.stream(Feed.TOPS)
+        self.deep = self.stream(Feed.DEEP)
+        self._all = list(self._streams.values())
+        self._with_quotes = [self.stream(feed) for feed, row in FEEDS.items() if row.quotes]
+        self._with_depth = [self.stream(feed) for feed, row in FEEDS.items() if row.depth]
         self._midnight = day.midnight_epoch_ns
         self._listings: dict[str, Listing] = {}
         self._on_air = False  # between Start of Messages and End of Messages
         self._at = 0
-        self._tops_heartbeat_due = 0
-        self._deep_heartbeat_due = 0
+        self._heartbeat_due = dict.fromkeys(self._streams, 0)
 
     def stream(self, feed: int) -> Stream:
-        return self.tops if feed == self.tops.protocol else self.deep
+        return self._streams[feed]
 
     def publish(self, events: list[Event]) -> None:
         """Add the public ones among `events` to the batch."""
@@ -102,15 +104,17 @@ class Publisher:
             elif not self._on_air:
                 continue
             elif isinstance(event, Depth):
-                render.price_level_update(self.deep, self._time(event), self._symbol(event), event)
+                for stream in self._with_depth:
+                    render.price_level_update(stream, self._time(event), self._symbol(event), event)
             elif isinstance(event, Quote):
-                render.quote_update(self.tops, self._time(event), self._symbol(event), event)
+                for stream in self._with_quotes:
+                    render.quote_update(stream, self._time(event), self._symbol(event), event)
             elif isinstance(event, Trade):
                 self._prints(ord("T"), event, event)
             elif isinstance(event, AuctionInfo):
                 symbol = self._symbol(event)
-                render.auction_information(self.tops, self._midnight, symbol, event)
-                render.auction_information(self.deep, self._midnight, symbol, event)
+                for stream in self._all:
+                    render.auction_information(stream, self._midnight, symbol, event)
             else:
                 self._publish_rare(event)
         if events:
@@ -120,8 +124,8 @@ class Publisher:
         """End the batch. Its segments' send time is `at`, or their last event's if later."""
         chunks: list[Chunk] = []
         send_time = self.send_time(at)
-        self.tops.seal(send_time, chunks)
-        self.deep.seal(send_time, chunks)
+        for stream in self._all:
+            stream.seal(send_time, chunks)
         return chunks
 
     def release(self, chunks: list[Chunk], now: int) -> list[Datagram]:
@@ -130,10 +134,7 @@ class Publisher:
         for feed, first, count, data in chunks:
             for segment in self.stream(feed).release(first, count, data):
                 datagrams.append((feed, segment))
-            if feed == self.tops.protocol:
-                self._tops_heartbeat_due = now + HEARTBEAT_NS
-            else:
-                self._deep_heartbeat_due = now + HEARTBEAT_NS
+            self._heartbeat_due[feed] = now + HEARTBEAT_NS
         return datagrams
 
     def heartbeats(self, at: int, now: int) -> list[Datagram]:
@@ -143,12 +144,10 @@ class Publisher:
         """
         datagrams: list[Datagram] = []
         send_time = self.send_time(at)
-        if is_due(self._tops_heartbeat_due, now):
-            self._tops_heartbeat_due = now + HEARTBEAT_NS
-            datagrams.append((self.tops.protocol, self.tops.heartbeat(send_time)))
-        if is_due(self._deep_heartbeat_due, now):
-            self._deep_heartbeat_due = now + HEARTBEAT_NS
-            datagrams.append((self.deep.protocol, self.deep.heartbeat(send_time)))
+        for feed, stream in self._streams.items():
+            if is_due(self._heartbeat_due[feed], now):
+                self._heartbeat_due[feed] = now + HEARTBEAT_NS
+                datagrams.append((feed, stream.heartbeat(send_time)))
         return datagrams
 
     def send_time(self, at: int = 0) -> int:
@@ -182,12 +181,12 @@ class Publisher:
 
     def _prints(self, kind: int, event: Event, trade: Trade) -> None:
         time, symbol = self._time(event), self._symbol(event)
-        render.prints(self.tops, kind, time, symbol, trade)
-        render.prints(self.deep, kind, time, symbol, trade)
+        for stream in self._all:
+            render.prints(stream, kind, time, symbol, trade)
 
     def _session_change(self, event: SessionChange) -> None:
         self._on_air = event.session is not Bell.END_OF_MESSAGES
-        for stream in self._both:
+        for stream in self._all:
             render.system_event(stream, self._time(event), SYSTEM_EVENT[event.session])
 
     def _publish_rare(self, event: Event) -> None:
@@ -202,10 +201,11 @@ class Publisher:
                 self._short_sale_test(event, event.state)
         elif isinstance(event, ProcessComplete):
             code = SECURITY_EVENT[event.kind]
-            render.security_event(self.deep, self._time(event), self._symbol(event), code)
+            for stream in self._with_depth:
+                render.security_event(stream, self._time(event), self._symbol(event), code)
         elif isinstance(event, OfficialPrice) and self._listings[event.symbol].listed:
             time, symbol = self._time(event), self._symbol(event)
-            for stream in self._both:
+            for stream in self._all:
                 render.official_price(stream, time, symbol, PRICE_TYPE[event.kind], event.price)
 
     def _spin(self, event: Listed) -> None:
@@ -214,22 +214,23 @@ class Publisher:
         listing = self._listings.setdefault(event.symbol, Listing(event))
         time, symbol = self._time(event), listing.symbol
         if listing.listed:
-            for stream in self._both:
+            for stream in self._all:
                 render.security_directory(stream, time, symbol, event)
         if known:
             return  # an IPO was scheduled, and only the issue price is news
         self._short_sale_test(event, event.short_sale_test)
-        for stream in self._both:
+        for stream in self._all:
             render.operational_halt(stream, time, symbol, listing.operational_halt)
             render.trading_status(stream, time, symbol, listing.status, listing.reason)
         empty = Quote(event.at, event.symbol, 0, 0, 0, 0, event.halted is None, event.regular)
-        render.quote_update(self.tops, time, symbol, empty)
+        for stream in self._with_quotes:
+            render.quote_update(stream, time, symbol, empty)
 
     def _short_sale_test(self, event: Event, state: ShortSaleState) -> None:
         listing = self._listings[event.symbol]
         on = state is ShortSaleState.TRIGGERED or state is ShortSaleState.CARRIED_OVER
         detail = SHORT_SALE_DETAIL[state] if listing.listed else "N" if on else " "
-        for stream in self._both:
+        for stream in self._all:
             render.short_sale_test(stream, self._time(event), listing.symbol, on, detail)
 
     def _status(self, event: Status) -> None:
@@ -239,7 +240,7 @@ class Publisher:
         time, symbol = self._time(event), listing.symbol
         # Trading Status goes first, so that a symbol moving from one kind of halt to the other
         # never looks open in between.
-        for stream in self._both:
+        for stream in self._all:
             if listing.status != status or listing.reason != reason:
                 render.trading_status(stream, time, symbol, listing.status, listing.reason)
             if listing.operational_halt != was_halted:

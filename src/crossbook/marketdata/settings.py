@@ -5,7 +5,7 @@ from ipaddress import IPv4Address, ip_network
 
 from msgspec import Struct
 
-from crossbook.marketdata.transport import Feed
+from crossbook.marketdata.transport import FEEDS, Feed
 
 Address = tuple[str, int]
 
@@ -40,11 +40,11 @@ class FeedSettings(Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         key = ""
         try:
-            for key in ("tops", "deep"):
+            for key in [row.key for row in FEEDS.values()]:
                 for destination in getattr(self, key):
                     if parse_address(destination)[1] == 0:
                         raise ValueError(f"{destination!r} needs a port other than 0")
-            for key in ("tops_gap_fill", "deep_gap_fill"):
+            for key in [f"{row.key}_gap_fill" for row in FEEDS.values()]:
                 if address := getattr(self, key):
                     parse_address(address)
             key = "gap_fill_networks"
@@ -60,7 +60,9 @@ class FeedSettings(Struct, frozen=True, forbid_unknown_fields=True):
             raise ValueError(f"{key}: {error}") from None
 
     def destinations(self, feed: Feed) -> tuple[str, ...]:
-        return self.tops if feed is Feed.TOPS else self.deep
+        destinations: tuple[str, ...] = getattr(self, FEEDS[feed].key)
+        return destinations
 
     def gap_fill(self, feed: Feed) -> str:
-        return self.tops_gap_fill if feed is Feed.TOPS else self.deep_gap_fill
+        address: str = getattr(self, f"{FEEDS[feed].key}_gap_fill")
+        return address

@@ -22,6 +22,18 @@ class Feed(IntEnum):
     DEEP = 0x8004
 
 
+class FeedRow(NamedTuple):
+    key: str  # its name in the settings, where `KEY_gap_fill` is its gap fill address
+    port: int  # in a capture
+    quotes: bool  # it carries Quote Updates
+    depth: bool  # it carries Price Level Updates and Security Events
+
+
+# Every feed carries the messages that are not named here: trades, status and auctions.
+FEEDS: Final = {
+    Feed.TOPS: FeedRow("tops", 10377, quotes=True, depth=False),
+    Feed.DEEP: FeedRow("deep", 10378, quotes=False, depth=True),
+}
 PROTOCOLS: Final = frozenset([feed.value for feed in Feed])
 
 

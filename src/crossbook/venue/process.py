@@ -67,21 +67,21 @@ async def _serve(config: Path | None, start: Start) -> None:
 
 
 def _announce(service: Service, start: Start) -> None:
-    days = service.days
+    core = service.core
     log.info(
         "serving",
         version=crossbook.__version__,
         build=crossbook.BUILD,
-        market_time=f"{days.header.date}T{format_seconds(days.sequencer.at)}",
-        speed=days.clock.speed if days.clock.simulated else "wall clock",
+        market_time=f"{core.day.header.date}T{format_seconds(core.sequencer.at)}",
+        speed=core.clock.speed if core.clock.simulated else "wall clock",
         data=str(start.data),
-        **({"partition": name} if (name := days.settings.cluster.partition) else {}),
+        **({"partition": name} if (name := core.settings.cluster.partition) else {}),
         fix=address_text(service.fix_address),
         http=f"http://{address_text(service.http_address)}/",
-        tops=list(days.settings.feed.tops),
-        deep=list(days.settings.feed.deep),
+        tops=list(core.settings.feed.tops),
+        deep=list(core.settings.feed.deep),
         tops_gap_fill=address_text(service.tops_gap_fill),
         deep_gap_fill=address_text(service.deep_gap_fill),
     )
-    if notice := closed_market_notice(days):
+    if notice := closed_market_notice(core):
         log.warning(notice)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from crossbook.venue.cluster.flow_control import MAX_WAITING_BYTES, Gate
+from crossbook.venue.cluster.flow_control import MAX_WAITING_BYTES, FlowControl
 from tests.venue.rig import Rig
 from tests.venue.simulation.disk import LateJournal
 from tests.venue.simulation.member import Member, Wire
@@ -16,15 +16,15 @@ class Socket(Wire):
 
 
 class Desk:
-    """A member that has logged on through a gate."""
+    """A member that has logged on under flow control."""
 
     def __init__(self, rig):
-        self.days = rig.days
-        self.journal = self.days.sequencer.journal = LateJournal(self.days.sequencer.journal)
+        self.core = rig.core
+        self.journal = self.core.sequencer.journal = LateJournal(self.core.sequencer.journal)
         self.has_lease = True
-        self.gate = Gate(self.days, lambda: self.has_lease)
+        self.flow_control = FlowControl(self.core, lambda: self.has_lease)
         self.socket = Socket(1 << 30)
-        self.passage = self.gate.connect(self.socket, "127.0.0.1")
+        self.controlled = self.flow_control.connect(self.socket, "127.0.0.1")
         self.member = Member("MEMBER1", lambda: rig.now)
         self.member.log_on(self.socket)
         self.deliver()
@@ -34,20 +34,20 @@ class Desk:
     def deliver(self):
         data = bytes(self.socket.to_venue)
         self.socket.to_venue.clear()
-        self.passage.receive(data)
+        self.controlled.receive(data)
         self.turn()
         return len(data)
 
     def turn(self):
-        self.days.run()
-        self.gate.reopen()
+        self.core.run()
+        self.flow_control.reopen()
 
 
 @pytest.fixture
 def desk(tmp_path):
     rig = Rig(tmp_path).start()
     yield Desk(rig)
-    rig.days.sequencer.journal.close()
+    rig.core.sequencer.journal.close()
     rig.folder.close()
 
 

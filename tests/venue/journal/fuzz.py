@@ -19,10 +19,11 @@ with atheris.instrument_imports(
     include=["crossbook.venue.journal", "crossbook.venue.core.recovery"]
 ):
     from crossbook.gateway.settings import FixSettings
-    from crossbook.venue.core.clock import Clock, Ticks
-    from crossbook.venue.core.sequencer import Surroundings
+    from crossbook.venue.core.clock import Clock, MachineClocks
+    from crossbook.venue.core.context import ProcessContext
+    from crossbook.venue.core.file_recovery import recover
     from crossbook.venue.journal.errors import Damage
-    from crossbook.venue.journal.reading import entries_in, recover
+    from crossbook.venue.journal.reading import entries_in
     from crossbook.venue.journal.store import FileStore
     from tests.venue.simulation.disk import FakeFolder
 
@@ -49,7 +50,7 @@ def read_edited(edits):
     with suppress(Damage):
         list(entries_in(journal))
     with suppress(Damage):
-        recover(journal, FixSettings(), Surroundings(Clock(Ticks()), print, print))
+        recover(journal, FixSettings(), {}, ProcessContext(Clock(MachineClocks()), print, print))
 
 
 if __name__ == "__main__":

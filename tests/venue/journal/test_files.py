@@ -176,7 +176,7 @@ def test_an_order_is_found_by_its_cl_ord_id():
 def test_a_session_resumes_from_the_journal_of_version_1(tmp_path):
     (tmp_path / "2026-01-05.journal").write_bytes(VERSION_1.read_bytes())
     rig = Rig(tmp_path, "2026-01-05T08:31:00").start()
-    [session] = [s for s in rig.days.sequencer.gateway.sessions() if s.comp_id == "MEMBER1"]
+    [session] = [s for s in rig.core.sequencer.gateway.sessions() if s.comp_id == "MEMBER1"]
     assert (session.next_inbound, session.next_outbound) == (5, 8)
 
 
@@ -190,7 +190,7 @@ def test_the_replay_of_an_export_has_the_days_own_digest(tmp_path, capsys):
     digest = 0
     for played in play(parse_scenario(run(capsys, "export", tmp_path)[1].splitlines())):
         digest = fold(digest, played.events)
-    assert digest == rig.days.sequencer.digest and len(events_in(tmp_path, "trade")) == 1
+    assert digest == rig.core.sequencer.digest and len(events_in(tmp_path, "trade")) == 1
 
 
 def test_members_extreme_values_can_be_journalled_and_exported(tmp_path, capsys):

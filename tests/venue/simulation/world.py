@@ -10,9 +10,9 @@ from crossbook.inputs.calendar import midnight_epoch_ns
 from crossbook.marketdata.gapfill import encode_request
 from crossbook.marketdata.receiver import Receiver
 from crossbook.marketdata.transport import Feed, decode_segment
-from crossbook.venue.core.clock import Clock, Ticks
-from crossbook.venue.core.sequencer import Surroundings
-from crossbook.venue.core.start import Start, open_days
+from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.context import NoDriver, ProcessContext
+from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.settings.loader import load_settings
 from tests.venue.simulation.disk import Crash, FakeFolder, LateJournal
@@ -42,7 +42,7 @@ class Subscriber:
         self.updates += self.receiver.receive(decode_segment(datagram))
 
 
-class World:
+class World(NoDriver):
     def __init__(self, seed):
         rng = self.rng = random.Random(seed)
         self.closing = rng.random() < 0.5
@@ -58,7 +58,7 @@ class World:
         self.subscribers = [Subscriber(feed, loss) for feed in Feed for loss in (0.02, 0.5)]
         self.datagrams = []  # all that the venue ever sent
         self.faults = Counter()
-        self.days = None
+        self.core = None
         self.woken = False
 
     def run(self):
@@ -68,7 +68,7 @@ class World:
         if self.speed is None:
             self.now = MIDNIGHT + time_of_day(17, 0, 1)
         else:
-            self.days.set_clock(MIDNIGHT + time_of_day(17, 0, 1), 0.0, lambda: None)
+            self.core.set_clock(MIDNIGHT + time_of_day(17, 0, 1), 0.0, lambda: None)
         self.settle(80)
 
     def settle(self, steps):
@@ -82,9 +82,9 @@ class World:
         self.folder.crash_chance = 0.002 * roughness
         self.folder.full = self.happens(0.002)
         try:
-            if self.days is None and (not roughness or self.rng.random() < 0.3):
+            if self.core is None and (not roughness or self.rng.random() < 0.3):
                 self.boot()
-            if self.days is not None:
+            if self.core is not None:
                 self.serve()
         except Crash:
             self.die("crash in a write")
@@ -97,12 +97,12 @@ class World:
     # The process
 
     def boot(self):
-        around = Surroundings(Clock(Ticks(self.time, self.time)), self.broadcast, self.wake)
+        context = ProcessContext(Clock(MachineClocks(self.time, self.time)), self)
         clock = self.speed and f"{DATE}T{format_seconds(self.opens_at)}"
-        self.days = open_days(SETTINGS, Start(clock=clock, speed=self.speed), self.folder, around)
+        self.core = open_venue(SETTINGS, Start(clock=clock, speed=self.speed), self.folder, context)
         if self.late:
-            self.days.sequencer.journal = LateJournal(self.days.sequencer.journal)
-        self.days.start()
+            self.core.sequencer.journal = LateJournal(self.core.sequencer.journal)
+        self.core.start()
 
     def time(self):
         return self.now
@@ -111,20 +111,20 @@ class World:
         self.woken = True
 
     def serve(self):
-        days = self.days
+        core = self.core
         for member in self.rng.sample(self.members, len(self.members)):
             self.attend(member)
             if self.rng.random() < 0.5:
                 self.turn()
-        if not days.ended and not days.stopping:
+        if not core.ended and not core.stopping:
             self.operate()
-        days.tick()
+        core.tick()
         self.turn()
-        if days.failure is not None:
-            raise days.failure
+        if core.failure is not None:
+            raise core.failure
         self.fill_gaps()
-        if days.stopped:
-            days.sequencer.journal.close()
+        if core.stopped:
+            core.sequencer.journal.close()
             self.die("orderly stop")
         elif self.down_at and self.now > self.down_at and self.happens(0.3):
             self.down_at = None  # once, at about the time of the match
@@ -132,18 +132,18 @@ class World:
         elif self.happens(0.004):
             self.die("kill")
         elif self.happens(0.002):
-            days.stop()
+            core.stop()
 
     def turn(self):
-        if self.late and not self.days.ended and not self.happens(0.3):
-            self.days.sequencer.journal.complete()
-        while self.woken or (self.days.wait_ns() == 0 and not self.days.ended):
+        if self.late and not self.core.ended and not self.happens(0.3):
+            self.core.sequencer.journal.complete()
+        while self.woken or (self.core.wait_ns() == 0 and not self.core.ended):
             self.woken = False
-            self.days.run()
+            self.core.run()
 
     def die(self, cause):
         self.faults[cause] += 1
-        self.days = None
+        self.core = None
         if self.rng.random() < 0.5:
             self.folder.cut_power()
         self.now += self.rng.choice([0, 1, 5, 20]) * SECOND
@@ -153,23 +153,23 @@ class World:
                 member.drop()
 
     def operate(self):
-        days, rng = self.days, self.rng
+        core, rng = self.core, self.rng
         symbol = rng.choice(list(PRICES))
         cents = PRICES[symbol] + rng.randint(-2, 2)
-        if days.held() and rng.random() < 0.2:
+        if core.day.held() and rng.random() < 0.2:
             self.faults["hold"] += 1
             command = RunAuction()
         elif self.happens(0.1):
             command = AwayQuote(symbol, (cents - 5) * 100, (cents + 5) * 100)
         elif self.happens(0.02):
-            soon = days.sequencer.at + 20 * SECOND
+            soon = core.sequencer.at + 20 * SECOND
             command = rng.choice([Resume(symbol, soon), BreakTrade(rng.randint(1, 20))])
         elif self.happens(0.002):
             command = Halt(symbol)
         else:
             return
-        days.follow_clock()
-        days.sequencer.operate(command)
+        core.follow_clock()
+        core.sequencer.operate(command)
 
     # Members
 
@@ -178,7 +178,7 @@ class World:
         if wire is None:
             if not self.rough or self.rng.random() < 0.3:
                 wire = Wire(self.rng.choice([200, 5_000, 1_000_000]) if self.rough else 1_000_000)
-                wire.peer = self.days.connect(wire, "127.0.0.1")
+                wire.peer = self.core.connect(wire, "127.0.0.1")
                 member.log_on(wire)
             return
         member.keep_alive()
@@ -229,8 +229,8 @@ class World:
 
     # Subscribers
 
-    def broadcast(self, datagrams):
-        end, file = self.days.sequencer.end, self.folder.files.get(f"{DATE}.journal")
+    def send(self, datagrams):
+        end, file = self.core.sequencer.end, self.folder.files.get(f"{DATE}.journal")
         if end:
             latest = slice(max(0, end - 64), end)
             assert file.durable[latest] == file.cached[latest], "a record was released unsynced"
@@ -253,5 +253,5 @@ class World:
                 continue
             if request := subscriber.receiver.request():
                 asked = encode_request(request)
-                for reply in self.days.archive.answer_datagram(subscriber.feed, asked):
+                for reply in self.core.day.archive.answer_datagram(subscriber.feed, asked):
                     self.carry(reply, subscriber)

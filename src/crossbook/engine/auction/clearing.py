@@ -14,13 +14,13 @@ from crossbook.engine.prices import MARKET, clamp
 
 @final
 @mypyc_attr(acyclic=True)
-class Step:
+class CurvePoint:
     def __init__(self, rank: i64, shares: i64) -> None:
         self.rank = rank
         self.shares = shares
 
 
-Curve = list[Step]  # one side's shares by price, best first
+Curve = list[CurvePoint]  # one side's shares by price, best first
 
 
 @final
@@ -49,7 +49,7 @@ class Clearing:
             if sold == supply[sell].shares:
                 sell += 1
                 sold = 0
-        # Step (ii): the most aggressive unexecuted orders.
+        # CurvePoint (ii): the most aggressive unexecuted orders.
         self.low = max(self.most_shares_low, demand[buy].rank if buy < len(demand) else -MARKET)
         self.high = min(self.most_shares_high, -supply[sell].rank if sell < len(supply) else MARKET)
         self.price = clamp(tie_breaker, self.low, self.high)  # step (iii)
@@ -61,30 +61,30 @@ def is_determinable(price: i64) -> bool:
 
 def shares_accepting(curve: Curve, rank: i64) -> i64:
     shares: i64 = 0
-    for step in curve:
-        if step.rank < rank:
+    for point in curve:
+        if point.rank < rank:
             break
-        shares += step.shares
+        shares += point.shares
     return shares
 
 
 def add(first: Curve, second: Curve) -> Curve:
-    """The sum of two curves. A step may be negative, to take shares out."""
+    """The sum of two curves. A point may be negative, to take shares out."""
     if not first or not second:
         return first or second
     total: Curve = []
     index: i64 = 0
-    for step in first:
-        while index < len(second) and second[index].rank > step.rank:
+    for point in first:
+        while index < len(second) and second[index].rank > point.rank:
             total.append(second[index])
             index += 1
-        if index < len(second) and second[index].rank == step.rank:
-            shares = step.shares + second[index].shares
+        if index < len(second) and second[index].rank == point.rank:
+            shares = point.shares + second[index].shares
             index += 1
             if shares:
-                total.append(Step(step.rank, shares))
+                total.append(CurvePoint(point.rank, shares))
         else:
-            total.append(step)
+            total.append(point)
     while index < len(second):
         total.append(second[index])
         index += 1

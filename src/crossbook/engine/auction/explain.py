@@ -110,7 +110,7 @@ def _participant(entry: Entry, standing: Standing, ahead: int, filled: int) -> P
 
 
 def _prices_and_shares(curve: Curve) -> list[tuple[int, int]]:
-    return [(_price(step.rank), step.shares) for step in curve]
+    return [(_price(point.rank), point.shares) for point in curve]
 
 
 def _price(rank: int) -> int:

@@ -4,7 +4,7 @@ from typing import final
 
 from mypy_extensions import i64
 
-from crossbook.engine.auction.clearing import Curve, Step, add
+from crossbook.engine.auction.clearing import Curve, CurvePoint, add
 from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.book.order import Entry, stamp_of
 from crossbook.engine.book.queue import Queue
@@ -95,7 +95,7 @@ def in_priority(
 def _totals(side: BookSide) -> Curve:
     curve: Curve = []
     for level in side.levels(PARKED + 1):
-        curve.append(Step(level.rank, level.shown_shares + level.hidden_shares))
+        curve.append(CurvePoint(level.rank, level.shown_shares + level.hidden_shares))
     return curve
 
 
@@ -115,10 +115,10 @@ def _continuous_totals(side: BookSide, parameters: AuctionParameters) -> Curve:
                 moved_to = rank
                 moved_shares += level.hidden_shares
         if shares:
-            curve.append(Step(level.rank, shares))
-    return add(curve, [Step(moved_to, moved_shares)]) if moved_shares else curve
+            curve.append(CurvePoint(level.rank, shares))
+    return add(curve, [CurvePoint(moved_to, moved_shares)]) if moved_shares else curve
 
 
 def _sorted(shares_by_rank: dict[int, int]) -> Curve:
     ranks = sorted(shares_by_rank, reverse=True)
-    return [Step(rank, shares_by_rank[rank]) for rank in ranks if shares_by_rank[rank]]
+    return [CurvePoint(rank, shares_by_rank[rank]) for rank in ranks if shares_by_rank[rank]]

@@ -31,11 +31,12 @@ def verify(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) ->
     """Check every record, and that replaying the commands gives the same events."""
     from crossbook.engine.times import format_seconds
     from crossbook.tools.journal_source import local_path
-    from crossbook.venue.journal import reading
+    from crossbook.venue.core import file_recovery
+    from crossbook.venue.journal.reading import find_journal
 
     with local_path(path or data, date) as (local, name):
-        file = reading.find_journal(local)
-        header, recovery, torn = reading.verify(file)
+        file = find_journal(local)
+        header, recovery, torn = file_recovery.verify(file)
     sequencer = recovery.sequencer
     print(
         f"{name or file}: intact. {header.date} up to {format_seconds(sequencer.at)}: "

@@ -18,7 +18,7 @@ from crossbook.marketdata.messages import LAYOUTS, SystemEvent
 from crossbook.marketdata.pcap import read_updates
 from crossbook.marketdata.receiver import Gap, NewSession, Update
 from crossbook.marketdata.subscriber import Source, Subscriber
-from crossbook.marketdata.transport import Feed, FeedError
+from crossbook.marketdata.transport import FEEDS, Feed, FeedError
 from crossbook.marketdata.view import MarketView
 from crossbook.tools.cli.watch_screen import line, screen
 
@@ -126,7 +126,7 @@ def _sources(addresses: Addresses, feed: Feed) -> tuple[list[Source], str]:
         lines, cluster = settings.feed.destinations(feed), settings.cluster
         for each in cluster.partitions:
             channel = cluster.channel_of(each.name)
-            servers = each.tops_gap_fill if feed is Feed.TOPS else each.deep_gap_fill
+            servers = getattr(each, f"{FEEDS[feed].key}_gap_fill")
             if each.name == cluster.partition:
                 sources[channel] = Source(lines, servers or settings.feed.gap_fill(feed), channel)
             else:  # on the same lines, unless a file of its own says otherwise

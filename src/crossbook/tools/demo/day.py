@@ -15,7 +15,7 @@ from crossbook.engine.state import SymbolState
 from crossbook.engine.terms import TimeInForce, TradingStatus, UnderwriterAction
 from crossbook.engine.times import MINUTE, SECOND, time_of_day
 from crossbook.tools.demo.members import Crowd
-from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.core.running_venue import RunningVenue
 
 START: Final = "2026-01-05T07:55:00"
 NEW_ISSUE: Final = "ZIPO"
@@ -36,7 +36,12 @@ class Script:
     """`say` is given each scene's caption. `seconds` is how long the whole day should take."""
 
     def __init__(
-        self, venue: Venue, crowd: Crowd, random: Random, say: Callable[[str], None], seconds: float
+        self,
+        venue: RunningVenue,
+        crowd: Crowd,
+        random: Random,
+        say: Callable[[str], None],
+        seconds: float,
     ) -> None:
         self._venue = venue
         self._crowd = crowd

@@ -30,7 +30,7 @@ def bind_if_free(key: str, address: str) -> socket.socket | None:
     return bound
 
 
-class Front:
+class HttpPort:
     def __init__(self, listen: str) -> None:
         self.address: Address = ("", 0)
         self._listen = listen

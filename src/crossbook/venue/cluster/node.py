@@ -11,16 +11,18 @@ import structlog
 from crossbook.engine.times import format_seconds
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.connection import Nats, OutOfTouch, connected
-from crossbook.venue.cluster.http_port import Front, bind_if_free, standby_app
+from crossbook.venue.cluster.http_port import HttpPort, bind_if_free, standby_app
 from crossbook.venue.cluster.lease import Lease
 from crossbook.venue.cluster.primary import Primary
 from crossbook.venue.cluster.replica import Replica
 from crossbook.venue.cluster.store import ReplicatedStore
 from crossbook.venue.cluster.stream import Deposed, Stream
-from crossbook.venue.core.clock import Clock, Ticks
-from crossbook.venue.core.live_scenario import Backdrop
-from crossbook.venue.core.start import Start, begin, rehearsal
-from crossbook.venue.core.venue_core import Days
+from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.context import ProcessContext
+from crossbook.venue.core.day_opener import DayOpener
+from crossbook.venue.core.live_scenario import LiveScenario
+from crossbook.venue.core.start import Start, begin, rehearsal, resume
+from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.server.access import operator_token
 from crossbook.venue.server.api import create_app
@@ -64,20 +66,20 @@ class Node:
         self._start = start
         self._token = ""
         self._announce = announce
-        self._front = Front(self._settings.http.listen)
+        self._http_port = HttpPort(self._settings.http.listen)
         self._first_term = True
         self._stopping = False
         self._in_step = False
         self._state = ""
         self._nats: Nats | None = None
-        self._days: Days | None = None  # while it is the primary
+        self._core: VenueCore | None = None  # while it is the primary
         self._failure: Exception | None = None  # of this term
 
     async def run(self) -> None:
         async with AsyncExitStack() as cleanup:
             folder = DataFolder(self._start.data)
             cleanup.callback(folder.close)
-            cleanup.push_async_callback(self._front.close)
+            cleanup.push_async_callback(self._http_port.close)
             while not self._stopping:
                 try:
                     async with AsyncExitStack() as term:
@@ -85,27 +87,27 @@ class Node:
                 except (Deposed, OutOfTouch) as error:
                     log.error("stepped down; all that was acknowledged is kept", cause=str(error))
                 self._first_term = False
-                self._nats = self._days = self._failure = None
+                self._nats = self._core = self._failure = None
                 gc.collect()  # books that were ahead of the stream are of no use
 
     def stop(self) -> bool:
         """False if there is no trading to bring to an end."""
         self._stopping = True
-        if self._days is None:
+        if self._core is None:
             return False
         late = OutOfTouch("the last record was not acknowledged")
         asyncio.get_running_loop().call_later(STOP_SECONDS, self._fail, late)
-        self._days.stop()
+        self._core.stop()
         return True
 
     async def _term(self, folder: DataFolder, cleanup: AsyncExitStack) -> None:
-        settings, ticks = self._settings, Ticks()
+        settings, machine = self._settings, MachineClocks()
         journal = settings.journal
-        backdrop = Backdrop(self._start.scenario, settings)
-        clock = rehearsal(self._start, backdrop, ticks.wall_ns())
+        scenario = LiveScenario(self._start.scenario, settings)
+        clock = rehearsal(self._start, scenario, machine.wall_ns())
         self._token = operator_token(self._start.data)
         self._in_step, self._state = False, "connecting to NATS"
-        if self._front.is_open or self._front.try_to_open():
+        if self._http_port.is_open or self._http_port.try_to_open():
             await self._show_standby()
         seconds = CONNECT_SECONDS if self._first_term else None
         nats = self._nats = await cleanup.enter_async_context(connected(journal, seconds))
@@ -116,8 +118,8 @@ class Node:
         store = ReplicatedStore(stream, lease, folder, self._fail)
         store.adopt_folder(set_aside=self._start.new_rehearsal and self._first_term)
         primary = Primary(settings, nats, lease)
-        around = primary.surroundings(Clock(ticks))
-        replica = Replica(store, settings, self._read_settings, around)
+        context = ProcessContext(Clock(machine), primary)
+        replica = Replica(store, settings, self._read_settings, context)
         cleanup.callback(replica.close)
 
         await self._stand_by(stream, lease, replica)
@@ -126,31 +128,36 @@ class Node:
         nats.patience_seconds = journal.stall_seconds
         await self._fence(stream, replica)
 
-        days = Days(replica.settings, store, around, backdrop)
-        days.reload = self._read_settings
-        days.grace_ms = round(journal.grace_seconds * 1000)
-        if not self._resume(days, replica, store, lease):
-            begin(days, self._start, clock)
-        await self._trade(primary, days, store, cleanup)
+        opener = DayOpener(replica.settings, self._read_settings, store, scenario, context)
+        core = self._resume(opener, replica, store, lease)
+        if core is None:
+            core = begin(opener, self._start, clock, self._grace_ms)
+        await self._trade(primary, core, store, cleanup)
 
     # Standing by
 
     async def _show_standby(self) -> None:
         cluster, token = self._settings.cluster, self._token
-        await self._front.show(standby_app(self._problem, lambda: self._in_step, cluster, token))
+        await self._http_port.show(
+            standby_app(self._problem, lambda: self._in_step, cluster, token)
+        )
 
     def _problem(self) -> str:
         return f"this is a standby: {(self._nats and self._nats.trouble) or self._state}"
 
     async def _stand_by(self, stream: Stream, lease: Lease, replica: Replica) -> None:
         """Until the lease is ours."""
-        http = f"http://{address_text(self._front.address)}/" if self._front.is_open else "in use"
+        http = (
+            f"http://{address_text(self._http_port.address)}/"
+            if self._http_port.is_open
+            else "in use"
+        )
         log.info("standing by", stream=stream.name, node=lease.name, http=http)
         await stream.seek_day()
         while True:
             self._in_step = await replica.read_on()
             lapsed = await lease.has_lapsed()
-            if not self._front.is_open and self._front.try_to_open():
+            if not self._http_port.is_open and self._http_port.try_to_open():
                 await self._show_standby()
             if not self._in_step:
                 self._state = "catching up with the stream"
@@ -165,7 +172,7 @@ class Node:
     def _has_its_ports(self) -> bool:
         """Without them, a node would only keep the lease from one that can serve."""
         key = "http.listen"
-        if self._front.is_open:
+        if self._http_port.is_open:
             key = "fix.listen"
             if probe := bind_if_free(key, self._settings.fix.listen):
                 probe.close()
@@ -180,14 +187,14 @@ class Node:
 
     async def _keep(self, lease: Lease, primary: Primary) -> None:
         try:
-            await lease.keep(lambda: primary.longest_step_seconds() if self._days else 0)
+            await lease.keep(lambda: primary.longest_step_seconds() if self._core else 0)
         except Exception as error:
             self._fail(error)
 
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
-        if self._days is not None and not self._days.ended:
-            self._days.fail(error)
+        if self._core is not None and not self._core.ended:
+            self._core.fail(error)
 
     async def _fence(self, stream: Stream, replica: Replica) -> None:
         """Replay all that the last primary wrote, and see that it writes no more."""
@@ -199,10 +206,16 @@ class Node:
         if self._failure is not None:
             raise self._failure
 
-    def _resume(self, days: Days, replica: Replica, store: ReplicatedStore, lease: Lease) -> bool:
-        """False if a day is to begin."""
+    @property
+    def _grace_ms(self) -> int:
+        return round(self._settings.journal.grace_seconds * 1000)
+
+    def _resume(
+        self, opener: DayOpener, replica: Replica, store: ReplicatedStore, lease: Lease
+    ) -> VenueCore | None:
+        """None if a day is to begin."""
         if replica.day is None:
-            return False
+            return None
         # A standby that was given the primary's command line must not start its day again.
         if self._start.new_rehearsal and self._first_term and not lease.saw_primary:
             if replica.day[1].speed is None:
@@ -212,10 +225,10 @@ class Node:
                 )
             replica.close()
             store.set_copies_aside()
-            return False
+            return None
         header, recovery = replica.hand_over()
         recovery.finish()
-        days.resume(header, recovery)
+        core = resume(opener, header, recovery, self._grace_ms)
         log.info(
             "took over the journal at its own time and speed",
             market_time=f"{header.date}T{format_seconds(recovery.sequencer.at)}",
@@ -224,27 +237,27 @@ class Node:
         )
         if self._start.clock is not None and recovery.speed is None:
             log.warning("--clock applies to an empty stream only; name another in journal.stream")
-        return True
+        return core
 
     async def _trade(
         self,
         primary: Primary,
-        days: Days,
+        core: VenueCore,
         store: ReplicatedStore,
         cleanup: AsyncExitStack,
     ) -> None:
-        self._days = days
+        self._core = core
         try:
-            await primary.take_over(days, cleanup)
-            if not days.ended:
-                await self._front.show(create_app(primary.venue, self._token, self._start.data))
-                primary.http_address = self._front.address
+            await primary.take_over(core, cleanup)
+            if not core.ended:
+                await self._http_port.show(create_app(primary.venue, self._token, self._start.data))
+                primary.http_address = self._http_port.address
                 self._announce(primary)
         except Exception as error:
-            days.fail(error)
+            core.fail(error)
         await primary.ended.wait()
         await store.close(finish=self._failure is None)
-        self._settings, self._state = days.settings, "stepping down"
+        self._settings, self._state = core.settings, "stepping down"
         await self._show_standby()  # the page must stop reading the journal before it is closed
-        if days.failure is not None:
-            raise days.failure
+        if core.failure is not None:
+            raise core.failure

@@ -9,9 +9,10 @@ import structlog
 import crossbook
 from crossbook.marketdata.transport import Feed
 from crossbook.venue.cluster.connection import Nats
-from crossbook.venue.cluster.flow_control import Gate
+from crossbook.venue.cluster.flow_control import FlowControl
 from crossbook.venue.cluster.lease import Lease
-from crossbook.venue.core.venue_core import Days
+from crossbook.venue.core.running_venue import RunningVenue
+from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.server.service import Service
 from crossbook.venue.settings import Settings
 
@@ -25,34 +26,35 @@ log = structlog.get_logger()
 
 
 class Primary(Service):
-    _gate: Gate
+    _flow_control: FlowControl
 
     def __init__(self, settings: Settings, nats: Nats, lease: Lease) -> None:
         super().__init__(settings, may_send=lease.is_valid)
         self._nats = nats
         self._lease = lease
 
-    async def take_over(self, days: Days, cleanup: AsyncExitStack) -> None:
-        self._gate = Gate(days, self._lease.is_valid)
-        self._adopt(days, cleanup)
-        self.venue.journal_trouble = lambda: self._nats.trouble
-        self.venue.has_lease = self._lease.is_valid
+    async def take_over(self, core: VenueCore, cleanup: AsyncExitStack) -> None:
+        self._flow_control = FlowControl(core, self._lease.is_valid)
+        venue = RunningVenue(
+            core, self._feed_drops, lambda: self._nats.trouble, self._lease.is_valid
+        )
+        self._adopt(core, venue, cleanup)
         await self._open_feeds(cleanup)
         await self._catch_up()
-        if not days.ended:
-            await self._open_fix(self._gate.connect, cleanup)
+        if not core.ended:
+            await self._open_fix(self._flow_control.connect, cleanup)
 
     def longest_step_seconds(self) -> float:
         return SECONDS_AN_ORDER * sum(each.open_orders for each in self.venue.gateway.sessions())
 
     async def _catch_up(self) -> None:
         """Timers that are due may take many records. Members and a simulated clock wait."""
-        days, clock, speed = self.days, self.days.clock, self.days.clock.speed
+        core, clock, speed = self.core, self.core.clock, self.core.clock.speed
         if clock.simulated:
             clock.simulate(clock.set_to_ns, 0)
-        days.start()
+        core.start()
         self._tick()
-        while not days.ended and (days.sequencer.in_flight or days.wait_ns() == 0):
+        while not core.ended and (core.sequencer.in_flight or core.wait_ns() == 0):
             await asyncio.sleep(CATCH_UP_POLL_SECONDS)
         if clock.simulated:
             clock.simulate(clock.set_to_ns, speed)
@@ -79,8 +81,8 @@ class Primary(Service):
 
     def _after_turn(self) -> None:
         super()._after_turn()
-        self._gate.reopen()
+        self._flow_control.reopen()
 
     def _tick(self) -> None:
         super()._tick()
-        self._gate.reopen()
+        self._flow_control.reopen()

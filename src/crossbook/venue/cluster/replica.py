@@ -7,8 +7,9 @@ import structlog
 
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.store import ReplicatedJournal, ReplicatedStore
+from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.recovery import Recovery
-from crossbook.venue.core.sequencer import Surroundings
+from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.journal import frames
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.header import Header, read_header
@@ -25,13 +26,13 @@ class Replica:
         store: ReplicatedStore,
         settings: Settings,
         reload: Callable[[], Settings],
-        surroundings: Surroundings,
+        context: ProcessContext,
     ) -> None:
         self.settings = settings
         self.day: tuple[Header, Recovery] | None = None
         self._store = store
         self._reload = reload
-        self._surroundings = surroundings
+        self._context = context
         self._journal: ReplicatedJournal | None = None
 
     async def read_on(self) -> bool:
@@ -57,14 +58,14 @@ class Replica:
     def _open_day(self, header: Header) -> None:
         if self.day is not None:
             self.close()
-            gc.collect()  # the day before is one large cycle
+            gc.collect()  # only a full collection frees the old day
             try:
                 self.settings = self._reload()
             except BadInput as error:
                 log.error("the edited settings are not used", cause=str(error))
         self._journal = self._store.create(header.date)
-        self._surroundings.elsewhere = self.settings.elsewhere
-        sequencer = header.sequencer(self.settings.fix, self._journal, self._surroundings)
+        fix, elsewhere = self.settings.fix, self.settings.elsewhere
+        sequencer = Sequencer(header, fix, elsewhere, self._journal, self._context)
         self.day = header, Recovery(sequencer)
         log.info("following a day", date=header.date)
 

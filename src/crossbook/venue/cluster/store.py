@@ -14,7 +14,7 @@ from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.lease import Lease
 from crossbook.venue.cluster.stream import Stream
 from crossbook.venue.journal.disk import Folder
-from crossbook.venue.journal.reading import blaming
+from crossbook.venue.journal.reading import naming_file
 from crossbook.venue.journal.store import ORIGIN, SUFFIX, FileJournal, FileStore
 
 FINISH_SECONDS: Final = 2.0
@@ -37,7 +37,7 @@ class ReplicatedStore:
     def adopt_folder(self, set_aside: bool) -> None:
         """Copies get overwritten, so journals that came from anywhere else must not be here."""
         folder = self.copies.folder.path
-        with blaming(folder):
+        with naming_file(folder):
             origin, identity = folder / ORIGIN, f"{self.stream.identity}\n".encode()
             if origin.exists() and origin.read_bytes() == identity:
                 return

@@ -10,7 +10,7 @@ MAX_SPEED: Final = 100_000
 
 
 @final
-class Ticks:
+class MachineClocks:
     """The machine's two clocks. Tests put their own in its place."""
 
     def __init__(
@@ -26,8 +26,8 @@ class Ticks:
 class Clock:
     """Follows the wall clock until `simulate` is called."""
 
-    def __init__(self, ticks: Ticks) -> None:
-        self.ticks = ticks
+    def __init__(self, machine: MachineClocks) -> None:
+        self.machine = machine
         self.simulated = False
         self.speed = 1.0
         self.set_to_ns = 0
@@ -38,12 +38,12 @@ class Clock:
         self.simulated = True
         self.speed = speed
         self.set_to_ns = unix_ns
-        self._set_when = self.ticks.steady_ns()
+        self._set_when = self.machine.steady_ns()
 
     def now_ns(self) -> int:
         if not self.simulated:
-            return self.ticks.wall_ns()
-        return self.set_to_ns + int((self.ticks.steady_ns() - self._set_when) * self.speed)
+            return self.machine.wall_ns()
+        return self.set_to_ns + int((self.machine.steady_ns() - self._set_when) * self.speed)
 
     def until_ns(self, unix_ns: int) -> int:
         """The real time left until the clock reads `unix_ns`."""
@@ -55,8 +55,8 @@ class Clock:
     def since_ns(self, unix_ns: int) -> int:
         """The real time since the clock read `unix_ns`, or was set past it."""
         if not self.simulated:
-            return max(0, self.ticks.wall_ns() - unix_ns)
-        since_set = self.ticks.steady_ns() - self._set_when
+            return max(0, self.machine.wall_ns() - unix_ns)
+        since_set = self.machine.steady_ns() - self._set_when
         if unix_ns <= self.set_to_ns or not self.speed:
             return since_set
         return max(0, since_set - int((unix_ns - self.set_to_ns) / self.speed))

@@ -1,4 +1,4 @@
-"""A scenario that `serve` plays behind its live members."""
+"""A scenario that `serve` plays beside its live members."""
 
 import re
 import zlib
@@ -13,10 +13,11 @@ from crossbook.engine.times import NEVER
 from crossbook.inputs.errors import BadInput
 from crossbook.scenario import NewDay, Step, read_scenario, step_line
 from crossbook.scenario.lines import DEFAULT_DAY
+from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.settings import Settings
 
 
-class Part:
+class ScenarioDay:
     """One day's lines, of which `steps` are still to play."""
 
     def __init__(self, rules: Rules | None = None) -> None:
@@ -29,47 +30,64 @@ class Part:
     def next_at(self) -> int:
         return self.steps[0].at if self.steps else NEVER
 
-    def take(self, until: int) -> list[Command]:
+    def skip(self, until: int) -> None:
+        """Pass over the lines that a recovered day has played already."""
+        self._take(until)
+
+    def play(self, sequencer: Sequencer, until: int) -> bool:
+        """Play the lines due by `until`, each at its time. False if the batch filled first."""
+        while (at := self.next_at()) <= until:
+            if not sequencer.advance(at):
+                return False
+            for command in self._take(max(at, sequencer.at)):
+                sequencer.operate(command)
+        return True
+
+    def _take(self, until: int) -> list[Command]:
         commands = []
         while self.next_at() <= until:
             commands.append(self.steps.popleft().command)
         return commands
 
 
-class Backdrop:
+class LiveScenario:
     """A scenario of one day plays on whichever day comes first. Longer ones keep their dates."""
 
     def __init__(self, path: Path | None, settings: Settings) -> None:
-        self.first_date: str | None = None  # unless it has one day, and states no date
-        self.checksum = 0  # of a scenario of one day, by which a journal knows that it has played
+        self.first_date: str | None = None  # None if the scenario states no date
+        self.checksum = 0  # of a one-day scenario; by it, a journal knows that it has played
         self._cluster = settings.cluster
-        self._parts: dict[str, Part] = {}
+        self._days: dict[str, ScenarioDay] = {}
         self._orders: dict[str, NewOrder] = {}  # by their ids in the file
-        part = Part()
+        day = ScenarioDay()
         for step in read_scenario(path, settings.rules) if path else ():
             if isinstance(step, NewDay):
-                part = self._parts[step.day.date] = Part(step.rules)
+                day = self._days[step.day.date] = ScenarioDay(step.rules)
                 if step.day is not DEFAULT_DAY:
-                    self.first_date = min(self._parts)
+                    self.first_date = min(self._days)
             elif isinstance(step.command, BreakTrade) and self._cluster.partition:
                 raise BadInput(f"{path}: break_trade: each partition has its own trade ids")
             elif self._adopt(step.command):
-                part.steps.append(step)
-        if len(self._parts) == 1:
-            lines = "\n".join(step_line(*step) for step in part.steps)
+                day.steps.append(step)
+        if len(self._days) == 1:
+            lines = "\n".join(step_line(*step) for step in day.steps)
             self.checksum = zlib.crc32(lines.encode()) + 1
 
-    def part_for(self, date: str, played: int) -> Part:
+    def day_for(self, date: str, played: int) -> ScenarioDay:
         """`played` is the checksum of a scenario that had an earlier day."""
-        if self.checksum and self.checksum != played and self._parts:
-            return self._parts.popitem()[1]
-        return Part() if self.checksum else self._parts.pop(date, Part())
+        if self.checksum and self.checksum != played and self._days:
+            return self._days.popitem()[1]
+        return ScenarioDay() if self.checksum else self._days.pop(date, ScenarioDay())
 
     def dates_before(self, date: str) -> list[str]:
-        return [each for each in self._parts if each < date and not self.checksum]
+        return [each for each in self._days if each < date and not self.checksum]
 
     def _adopt(self, command: Command) -> bool:
-        """Whether it plays here. Ids like FIX orders' get a prefix, so that an export can play."""
+        """Whether it plays on this partition.
+
+        An id of the kind that FIX orders have gets a prefix, so that an exported day can be played
+        beside new orders.
+        """
         if isinstance(command, NewOrder):
             self._orders[command.id] = command
             if re.fullmatch(r"(was-)*CB\d+", command.id):

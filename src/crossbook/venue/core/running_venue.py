@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import Final, TypeVar, cast
+from typing import Final, TypeVar
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.exchange import Exchange
@@ -13,9 +13,9 @@ from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.publisher import Publisher
 from crossbook.venue.core.receipts import Receipt
-from crossbook.venue.core.sequencer import RECEIPTS, Callback
+from crossbook.venue.core.sequencer import Callback
 from crossbook.venue.core.start import check_speed
-from crossbook.venue.core.venue_core import Days
+from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.settings import Settings
 
 LONGEST_JUMP_DAYS: Final = 31
@@ -27,65 +27,74 @@ class Unavailable(Exception):
     """The venue takes no commands just now. Its text says why."""
 
 
-class Venue:
+class RunningVenue:
     """It lasts as long as the process. `exchange`, `gateway` and the like are today's."""
 
-    def __init__(self, days: Days, feed_drops: Callable[[], int]) -> None:
-        self.clock = days.clock
-        self.stats = days.surroundings.stats
-        self.counters = days.surroundings.counters
+    def __init__(
+        self,
+        core: VenueCore,
+        feed_drops: Callable[[], int],
+        journal_trouble: Callable[[], str] = lambda: "",
+        has_lease: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """`journal_trouble` says why a replicated journal takes nothing just now."""
+        self.clock = core.clock
+        self.stats = core.context.stats
+        self.counters = core.context.counters
         self.feed_drops = feed_drops
-        self.held = days.held
-        self.journal_trouble: Callable[[], str] = lambda: ""  # why it takes nothing just now
-        self.has_lease: Callable[[], bool] = lambda: True
-        self._days = days
+        self._journal_trouble = journal_trouble
+        self._has_lease = has_lease
+        self._core = core
         self._waiting: set[asyncio.Future[None]] = set()
 
     @property
     def settings(self) -> Settings:
-        return self._days.settings
+        return self._core.settings
 
     @property
     def exchange(self) -> Exchange:
-        return self._days.sequencer.exchange
+        return self._core.sequencer.exchange
 
     @property
     def gateway(self) -> Gateway:
-        return self._days.sequencer.gateway
+        return self._core.sequencer.gateway
 
     @property
     def publisher(self) -> Publisher:
-        return self._days.sequencer.publisher
+        return self._core.sequencer.publisher
 
     @property
     def archive(self) -> Archive:
-        return self._days.archive
+        return self._core.day.archive
 
     @property
     def now_ns(self) -> int:
         """Market time as Unix time. A simulated clock is no further on than the engine."""
-        if self.clock.simulated and self._days.wait_ns() == 0:
-            return self._days.reached_ns
-        return max(self.clock.now_ns(), self._days.reached_ns)
+        if self.clock.simulated and self._core.wait_ns() == 0:
+            return self._core.day.reached_ns
+        return max(self.clock.now_ns(), self._core.day.reached_ns)
 
     @property
     def problem(self) -> str:
         """Why the venue is not ready, or "" if it is."""
-        return self._refusal or ("" if self.has_lease() else "the lease has lapsed")
+        return self._refusal or ("" if self._has_lease() else "the lease has lapsed")
 
     @property
     def _refusal(self) -> str:
-        """Why it takes no command. One can wait for a late lease: its answer waits anyway."""
-        days = self._days
-        if days.failure is not None:
-            return f"the venue has stopped: {days.failure}"
-        if days.stopping:
+        """Why it takes no command. A lapsed lease is no reason: the command waits for it."""
+        core = self._core
+        if core.failure is not None:
+            return f"the venue has stopped: {core.failure}"
+        if core.stopping:
             return "the venue is shutting down"
-        return self.journal_trouble() if days.started else "the venue is starting"
+        return self._journal_trouble() if core.started else "the venue is starting"
 
     @property
     def ready(self) -> bool:
         return not self.problem
+
+    def held(self) -> list[str]:
+        return self._core.day.held()
 
     async def execute(self, commands: Sequence[Command]) -> list[Event]:
         """Apply the operator's commands now. Their events are returned once they are durable."""
@@ -93,50 +102,48 @@ class Venue:
 
     def operate(self, commands: Sequence[Command]) -> list[Event]:
         """Call it inside `act`."""
-        return [event for each in commands for event in self._days.sequencer.operate(each)]
+        return [event for each in commands for event in self._core.sequencer.operate(each)]
 
     async def act(self, action: Callable[[], Result]) -> Result:
         """Run `action` as part of a batch, and return its result once that is durable."""
         self._follow_clock()
-        sequencer = self._days.sequencer
+        sequencer = self._core.sequencer
         try:
             result = action()
         except Exception as error:
             if isinstance(error, BadInput | KeyError) and not sequencer.mid_command:
                 raise
-            self._days.fail(error)
+            self._core.fail(error)
             raise Unavailable(self.problem) from error
         await self._wait(sequencer.when_durable)
         return result
 
     def receipt(self, key: str) -> Receipt | None:
-        return self._days.surroundings.receipts.get(key)
+        return self._core.context.receipts.get(key)
 
     def give_receipt(self, key: str, receipt: Receipt) -> None:
         """Call it inside `act`, so that it is durable if and only if the action is."""
-        self._days.surroundings.receipts.add({key: receipt})
-        remarks = self._days.sequencer.batch.remarks
-        cast(dict[str, Receipt], remarks.setdefault(RECEIPTS, {}))[key] = receipt
+        self._core.sequencer.add_receipts({key: receipt})
 
     async def settled(self) -> None:
         """Wait until all that has happened so far is durable."""
-        await self._wait(self._days.sequencer.when_durable)
+        await self._wait(self._core.sequencer.when_durable)
 
     async def set_speed(self, speed: float) -> None:
         self._need_simulated_clock()
         speed = check_speed(speed)
         self._follow_clock()
-        await self._wait(lambda done: self._days.set_clock(self._days.reached_ns, speed, done))
+        await self._wait(lambda done: self._core.set_clock(self._core.day.reached_ns, speed, done))
 
     async def jump(self, unix_ns: int) -> None:
         """Move the clock forward, and wait for every timer on the way to run."""
         self._need_simulated_clock()
-        if unix_ns < self._days.reached_ns:
+        if unix_ns < self._core.day.reached_ns:
             raise BadInput("the clock only moves forward")
-        if unix_ns > self._days.reached_ns + LONGEST_JUMP_DAYS * 24 * HOUR:
+        if unix_ns > self._core.day.reached_ns + LONGEST_JUMP_DAYS * 24 * HOUR:
             raise BadInput(f"the clock jumps at most {LONGEST_JUMP_DAYS} days at once")
         self._follow_clock()
-        await self._wait(lambda done: self._days.set_clock(unix_ns, self.clock.speed, done))
+        await self._wait(lambda done: self._core.set_clock(unix_ns, self.clock.speed, done))
 
     def turn_away(self) -> None:
         """The venue has ended: fail whatever still waits for it."""
@@ -151,20 +158,20 @@ class Venue:
     def _follow_clock(self) -> None:
         if not self._refusal:
             try:
-                self._days.follow_clock()
+                self._core.follow_clock()
             except Exception as error:
-                self._days.fail(error)
+                self._core.fail(error)
         if self._refusal:
             raise Unavailable(self.problem)
 
     async def _wait(self, register: Callable[[Callback], None]) -> None:
-        if self._days.ended:
+        if self._core.ended:
             raise Unavailable(self.problem)
         future = asyncio.get_running_loop().create_future()
         self._waiting.add(future)
         try:
             register(lambda: None if future.done() else future.set_result(None))
-            self._days.surroundings.wake()
+            self._core.context.driver.wake()
             await future
         finally:
             self._waiting.discard(future)

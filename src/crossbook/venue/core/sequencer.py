@@ -1,8 +1,11 @@
-"""One day's single line of commands. It gathers them in batches, and sends nothing before the
-batch's record is durable."""
+"""Puts one day's commands in a single order, and journals them in batches.
+
+Each command goes to the engine at once. Its reports and feed messages wait in the open batch.
+`commit` writes the batch as one record, and `release` sends its output once that is durable.
+"""
 
 from collections.abc import Callable
-from typing import Final, final
+from typing import Final, cast, final
 
 from msgspec.msgpack import Encoder
 
@@ -14,16 +17,15 @@ from crossbook.engine.events.public import AuctionInfo, Trade
 from crossbook.engine.events.reports import CancelRejected, Rejected
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
-from crossbook.engine.rules import Rules
-from crossbook.engine.times import NEVER, Day
+from crossbook.engine.times import NEVER
 from crossbook.gateway.gateway import Gateway, Sealed
-from crossbook.gateway.ports import Counters
 from crossbook.gateway.settings import FixSettings
-from crossbook.marketdata.publisher import Datagram, Publisher
-from crossbook.venue.core.clock import Clock
-from crossbook.venue.core.receipts import Receipts
-from crossbook.venue.core.stats import Stats
+from crossbook.marketdata.publisher import Publisher
+from crossbook.venue.core.context import ProcessContext
+from crossbook.venue.core.receipts import Receipt
+from crossbook.venue.journal.contents import FAULT, RECEIPTS, STOPPED
 from crossbook.venue.journal.frames import FRAME_SIZE, frame
+from crossbook.venue.journal.header import Header
 from crossbook.venue.journal.history import Chunk, History
 from crossbook.venue.journal.steps import encode_step
 from crossbook.venue.journal.store import Journal
@@ -31,32 +33,8 @@ from crossbook.venue.journal.store import Journal
 # Time stops advancing once a batch has this many events. One instant is never split.
 BATCH_EVENTS: Final = 8192
 
-# The keys of a record's remarks
-DAY: Final = "day"
-SPEED: Final = "speed"
-FAULT: Final = "fault"
-RESUMED: Final = "resumed"
-STOPPED: Final = "stopped"
-RECEIPTS: Final = "receipts"
-
 encode: Final = Encoder().encode
 Callback = Callable[[], None]
-
-
-@final
-class Surroundings:
-    """What outlives a day. `send` takes the feeds' datagrams; `wake` asks for another turn."""
-
-    def __init__(
-        self, clock: Clock, send: Callable[[list[Datagram]], None], wake: Callback
-    ) -> None:
-        self.clock = clock
-        self.send = send
-        self.wake = wake
-        self.stats = Stats()
-        self.counters = Counters()
-        self.receipts = Receipts()
-        self.elsewhere: dict[str, str] = {}  # other partitions, by symbol
 
 
 @final
@@ -80,20 +58,20 @@ class Batch:
 class Sequencer:
     def __init__(
         self,
-        day: Day,
-        rules: Rules,
-        publisher: Publisher,
+        header: Header,
         fix: FixSettings,
+        elsewhere: dict[str, str],
         journal: Journal,
-        surroundings: Surroundings,
+        context: ProcessContext,
     ) -> None:
-        self.day = day
+        """The day before its first command. `elsewhere` names other partitions, by symbol."""
+        self.day = day = header.day()
         self.journal = journal
-        self.surroundings = surroundings
-        self.ticks = surroundings.clock.ticks
-        self.stats = surroundings.stats
-        self.exchange = Exchange(day, rules)
-        self.publisher = publisher
+        self.context = context
+        self.machine = context.clock.machine
+        self.stats = context.stats
+        self.exchange = Exchange(day, header.parsed_rules())
+        self.publisher = Publisher(day, header.feed_session, header.feed_channel)
         self.at = 0
         self.noted_at = 0  # the time that the journal's steps have reached
         self.digest = 0
@@ -102,14 +80,13 @@ class Sequencer:
         self.end = 0  # the offset after the last durable record
         self.batch = Batch()
         self.in_flight: Batch | None = None
-        self.appending = False
+        self.appending = False  # inside the call to `Journal.append`
         self.mid_command = False  # stays set if the engine raises: its state is then unknown
         self.abandoned = False
-        self.finished = False  # the last record has been sealed, for now or for the day
+        self.finished = False  # the last record of the day, or of the process, has been sealed
         self.history = History(self.fetch)
-        counters, elsewhere = surroundings.counters, surroundings.elsewhere
         self.gateway = Gateway(
-            fix, day, self, self.history, self.ticks.wall_ns, counters, elsewhere
+            fix, day, self, self.history, self.machine.wall_ns, context.counters, elsewhere
         )
 
     # What the gateway asks of its core
@@ -118,7 +95,7 @@ class Sequencer:
         batch = self.batch
         if note is not None:
             if batch.requests == 0:
-                batch.first_request_ns = self.ticks.steady_ns()
+                batch.first_request_ns = self.machine.steady_ns()
             batch.requests += 1
         if isinstance(command, NewOrder):
             self.stats.orders += 1
@@ -166,7 +143,7 @@ class Sequencer:
             self.at = max(self.at, due)
             batch.events += 1  # a timer without events is work too
             if events := exchange.advance(self.at):
-                self.noted_at = -1  # even if time has not moved, replay must run this timer here
+                self.noted_at = -1  # so that replay runs this timer here, even at the same time
                 self.note_time()
                 self.absorb(events)
                 self.gateway.report(events)
@@ -181,6 +158,11 @@ class Sequencer:
 
     def remark(self, key: str, value: object) -> None:
         self.batch.remarks[key] = value
+
+    def add_receipts(self, receipts: dict[str, Receipt]) -> None:
+        """They are journalled with this batch, so each is durable just when its action is."""
+        self.context.receipts.add(receipts)
+        cast(dict[str, Receipt], self.batch.remarks.setdefault(RECEIPTS, {})).update(receipts)
 
     def apply(self, command: Command, note: object) -> list[Event]:
         self.mid_command = True
@@ -202,6 +184,16 @@ class Sequencer:
                 batch.information_at = min(batch.information_at, event.at)
             elif isinstance(event, (Rejected, CancelRejected)):
                 stats.rejects[event.reason] = stats.rejects.get(event.reason, 0) + 1
+
+    # Recovery
+
+    def note_replayed(self, at: int, digest: int) -> None:
+        self.at = self.noted_at = at
+        self.digest = self.sealed_digest = digest
+
+    def note_durable(self, record: bytes) -> None:
+        self.records += 1
+        self.end += len(record)
 
     # The journal
 
@@ -242,14 +234,23 @@ class Sequencer:
         self.sealed_digest = self.digest
         self.append(batch, parts)
 
+    def finish(self) -> None:
+        """Write the record that says the day, or the process, ended in good order."""
+        self.gateway.close()
+        self.finished = True
+        self.note_time()
+        self.remark(STOPPED, True)
+        self.commit()
+
     def make_room(self) -> None:
         """Let time advance again at once, even if that takes a larger batch."""
         self.commit()
         self.batch.events = 0
 
     def append(self, batch: Batch, parts: list[bytes]) -> None:
+        assert self.in_flight is None, "one record is in flight at a time"
         batch.record = frame(self.records, parts)
-        batch.sealed_ns = self.ticks.steady_ns()
+        batch.sealed_ns = self.machine.steady_ns()
         self.in_flight = batch
         self.appending = True
         self.journal.append(batch.record, self.release)
@@ -258,22 +259,22 @@ class Sequencer:
     def release(self) -> None:
         """The record in flight is durable."""
         batch, self.in_flight = self.in_flight, None
-        assert batch is not None
-        self.records += 1
-        self.end += len(batch.record)
+        assert batch is not None and batch.record, "nothing is sent before it is journalled"
+        self.note_durable(batch.record)
         if self.abandoned:
             self.record_fault()
             return
-        now = self.ticks.steady_ns()
+        now = self.machine.steady_ns()
         assert batch.reports is not None
         self.gateway.release(batch.reports)
         if batch.segments:
-            self.surroundings.send(self.publisher.release(batch.segments, now))
+            self.context.driver.send(self.publisher.release(batch.segments, now))
         self.measure(batch, now)
         for callback in batch.waiting:
             callback()
-        if self.pending or not self.appending:  # a late answer finds the venue waiting
-            self.surroundings.wake()
+        # A replicated journal answers later, when nothing else is about to run the core.
+        if self.pending or not self.appending:
+            self.context.driver.wake()
 
     def measure(self, batch: Batch, now: int) -> None:
         self.stats.sync_time.observe(now - batch.sealed_ns)
@@ -281,7 +282,7 @@ class Sequencer:
             self.stats.latency.observe(now - batch.first_request_ns, batch.requests)
         if batch.information_at != NEVER:
             due = self.day.midnight_epoch_ns + batch.information_at
-            self.stats.information_lateness.observe(self.surroundings.clock.since_ns(due))
+            self.stats.information_lateness.observe(self.context.clock.since_ns(due))
 
     def fetch(self, offset: int, size: int) -> bytes:
         if offset >= self.end and self.in_flight is not None:

@@ -12,13 +12,16 @@ from crossbook.engine.times import MINUTE, format_seconds
 from crossbook.inputs import calendar, values
 from crossbook.inputs.errors import BadInput, within
 from crossbook.venue.core.clock import MAX_SPEED
-from crossbook.venue.core.live_scenario import Backdrop
+from crossbook.venue.core.context import ProcessContext
+from crossbook.venue.core.day_opener import DayOpener, Reload
+from crossbook.venue.core.file_recovery import recover
+from crossbook.venue.core.live_scenario import LiveScenario
+from crossbook.venue.core.outages import OutageDetector
 from crossbook.venue.core.recovery import Recovery
-from crossbook.venue.core.sequencer import Surroundings
-from crossbook.venue.core.venue_core import Days
+from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.journal.disk import DEFAULT_DATA, Folder
 from crossbook.venue.journal.header import Header
-from crossbook.venue.journal.reading import blaming, recover
+from crossbook.venue.journal.reading import naming_file
 from crossbook.venue.journal.store import FileStore
 from crossbook.venue.settings import Settings
 
@@ -54,33 +57,46 @@ def parse_clock(text: str, usual_date: date) -> int:
     return calendar.midnight_epoch_ns(when) + at
 
 
-def open_days(settings: Settings, start: Start, folder: Folder, around: Surroundings) -> Days:
+def open_venue(
+    settings: Settings,
+    start: Start,
+    folder: Folder,
+    context: ProcessContext,
+    reload: Reload | None = None,
+) -> VenueCore:
     """Get ready to `start`. Bad input or a damaged journal leaves every file as it was."""
-    backdrop = Backdrop(start.scenario, settings)
-    clock = rehearsal(start, backdrop, around.clock.ticks.wall_ns())
+    scenario = LiveScenario(start.scenario, settings)
+    clock = rehearsal(start, scenario, context.clock.machine.wall_ns())
     store = FileStore(folder, settings.journal.sync, settings.journal.prewrite_mib * MIB)
-    days = Days(settings, store, around, backdrop)
-    with blaming(folder.path):
+    opener = DayOpener(settings, reload, store, scenario, context)
+    with naming_file(folder.path):
         names = store.names()
-    if names and _resume(days, store, names, start):
-        return days
     if names:
-        with blaming(folder.path):
+        if core := _resume_latest(opener, store, names, start):
+            return core
+        with naming_file(folder.path):
             log.info("earlier journals set aside", folder=str(folder.path / store.set_aside()))
-    begin(days, start, clock)
-    return days
+    return begin(opener, start, clock)
 
 
-def begin(days: Days, start: Start, clock: tuple[int, float] | None) -> None:
-    """On an empty journal."""
+def begin(
+    opener: DayOpener, start: Start, clock: tuple[int, float] | None, grace_ms: int = 0
+) -> VenueCore:
+    """On an empty journal. A match that an outage delays by no more than `grace_ms` is run late."""
     if clock is not None:
-        days.clock.simulate(*clock)
+        opener.context.clock.simulate(*clock)
     elif start.speed not in (None, 1):
         raise BadInput("--speed needs --clock: the wall clock runs at its own speed")
-    days.begin()
+    return VenueCore(opener, opener.begin(), OutageDetector(was_down=False, grace_ms=grace_ms))
 
 
-def rehearsal(start: Start, backdrop: Backdrop, wall_ns: int) -> tuple[int, float] | None:
+def resume(opener: DayOpener, header: Header, recovery: Recovery, grace_ms: int = 0) -> VenueCore:
+    """On a recovered day. By the wall clock, the time since its last record is an outage."""
+    day = opener.resume(header, recovery)
+    return VenueCore(opener, day, OutageDetector(was_down=True, grace_ms=grace_ms))
+
+
+def rehearsal(start: Start, scenario: LiveScenario, wall_ns: int) -> tuple[int, float] | None:
     """The Unix time and the speed that the command line asks for. None is the wall clock."""
     with within("--speed"):
         speed = check_speed(1 if start.speed is None else start.speed)
@@ -88,24 +104,28 @@ def rehearsal(start: Start, backdrop: Backdrop, wall_ns: int) -> tuple[int, floa
         if start.new_rehearsal:
             raise BadInput("--new-rehearsal needs --clock")
         return None
-    if backdrop.first_date:
-        usual_date = date.fromisoformat(backdrop.first_date)
+    if scenario.first_date:
+        usual_date = date.fromisoformat(scenario.first_date)
     else:
         usual_date = calendar.latest_trading_day(calendar.new_york_time(wall_ns)[0])
     with within("--clock"):
         return parse_clock(start.clock, usual_date), speed
 
 
-def _resume(days: Days, store: FileStore, names: list[str], start: Start) -> bool:
-    """False if a rehearsal is to take the place of the folder's journals."""
-    path = store.folder.path / names[-1]
-    with blaming(path):
+def _resume_latest(
+    opener: DayOpener, store: FileStore, names: list[str], start: Start
+) -> VenueCore | None:
+    """None if a rehearsal is to take the place of the folder's journals."""
+    path, settings = store.folder.path / names[-1], opener.settings
+    with naming_file(path):
         journal = store.open(names[-1])
         try:
-            header, recovery, torn = recover(journal, days.settings.fix, days.surroundings)
+            header, recovery, torn = recover(
+                journal, settings.fix, settings.elsewhere, opener.context
+            )
             if _gives_way(header, recovery, start, alone=len(names) == 1):
                 journal.close()
-                return False
+                return None
         except BaseException:
             journal.close()
             raise
@@ -113,12 +133,13 @@ def _resume(days: Days, store: FileStore, names: list[str], start: Start) -> boo
         copy = journal.copy_aside(recovery.sequencer.end, torn)
         log.warning("dropped an unfinished last record", bytes=torn, copy=copy)
     journal.resume_at(recovery.sequencer.end)
-    days.resume(header, recovery)
-    _tell_of_resuming(days, recovery, start, path)
-    return True
+    core = resume(opener, header, recovery)
+    _tell_of_resuming(core, recovery, start, path)
+    return core
 
 
 def _gives_way(header: Header, recovery: Recovery, start: Start, alone: bool) -> bool:
+    """Whether the command line asks for a rehearsal that may replace this journal."""
     if recovery.speed is not None:
         return start.new_rehearsal
     # Someone who was just told that the market is closed must be able to try --clock.
@@ -132,8 +153,8 @@ def _gives_way(header: Header, recovery: Recovery, start: Start, alone: bool) ->
     return False
 
 
-def _tell_of_resuming(days: Days, recovery: Recovery, start: Start, path: Path) -> None:
-    header, simulated = days.header, recovery.speed is not None
+def _tell_of_resuming(core: VenueCore, recovery: Recovery, start: Start, path: Path) -> None:
+    header, simulated = core.day.header, recovery.speed is not None
     log.info(
         "resumed the journal at its own time and speed" if simulated else "resumed the journal",
         journal=str(path),
@@ -145,17 +166,17 @@ def _tell_of_resuming(days: Days, recovery: Recovery, start: Start, path: Path) 
     if start.clock is not None or start.speed is not None:
         way = "add --new-rehearsal" if simulated else "give --data another folder"
         log.warning(f"--clock and --speed apply to an empty journal only; to start afresh, {way}")
-    symbol_list = {each.symbol: each.previous_close for each in days.settings.symbols}
-    edited = header.parsed_rules() != days.settings.rules or symbol_list != header.symbol_list
+    symbol_list = {each.symbol: each.previous_close for each in core.settings.symbols}
+    edited = header.parsed_rules() != core.settings.rules or symbol_list != header.symbol_list
     if edited and start.scenario is None:
         log.warning("the edited rules and symbols take effect on the next day")
-    if not simulated and days.clock.now_ns() < days.reached_ns:
+    if not simulated and core.clock.now_ns() < core.day.reached_ns:
         log.warning("the wall clock is behind the journal; market time waits for it")
 
 
-def closed_market_notice(days: Days) -> str | None:
+def closed_market_notice(core: VenueCore) -> str | None:
     """Why no order would be accepted now, and how to rehearse."""
-    sequencer = days.sequencer
+    sequencer = core.sequencer
     rules, when = sequencer.exchange.rules, date.fromisoformat(sequencer.day.date)
     if sequencer.day.trading and rules.pre_market_at <= sequencer.at < rules.end_at:
         return None
@@ -166,7 +187,7 @@ def closed_market_notice(days: Days) -> str | None:
         f"the market is closed ({why}) until {when} {format_seconds(rules.pre_market_at)} "
         "New York time"
     )
-    if days.clock.simulated:
+    if core.clock.simulated:
         return notice
     rehearsal = format_seconds(max(0, rules.open_at - 3 * MINUTE))
     return (

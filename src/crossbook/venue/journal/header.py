@@ -6,14 +6,10 @@ import msgspec
 
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
-from crossbook.gateway.settings import FixSettings
 from crossbook.inputs.errors import BadInput
-from crossbook.marketdata.publisher import Publisher
 from crossbook.scenario.rules import parse_rules
-from crossbook.venue.core.recovery import contents_of
-from crossbook.venue.core.sequencer import DAY, Sequencer, Surroundings
+from crossbook.venue.journal.contents import DAY, contents_of
 from crossbook.venue.journal.errors import Damage
-from crossbook.venue.journal.store import Journal
 
 
 class Header(msgspec.Struct, frozen=True, kw_only=True):
@@ -26,18 +22,13 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     feed_session: int
     feed_channel: int
     symbol_list: dict[str, int]  # the file's previous closes, to tell what was edited since
-    scenario_played: int = 0  # the checksum of a backdrop of one day, once its day is over
+    scenario_played: int = 0  # the checksum of a one-day `--scenario` whose day is over
 
     def day(self) -> Day:
         return Day(self.date, self.midnight_epoch_ns, self.trading, self.early_close)
 
     def parsed_rules(self) -> Rules:
         return parse_rules(self.rules, Rules())
-
-    def sequencer(self, fix: FixSettings, journal: Journal, around: Surroundings) -> Sequencer:
-        """The day before its first command."""
-        publisher = Publisher(self.day(), self.feed_session, self.feed_channel)
-        return Sequencer(self.day(), self.parsed_rules(), publisher, fix, journal, around)
 
 
 def read_header(first_record: bytes) -> Header:

@@ -1,6 +1,5 @@
 """Reading a journal file without changing it. A venue may be writing it meanwhile."""
 
-import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,21 +11,18 @@ from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
 from crossbook.gateway.ports import Note
-from crossbook.gateway.settings import FixSettings
 from crossbook.inputs.errors import BadInput
-from crossbook.venue.core.clock import Clock, Ticks
-from crossbook.venue.core.recovery import Recovery, contents_of
-from crossbook.venue.core.sequencer import Surroundings
+from crossbook.venue.journal.contents import contents_of
 from crossbook.venue.journal.disk import DiskFolder
 from crossbook.venue.journal.errors import Damage
-from crossbook.venue.journal.header import Header, read_header
+from crossbook.venue.journal.header import read_header
 from crossbook.venue.journal.scan import Scanner
 from crossbook.venue.journal.steps import NOTE_AT, OUTAGE_TIME_AT, decode_step
 from crossbook.venue.journal.store import FileJournal, FileStore, journal_names
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def naming_file(path: Path) -> Iterator[None]:
     """Turn damage and read errors into one line that names the file."""
     try:
         yield
@@ -38,7 +34,7 @@ def blaming(path: Path) -> Iterator[None]:
 
 def find_journal(path: Path) -> Path:
     """The file itself, or a data folder's latest day."""
-    with blaming(path):
+    with naming_file(path):
         if not path.is_dir():
             path.stat()
             return path
@@ -47,31 +43,9 @@ def find_journal(path: Path) -> Path:
     raise BadInput(f"{path}: this folder has no journal")
 
 
-def recover(
-    journal: FileJournal, fix: FixSettings, surroundings: Surroundings
-) -> tuple[Header, Recovery, int]:
-    """Replay a whole file. The last result counts the bytes of a torn tail."""
-    scanner = Scanner(journal.read, journal.file.size())
-    record = scanner.next()
-    assert record is not None
-    header = read_header(record)
-    recovery = Recovery(header.sequencer(fix, journal, surroundings))
-    collecting = gc.isenabled()
-    gc.disable()  # replay makes no cycles, and each collection would walk the growing books
-    try:
-        while record is not None:
-            recovery.feed(record)
-            record = scanner.next()
-    finally:
-        if collecting:
-            gc.enable()
-    recovery.finish()
-    return header, recovery, scanner.torn
-
-
 @contextmanager
-def _opened(path: Path) -> Iterator[FileJournal]:
-    with blaming(path):
+def opened(path: Path) -> Iterator[FileJournal]:
+    with naming_file(path):
         journal = FileStore(DiskFolder(path.parent), False, 0).open(path.name)
         try:
             yield journal
@@ -79,24 +53,17 @@ def _opened(path: Path) -> Iterator[FileJournal]:
             journal.close()
 
 
-def verify(path: Path) -> tuple[Header, Recovery, int]:
-    """Do all that a restart does with a day, and send nothing."""
-    nowhere = Surroundings(Clock(Ticks()), lambda datagrams: None, lambda: None)
-    with _opened(find_journal(path)) as journal:
-        return recover(journal, FixSettings(), nowhere)
-
-
 def read_day(path: Path | str) -> tuple[Day, Rules, Iterator[tuple[int, Command]]]:
     """A day's commands with their times. A last `Wait` takes the time to the journal's end."""
     file = find_journal(Path(path))
-    with _opened(file) as journal:
+    with opened(file) as journal:
         header = read_header(Scanner(journal.read, journal.file.size()).next() or b"")
     return header.day(), header.parsed_rules(), _commands(file)
 
 
 def orders_named(path: Path | str, cl_ord_id: str) -> list[tuple[str, str]]:
     """The comp ID and the OrderID of each order that has gone by a ClOrdID."""
-    with _opened(find_journal(Path(path))) as journal:
+    with opened(find_journal(Path(path))) as journal:
         found = [
             (note[0], command.id)
             for _, command, note in entries_in(journal)
@@ -106,7 +73,7 @@ def orders_named(path: Path | str, cl_ord_id: str) -> list[tuple[str, str]]:
 
 
 def _commands(path: Path) -> Iterator[tuple[int, Command]]:
-    with _opened(path) as journal:
+    with opened(path) as journal:
         yield from ((at, command) for at, command, _ in entries_in(journal))
 
 

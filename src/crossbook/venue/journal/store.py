@@ -19,8 +19,11 @@ class Journal(Protocol):
     """One day's records, laid end to end. An offset counts from the start of the first."""
 
     def append(self, record: bytes, done: Callable[[], None]) -> None:
-        """Call `done` once the record is durable: before returning, or later. The next append
-        waits for that. A failure raises WriteFailed, or goes to `Days.fail` if it comes later."""
+        """Call `done` once the record is durable, before returning or later.
+
+        The next append waits for that. A failure raises WriteFailed or, if it comes later, goes to
+        `VenueCore.fail`.
+        """
 
     def read(self, offset: int, size: int) -> bytes:
         """Bytes of records that are done."""

@@ -22,11 +22,11 @@ from prometheus_client.registry import Collector
 
 import crossbook
 from crossbook.engine.times import SECOND
-from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.core.stats import Histogram
 
 
-def make_registry(venue: Venue, data: Path) -> CollectorRegistry:
+def make_registry(venue: RunningVenue, data: Path) -> CollectorRegistry:
     registry = CollectorRegistry()
     registry.register(_VenueCollector(venue, data))
     ProcessCollector(registry=registry)
@@ -34,7 +34,7 @@ def make_registry(venue: Venue, data: Path) -> CollectorRegistry:
 
 
 class _VenueCollector(Collector):
-    def __init__(self, venue: Venue, data: Path) -> None:
+    def __init__(self, venue: RunningVenue, data: Path) -> None:
         self._venue = venue
         self._data = data
 

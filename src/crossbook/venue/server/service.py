@@ -17,11 +17,12 @@ from crossbook.marketdata.publisher import Datagram
 from crossbook.marketdata.server import FeedServer
 from crossbook.marketdata.settings import Address, parse_address
 from crossbook.marketdata.transport import Feed
-from crossbook.venue.core.clock import Clock, Ticks
-from crossbook.venue.core.running_venue import Venue
-from crossbook.venue.core.sequencer import Surroundings
-from crossbook.venue.core.start import Start, open_days
-from crossbook.venue.core.venue_core import Days
+from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.context import ProcessContext
+from crossbook.venue.core.day_opener import Reload
+from crossbook.venue.core.running_venue import RunningVenue
+from crossbook.venue.core.start import Start, open_venue
+from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.journal.store import ORIGIN
 from crossbook.venue.server.access import operator_token
@@ -36,10 +37,10 @@ MAX_UNSENT_DATAGRAMS: Final = 16
 
 
 class Service:
-    """Addresses are those in use, so a port that was set to 0 shows as the one chosen."""
+    """The core's `Driver`. Its addresses are those in use, also where a setting had port 0."""
 
-    days: Days
-    venue: Venue
+    core: VenueCore
+    venue: RunningVenue
     token: str
     fix_address: Address
     http_address: Address
@@ -57,33 +58,37 @@ class Service:
         self._alarm_due = 0
         self._ticker: asyncio.TimerHandle | None = None
 
-    async def open(self, start: Start, ticks: Ticks, cleanup: AsyncExitStack) -> None:
+    async def open(
+        self, start: Start, machine: MachineClocks, reload: Reload | None, cleanup: AsyncExitStack
+    ) -> None:
         """On the local journal."""
         folder = DataFolder(start.data)
         cleanup.callback(folder.close)
-        days = open_days(self._settings, start, folder, self.surroundings(Clock(ticks)))
-        self._adopt(days, cleanup)
+        context = ProcessContext(Clock(machine), self)
+        core = open_venue(self._settings, start, folder, context, reload)
+        self._adopt(core, RunningVenue(core, self._feed_drops), cleanup)
         await self._open_feeds(cleanup)
         await self._open_http(start.data, cleanup)
         # Members come last: nothing is awaited between this and the start.
-        await self._open_fix(days.connect, cleanup)
-        (start.data / ORIGIN).unlink(missing_ok=True)  # they will be a stream's copies no longer
-        days.start()
+        await self._open_fix(core.connect, cleanup)
+        (start.data / ORIGIN).unlink(
+            missing_ok=True
+        )  # the journals are no longer a stream's copies
+        core.start()
         self._tick()
 
-    def surroundings(self, clock: Clock) -> Surroundings:
-        return Surroundings(clock, self._send, self._wake)
+    def _feed_drops(self) -> int:
+        return self._feeds.dropped
 
-    def _adopt(self, days: Days, cleanup: AsyncExitStack) -> None:
-        self.days = days
-        cleanup.callback(lambda: days.sequencer.journal.close())
-        days.on_day, days.on_end = self._on_day, self._on_end
-        self.venue = Venue(days, lambda: self._feeds.dropped)
+    def _adopt(self, core: VenueCore, venue: RunningVenue, cleanup: AsyncExitStack) -> None:
+        self.core = core
+        cleanup.callback(lambda: core.sequencer.journal.close())
+        self.venue = venue
 
     async def _open_fix(self, connect: Connect, cleanup: AsyncExitStack) -> None:
         fix = self._settings.fix
         with listening("fix.listen", fix.listen) as (host, port):
-            members = await listen(host, port, fix, connect, self._wake)
+            members = await listen(host, port, fix, connect, self.wake)
         cleanup.callback(members.close)
         self.fix_address = members.sockets[0].getsockname()[:2]
 
@@ -94,7 +99,7 @@ class Service:
             await self._start_feeds(cleanup)
         except OSError as error:
             raise BadInput(str(error)) from None
-        feeds.open_day(self.days.archive)
+        feeds.open_day(self.core.day.archive)
         self.tops_gap_fill, self.deep_gap_fill = (
             (parse_address(settings.gap_fill(feed))[0], feeds.gap_fill[feed].port)
             if settings.gap_fill(feed)
@@ -115,7 +120,7 @@ class Service:
             await web.TCPSite(runner, host, port).start()
         self.http_address = runner.addresses[0][:2]
 
-    def _wake(self) -> None:
+    def wake(self) -> None:
         """Ask for a turn once every socket that is ready has been read: they share one sync."""
         if not self._woken:
             self._woken = True
@@ -123,15 +128,15 @@ class Service:
 
     def _turn(self) -> None:
         self._woken = False
-        self.days.run()
-        # The loop writes to members when this callback is over. The rest can wait for that.
+        self.core.run()
+        # The loop writes to members when this callback is over, so the feeds wait until then.
         self._loop.call_soon(self._after_turn)
 
     def _after_turn(self) -> None:
         self._flush()
         self._set_alarm()
 
-    def _send(self, datagrams: list[Datagram]) -> None:
+    def send(self, datagrams: list[Datagram]) -> None:
         self._unsent += datagrams
         if len(self._unsent) > MAX_UNSENT_DATAGRAMS:
             self._flush()
@@ -142,21 +147,21 @@ class Service:
             self._feeds.send(unsent)
 
     def _tick(self) -> None:
-        self.days.tick()
+        self.core.tick()
         self._flush()
-        if not self.days.ended:
+        if not self.core.ended:
             self._ticker = self._loop.call_later(TICK_SECONDS, self._tick)
             self._set_alarm()
 
     def _set_alarm(self) -> None:
         """For a timer that falls due before the next tick."""
-        wait_ns = self.days.wait_ns()
-        if wait_ns > TICK_NS + MILLISECOND or self.days.ended:
+        wait_ns = self.core.wait_ns()
+        if wait_ns > TICK_NS + MILLISECOND or self.core.ended:
             return
         if wait_ns == 0:
-            self._wake()
+            self.wake()
             return
-        due = self.days.clock.ticks.steady_ns() + wait_ns
+        due = self.core.clock.machine.steady_ns() + wait_ns
         if self._alarm is not None:
             if due > self._alarm_due - MILLISECOND:
                 return
@@ -169,11 +174,11 @@ class Service:
         self._alarm = None
         self._turn()
 
-    def _on_day(self) -> None:
-        self._feeds.open_day(self.days.archive)
-        self._loop.call_soon(gc.collect)  # the day before is one large cycle
+    def on_new_day(self) -> None:
+        self._feeds.open_day(self.core.day.archive)
+        self._loop.call_soon(gc.collect)  # only a full collection frees the old day
 
-    def _on_end(self) -> None:
+    def on_end(self) -> None:
         for timer in (self._alarm, self._ticker):
             if timer is not None:
                 timer.cancel()
@@ -202,8 +207,8 @@ def address_text(address: Address) -> str:
 async def running(
     settings: Settings,
     start: Start,
-    reload: Callable[[], Settings] | None = None,
-    ticks: Ticks | None = None,
+    reload: Reload | None = None,
+    machine: MachineClocks | None = None,
 ) -> AsyncIterator[Service]:
     """Serve for as long as the block lasts, then log members out and stop in good order.
 
@@ -212,15 +217,13 @@ async def running(
     """
     service = Service(settings)
     async with AsyncExitStack() as cleanup:
-        await service.open(start, ticks or Ticks(), cleanup)
-        days = service.days
-        if reload is not None:
-            days.reload = reload
+        await service.open(start, machine or MachineClocks(), reload, cleanup)
+        core = service.core
         try:
-            if days.failure is None:
+            if core.failure is None:
                 yield service
         finally:
-            days.stop()
+            core.stop()
             await service.ended.wait()
-            if days.failure is not None:
-                raise days.failure
+            if core.failure is not None:
+                raise core.failure

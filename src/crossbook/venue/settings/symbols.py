@@ -1,9 +1,8 @@
 """The symbol list: a CSV file, read as spreadsheets and people save it."""
 
 import csv
-import dataclasses
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Final
@@ -140,27 +139,3 @@ def _listing(columns: list[str], cells: list[str]) -> ListSymbol:
     if missing := [name for name in columns[len(cells) :] if name in COLUMNS]:
         raise BadInput(f"the row ends before {missing[0]}; leave an unused cell empty")
     return ListSymbol(**fields)
-
-
-def next_listings(
-    listed: Sequence[ListSymbol], carried: Sequence[ListSymbol], listed_before: Mapping[str, int]
-) -> list[ListSymbol]:
-    """A new day's symbols: the list as it is now, with what the day before left behind.
-
-    `listed_before` has that day's list and its previous closes. A close that was edited since
-    wins over the official one, as a split needs. Symbols that the operator listed stay.
-    """
-    left = {listing.symbol: listing for listing in carried}
-    listings = []
-    for listing in listed:
-        if old := left.pop(listing.symbol, None):
-            edited = listed_before.get(listing.symbol) not in (None, listing.previous_close)
-            keep = listing.previous_close if edited else old.previous_close
-            listing = dataclasses.replace(
-                listing,
-                previous_close=keep or old.previous_close or listing.previous_close,
-                halted=old.halted,
-                short_sale_test=old.short_sale_test,
-            )
-        listings.append(listing)
-    return listings + [old for old in left.values() if old.symbol not in listed_before]

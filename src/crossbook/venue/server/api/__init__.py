@@ -7,13 +7,13 @@ from aiohttp.typedefs import Handler
 from prometheus_client.exposition import choose_encoder
 
 from crossbook.inputs.errors import BadInput
-from crossbook.venue.core.running_venue import Unavailable, Venue
+from crossbook.venue.core.running_venue import RunningVenue, Unavailable
 from crossbook.venue.server.api.routes import OperatorRoutes, answer
 from crossbook.venue.server.metrics import make_registry
 from crossbook.venue.server.web import mount
 
 
-def create_app(venue: Venue, token: str, data: Path) -> web.Application:
+def create_app(venue: RunningVenue, token: str, data: Path) -> web.Application:
     app = web.Application(middlewares=[_errors_as_json])
     registry = make_registry(venue, data)
 

@@ -22,7 +22,7 @@ from crossbook.inputs.calendar import new_york_time
 from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import shown, time_text
 from crossbook.scenario.events import event_object, price_or_null
-from crossbook.venue.core.running_venue import Venue
+from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands
 
 _COMMANDS_PARSED_A_TURN: Final = 64
@@ -62,7 +62,7 @@ def guarded(handler: Handler, token: str) -> Handler:
 
 
 class OperatorRoutes:
-    def __init__(self, venue: Venue, token: str) -> None:
+    def __init__(self, venue: RunningVenue, token: str) -> None:
         self._venue = venue
         self._token = token
 

@@ -12,7 +12,7 @@ import msgspec
 from crossbook.engine.times import SECOND
 from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.messages import AuctionInformation, decode_message
-from crossbook.marketdata.transport import Feed, Segment
+from crossbook.marketdata.transport import FEEDS, Feed, Segment
 from crossbook.marketdata.view import MarketView, Phase
 from crossbook.venue.server.web import documents
 from crossbook.venue.server.web.trail import Trail
@@ -88,7 +88,7 @@ class Board:
         return documents.detail(self._view, symbol, trail, self.day.midnight_epoch_ns)
 
     def _apply(self, feed: Feed, segment: Segment) -> None:
-        quotes_only = feed is Feed.TOPS
+        quotes_only = not FEEDS[feed].depth
         for data in segment.messages:
             if quotes_only and data[0] != QUOTE_UPDATE:
                 continue  # DEEP has all the rest

@@ -1,0 +1,67 @@
+"""Keeps market time up with the clock, whether that is the wall clock or a simulated one."""
+
+from typing import Final
+
+from crossbook.engine.times import SECOND
+from crossbook.venue.core.clock import Clock
+from crossbook.venue.core.outages import OutageDetector
+from crossbook.venue.core.sequencer import Callback
+from crossbook.venue.core.trading_day import TradingDay
+from crossbook.venue.journal.contents import SPEED
+
+# How long the short way through `follow` lasts, and so how exactly a stall is measured
+SHORT_WAY_NS: Final = SECOND // 10
+
+
+class ClockFollower:
+    def __init__(self, clock: Clock, outages: OutageDetector) -> None:
+        self._clock = clock
+        self._outages = outages
+        self._short_way_until = 0  # before this market time, only the engine's timers can be due
+        self._jumps: list[tuple[int, Callback]] = []  # each one's Unix time, and whom to tell
+
+    def start(self) -> None:
+        self._outages.start(self._clock.now_ns())
+
+    def on_new_day(self) -> None:
+        self._short_way_until = 0
+
+    def follow(self, day: TradingDay, stall_seconds: float) -> bool:
+        """Move market time towards the clock's. True if the day has run to its end.
+
+        The wall clock is always reached, so that no order is backdated. A simulated one may be
+        hours ahead, and is approached a batch at a time.
+        """
+        clock = self._clock
+        now = clock.now_ns()
+        target = now - day.midnight_ns
+        if target < self._short_way_until and day.sequencer.advance(target):
+            return False
+        if not clock.simulated:
+            self._outages.check(day, now, stall_seconds * SECOND)
+        until = min(target, day.last_instant)
+        while not day.advance(until):
+            if clock.simulated:
+                return False
+            day.sequencer.make_room()
+        if self._jumps:
+            self._finish_jumps(day)
+        if not self._jumps:
+            next_line = day.scenario.next_at()
+            self._short_way_until = min(until + SHORT_WAY_NS, next_line, day.last_instant)
+        return target > until
+
+    def set_clock(self, day: TradingDay, unix_ns: int, speed: float, arrived: Callback) -> None:
+        """`arrived` is called once every timer up to `unix_ns` has run, and that is durable."""
+        self._jumps.append((unix_ns, arrived))
+        self._short_way_until = 0
+        self._clock.simulate(max(at for at, _ in self._jumps), speed)
+        day.sequencer.remark(SPEED, speed)
+
+    def _finish_jumps(self, day: TradingDay) -> None:
+        reached, jumps = day.reached_ns, self._jumps
+        self._jumps = [(at, arrived) for at, arrived in jumps if at > reached]
+        for at, arrived in jumps:
+            if at <= reached:
+                day.sequencer.note_time()
+                day.sequencer.when_durable(arrived)

@@ -1,0 +1,46 @@
+"""What a day needs from the process around it, and what outlives a day."""
+
+from typing import Protocol
+
+from crossbook.gateway.ports import Counters
+from crossbook.marketdata.publisher import Datagram
+from crossbook.venue.core.clock import Clock
+from crossbook.venue.core.receipts import Receipts
+from crossbook.venue.core.stats import Stats
+
+
+class Driver(Protocol):
+    """Whatever runs the core: the server on asyncio, or a test."""
+
+    def send(self, datagrams: list[Datagram]) -> None:
+        """Send these on the feeds."""
+
+    def wake(self) -> None:
+        """Call `VenueCore.run` again soon."""
+
+    def on_new_day(self) -> None:
+        """A new day has replaced the last."""
+
+    def on_end(self) -> None:
+        """The core has stopped in good order, or has failed."""
+
+
+class NoDriver:
+    """For a day that is only being read."""
+
+    def send(self, datagrams: list[Datagram]) -> None: ...
+
+    def wake(self) -> None: ...
+
+    def on_new_day(self) -> None: ...
+
+    def on_end(self) -> None: ...
+
+
+class ProcessContext:
+    def __init__(self, clock: Clock, driver: Driver) -> None:
+        self.clock = clock
+        self.driver = driver
+        self.stats = Stats()
+        self.counters = Counters()
+        self.receipts = Receipts()
