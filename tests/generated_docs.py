@@ -6,6 +6,7 @@ from pathlib import Path
 
 from crossbook.engine.phases import TRANSITIONS
 from crossbook.engine.reasons import TEXT
+from crossbook.gateway.session.states import TRANSITIONS as FIX_TRANSITIONS
 from crossbook.scenario.events import STATUS_TEXT
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -17,8 +18,21 @@ def phase_diagram():
         for trigger, target in moves.items():
             if target is not phase:
                 edges[phase, target].append("reopen" if trigger.startswith("reopen") else trigger)
+    return _diagram("closed", edges)
+
+
+def fix_state_diagram():
+    edges = defaultdict(list)
+    for state, rows in FIX_TRANSITIONS.items():
+        for trigger, (target, _) in rows.items():
+            if target is not state:
+                edges[state, target].append(trigger)
+    return _diagram("awaiting_logon", edges)
+
+
+def _diagram(first, edges):
     arrows = [f"    {a} --> {b}: {', '.join(triggers)}" for (a, b), triggers in edges.items()]
-    return "\n".join(["```mermaid", "stateDiagram-v2", "    [*] --> closed", *arrows, "```"])
+    return "\n".join(["```mermaid", "stateDiagram-v2", f"    [*] --> {first}", *arrows, "```"])
 
 
 def code_table(texts):
@@ -27,6 +41,7 @@ def code_table(texts):
 
 
 BLOCKS = {
+    ("architecture.md", "fix-states"): fix_state_diagram,
     ("auctions.md", "phases"): phase_diagram,
     ("reasons.md", "reasons"): lambda: code_table(TEXT),
     ("reasons.md", "statuses"): lambda: code_table(STATUS_TEXT),

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.engine.test_admission import ACCEPTED
+from tests.engine.entry.test_admission import ACCEPTED
 from tests.generated_docs import BLOCKS, DOCS, regenerated
 
 ROOT = DOCS.parent
@@ -47,3 +47,15 @@ def test_the_table_of_order_types_is_the_one_that_is_tested():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_architecture_page_names_real_files():
+    page = (DOCS / "architecture.md").read_text()
+    paths = re.findall(r"`(\w+/[\w/.-]*)`", page)
+    package = ""
+    for indent, name in re.findall(r"^( {0,2})(\w+(?:/|\.py))  ", page, re.MULTILINE):
+        package = package if indent else name
+        paths.append(package + name if indent else name)
+    roots = (ROOT, ROOT / "src/crossbook", ROOT / "tests/release/8f39264")
+    missing = [path for path in paths if not any((root / path).exists() for root in roots)]
+    assert len(paths) > 60 and missing == ["tests/release/NAME"]

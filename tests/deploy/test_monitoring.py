@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from crossbook.venue.cluster.http_port import standby_app
 from crossbook.venue.settings.partitions import ClusterSettings
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 from tests.venue.support import Server
 
 ROOT = Path(__file__).parents[2]

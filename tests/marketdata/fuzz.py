@@ -15,7 +15,7 @@ with atheris.instrument_imports(include=["crossbook"]):
     from crossbook.marketdata import gapfill, messages, pcap, receiver, transport, view
 
 from crossbook.tools.cli.watch_run import json_line
-from crossbook.tools.cli.watch_screen import line
+from crossbook.tools.feed_screen import line
 from tests.marketdata.support import DEEP, SESSION, opened
 from tests.marketdata.test_messages import LAYOUTS
 from tests.marketdata.test_pcap import capture, ethernet, ipv4

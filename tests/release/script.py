@@ -29,7 +29,7 @@ from zoneinfo import ZoneInfo
 
 from crossbook.engine.times import SECOND
 from tests.release.internals import TOKEN, ServedRig
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 
 NEW_YORK = ZoneInfo("America/New_York")
 FIX_MESSAGE = re.compile(r"8=FIX\.4\.2\|.*?\|10=\d{3}\|")

@@ -13,7 +13,7 @@ from crossbook.marketdata.gapfill import Connection, Request, encode_request
 from crossbook.marketdata.transport import Feed, decode_segment
 from crossbook.venue.scenario import event_object, play, read_scenario
 from tests.release.script import Player, read_script, whole_records
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 
 RECORD = "record.json.xz"
 MESSAGES_IN_A_CHECKSUM = 500

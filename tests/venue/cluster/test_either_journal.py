@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
+from tests.tools.command_line import run
 from tests.venue.cluster.support import KEEP_ORDERS, order
-from tests.venue.command_line import run
+from tests.venue.server.test_serve import Trader
 from tests.venue.support import Server
-from tests.venue.test_serve import Trader
 
 
 class Venue(Server):

@@ -15,6 +15,7 @@ from crossbook.marketdata.messages import TradeReport
 from crossbook.marketdata.receiver import Gap, NewSession
 from crossbook.marketdata.subscriber import Source, Subscriber
 from tests.peers.quickfix_member import QuickFixMember
+from tests.tools.command_line import run
 from tests.venue.cluster.support import (
     KEEP_ORDERS,
     NatsServers,
@@ -23,7 +24,6 @@ from tests.venue.cluster.support import (
     is_open,
     is_ready,
 )
-from tests.venue.command_line import run
 from tests.venue.rig import events_in
 
 BEFORE_THE_CLOSE = "--clock", "2026-01-05T15:45:00", "--speed", "0"

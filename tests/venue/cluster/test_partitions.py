@@ -6,10 +6,10 @@ import pytest
 
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.settings.loader import load_settings
+from tests.tools.command_line import run
 from tests.venue.cluster.support import Pair, order
-from tests.venue.command_line import run
+from tests.venue.server.test_serve import Trader
 from tests.venue.support import Server, free_port
-from tests.venue.test_serve import Trader
 
 PAUSED = "--clock", "2026-01-05T11:00:00", "--speed", "0"
 

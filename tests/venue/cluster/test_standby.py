@@ -9,8 +9,8 @@ import pytest
 
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.settings.loader import load_settings
+from tests.tools.command_line import run
 from tests.venue.cluster.support import NatsServers, Pair, eventually, is_ready, order
-from tests.venue.command_line import run
 from tests.venue.rig import events_in, unix_ns
 from tests.venue.support import CROSSBOOK, Server
 

@@ -20,7 +20,7 @@ with atheris.instrument_imports(
 ):
     from crossbook.gateway.settings import FixSettings
     from crossbook.venue.core.clock import Clock, MachineClocks
-    from crossbook.venue.core.context import ProcessContext
+    from crossbook.venue.core.context import NoDriver, ProcessContext
     from crossbook.venue.core.file_recovery import recover
     from crossbook.venue.journal.errors import Damage
     from crossbook.venue.journal.reading import entries_in
@@ -50,7 +50,7 @@ def read_edited(edits):
     with suppress(Damage):
         list(entries_in(journal))
     with suppress(Damage):
-        recover(journal, FixSettings(), {}, ProcessContext(Clock(MachineClocks()), print, print))
+        recover(journal, FixSettings(), {}, ProcessContext(Clock(MachineClocks()), NoDriver()))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from crossbook.marketdata.receiver import Gap, NewSession, Update
 from crossbook.marketdata.subscriber import Source, Subscriber
 from crossbook.marketdata.transport import FEEDS, Feed, FeedError
 from crossbook.marketdata.view import MarketView
-from crossbook.tools.cli.watch_screen import line, screen
+from crossbook.tools.feed_screen import line, screen
 
 REFRESH_SECONDS: Final = 0.2
 QUIET_SECONDS: Final = 3.0

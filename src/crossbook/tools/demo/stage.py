@@ -15,9 +15,9 @@ from crossbook.marketdata.codes import SINGLE_PRICE_CROSS
 from crossbook.marketdata.messages import AuctionInformation, TradeReport, TradingStatus
 from crossbook.marketdata.receiver import Update
 from crossbook.marketdata.view import AUCTION_PHASE, MarketView, Phase
-from crossbook.tools.cli.watch_screen import screen
 from crossbook.tools.columns import columns
 from crossbook.tools.demo.members import Desk
+from crossbook.tools.feed_screen import screen
 
 _NEWS_ROWS: Final = 4
 _FRAMES_BETWEEN_LINES: Final = 15  # of Auction Information, when the output is not a terminal

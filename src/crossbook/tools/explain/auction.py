@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Final
+from dataclasses import dataclass, field
+from typing import Final
 
 from crossbook.engine.events.explanation import (
     Decider,
@@ -14,13 +15,11 @@ from crossbook.engine.events.explanation import (
 )
 from crossbook.engine.prices import clamp, format_price
 from crossbook.engine.terms import Auction, Side
+from crossbook.engine.times import Day
 from crossbook.inputs.values import time_text
 from crossbook.scenario.wording import AUCTIONS, printable
 from crossbook.tools.columns import columns
 from crossbook.tools.explain.ladder import Rung, around, ladder, market_shares
-
-if TYPE_CHECKING:
-    from crossbook.tools.explain.inquiry import Case
 
 _RULES: Final = {
     Auction.OPENING: "Rule 11.350(c)(2)(B)",
@@ -49,6 +48,20 @@ _TIE_BREAKERS: Final = {
 }
 
 
+@dataclass
+class Case:
+    """One auction: its last attempt, and the outcomes of those that put it off."""
+
+    day: Day
+    last: Explanation
+    first_at: int
+    extensions: Counter[Outcome] = field(default_factory=Counter)
+
+    @property
+    def over(self) -> bool:
+        return self.last.workings.outcome in (Outcome.MATCHED, Outcome.NO_MATCH)
+
+
 def title(event: Explanation) -> str:
     return f"{printable(event.symbol)} {AUCTIONS[event.auction]} at {time_text(event.at)}"
 
@@ -68,14 +81,14 @@ def collar_name(auction: Auction) -> str:
     return "Cross Price Constraint" if auction is Auction.OPENING_PROCESS else "collar"
 
 
-def tell_auction(case: "Case", rows: int) -> Iterator[str]:
+def tell_auction(case: Case, rows: int) -> Iterator[str]:
     """`rows` bounds the ladder on each side of the price, and each side's orders."""
     event, workings = case.last, case.last.workings
     yield f"{title(event)} on {case.day.date}: {result(workings)}"
-    if case.put_off:
+    if case.extensions:
         causes = "; ".join(
             f"{'once' if count == 1 else f'{count:,} times'} because {_PUT_OFF[outcome]}"
-            for outcome, count in case.put_off.items()
+            for outcome, count in case.extensions.items()
         )
         yield f"First tried at {time_text(case.first_at)}, and put off {causes}."
     if not workings.participants:

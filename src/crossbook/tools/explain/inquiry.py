@@ -1,13 +1,13 @@
 """One pass over a day's events that keeps only what a question needs."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from crossbook.engine.events.explanation import Explanation, Outcome
+from crossbook.engine.events.explanation import Explanation
 from crossbook.engine.terms import Auction
-from crossbook.engine.times import SECOND, Day
+from crossbook.engine.times import SECOND
 from crossbook.scenario.player import Played
+from crossbook.tools.explain.auction import Case
 from crossbook.tools.explain.story import Story
 
 
@@ -20,20 +20,6 @@ class Question:
     date: str | None = None
     at: int | None = None  # matched to the second
     order: str | None = None
-
-
-@dataclass
-class Case:
-    """One auction: its last attempt, and the outcomes of those that put it off."""
-
-    day: Day
-    last: Explanation
-    first_at: int
-    put_off: Counter[Outcome] = field(default_factory=Counter)
-
-    @property
-    def over(self) -> bool:
-        return self.last.workings.outcome in (Outcome.MATCHED, Outcome.NO_MATCH)
 
 
 @dataclass
@@ -60,7 +46,7 @@ def inquire(replay: Iterable[Played], question: Question) -> Findings:
                 key = (played.day.date, event.symbol)
                 case = latest.get(key)
                 if case and not case.over and case.last.auction is event.auction:
-                    case.put_off[case.last.workings.outcome] += 1
+                    case.extensions[case.last.workings.outcome] += 1
                     case.last = event
                 else:
                     latest[key] = Case(played.day, event, event.at)

@@ -10,8 +10,8 @@ from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import shown, time_text
 from crossbook.scenario import NewDay, Step, play, read_scenario
 from crossbook.tools.explain import svg
-from crossbook.tools.explain.auction import tell_auction, title
-from crossbook.tools.explain.inquiry import Case, Findings, Question, inquire
+from crossbook.tools.explain.auction import Case, tell_auction, title
+from crossbook.tools.explain.inquiry import Findings, Question, inquire
 from crossbook.venue.journal.reading import orders_named, read_day
 
 _CHOICES_NAMED: Final = 4

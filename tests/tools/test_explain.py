@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 
 SVG = "{http://www.w3.org/2000/svg}"
 WAIT = {"at": "16:00:00", "do": "wait"}

@@ -128,7 +128,7 @@ def test_an_error_never_quotes_a_password(tmp_path, line):
 
 
 def test_every_setting_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "settings.md").read_text()
     keys = [key for table, keys in known_keys().items() if table for key in keys]
     assert [key for key in keys if f"`{key}`" not in page] == []
 

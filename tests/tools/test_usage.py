@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from crossbook.inputs.errors import BadInput
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 from tests.venue.rig import Rig, events_in
 
 PARTITIONS = [{"name": "a"}, {"name": "z", "first_symbol": "ZI"}]

@@ -15,7 +15,7 @@ from crossbook.marketdata import messages as m
 from crossbook.marketdata.pcap import PcapWriter, read_updates
 from crossbook.marketdata.view import MarketView
 from crossbook.tools.cli import main
-from crossbook.tools.cli.watch_screen import line, screen
+from crossbook.tools.feed_screen import line, screen
 from tests.marketdata.support import MIDNIGHT, NOON, Feeds, bell, listed, trade
 from tests.marketdata.test_publisher import information
 from tests.venue.support import CROSSBOOK, Server

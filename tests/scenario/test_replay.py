@@ -13,7 +13,7 @@ from crossbook.marketdata.messages import AuctionInformation, TradeReport
 from crossbook.marketdata.pcap import read_updates
 from crossbook.marketdata.transport import Feed
 from crossbook.scenario import replay
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 
 LISTING = '{"do":"list","symbol":"ZIEXT","previous_close":"10.00"}\n'
 CLOSE = (

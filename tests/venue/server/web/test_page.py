@@ -2,8 +2,8 @@
 
 import pytest
 
+from tests.venue.server.web.browser import CHROMIUM, DRIVER, Browser
 from tests.venue.support import Server
-from tests.venue.web.browser import CHROMIUM, DRIVER, Browser
 
 pytestmark = pytest.mark.skipif(
     not (CHROMIUM and DRIVER), reason="needs chromium and chromedriver on PATH"

@@ -15,7 +15,7 @@ from crossbook.engine.terms import Side, TimeInForce
 from crossbook.gateway.client import Member, MemberError
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.server.access import FILE_NAME, VARIABLE, find_token, operator_token
-from tests.venue.command_line import run
+from tests.tools.command_line import run
 from tests.venue.support import CROSSBOOK, TOKEN, Server
 
 PAUSED_AT_NOON = ("--clock", "2026-01-05T12:00:00", "--speed", "0")

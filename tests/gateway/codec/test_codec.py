@@ -8,7 +8,7 @@ import pytest
 import simplefix
 
 from crossbook.gateway import dictionary
-from crossbook.gateway.codec import values
+from crossbook.gateway.codec import tags, values
 from crossbook.gateway.codec.fields import FIELDS
 from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, Framer, frame, split_frames
 from tests.gateway.support import LIMIT, WALL, encode, stamp, wrap
@@ -129,3 +129,10 @@ def test_the_shipped_dictionary_is_current():
     assert dictionary.SHIPPED.read_text() == dictionary.generate(), (
         f"run: python -m crossbook.gateway.dictionary > {dictionary.SHIPPED}"
     )
+
+
+def test_each_named_tag_has_its_fields_name():
+    named = {name: tag for name, tag in vars(tags).items() if name.isupper()}
+    assert len(named) > 50
+    for name, tag in named.items():
+        assert name.replace("_", "") == FIELDS[tag].name.upper()
