@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ROUNDS ?= 3
+BESIDE = build/beside-$(subst /,-,$(REV))
 SOURCES := pyproject.toml setup.py $(shell $(PYTHON) src/crossbook/build.py)
 
-.PHONY: install demo test test-interpreted lint bench docs clean
+.PHONY: install demo test test-interpreted lint bench bench-beside docs clean
 
 install: .venv/installed
 
@@ -34,6 +36,16 @@ lint: install
 bench: install
 	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks --json bench.json $(ONLY)
+
+# The same benchmarks, in turn with those of an earlier commit: make bench-beside REV=8f39264
+bench-beside: install
+	@test -n "$(REV)" || { echo "Name a commit: make bench-beside REV=8f39264" >&2; exit 2; }
+	test -d $(BESIDE) || git clone --quiet --no-checkout . $(BESIDE)
+	git -C $(BESIDE) checkout --quiet --detach $$(git rev-parse --verify '$(REV)')
+	$(MAKE) -C $(BESIDE) install
+	$(BESIDE)/$(BIN)/pip install --quiet --requirement $(BESIDE)/benchmarks/requirements.txt
+	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks.beside $(BESIDE) --rounds $(ROUNDS) $(ONLY)
 
 docs: install
 	$(BIN)/python -m tests.generated_docs

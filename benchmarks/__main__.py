@@ -12,10 +12,8 @@ import sys
 from pathlib import Path
 
 import crossbook
-from benchmarks.harness import Figure
+from benchmarks.harness import GROUPS, Figure
 from benchmarks.servers import is_isolated
-
-GROUPS = ("matching", "auctions", "scaling", "throughput", "latency", "load", "replicated")
 
 
 def machine() -> dict[str, object]:
