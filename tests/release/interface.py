@@ -18,6 +18,7 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
+from pkgutil import resolve_name
 from tempfile import TemporaryDirectory
 from typing import get_args, get_type_hints
 from xml.etree import ElementTree
@@ -31,6 +32,7 @@ from crossbook.venue.scenario import parse_command, parse_scenario
 from tests.release import internals
 from tests.release.script import Player
 
+FIRST_ENTRY_POINT = "crossbook.venue.cli:main"
 REQUIRED = "required"
 BETWEEN = " | "
 SAMPLES = {
@@ -89,7 +91,9 @@ def describe(python_names=None):
             **_python(python_names),
         }
     for script in entry_points(group="console_scripts", name="crossbook"):
-        found[f"entry point {script.name}"] = [script.value]
+        # The function may move, as long as its first path still leads to it.
+        same = script.load() is resolve_name(FIRST_ENTRY_POINT)
+        found[f"entry point {script.name}"] = [FIRST_ENTRY_POINT if same else script.value]
     return found
 
 

@@ -75,9 +75,9 @@ class BookSide:
         self.quote_rank: i64 = PARKED
         self.quote_shares: i64 = 0
         self.quote_is_stale = False
+        self.first_changed: Level | None = None  # a chain of the levels that await publishing
         self._public = public
         self._index = LevelIndex()
-        self._first_changed: Level | None = None
         self._last_changed: Level | None = None
 
     @property
@@ -151,23 +151,24 @@ class BookSide:
             if not level.changed:
                 level.changed = True
                 if self._last_changed is None:
-                    self._first_changed = level
+                    self.first_changed = level
                 else:
                     self._last_changed.next_changed = level
                 self._last_changed = level
 
-    def take_changed(self) -> Level | None:
+    def take_changed(self) -> Level:
         """The next level whose depth awaits publishing, in the order in which they changed."""
-        while (level := self._first_changed) is not None:
-            self._first_changed = level.next_changed
+        while True:
+            level = self.first_changed
+            assert level is not None
+            following = self.first_changed = level.next_changed
             level.next_changed = None
             level.changed = False
-            if self._first_changed is None:
+            if following is None:
                 self._last_changed = None
                 return level
             if not (level.is_empty and self._hand_over(level)):
                 return level
-        return None
 
     def _hand_over(self, emptied: Level) -> bool:
         """A price that emptied and filled again is one change, which its new level reports."""

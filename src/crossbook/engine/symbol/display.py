@@ -31,8 +31,11 @@ class Display:
             # Rule 11.350(a)(4): there is no Continuous Book during a halt or pause.
             for level in self._book.levels():
                 level.side.note_change(level)
-        last = self._publish_depth(buys, available, None)
-        last = self._publish_depth(sells, available, last)
+        last: Depth | None = None
+        if buys.first_changed is not None:
+            last = self._publish_depth(buys, available, last)
+        if sells.first_changed is not None:
+            last = self._publish_depth(sells, available, last)
         if last is not None:
             last.last = True
         if self._quote_may_differ:
@@ -69,7 +72,8 @@ class Display:
     def _publish_depth(self, side: BookSide, available: bool, last: Depth | None) -> Depth | None:
         """Returns the last update so far."""
         market = self._market
-        while (level := side.take_changed()) is not None:
+        while side.first_changed is not None:
+            level = side.take_changed()
             shares = level.shown_shares if available else ZERO
             if level.publish(shares):
                 price = signed(level.rank, side.sign)
