@@ -4,5 +4,5 @@ from pathlib import Path
 
 from crossbook.build import choose_build
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 BUILD = choose_build(Path(__file__).parent)

@@ -15,6 +15,8 @@ from crossbook.engine.times import HOUR, MINUTE, SECOND
 HIGHEST_PRICE: Final = 1_000_000_000 * DOLLAR
 MOST_SHARES: Final = 100_000_000_000
 
+LATEST_REVISION: Final = 2
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -93,3 +95,6 @@ class Rules:
     circuit_breaker_halt_ns: int = 15 * MINUTE
     circuit_breaker_cutoff_ns: int = 35 * MINUTE
     short_sale_trigger_bps: int = 1_000
+
+    # Which corrections to the rules apply: see `revisions.corrections`
+    revision: int = LATEST_REVISION

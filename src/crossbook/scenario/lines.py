@@ -62,9 +62,12 @@ def significant(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 
 
 def day_line(day: Day, rules: Rules) -> str:
-    """A `day` line, with the rule settings that are not the shipped ones."""
-    changed = rules_object(rules, Rules())
-    return jsontext.encode({"do": DAY, "date": day.date} | ({"rules": changed} if changed else {}))
+    """A `day` line, with the rule settings that are not the shipped ones.
+
+    It always states the revision, or a later release would play the day under its own.
+    """
+    settings = rules_object(rules, Rules()) | {"revision": rules.revision}
+    return jsontext.encode({"do": DAY, "date": day.date, "rules": settings})
 
 
 def step_line(at: int, command: Command) -> str:

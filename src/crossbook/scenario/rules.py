@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, Final
 
 from crossbook.engine.prices import BASIS_POINTS
-from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES, Rules
+from crossbook.engine.rules import HIGHEST_PRICE, LATEST_REVISION, MOST_SHARES, Rules
 from crossbook.engine.terms import Widening
 from crossbook.engine.times import SECOND
 from crossbook.inputs import values
@@ -47,6 +47,7 @@ _CEILINGS: Final = {
     "_price": HIGHEST_PRICE,
     "_shares": MOST_SHARES,
     "_factor": 10,
+    "revision": LATEST_REVISION,
 }
 
 

@@ -36,6 +36,7 @@ class Market:
     def __init__(self, day: Day, rules: Rules, explain: bool) -> None:
         self.day = day
         self.rules = rules
+        self.revision: i64 = rules.revision
         self.explain = explain
         self.close_at = rules.early_close_at if day.early_close else rules.close_at
         self.max_trades_at_once: i64 = rules.max_trades_at_once

@@ -52,6 +52,7 @@ def export(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) ->
     from crossbook.inputs.values import END_OF_DAY
     from crossbook.scenario import day_line, step_line
     from crossbook.tools.journal_source import local_path
+    from crossbook.venue.core.stored_day import play_stored
     from crossbook.venue.journal.reading import read_day
 
     with local_path(path or data, date) as (local, _):
@@ -59,3 +60,6 @@ def export(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) ->
         print(day_line(day, rules))
         # The Saturday before the clocks go back has a twenty-fifth hour, which no line can name.
         sys.stdout.writelines(f"{step_line(min(at, END_OF_DAY), each)}\n" for at, each in commands)
+        # The lines come first, since what can be read of a spoiled day is worth having.
+        for _played in play_stored(local):
+            pass

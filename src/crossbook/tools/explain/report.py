@@ -8,11 +8,12 @@ from typing import Final
 
 from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import shown, time_text
-from crossbook.scenario import NewDay, Step, play, read_scenario
+from crossbook.scenario import play, read_scenario
 from crossbook.tools.explain import svg
 from crossbook.tools.explain.auction import Case, tell_auction, title
 from crossbook.tools.explain.inquiry import Findings, Question, inquire
-from crossbook.venue.journal.reading import orders_named, read_day
+from crossbook.venue.core.stored_day import play_stored
+from crossbook.venue.journal.reading import orders_named
 
 _CHOICES_NAMED: Final = 4
 
@@ -21,7 +22,11 @@ def examine(path: Path, question: Question) -> Findings:
     """Replay a file. Raises `BadInput` if nothing in it answers the question."""
     if question.order is not None and _is_journal(path):
         question = replace(question, order=_order_id(path, question.order))
-    findings = inquire(play(_steps(path), explain=True), question)
+    if _is_journal(path):
+        played = play_stored(path, explain=True)
+    else:
+        played = play(read_scenario(path), explain=True)
+    findings = inquire(played, question)
     if question.order is not None and not findings.stories:
         raise BadInput(f"{path}: no order has the id {shown(question.order)}")
     if not findings.cases and not findings.stories:
@@ -74,12 +79,3 @@ def _order_id(journal: Path, name: str) -> str:
         choices = ", ".join(f"{order_id} ({comp_id})" for comp_id, order_id in found)
         raise BadInput(f"--order: several orders have that ClOrdID; choose one of {choices}")
     return found[0][1] if found else name
-
-
-def _steps(path: Path) -> Iterator[Step | NewDay]:
-    if not _is_journal(path):
-        yield from read_scenario(path)
-        return
-    day, rules, commands = read_day(path)
-    yield NewDay(0, day, rules)
-    yield from (Step(at, command) for at, command in commands)

@@ -8,8 +8,16 @@ from crossbook.engine.record import Command
 from crossbook.marketdata.transport import PROTOCOLS
 from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.journal import frames
-from crossbook.venue.journal.contents import FAULT, RECEIPTS, RESUMED, SPEED, STOPPED, contents_of
-from crossbook.venue.journal.errors import Damage
+from crossbook.venue.journal.contents import (
+    FAULT,
+    RECEIPTS,
+    RESUMED,
+    SPEED,
+    STOPPED,
+    check_digest,
+    contents_of,
+    unplayable,
+)
 from crossbook.venue.journal.steps import NOTE_AT, OUTAGE, OUTAGE_TIME_AT, decode_step
 
 
@@ -35,13 +43,8 @@ class Recovery:
             if remarks:
                 self.apply_remarks(remarks)
         except Exception as error:
-            raise Damage(offset, f"record {number} cannot be replayed: {error!r}") from error
-        if digest != sequencer.digest:
-            raise Damage(
-                offset,
-                f"replaying record {number} gives other events than it did when it was written; "
-                "finish the day with the release that wrote it",
-            )
+            raise unplayable(error, number, offset) from error
+        check_digest(digest, sequencer.digest, number, offset)
         sequencer.history.restore(record, frames.FRAME_SIZE + frames.contents_size(record), offset)
         sequencer.note_durable(record)
 

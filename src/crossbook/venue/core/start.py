@@ -1,7 +1,7 @@
 """How the venue starts: on an empty data folder, or from the journal that it finds there."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Final
@@ -167,7 +167,14 @@ def _tell_of_resuming(core: VenueCore, recovery: Recovery, start: Start, path: P
         way = "add --new-rehearsal" if simulated else "give --data another folder"
         log.warning(f"--clock and --speed apply to an empty journal only; to start afresh, {way}")
     symbol_list = {each.symbol: each.previous_close for each in core.settings.symbols}
-    edited = header.parsed_rules() != core.settings.rules or symbol_list != header.symbol_list
+    rules, wanted = header.parsed_rules(), core.settings.rules
+    if rules.revision != wanted.revision:
+        log.info(
+            "this day keeps the revision of the rules that it began under",
+            revision=rules.revision,
+            next_day=wanted.revision,
+        )
+    edited = replace(rules, revision=wanted.revision) != wanted or symbol_list != header.symbol_list
     if edited and start.scenario is None:
         log.warning("the edited rules and symbols take effect on the next day")
     if not simulated and core.clock.now_ns() < core.day.reached_ns:

@@ -38,3 +38,20 @@ def contents_of(record: bytes, number: int, offset: int) -> Contents:
     except (DecodeError, ValueError, TypeError, RecursionError) as error:
         raise Damage(offset, f"record {number} cannot be decoded: {error}") from None
     return contents
+
+
+def check_digest(stored: int, replayed: int, number: int, offset: int) -> None:
+    if stored != replayed:
+        raise Damage(
+            offset,
+            f"replaying record {number} gives other events than it did when it was written; "
+            "use the release that wrote it",
+        )
+
+
+def unplayable(error: Exception, number: int, offset: int) -> Damage:
+    """A day's header names the release that began it, and a newer one may have carried it on."""
+    return Damage(
+        offset,
+        f"record {number} cannot be replayed: {error!r}; if a newer release wrote it, use that one",
+    )

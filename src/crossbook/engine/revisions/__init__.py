@@ -1,0 +1,1 @@
+"""Rule revisions: the list of corrections, and the code that they superseded."""
