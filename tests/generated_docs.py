@@ -6,6 +6,7 @@ from pathlib import Path
 
 from crossbook.engine.phases import TRANSITIONS
 from crossbook.engine.reasons import TEXT
+from crossbook.engine.revisions import corrections
 from crossbook.gateway.session.states import TRANSITIONS as FIX_TRANSITIONS
 from crossbook.scenario.events import STATUS_TEXT
 
@@ -40,7 +41,17 @@ def code_table(texts):
     return "\n".join(["| `reason` | Meaning |", "|---|---|", *rows])
 
 
+def correction_table():
+    rows = [
+        f"| {each.revision} | {each.rule} |"
+        for each in vars(corrections).values()
+        if isinstance(each, corrections.Correction)
+    ]
+    return "\n".join(["| Revision | From then on |", "|---|---|", *rows])
+
+
 BLOCKS = {
+    ("rules.md", "corrections"): correction_table,
     ("architecture.md", "fix-states"): fix_state_diagram,
     ("auctions.md", "phases"): phase_diagram,
     ("reasons.md", "reasons"): lambda: code_table(TEXT),

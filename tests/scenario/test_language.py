@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from crossbook.engine.commands import operator
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.reasons import Reason
-from crossbook.engine.rules import Rules
+from crossbook.engine.rules import LATEST_REVISION, Rules
 from crossbook.engine.terms import Peg, Side, TimeInForce, Widening
 from crossbook.engine.times import HOUR, MILLISECOND, MINUTE, SECOND
 from crossbook.inputs.errors import BadInput
@@ -160,15 +160,19 @@ def test_a_command_is_written_without_its_defaults_and_read_back(command, fields
     assert parse(line)[1] == (10 * HOUR + 1, command)
 
 
-def test_a_day_line_states_only_the_rules_that_differ():
+def test_a_day_line_states_its_revision_and_the_rules_that_differ():
     rules = Rules(volatility_widening=Widening.REFERENCE, lock_out_ns=1_500 * MILLISECOND)
     line = day_line(DEFAULT_DAY, rules)
     assert json.loads(line)["rules"] == {
         "lock_out_seconds": 1.5,
         "volatility_widening": "reference",
+        "revision": LATEST_REVISION,
     }
     assert parse(line)[0].rules == rules
-    assert day_line(DEFAULT_DAY, Rules()) == '{"do":"day","date":"2026-01-05"}'
+    assert (
+        day_line(DEFAULT_DAY, Rules(revision=1))
+        == '{"do":"day","date":"2026-01-05","rules":{"revision":1}}'
+    )
     assert parse_rules(rules_object(Rules()), rules) == Rules()
 
 

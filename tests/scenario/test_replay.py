@@ -179,3 +179,24 @@ def test_a_plain_replay_loads_no_heavy_package(scenario):
 def test_the_version_names_the_build():
     assert run("--version").out == f"crossbook {crossbook.__version__} ({crossbook.BUILD})\n"
     assert crossbook.BUILD.startswith(("compiled", "interpreted"))
+
+
+@pytest.mark.parametrize(
+    ("dates", "on"),
+    [
+        (["2026-01-12"], True),
+        (["2026-01-10", "2026-01-12"], True),
+        (["2026-01-13"], False),
+        (["2026-01-10", "2026-01-13"], False),
+        (["2026-01-12", "2026-01-13"], False),
+    ],
+)
+def test_a_fridays_short_sale_test_lasts_through_monday_even_if_that_is_skipped(dates, on):
+    lines = [
+        '{"do":"day","date":"2026-01-09"}',
+        '{"do":"list","symbol":"ZIEXT","previous_close":"10.00"}',
+        '{"at":"10:00:00","do":"away_sale","symbol":"ZIEXT","price":"9.00","qty":100}',
+        *(f'{{"do":"day","date":"{date}"}}' for date in dates),
+    ]
+    listed = [event for event in replay("\n".join(lines)) if event["event"] == "listed"]
+    assert listed[-1]["short_sale_test"] == ("carried_over" if on else "off")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Final
 
 from crossbook.engine.prices import CENT, DOLLAR
-from crossbook.engine.terms import Widening
+from crossbook.engine.terms import ScheduledTime, Widening
 from crossbook.engine.times import HOUR, MINUTE, SECOND
 
 # No setting or listing goes beyond these, so that sums and percentages fit in 64 bits.
@@ -95,6 +95,9 @@ class Rules:
     circuit_breaker_halt_ns: int = 15 * MINUTE
     circuit_breaker_cutoff_ns: int = 35 * MINUTE
     short_sale_trigger_bps: int = 1_000
+
+    # New settings go at the end, so that the others keep their places as arguments.
+    scheduled_time: ScheduledTime = ScheduledTime.NEXT_MARK
 
     # Which corrections to the rules apply: see `revisions.corrections`
     revision: int = LATEST_REVISION

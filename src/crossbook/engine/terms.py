@@ -141,3 +141,10 @@ class Widening(StrEnum):
 
     COLLAR = "collar"
     REFERENCE = "reference"
+
+
+class ScheduledTime(StrEnum):
+    """A Volatility Auction's Scheduled Auction Time, once it is being attempted each second."""
+
+    NEXT_MARK = "next_mark"
+    ZERO = "zero"

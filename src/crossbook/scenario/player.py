@@ -1,6 +1,7 @@
 """Running a scenario through the engine, with no clock, journal or network."""
 
 from collections.abc import Iterable, Iterator
+from datetime import date
 from typing import Any, NamedTuple
 
 from crossbook.engine.commands.operator import Outage
@@ -13,6 +14,7 @@ from crossbook.inputs.textfile import split_lines
 from crossbook.inputs.values import END_OF_DAY
 from crossbook.scenario.events import event_object
 from crossbook.scenario.lines import START, NewDay, Step, parse_scenario
+from crossbook.scenario.rollover import carry_over
 
 
 class Played(NamedTuple):
@@ -40,7 +42,7 @@ def play(steps: Iterable[Step | NewDay], explain: bool = False) -> Iterator[Play
             if exchange:
                 yield from _run(exchange, min(at, START), carried)
                 yield from _advance(exchange, END_OF_DAY)
-                carried = list(exchange.carry_over())
+                carried = list(carry_over(exchange, date.fromisoformat(step.day.date)))
             exchange = Exchange(step.day, step.rules, explain)
         else:
             assert exchange, "steps start with a NewDay"

@@ -9,7 +9,7 @@ from typing import Any, Final
 
 from crossbook.engine.prices import BASIS_POINTS
 from crossbook.engine.rules import HIGHEST_PRICE, LATEST_REVISION, MOST_SHARES, Rules
-from crossbook.engine.terms import Widening
+from crossbook.engine.terms import ScheduledTime, Widening
 from crossbook.engine.times import SECOND
 from crossbook.inputs import values
 from crossbook.inputs.errors import BadInput, suggestion
@@ -35,6 +35,8 @@ def _setting(field: str) -> tuple[str, Kind]:
         return f"{field.removesuffix('_ns')}_seconds", Kind("N", _read_seconds, _write_seconds)
     if field == "volatility_widening":
         return field, choice(Widening)
+    if field == "scheduled_time":
+        return field, choice(ScheduledTime)
     return field, PRICE if field.endswith("_price") else INTEGER
 
 

@@ -93,7 +93,8 @@ def _information(event: Fields) -> str:
         parts.append(f"collar {event['lower_collar']} to {event['upper_collar']}")
     if event["extension"]:
         parts.append(f"extension {event['extension']}")
-    return f"{AUCTIONS[event['auction']]} due {event['scheduled']}: {', '.join(parts)}"
+    due = "at any second" if event["scheduled"] == "00:00:00" else event["scheduled"]
+    return f"{AUCTIONS[event['auction']]} due {due}: {', '.join(parts)}"
 
 
 def _listed(event: Fields) -> str:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from crossbook.inputs.values import parse_time
 from tests.engine.support import Floor, kinds, pick, refusal
 
 
@@ -56,7 +57,8 @@ def test_bands_are_at_most_fifty_cents_and_a_price_outside_is_tried_each_second(
     floor.replace("s", price="24.10")
     floor.at("10:21:00")
     assert floor.all("trade", "at", "price") == [("10:20:08", "24.10")]
-    assert floor.last("auction_info", "extension") == 0
+    assert floor.all("auction_info", "extension", at="10:20:00") == [0, 1]
+    assert floor.last("auction_info", "extension") == 1  # however often it is tried
 
 
 def test_leftover_market_orders_extend_it_five_minutes(floor):
@@ -126,3 +128,77 @@ def test_a_stream_of_cancels_at_the_match_falls_wholly_before_or_after_it(floor,
     assert pick(approve(floor), "trade", "at", "qty") == [("10:20:00", 6000 - 100 * before)]
     for number in range(before, 50):
         assert refusal(floor.cancel(f"b{number}")) == "order_finished"
+
+
+@pytest.mark.parametrize(
+    ("now", "fields", "display", "pre_launch"),
+    [
+        ("07:00:00", {"accept_from": "11:00:00"}, "11:00:00", "11:30:00"),
+        ("07:00:00", {"accept_from": "10:00:00", "match": "10:15:00"}, "10:00:00", "10:30:00"),
+        ("10:05:00", {}, "10:05:00", "10:35:00"),
+        ("07:00:00", {"accept_from": "09:45:00"}, "09:45:00", "10:15:00"),
+    ],
+)
+def test_the_display_only_period_is_never_cut_short(now, fields, display, pre_launch):
+    floor = Floor(now)
+    floor.do("ipo", issue_price="20.00", **fields)
+    floor.at(pre_launch)
+    assert floor.all("auction_info", "at", "scheduled", auction="ipo")[0] == (display, pre_launch)
+    assert floor.all("status", "at", reason="ipo_pre_launch") == [pre_launch]
+
+
+@pytest.mark.parametrize(
+    ("now", "command", "match"),
+    [
+        ("09:00:00", {"do": "reschedule", "auction": "ipo", "match": "09:40:00"}, "09:40:00"),
+        ("09:20:00", {"do": "reschedule", "auction": "ipo", "match": "09:40:00"}, "09:50:00"),
+        ("09:50:00", {"do": "reschedule", "auction": "ipo", "match": "09:55:00"}, "10:15:00"),
+        (
+            "09:50:00",
+            {"do": "contingency", "procedure": "ipo_reset", "match": "10:00:00"},
+            "10:20:00",
+        ),
+    ],
+)
+def test_the_operator_cannot_cut_it_short_either(floor, now, command, match):
+    floor.at(now)
+    floor.do(**command)
+    floor.at(match)
+    assert floor.all("status", "at", reason="ipo_pre_launch") == [match]
+
+
+def test_an_outage_cannot_cut_it_short(floor):
+    floor.restart("10:10:00")
+    floor.at("10:40:00")
+    assert floor.all("status", "at", reason="ipo_pre_launch") == ["10:40:00"]
+
+
+def test_an_ipo_with_no_time_for_its_display_only_period_is_refused():
+    floor = Floor("15:00:00")
+    assert refusal(floor.do("ipo", issue_price="20.00", accept_from="16:30:01")) == "invalid_time"
+    assert refusal(floor.do("ipo", issue_price="20.00", accept_from="16:30:00")) is None
+
+
+def test_the_underwriter_cannot_bring_the_match_forward(floor):
+    floor.at("09:00:00")
+    assert refusal(floor.do("underwriter", action="extend", match="10:14:59")) == "invalid_time"
+    assert floor.state().match_at == parse_time("10:15:00")
+
+
+def test_with_nothing_to_pair_it_stays_in_its_pre_launch_period(floor):
+    floor.replace("s", price="25.01")
+    floor.at("10:20:00")
+    launch(floor)
+    floor.at("10:20:30")
+    assert (floor.state().phase, floor.last("auction_info", "extension")) == ("ipo_pre_launch", 0)
+    floor.replace("s", price="25.00")
+    assert pick(floor.at("10:20:31"), "trade", "price", "cross") == [("25.00", "ipo")]
+
+
+def test_a_new_issue_waits_for_something_to_pair_too():
+    floor = Floor("07:00:00")
+    floor.do("ipo", issue_price="20.00", kind="new_issue")
+    floor.at("09:30:10")
+    assert floor.state().phase == "ipo_acceptance"
+    floor.cross("20.00")
+    assert pick(floor.at("09:30:11"), "official_price", "price") == ["20.00"]

@@ -221,3 +221,18 @@ def test_with_no_bid_no_short_sale_is_left_out():
 def test_an_auction_may_trade_through_the_away_quote(floor):
     floor.cross("10.50", tif="on_close")
     assert pick(floor.at("16:00:00"), "trade", "price", "exempt") == [("10.50", True)]
+
+
+@pytest.mark.parametrize(
+    ("away", "close"),
+    [(("25.20", "25.10"), "25.20"), (("24.90", "24.80"), "25.25")],
+    ids=["2.5%, so the last sale", "5%, so this exchange's midpoint"],
+)
+def test_the_maximum_percentage_goes_by_the_nbbos_midpoint(away, close):
+    floor = Floor("15:00:00", previous_close="25.20")
+    floor.buy("bid", 100, "24.50")  # 2.97% from this exchange's own midpoint
+    floor.sell("offer", 100, "26.00")
+    floor.quote(*away)
+    floor.buy("b", 100, tif="on_close")
+    floor.sell("s", 100, tif="on_close")
+    assert pick(floor.at("16:00:00"), "trade", "price") == [close]

@@ -3,7 +3,7 @@
 import pytest
 
 from crossbook.engine.rules import Rules
-from crossbook.engine.terms import Widening
+from crossbook.engine.terms import ScheduledTime, Widening
 from tests.engine.support import Floor, pick, refusal
 
 FIGURES = ("extension", "lower_collar", "upper_collar")
@@ -286,3 +286,15 @@ def test_a_closing_contingency_ends_the_information_of_the_auction_that_it_repla
     floor = closing_by_volatility_auction()
     floor.do("contingency", procedure="close_primary")
     assert pick(floor.at("16:01:00"), "auction_info") == []
+
+
+@pytest.mark.parametrize(("setting", "shown"), [("next_mark", "10:15:00"), ("zero", "00:00:00")])
+def test_the_scheduled_time_once_an_attempt_between_the_marks_has_failed(setting, shown):
+    floor = Floor("10:00:00", rules=Rules(scheduled_time=ScheduledTime(setting)))
+    floor.do("bands", lower="9.50", upper="10.50")
+    floor.do("pause", band="upper")
+    floor.buy("market", 100)
+    floor.at("10:10:02")
+    times = dict(floor.all("auction_info", "at", "scheduled"))
+    seconds = ["10:05:01", "10:10:00", "10:10:01", "10:10:02"]
+    assert [times[at] for at in seconds] == ["10:10:00", "10:15:00", shown, shown]

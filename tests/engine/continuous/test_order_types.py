@@ -247,3 +247,29 @@ def test_a_refill_slides_rather_than_lock_the_away_quote(floor):
     floor.quote("10.00", "10.03")
     floor.sell("s", 100, "10.03", tif="ioc")
     assert floor.last("quote", "bid", "bid_size") == ("10.02", 100)
+
+
+@pytest.mark.parametrize(
+    ("listing", "by_operator", "breaks", "states"),
+    [
+        ("off", False, ["a"], ["triggered"]),
+        ("off", False, ["a", "b"], ["triggered", "lifted"]),
+        ("off", True, ["a", "b"], ["triggered"]),
+        ("carried_over", False, ["a", "b"], ["carried_over", "triggered", "carried_over"]),
+        ("triggered", False, ["a", "b"], ["triggered"]),
+    ],
+)
+def test_the_short_sale_test_ends_when_nothing_that_set_it_off_stands(
+    listing, by_operator, breaks, states
+):
+    floor = Floor("10:00:00", short_sale_test=listing)
+    floor.sale("9.00", sale_id="a")
+    if by_operator:
+        floor.do("short_sale_test", on=True)
+    floor.sale("8.99", sale_id="b")
+    floor.sale("9.01", sale_id="short of the trigger")
+    for sale_id in breaks:
+        floor.do("break_away_sale", sale_id=sale_id)
+    assert floor.all("short_sale_test", "state") == states
+    carried = floor.exchange.carry_over()[0].short_sale_test
+    assert carried == ("carried_over" if states[-1] == "triggered" else "off")

@@ -2,12 +2,12 @@
 
 import os
 from collections import Counter
-from itertools import takewhile, zip_longest
+from itertools import zip_longest
 from typing import NamedTuple
 
 import pytest
 
-from crossbook.engine.events.public import Depth, ShortSaleTest, Trade
+from crossbook.engine.events.public import Depth, Trade
 from crossbook.engine.events.reports import Accepted, Canceled, Fill
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.prices import CENT, DOLLAR
@@ -15,7 +15,7 @@ from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import Rules
 from crossbook.engine.terms import Liquidity, MinQtyMode, Peg, Side
 from crossbook.scenario import event_object, parse_command, replay, step_line
-from tests.engine.continuous.flows import LENGTH, REGULAR, SYMBOL, flow
+from tests.engine.continuous.flows import REGULAR, SYMBOL, flow
 from tests.engine.continuous.reference import OUT, Reference
 from tests.engine.support import DAY
 
@@ -110,66 +110,8 @@ def reference_orders(reference):
     return found
 
 
-# Known faults of the engine. A flow ends at the step where one shows. When one is corrected,
-# delete its predicate here, and put None in its place in `CASES`.
-
-
-def market_order_trades_through(step):
-    expected = step.difference[0]
-    stops = isinstance(expected, Canceled) and expected.reason is Reason.UNFILLED
-    return stops and "market order in a crossed market" in step.notes
-
-
-def sweep_is_not_flagged_exempt(step):
-    expected, actual = step.difference
-    if not (isinstance(expected, Trade) and isinstance(actual, Trade) and expected.iso):
-        return False
-    return expected.exempt and actual.fields() == expected.fields() | {"exempt": False}
-
-
-def break_leaves_the_short_sale_test_on(step):
-    expected = step.difference[0]
-    is_break = step.command.NAME in ("break_trade", "break_away_sale")
-    return is_break and isinstance(expected, ShortSaleTest) and not expected.on
-
-
-def look_ahead_misses_a_refill_that_slides(step):
-    return not step.agrees and "trial: refill slid" in step.notes
-
-
-def waiting_peg_loses_its_discretion(step):
-    notes = {"discretion before its turn", "trial: discretion before its turn"}
-    return not step.agrees and bool(notes & step.notes)
-
-
-# These two can change time priority alone, which no event shows until later.
-
-
-def order_that_steps_back_is_not_matched(step):
-    return "stepped back into a match" in step.notes
-
-
-def returning_peg_loses_its_place(step):
-    return "peg met an order as it returned" in step.notes
-
-
-FAULTS = [
-    market_order_trades_through,
-    sweep_is_not_flagged_exempt,
-    break_leaves_the_short_sale_test_on,
-    look_ahead_misses_a_refill_that_slides,
-    waiting_peg_loses_its_discretion,
-    order_that_steps_back_is_not_matched,
-    returning_peg_loses_its_place,
-]
-
-
-def until_a_known_fault(commands):
-    return takewhile(lambda step: not any(fault(step) for fault in FAULTS), play(commands))
-
-
 def fails(commands):
-    return not all(step.agrees for step in until_a_known_fault(commands))
+    return not all(step.agrees for step in play(commands))
 
 
 def shrink(commands):
@@ -280,14 +222,13 @@ def test_the_engine_agrees_with_the_reference_on_random_flows():
     for seed in range(SEEDS):
         commands = flow(seed)
         orders = {}
-        for step in until_a_known_fault(commands):
+        for step in play(commands):
             if not step.agrees:
                 pytest.fail(f"# seed {seed}\n{report(shrink(commands))}", pytrace=False)
             if any(isinstance(event, Accepted) for event in step.actual):
                 orders[step.command.id] = step.command
-            seen.update(["steps", *reached(step, orders)])
+            seen.update(reached(step, orders))
     assert sorted(what for what in MUST_BE_REACHED if not seen[what]) == []
-    assert seen["steps"] > 0.8 * SEEDS * LENGTH, "known faults end too many flows"
 
 
 def test_a_disagreement_shrinks_to_a_scenario_that_replays(monkeypatch):
@@ -313,7 +254,6 @@ def away(bid, ask):
 
 
 class Case(NamedTuple):
-    fault: object  # the predicate that recognises it, while the engine has it
     rule: str
     lines: list
     trades: list  # the resting order, shares and price of each, and whether it is exempt
@@ -324,13 +264,11 @@ PASSED_OVER = [*LOCKED_RESERVE, order("block", "buy", 200, "9.95", display=0, mi
 AS_IOC = "Fill-or-kill and a composite minimum go by what the same order would fill as IOC"
 CASES = {
     "a_market_order_stops_at_a_crossed_away_quote": Case(
-        market_order_trades_through,
         "A market order never trades through",
         [order("s", "sell", 100, "10.08"), away("10.05", "10.02"), order("b", "buy", 100)],
         [],
     ),
     "a_sweeps_trade_through_is_exempt": Case(
-        sweep_is_not_flagged_exempt,
         "A trade worse than the away quote is flagged exempt",
         [
             away("10.00", "10.02"),
@@ -340,7 +278,6 @@ CASES = {
         ["s 100 10.03 exempt"],
     ),
     "breaking_the_only_trigger_ends_the_short_sale_test": Case(
-        break_leaves_the_short_sale_test_on,
         "Breaking the only trade that set off the short sale test ends it",
         [
             order("b", "buy", 200, "9.00"),
@@ -351,31 +288,26 @@ CASES = {
         ["b 100 9.00", "b 100 9.00"],
     ),
     "fill_or_kill_counts_a_refill_that_slides": Case(
-        look_ahead_misses_a_refill_that_slides,
         AS_IOC,
         [*LOCKED_RESERVE, order("s", "sell", 200, "9.99", tif="fok")],
         ["reserve 100 10.00", "reserve 100 9.99"],
     ),
     "a_composite_minimum_counts_a_refill_that_slides": Case(
-        look_ahead_misses_a_refill_that_slides,
         AS_IOC,
         [*LOCKED_RESERVE, order("s", "sell", 200, "9.99", tif="ioc", min_qty=200)],
         ["reserve 100 10.00", "reserve 100 9.99"],
     ),
     "fill_or_kill_never_fills_in_part": Case(
-        look_ahead_misses_a_refill_that_slides,
         AS_IOC,
         [*PASSED_OVER, order("s", "sell", 300, "9.95", tif="fok")],
         [],
     ),
     "a_composite_minimum_never_fills_short": Case(
-        look_ahead_misses_a_refill_that_slides,
         AS_IOC,
         [*PASSED_OVER, order("s", "sell", 300, "9.95", tif="ioc", min_qty=300)],
         [],
     ),
     "a_peg_that_waits_its_turn_keeps_its_discretion": Case(
-        waiting_peg_loses_its_discretion,
         "A resting peg uses discretion against a repriced order, as against an incoming one",
         [
             away("10.00", "10.04"),
@@ -387,7 +319,6 @@ CASES = {
         ["second 100 10.03", "first 100 10.03"],
     ),
     "an_order_repriced_between_others_turns_is_matched": Case(
-        order_that_steps_back_is_not_matched,
         "An order that the system reprices is matched like an incoming one",
         [
             away("9.97", "10.00"),
@@ -400,7 +331,6 @@ CASES = {
         ["shown 100 10.01", "hidden 100 10.02", "second 400 10.02"],
     ),
     "a_peg_that_trades_as_it_returns_keeps_its_place": Case(
-        returning_peg_loses_its_place,
         "A peg that sat out keeps its place if it returns to the same price",
         [
             away("10.00", "10.02"),
@@ -435,21 +365,7 @@ def test_the_reference_follows_the_rule(name):
     assert trades == CASES[name].trades
 
 
-def marked(name):
-    case = CASES[name]
-    fault = pytest.mark.xfail(strict=True, reason=case.rule, raises=AssertionError)
-    return pytest.param(name, marks=[fault] if case.fault else [])
-
-
-@pytest.mark.parametrize("name", [marked(name) for name in CASES])
+@pytest.mark.parametrize("name", CASES)
 def test_the_engine_follows_the_rule(name):
     for step in play(commands_of(CASES[name])):
         assert step.actual == step.expected
-
-
-def test_each_known_fault_is_recognised_in_its_cases():
-    """So a predicate cannot outlive its case, and hide a new fault."""
-    cases = [case for case in CASES.values() if case.fault]
-    assert {case.fault for case in cases} == set(FAULTS)
-    for case in cases:
-        assert any(case.fault(step) for step in play(commands_of(case))), case.rule

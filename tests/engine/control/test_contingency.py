@@ -5,7 +5,7 @@ import pytest
 from crossbook.engine.control.schedule import ACTIONS
 from crossbook.engine.exchange import TimerFault
 from crossbook.engine.symbol.timers import Timer
-from tests.engine.support import Floor, pick, refusal
+from tests.engine.support import DAY, EARLY_CLOSE, Floor, pick, refusal
 
 
 def test_the_opening_contingency_can_hold_the_session():
@@ -318,10 +318,11 @@ def test_a_failed_timer_names_its_symbol_and_a_hold_keeps_it_from_firing(monkeyp
 def test_a_suspended_open_gives_way_to_a_halt_or_ipo_auction(stop):
     floor = Floor("09:00:00")
     floor.do("reschedule", auction="opening")
-    floor.at("09:55:00")
     if stop == "ipo":
+        floor.at("09:30:00")
         floor.do("ipo", issue_price="10.00", kind="new_issue", match="10:00:00")
     else:
+        floor.at("09:55:00")
         floor.do("halt")
         floor.do("resume")
     floor.cross("10.10")
@@ -356,3 +357,62 @@ def test_a_circuit_breaker_leaves_a_halt_auction_suspended():
     floor = suspended_halt_auction()
     floor.run("circuit_breaker", level=1)
     assert pick(floor.at("11:00:00"), "trade") == []
+
+
+@pytest.mark.parametrize(
+    ("day", "declared", "close"),
+    [
+        (DAY, "15:00:00", "10.50"),
+        (DAY, "15:00:01", "10.00"),
+        (EARLY_CLOSE, "12:59:59", "10.50"),
+    ],
+)
+def test_the_back_up_exchange_is_named_until_three_on_any_day(day, declared, close):
+    floor = Floor(declared, day=day)
+    floor.do("contingency", procedure="close_secondary")
+    floor.do("backup_close", price="10.50")
+    floor.at("16:15:00")
+    assert floor.all("official_price", "price", kind="close") == [close]
+
+
+@pytest.mark.parametrize(
+    ("tif", "before", "after"),
+    [
+        ("on_open", "09:29:00", "09:35:00"),
+        ("day", "09:00:00", "09:35:00"),
+        ("on_close", "15:56:00", "16:05:00"),
+    ],
+)
+def test_an_outage_does_not_lift_lock_in(tif, before, after):
+    floor = Floor(before)
+    floor.cross("10.00", tif=tif)
+    buy = floor.all("accepted", "id")[0]
+    floor.restart(after)
+    assert refusal(floor.cancel(buy)) == "locked_in"
+    assert floor.exchange.locked_in(buy)  # so cancel on disconnect leaves it too
+    assert pick(floor.do("run_auction"), "trade", "qty") == [100]
+
+
+def test_a_held_symbol_takes_cancels_of_orders_that_were_not_locked_in():
+    floor = Floor("09:00:00")
+    floor.buy("live", 100, "9.00", tif="sys")
+    floor.buy("close", 100, "9.00", tif="on_close")
+    floor.restart("09:35:00")
+    assert refusal(floor.cancel("live") + floor.cancel("close")) is None
+
+
+def test_it_is_too_late_to_correct_an_error_after_an_outage():
+    floor = Floor("15:40:00")
+    floor.buy("b", 100, tif="on_close")
+    floor.restart("16:05:00")
+    assert refusal(floor.run("correct_error", id="b")) == "too_late_to_correct"
+
+
+@pytest.mark.parametrize("stops", [["halt"], ["halt", "resume", "hold"]])
+def test_a_halt_of_a_held_symbol_lifts_lock_in(stops):
+    floor = Floor("09:29:00")
+    floor.buy("b", 100, "10.00", tif="on_open")
+    floor.restart("09:35:00")
+    for stop in stops:
+        floor.do(stop)
+    assert refusal(floor.cancel("b")) is None

@@ -283,3 +283,30 @@ def test_a_circuit_breaker_brings_no_resumption_forward_and_loses_none():
         ("10:15:00", "ZVZZT"),
         ("11:00:00", "ZIEXT"),
     ]
+
+
+def halt_auction_due_at(minute_before):
+    floor = Floor(minute_before)
+    floor.do("halt")
+    floor.do("resume")
+    return floor
+
+
+def test_a_halt_auction_due_at_the_close_comes_after_regular_orders_expire():
+    floor = halt_auction_due_at("15:55:00")
+    floor.buy("market", 100)
+    floor.sell("day", 100, "10.00")
+    floor.cross("10.40", tif="gtx")
+    events = floor.at("16:00:00")
+    assert pick(events, "canceled", "id") == ["market", "day"]
+    assert pick(events, "official_price", "price", kind="close") == ["10.00"]
+    assert pick(events, "trade", "price", "cross", "regular") == [("10.40", "halt", False)]
+    assert floor.state().phase == "post_market"
+
+
+def test_one_due_at_the_end_of_the_day_trades_nothing_and_ends_the_halt():
+    floor = halt_auction_due_at("16:55:00")
+    floor.cross("10.40", tif="gtx")
+    events = floor.at("17:00:00")
+    assert (pick(events, "canceled", "reason"), pick(events, "trade")) == (["expired"] * 2, [])
+    assert floor.exchange.carry_over()[0].halted is None

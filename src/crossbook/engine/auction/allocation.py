@@ -11,6 +11,7 @@ from crossbook.engine.continuous.priority import using_discretion
 from crossbook.engine.continuous.resting import after_fill
 from crossbook.engine.events.reports import Fill
 from crossbook.engine.prices import PARKED, signed
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.prints import print_trade
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction, Liquidity
@@ -32,6 +33,7 @@ def cross(security: Security, allocation: Allocation, official: bool) -> i64:
 
     Minimum quantity and anti-internalization play no part.
     """
+    _keep_short_sales_out(security, allocation.pricing)
     if not allocation.shares:
         return 0
     price = allocation.pricing.price
@@ -40,6 +42,15 @@ def cross(security: Security, allocation: Allocation, official: bool) -> i64:
     _fill(security, allocation.buys, allocation.shares, price, trade_id, auction)
     _fill(security, allocation.sells, allocation.shares, price, trade_id, auction)
     return price
+
+
+def _keep_short_sales_out(security: Security, pricing: Pricing) -> None:
+    """Rule 11.350(g). With no NBB after the match, they would otherwise trade on their release."""
+    if pricing.first_short_left_out is None:
+        return
+    if not corrections.SHORT_SALE_STAYS_OUT.is_missing_from(security.market.revision):
+        security.short_sale.note_left_out(pricing.parameters.short_sale_floor)
+        security.invalidate_limits()
 
 
 def _accepting(security: Security, pricing: Pricing, sign: i64) -> list[Entry]:

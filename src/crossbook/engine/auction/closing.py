@@ -1,11 +1,10 @@
 """The close: the Closing Auction and its contingency procedures, Rule 11.350(d)."""
 
-from crossbook.engine.auction.allocation import Allocation, cross
 from crossbook.engine.auction.collars import collared_parameters
-from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import expire_regular_session, release
 from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
-from crossbook.engine.auction.pricing import price_auction, short_sale_floor
+from crossbook.engine.auction.pricing import short_sale_floor
+from crossbook.engine.auction.scheduled import match
 from crossbook.engine.continuous.repricing import catch_up, recheck, settle_and_publish
 from crossbook.engine.events.public import ProcessComplete
 from crossbook.engine.phases import Session
@@ -30,7 +29,7 @@ def run_close(security: Security) -> None:
         close_without_a_match(security)
     else:
         moved = catch_up(security)
-        price = _match(security, closing_parameters(security))
+        price = match(security, closing_parameters(security))
         _end_session(security)
         recheck(security, moved)
         finish_close(security, price or security.sales.here)  # Rule 11.350(d)(2)(B)
@@ -55,7 +54,7 @@ def run_primary_contingency(security: Security, price: int) -> None:
         short_sale_floor=short_sale_floor(security),
         fixed_price=True,
     )
-    _match(security, parameters)
+    match(security, parameters)
     security.cancel_all(Reason.CONTINGENCY)
     _end_session(security)
     finish_close(security, price)
@@ -85,12 +84,6 @@ def publish_secondary_close(security: Security) -> None:
     price = security.backup_exchange.official_close
     price = price or security.sales.closing_vwap(market.close_at - market.rules.vwap_window_ns)
     publish_official(security, Official.CLOSE, price or security.sales.consolidated)
-
-
-def _match(security: Security, parameters: AuctionParameters) -> int:
-    allocation = Allocation(security, price_auction(security, parameters))
-    explain(security, allocation)
-    return cross(security, allocation, official=True)
 
 
 def _end_session(security: Security) -> None:

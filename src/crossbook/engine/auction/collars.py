@@ -6,6 +6,7 @@ from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInt
 from crossbook.engine.auction.pricing import short_sale_floor
 from crossbook.engine.book.book import Book
 from crossbook.engine.prices import BASIS_POINTS, MARKET, ceil_tick, clamp, floor_tick, portion
+from crossbook.engine.revisions import corrections
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction
@@ -40,27 +41,32 @@ def collared_parameters(
 
 def _reference_price_range(security: Security, bid: i64, ask: i64) -> tuple[int, int]:
     """Rule 11.350(a)(30)."""
-    rules = security.market.rules
     nbbo = security.nbbo
-    if _is_valid(rules, nbbo.bid, nbbo.ask):
+    if _is_valid(security, nbbo.bid, nbbo.ask):
         return nbbo.bid, nbbo.ask
-    if _is_valid(rules, nbbo.own_bid, nbbo.own_ask):
+    if _is_valid(security, nbbo.own_bid, nbbo.own_ask):
         return nbbo.own_bid, nbbo.own_ask
     last_sale = nbbo.round_sale(security.sales.consolidated or security.sales.collar_reference)
     price = clamp(last_sale, bid, ask or MARKET)
     return price, price
 
 
-def _is_valid(rules: Rules, bid: i64, ask: i64) -> bool:
-    """Two-sided, not crossed, and within the Maximum Percentage of Rule 11.350(a)(26)."""
-    twice_midpoint = bid + ask
+def _is_valid(security: Security, bid: i64, ask: i64) -> bool:
+    """Two-sided, not crossed, and within the Maximum Percentage of its own midpoint."""
+    twice_protected_midpoint = security.nbbo.bid + security.nbbo.ask
+    if corrections.MAXIMUM_PERCENTAGE_TIER.is_missing_from(security.market.revision):
+        twice_protected_midpoint = bid + ask
+    bps = _maximum_percentage(security.market.rules, twice_protected_midpoint)
+    return 0 < bid <= ask and (ask - bid) * BASIS_POINTS <= bps * (bid + ask)
+
+
+def _maximum_percentage(rules: Rules, twice_midpoint: i64) -> int:
+    """Rule 11.350(a)(26), in hundredths of a percent."""
     if twice_midpoint <= 2 * rules.low_tier_price:
-        bps = rules.maximum_percentage_low_bps
-    elif twice_midpoint <= 2 * rules.middle_tier_price:
-        bps = rules.maximum_percentage_middle_bps
-    else:
-        bps = rules.maximum_percentage_high_bps
-    return 0 < bid <= ask and (ask - bid) * BASIS_POINTS <= bps * twice_midpoint
+        return rules.maximum_percentage_low_bps
+    if twice_midpoint <= 2 * rules.middle_tier_price:
+        return rules.maximum_percentage_middle_bps
+    return rules.maximum_percentage_high_bps
 
 
 def _set_collar(rules: Rules, parameters: AuctionParameters, bid: i64, ask: i64) -> None:

@@ -1,6 +1,7 @@
 """IEX Auction Information: Rule 11.350(a)(9)."""
 
 from crossbook.engine.auction.clearing import Clearing, is_determinable, shares_accepting
+from crossbook.engine.auction.held_back import HeldBack
 from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.pricing import price_auction
 from crossbook.engine.events.public import AuctionInfo
@@ -13,7 +14,9 @@ def publish_information(
     security: Security, parameters: AuctionParameters, scheduled: int, extension: int
 ) -> int:
     """Price the auction afresh and publish it. Returns the Indicative Clearing Price."""
+    held_back = HeldBack(security, parameters)
     pricing = price_auction(security, parameters)
+    held_back.put_back()
     demand = pricing.buys.book
     supply = pricing.sells.book
     reopening = parameters.continuous_is_auction_book

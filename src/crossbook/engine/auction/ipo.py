@@ -7,9 +7,11 @@ from crossbook.engine.auction.reopening import Reopening
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.events.reports import IpoReady
 from crossbook.engine.phases import Phase, Trigger
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import Timer
 from crossbook.engine.terms import Auction, StatusReason, TradingStatus
+from crossbook.engine.times import NEVER, ceil_second
 
 
 @final
@@ -24,7 +26,12 @@ class IpoAuction(Reopening):
         self._approved = False
         self._lowest = 0
         self._highest = 0
-        self._displaying = False
+        self._missed_bands = False
+        self._displaying_since = NEVER
+
+    @property
+    def _is_displaying(self) -> bool:
+        return self._displaying_since != NEVER
 
     def announce(self) -> None:
         status = TradingStatus.HALTED
@@ -38,23 +45,60 @@ class IpoAuction(Reopening):
         """Rule 11.350(g) does not apply to an IPO."""
         return 0
 
+    def may_be_set_for(self, match_at: int) -> bool:
+        """An IPO matches in or after regular hours, once its acceptance period has begun."""
+        security = self.security
+        first = max(self.accept_at, security.opening.at)
+        return first <= match_at and self._after_display(match_at) <= security.market.rules.end_at
+
+    def may_be_extended_to(self, match_at: int) -> bool:
+        market = self.security.market
+        if match_at < self.match_at and not corrections.EXTEND_ONLY_LATER.is_missing_from(
+            market.revision
+        ):
+            return False
+        return match_at >= market.now and self.may_be_set_for(match_at)
+
+    def schedule(self, match_at: int) -> None:
+        super().schedule(self._after_display(match_at))
+
+    def _after_display(self, match_at: int) -> int:
+        """Rule 11.350(a)(5): a match moves later if the Display Only Period would be cut short."""
+        market = self.security.market
+        if corrections.DISPLAY_ONLY_PERIOD.is_missing_from(market.revision):
+            return match_at
+        starts = min(self._displaying_since, max(self.accept_at, market.now))
+        return max(match_at, ceil_second(starts + market.rules.ipo_display_only_ns))
+
     def is_due(self) -> bool:
         accepting = self.security.phase is not Phase.IPO_PENDING
         return super().is_due() and accepting and (self._approved or not self.underwritten)
 
     def obstacle(self, pricing: Pricing) -> Outcome | None:
         obstacle = super().obstacle(pricing)
-        if (
-            obstacle is None
-            and self._approved
-            and not self._lowest <= pricing.price <= self._highest
-        ):
-            return Outcome.OUTSIDE_UNDERWRITER_BANDS  # Rule 11.350(e)(2)(B)(iii)
-        return obstacle
+        if obstacle is not None:
+            return obstacle
+        # Rule 11.350(e)(2)(C) lets only a Halt Auction end without a trade.
+        needs_a_trade = not corrections.IPO_NEEDS_A_TRADE.is_missing_from(
+            self.security.market.revision
+        )
+        if needs_a_trade and not pricing.clearing.paired:
+            return Outcome.NOTHING_TO_PAIR
+        if self._approved and not self._lowest <= pricing.price <= self._highest:
+            return Outcome.OUTSIDE_UNDERWRITER_BANDS
+        return None
 
     def extend_for(self, obstacle: Outcome, pricing: Pricing) -> None:
-        if obstacle is not Outcome.OUTSIDE_UNDERWRITER_BANDS:
-            self.extend(self.security.market.rules.ipo_extension_ns)
+        market = self.security.market
+        if obstacle is Outcome.OUTSIDE_UNDERWRITER_BANDS:
+            # Rule 11.350(e)(2)(B)(iii): one extension, which lasts until the price is inside them.
+            if not (
+                self._missed_bands or corrections.BAND_MISS_EXTENDS.is_missing_from(market.revision)
+            ):
+                self._missed_bands = True
+                self.count_extension()
+        elif obstacle is not Outcome.NOTHING_TO_PAIR:
+            self.extend(market.rules.ipo_extension_ns)
 
     def tick(self) -> None:
         security = self.security
@@ -65,11 +109,13 @@ class IpoAuction(Reopening):
             return
         if security.phase is Phase.IPO_PENDING:
             security.announce(Trigger.ACCEPT_IPO, accepting, StatusReason.IPO_ACCEPTANCE)
+        display_at = self.match_at - security.market.rules.ipo_display_only_ns
+        if not self._is_displaying and now >= display_at:
+            self._displaying_since = now
+            self.match_at = self._after_display(self.match_at)  # it starts late after an outage
         if security.phase is Phase.IPO_ACCEPTANCE and self.underwritten and super().is_due():
             security.announce(Trigger.PRE_LAUNCH, accepting, StatusReason.IPO_PRE_LAUNCH)
-        display_at = self.match_at - security.market.rules.ipo_display_only_ns  # (a)(5)
-        self._displaying = self._displaying or now >= display_at
-        if self._displaying:
+        if self._is_displaying:
             super().tick()
         else:
             security.set_timer(Timer.REOPENING, display_at)
@@ -96,5 +142,5 @@ class IpoAuction(Reopening):
         self.indicated_price = None
         self._approved = False
         self.schedule(match_at)
-        if not self._displaying:
+        if not self._is_displaying:
             self.security.set_timer(Timer.REOPENING, self.security.market.now)

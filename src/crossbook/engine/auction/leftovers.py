@@ -1,33 +1,64 @@
 """What becomes of orders after a match, or when their session ends."""
 
+from typing import final
+
+from mypy_extensions import i64
+
 from crossbook.engine.book.book import Book, oldest_first
+from crossbook.engine.book.order import Entry, Order
 from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.repricing import settle
+from crossbook.engine.continuous.resting import place_again
 from crossbook.engine.reasons import Reason
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Liquidity, TimeInForce
 
 
-def release(security: Security, books: list[Book], slide_first: bool = False) -> None:
+@final
+class Ranking:
+    """Where one entry of a queued order stood."""
+
+    def __init__(self, entry: Entry) -> None:
+        self.rank: i64 = entry.level.rank
+        self.stamp: i64 = entry.stamp
+        self.shares: i64 = entry.shares
+        self.displayed = entry.displayed
+
+
+def release(security: Security, books: list[Book], inverted: bool = False) -> None:
     """Cancel what cannot rest; the others enter as incoming orders, oldest first.
 
-    Rule 11.350(c)(3), (e)(3) and (f)(2)(G). With `slide_first` an order trades no further than
-    the price that it would rest at: Rule 11.231(c)(1)(iii).
+    Rule 11.350(c)(3), (e)(3) and (f)(2)(G). After an `inverted` Cross Price Constraint, no order
+    trades further than the price that it would rest at: Rule 11.231(c)(1)(iii).
     """
-    orders = oldest_first(books)
-    for order in orders:
+    released: list[tuple[Order, list[Ranking]]] = []
+    for order in oldest_first(books):
         if order.is_immediate or order.is_auction_only:
             security.cancel(order, Reason.AUCTION_ENDED)
         else:
+            released.append((order, [Ranking(entry) for entry in order.entries()]))
             order.remove()
-    for order in orders:
-        if order.leaves:
-            settle(security)
-            limits = security.limits(order.sign)
-            reach = limits.reach(order)
-            if slide_first:
-                reach = min(reach, limits.cap(order.display > 0, order.peg, order.is_short))
-            enter(security, order, reach, Liquidity.REMOVED)
+    for order, rankings in released:
+        settle(security)
+        limits = security.limits(order.sign)
+        reach = limits.reach(order)
+        if inverted:
+            reach = min(reach, limits.cap(order.display > 0, order.peg, order.is_short))
+        enter(security, order, reach, Liquidity.REMOVED)
+        if not corrections.RELEASED_ORDER_KEEPS_TIME.is_missing_from(security.market.revision):
+            for ranking in rankings:
+                _keep_time(security, order, ranking)
+
+
+def _keep_time(security: Security, order: Order, before: Ranking) -> None:
+    """Rule 11.350(b)(1)(C)(i): release is not among the events that give a new timestamp."""
+    entry = order.shown if before.displayed else order.hidden
+    if entry is None or entry.level.rank != before.rank:
+        return
+    refilled = before.displayed and before.shares < min(entry.shares, security.round_lot)
+    if not refilled:
+        place_again(security.continuous, entry, before.rank, before.stamp)
 
 
 def expire_regular_session(security: Security) -> None:

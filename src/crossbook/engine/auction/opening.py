@@ -1,12 +1,10 @@
 """The open: the Opening Auction, Rule 11.350(c), or the Opening Process, Rule 11.231."""
 
-from crossbook.engine.auction.allocation import Allocation, cross
 from crossbook.engine.auction.collars import collared_parameters
-from crossbook.engine.auction.explain import explain
 from crossbook.engine.auction.leftovers import release
 from crossbook.engine.auction.opening_process import process_parameters
 from crossbook.engine.auction.parameters import AuctionParameters
-from crossbook.engine.auction.pricing import price_auction
+from crossbook.engine.auction.scheduled import match
 from crossbook.engine.book.book import oldest_first
 from crossbook.engine.continuous.repricing import catch_up, recheck, settle_and_publish
 from crossbook.engine.events.public import ProcessComplete
@@ -25,7 +23,7 @@ def opening_parameters(security: Security) -> AuctionParameters:
 
 
 def run_open(security: Security) -> None:
-    """From pre-market trading, match and start the Regular Market Session."""
+    """Match, and start the Regular Market Session."""
     if security.opening.contingency is None:
         _match(security)
     else:
@@ -38,15 +36,20 @@ def run_open(security: Security) -> None:
 def _match(security: Security) -> None:
     moved = catch_up(security)
     parameters = opening_parameters(security) if security.listed else process_parameters(security)
-    allocation = Allocation(security, price_auction(security, parameters))
-    explain(security, allocation)
-    security.opening.finish()
-    security.start_session(Session.REGULAR)
-    restart_bands(security, cross(security, allocation, official=security.listed))
+    _start_session(security)
+    restart_bands(security, match(security, parameters))
     if security.listed:
         _cancel_beyond_collar(security, parameters)
+    else:
+        security.slide_first()
     recheck(security, moved)
-    release(security, [security.opening.book], slide_first=parameters.lower > parameters.upper)
+    release(security, [security.opening.book], inverted=parameters.lower > parameters.upper)
+
+
+def _start_session(security: Security) -> None:
+    security.opening.finish()
+    if security.session is not Session.POST_MARKET:  # an Opening Process can be that late
+        security.start_session(Session.REGULAR)
 
 
 def _cancel_beyond_collar(security: Security, parameters: AuctionParameters) -> None:
@@ -61,8 +64,7 @@ def _cancel_beyond_collar(security: Security, parameters: AuctionParameters) -> 
 def _open_without_a_match(security: Security) -> None:
     """The contingency procedures of Rule 11.350(c)(4) and Rule 11.231(d)."""
     security.cancel_all(Reason.CONTINGENCY)
-    security.opening.finish()
-    security.start_session(Session.REGULAR)
+    _start_session(security)
     publish_official(security, Official.OPEN, security.sales.first_eligible())
     restart_bands(security, 0)
     if security.opening.holds_next_session:

@@ -62,9 +62,8 @@ def price_auction(security: Security, parameters: AuctionParameters) -> Pricing:
 
 def short_sale_floor(security: Security) -> int:
     """The current NBB; in a halt with none, the last before it began. Zero if the test is off."""
-    if not security.short_sale.in_effect:
-        return 0
-    return security.nbbo.bid or (security.short_sale.bid_before_halt if security.halted else 0)
+    test, bid = security.short_sale, security.nbbo.bid
+    return test.floor_in_halt(bid) if security.halted else test.floor(bid)
 
 
 def _interest(security: Security, parameters: AuctionParameters, sign: int) -> Interest:

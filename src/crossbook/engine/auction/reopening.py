@@ -109,18 +109,28 @@ class Reopening(PendingAuction):
         self.extend_for(obstacle, pricing)
         return False
 
+    def scheduled_time(self) -> int:
+        """What Auction Information gives as the Scheduled Auction Time."""
+        return self.match_at
+
     def inform(self) -> None:
         security = self.security
         if security.information.unchanged is not None:
             price = repeat_information(security, security.information.unchanged)
         else:
-            price = publish_information(security, self.parameters(), self.match_at, self.extension)
+            price = publish_information(
+                security, self.parameters(), self.scheduled_time(), self.extension
+            )
         self._recent_prices.append(price)
         if len(self._recent_prices) > security.market.rules.price_jump_messages:
             self._recent_prices.pop(0)
 
-    def extend(self, period_ns: int) -> None:
+    def count_extension(self) -> None:
         self.extension += 1
+        self.security.information.invalidate()
+
+    def extend(self, period_ns: int) -> None:
+        self.count_extension()
         self.schedule(self.security.market.now + period_ns)
 
     def _has_jumped(self, price: int) -> bool:

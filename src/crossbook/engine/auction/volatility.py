@@ -14,6 +14,7 @@ from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import (
     Auction,
     Band,
+    ScheduledTime,
     StatusReason,
     TimeInForce,
     TradingStatus,
@@ -30,6 +31,7 @@ class VolatilityAuction(Reopening):
         self._upper = security.bands.upper
         self._reference = self._lower if band is Band.LOWER else self._upper
         self._every_second = False
+        self._unscheduled = False  # its information gives no time, as IEX's did in 2018
         self._on_close_orders_joined = False
         self._widen(band)
 
@@ -62,6 +64,9 @@ class VolatilityAuction(Reopening):
         """Rule 11.350(f)(2)(D). Only a failure at a five-minute mark extends."""
         market = self.security.market
         if market.now < self.match_at:
+            if market.rules.scheduled_time is ScheduledTime.ZERO and not self._unscheduled:
+                self._unscheduled = True
+                self.security.information.invalidate()
             return
         if obstacle is not Outcome.PRICE_JUMP:
             self._widen(Band.UPPER if pricing.unbounded_price > self._upper else Band.LOWER)
@@ -84,6 +89,9 @@ class VolatilityAuction(Reopening):
             self._on_close_orders_joined = True
             self.security.information.invalidate()
         super().tick()
+
+    def scheduled_time(self) -> int:
+        return 0 if self._unscheduled and self._every_second else self.match_at
 
     def inform(self) -> None:
         """Under a closing contingency there will be no auction to tell of: Rule 11.350(f)(3)(D)."""

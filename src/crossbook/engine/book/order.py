@@ -149,6 +149,14 @@ class Order:
     def needs_min_qty_each_fill(self) -> bool:
         return self.min_qty_mode is not None and self.min_qty_mode is not MinQtyMode.COMPOSITE
 
+    @property
+    def composite_min_qty(self) -> i64:
+        """What its fills must add up to before it takes any. Zero if it has no such minimum."""
+        return 0 if self.needs_min_qty_each_fill else self.effective_min_qty
+
+    def entries(self) -> list[Entry]:
+        return [entry for entry in (self.shown, self.hidden) if entry is not None]
+
     def accept(self, number: i64) -> None:
         self.number = number
 
@@ -178,6 +186,11 @@ class Order:
     def finish(self) -> None:
         self.remove()
         self.leaves = 0
+
+    def reinstate(self, qty: i64, leaves: i64) -> None:
+        assert self.book is None, "its size is put back while it is on no book"
+        self.qty = qty
+        self.leaves = leaves
 
     def resize(self, qty: i64) -> None:
         """Change its total size in place. Unbooked shares go first, then hidden, then shown."""

@@ -7,6 +7,7 @@ from mypy_extensions import i64
 from crossbook.engine.book.order import Entry
 from crossbook.engine.book.side import BookSide
 from crossbook.engine.prices import PARKED
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.limits import Limits
 
 
@@ -40,10 +41,15 @@ def using_discretion(side: BookSide, limits: Limits, rank: i64, now: i64) -> Ite
     """
     heads: list[Entry] = []
     for index in side.reprice_indexes:
-        level = index.capped.best  # all of a kind are capped at one price
-        if level is not None and PARKED < level.rank < rank <= limits.discretion(index.peg, now):
+        # All of a kind are capped at one price, unless some still wait for their turn to move.
+        level = index.capped.best if rank <= limits.discretion(index.peg, now) else None
+        while level is not None and level.rank != PARKED:
             assert level.hidden.first is not None
-            heads.append(level.hidden.first)
+            if level.rank < rank:
+                heads.append(level.hidden.first)
+            if corrections.DISCRETION_WHILE_WAITING.is_missing_from(limits.revision):
+                break
+            level = level.worse
     while heads:
         oldest = heads[0]
         for head in heads:

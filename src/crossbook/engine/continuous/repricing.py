@@ -3,20 +3,32 @@
 from crossbook.engine.book.order import BUY, SELL, Entry, Order, stamp_of
 from crossbook.engine.book.side import BookSide
 from crossbook.engine.continuous.matching import enter
-from crossbook.engine.continuous.resting import move_hidden, move_shown
+from crossbook.engine.continuous.priority import resting_from
+from crossbook.engine.continuous.resting import move_hidden, move_shown, place_again
 from crossbook.engine.prices import PARKED
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.limits import Limits
 from crossbook.engine.symbol.luld import watch_limit_state
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Liquidity, Peg
 
+# Parts of orders that have stepped back and have had no turn since, with whether each is displayed
+Unmatched = set[tuple[Order, bool]]
+
 
 def settle(security: Security) -> None:
     """Reprice until nothing moves. A repriced order may trade, which moves the market again."""
     changed = security.refresh()
+    unmatched: Unmatched | None = None
     while changed:
         _reprice_cross_book(security)
-        changed = not security.halted and _reprice(security)
+        movers = [] if security.halted else _movers(security)
+        if unmatched:
+            _add_unmatched(security, movers, unmatched)
+        changed = False
+        if movers:
+            unmatched = set()
+            changed = _take_turns(security, movers, unmatched) or len(unmatched) > 0
         if not changed:
             watch_limit_state(security)  # leaving one frees the bands to move
             changed = security.refresh()
@@ -52,17 +64,14 @@ def recheck(security: Security, orders: list[Order]) -> None:
         settle(security)
         if order.hidden is not None and order.hidden.level.rank != PARKED:
             order.hidden.remove()
-            enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
+            _enter_repriced(security, order)
 
 
-def _reprice(security: Security) -> bool:
+def _take_turns(security: Security, movers: list[Entry], unmatched: Unmatched) -> bool:
     """Movers are matched one by one, non-displayed first. True if the market changed on the way.
 
     Each stays on the book until its turn, so the quote that the others see is a real one.
     """
-    movers = _movers(security)
-    if not movers:
-        return False
     changed = False
     stale = True  # some order may rest where it may no longer trade
     for displayed in (False, True):
@@ -72,24 +81,68 @@ def _reprice(security: Security) -> bool:
             if security.refresh():
                 changed = stale = True
             if stale and _may_trade(security, entry.order):
-                changed = _step_back(security) or changed
+                changed = _step_back(security, unmatched) or changed
                 stale = False
+            if unmatched:
+                unmatched.discard((entry.order, displayed))
             _move(security, entry.order, displayed)
     return security.refresh() or changed
+
+
+def _add_unmatched(security: Security, movers: list[Entry], unmatched: Unmatched) -> None:
+    """Those that would meet an order at their new prices get a turn too."""
+    for entry in movers:
+        unmatched.discard((entry.order, entry.displayed))
+    for order, displayed in unmatched:
+        part = order.shown if displayed else order.hidden
+        if part is not None and _meets_an_order(security, order):
+            movers.append(part)
+    unmatched.clear()
+    movers.sort(key=stamp_of)
 
 
 def _move(security: Security, order: Order, displayed: bool) -> None:
     hidden = order.hidden
     if displayed:
         order.remove()
-    elif hidden is None:
+    elif hidden is None or (
+        order.peg is not None and _sits_out_or_returns(security, order, hidden)
+    ):
         return
-    elif order.peg is None or not _only_sits_out(security, order, hidden.level.rank):
+    else:
         hidden.remove()
-    elif _target(security, order) != hidden.level.rank:
-        _move_to_target(security, order)
     if order.unbooked:
-        enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
+        _enter_repriced(security, order)
+
+
+def _sits_out_or_returns(security: Security, peg: Order, entry: Entry) -> bool:
+    """Move a peg that must sit out, or that returns to the price it left. False for any other."""
+    target = _target(security, peg)
+    returns = entry.level.rank == PARKED and peg.parked_from == target
+    if target != PARKED and not returns:
+        return False
+    contra = security.continuous.side(-peg.sign)
+    if target == PARKED or contra.best_rank < -security.limits(peg.sign).reach(peg):
+        if target != entry.level.rank:
+            _move_to_target(security, peg)
+        return True
+    entry.remove()
+    _enter_repriced(security, peg)
+    keeps_time = not corrections.RETURNING_PEG.is_missing_from(security.market.revision)
+    if keeps_time and peg.hidden is not None:
+        place_again(security.continuous, peg.hidden, target, entry.stamp)
+    return True
+
+
+def _enter_repriced(security: Security, order: Order) -> None:
+    enter(security, order, security.limits(order.sign).reach(order), Liquidity.RECHECK)
+
+
+def _meets_an_order(security: Security, order: Order) -> bool:
+    contra = security.continuous.side(-order.sign)
+    worst = -security.limits(order.sign).reach(order)
+    met = resting_from(contra, security.limits(contra.sign), worst, security.market.now)
+    return next(met, None) is not None
 
 
 def _may_trade(security: Security, order: Order) -> bool:
@@ -101,8 +154,11 @@ def _may_trade(security: Security, order: Order) -> bool:
     return best >= -security.limits(order.sign).reach(order)
 
 
-def _step_back(security: Security) -> bool:
+def _step_back(security: Security, unmatched: Unmatched) -> bool:
     """Move every order that may not stay where it is, without matching. True if the NBBO moved."""
+    owed_a_turn = not corrections.MATCH_AFTER_STEPPING_BACK.is_missing_from(
+        security.market.revision
+    )
     changed = False
     while True:
         for entry in _movers(security, step_up=False):
@@ -110,19 +166,11 @@ def _step_back(security: Security) -> bool:
                 move_shown(security, entry.order)
             else:
                 _move_to_target(security, entry.order)
+            if owed_a_turn:
+                unmatched.add((entry.order, entry.displayed))
         if not security.refresh():
             return changed
         changed = True
-
-
-def _only_sits_out(security: Security, peg: Order, rank: int) -> bool:
-    """Whether a peg is being parked, or returns to where it was with nothing there to meet."""
-    target = _target(security, peg)
-    if target == PARKED:
-        return True
-    contra = security.continuous.side(-peg.sign)
-    returns = rank == PARKED and peg.parked_from == target
-    return returns and contra.best_rank < -security.limits(peg.sign).reach(peg)
 
 
 def _target(security: Security, order: Order) -> int:

@@ -3,7 +3,7 @@
 from mypy_extensions import i64
 
 from crossbook.engine.book.book import Book
-from crossbook.engine.book.order import Order
+from crossbook.engine.book.order import Entry, Order
 from crossbook.engine.prices import PARKED
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
@@ -37,9 +37,16 @@ def move_hidden(security: Security, book: Book, order: Order, rank: i64) -> None
         stamp = entry.stamp
     elif entry.level.rank == PARKED and order.unpark() == rank:
         stamp = entry.stamp
-    shares = entry.shares
+    place_again(book, entry, rank, stamp)
+
+
+def place_again(book: Book, entry: Entry, rank: i64, stamp: i64) -> None:
+    """Give booked shares another price or time priority, without matching them."""
+    order, shares, followed = entry.order, entry.shares, entry.tracker is not None
     entry.remove()
-    book.follow(book.place(order, rank, shares, stamp, False))
+    moved = book.place(order, rank, shares, stamp, entry.displayed)
+    if followed:
+        book.follow(moved)
 
 
 def move_shown(security: Security, order: Order) -> None:

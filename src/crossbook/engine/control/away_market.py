@@ -8,7 +8,7 @@ from crossbook.engine.prices import on_tick
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.halt_state import Resumption
 from crossbook.engine.symbol.luld import announce_bands, review_bands
-from crossbook.engine.symbol.prints import forget_sale, record_sale, set_short_sale_state
+from crossbook.engine.symbol.prints import announce_short_sale_test, forget_sale, record_sale
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.tape.sales import Sale
 from crossbook.engine.terms import QuoteSide, ShortSaleState
@@ -72,8 +72,9 @@ def unstable(security: Security, signal: Unstable) -> Reason | None:
 
 def short_sale_test(security: Security, on: bool) -> None:
     state = ShortSaleState.TRIGGERED if on else ShortSaleState.LIFTED
+    security.short_sale.declare(state)
     if state is not security.short_sale.state and (on or security.short_sale.in_effect):
-        set_short_sale_state(security, state)
+        announce_short_sale_test(security, state)
 
 
 def supply_bands(security: Security, bands: SetBands) -> Reason | None:

@@ -7,11 +7,12 @@ from crossbook.engine.auction.opening import run_open
 from crossbook.engine.auction.reopening import reopen, resume_continuous_trading
 from crossbook.engine.commands.operator import Contingency
 from crossbook.engine.control.halts import resume_at_once, wait_for_bands
-from crossbook.engine.control.ipo import times_are_valid
 from crossbook.engine.control.resumption import held_at_close, held_at_open
 from crossbook.engine.control.schedule import close_instead_of_volatility_auction
 from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
+from crossbook.engine.revisions import corrections
+from crossbook.engine.symbol.market import Market
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Auction, Procedure
 
@@ -57,7 +58,7 @@ def _closing_contingency(security: Security, procedure: Procedure, hold: bool) -
         return Reason.NO_SUCH_AUCTION
     closing.declare_contingency(procedure, hold)
     if procedure is Procedure.CLOSE_SECONDARY:
-        if market.now <= market.close_at - market.rules.backup_exchange_notice_ns:
+        if market.now <= _backup_cut_off(market):
             security.backup_exchange.designate()
         security.cancel_all(Reason.CONTINGENCY)
     if held_at_close(security):
@@ -66,6 +67,14 @@ def _closing_contingency(security: Security, procedure: Procedure, hold: bool) -
     elif security.halt_state.auction is not None and security.session is Session.POST_MARKET:
         close_instead_of_volatility_auction(security)
     return None
+
+
+def _backup_cut_off(market: Market) -> int:
+    """Rule 11.350(d)(4)(B)(i) says 3:00 p.m., and unlike the lock-in that does not move."""
+    close_at = market.rules.close_at
+    if corrections.BACKUP_CUT_OFF.is_missing_from(market.revision):
+        close_at = market.close_at
+    return close_at - market.rules.backup_exchange_notice_ns
 
 
 def _reopening_contingency(security: Security, hold: bool) -> Reason | None:
@@ -95,8 +104,9 @@ def _reset_ipo(security: Security, accept_at: int, match_at: int) -> Reason | No
         return Reason.NO_SUCH_AUCTION
     accept_at = max(accept_at, market.now)
     match_at = match_at or max(auction.match_at, accept_at + market.rules.ipo_display_only_ns)
-    if not times_are_valid(security, accept_at, match_at):
+    afresh = IpoAuction(security, accept_at, auction.underwritten)
+    if not afresh.may_be_set_for(match_at):
         return Reason.INVALID_TIME
     security.cancel_all(Reason.CONTINGENCY)
-    IpoAuction(security, accept_at, auction.underwritten).start(match_at)
+    afresh.start(match_at)
     return None

@@ -7,6 +7,7 @@ from crossbook.engine.auction.volatility import VolatilityAuction
 from crossbook.engine.continuous.repricing import settle_and_publish
 from crossbook.engine.phases import Phase, Session, Trigger
 from crossbook.engine.reasons import Reason
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.luld import restart_bands, review_bands
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Band, HaltReason, StatusReason, TradingStatus
@@ -62,6 +63,13 @@ def hold(security: Security) -> Reason | None:
     return None
 
 
+def process_is_due_after_the_close(security: Security) -> bool:
+    """Rule 11.231(e): the Opening Process runs whenever its symbol resumes."""
+    if corrections.PROCESS_AFTER_THE_CLOSE.is_missing_from(security.market.revision):
+        return False
+    return not security.listed and security.opening.due and security.session is Session.POST_MARKET
+
+
 def resume_at_once(security: Security) -> None:
     """Resume with no reopening auction. An open or a close that was missed runs now."""
     if security.missed_open and security.session is Session.REGULAR:
@@ -69,6 +77,10 @@ def resume_at_once(security: Security) -> None:
         run_open(security)
         if security.close_is_overdue and not security.halted:
             run_close(security)
+        return
+    if process_is_due_after_the_close(security):
+        security.resume_trading()
+        run_open(security)
         return
     if security.missed_open:
         security.opening.finish()

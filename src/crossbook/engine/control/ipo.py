@@ -29,20 +29,16 @@ def schedule_ipo(security: Security, command: Ipo) -> Reason | None:
         return Reason.WRONG_PHASE
     if not 0 < command.issue_price <= rules.max_order_price:
         return Reason.INVALID_VALUE
-    if not times_are_valid(security, accept_at, match_at):
+    auction = IpoAuction(security, accept_at, underwritten)
+    if not auction.may_be_set_for(match_at):
         return Reason.INVALID_TIME
     security.cancel_all(Reason.IPO_RESCHEDULED)
     security.sales.start_from_issue_price(command.issue_price)
     security.bands.clear()
     security.await_ipo()
     security.announce_listing(StatusReason.IPO_NOT_TRADING)
-    IpoAuction(security, accept_at, underwritten).start(match_at)
+    auction.start(match_at)
     return None
-
-
-def times_are_valid(security: Security, accept_at: int, match_at: int) -> bool:
-    """An IPO matches in or after regular hours, once its acceptance period has begun."""
-    return max(accept_at, security.opening.at) <= match_at <= security.market.rules.end_at
 
 
 def underwrite(security: Security, command: Underwriter) -> Reason | None:
@@ -56,7 +52,7 @@ def underwrite(security: Security, command: Underwriter) -> Reason | None:
         security.announce(Trigger.SCHEDULE_IPO, TradingStatus.HALTED, StatusReason.IPO_DEFERRED)
         security.cancel_all(Reason.IPO_RESCHEDULED)
     elif action is UnderwriterAction.EXTEND:
-        if not times_are_valid(security, max(market.now, auction.accept_at), command.match):
+        if not auction.may_be_extended_to(command.match):
             return Reason.INVALID_TIME
         auction.delay(command.match)
     elif security.phase is not Phase.IPO_PRE_LAUNCH:

@@ -8,7 +8,7 @@ from crossbook.engine.phases import Trigger
 from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES
 from crossbook.engine.symbol.luld import restart_bands
 from crossbook.engine.symbol.market import Market
-from crossbook.engine.symbol.prints import set_short_sale_state
+from crossbook.engine.symbol.prints import announce_short_sale_test
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import ShortSaleState, StatusReason, TradingStatus
 
@@ -31,7 +31,7 @@ def list_symbol(market: Market, index: int, listing: ListSymbol) -> Security:
     if listing.halted is not None:
         _start_halted(security, listing.halted)
     if security.short_sale.in_effect:
-        set_short_sale_state(security, listing.short_sale_test)
+        announce_short_sale_test(security, listing.short_sale_test)
     restart_bands(security, 0)
     set_timers(security)
     return security

@@ -2,7 +2,7 @@
 
 from crossbook.engine.auction.halt import HaltAuction
 from crossbook.engine.control.circuit_breaker import halt_for_breaker
-from crossbook.engine.control.halts import resume_at_once
+from crossbook.engine.control.halts import process_is_due_after_the_close, resume_at_once
 from crossbook.engine.phases import Phase, Session, Trigger
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
@@ -51,7 +51,11 @@ def run_late(security: Security) -> Reason | None:
         return Reason.CIRCUIT_BREAKER_IN_FORCE
     if auction is not None:
         auction.start(max(now, auction.match_at))
-    elif held_at_open(security) or held_at_close(security):
+    elif (
+        held_at_open(security)
+        or held_at_close(security)
+        or process_is_due_after_the_close(security)
+    ):
         resume_at_once(security)
     else:
         return Reason.NO_SUCH_AUCTION

@@ -17,6 +17,7 @@ from crossbook.engine.control.halts import halt, pause
 from crossbook.engine.entry.order_entry import expire
 from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.auctions import ScheduledAuction
 from crossbook.engine.symbol.luld import review_bands
 from crossbook.engine.symbol.security import Security
@@ -82,8 +83,8 @@ def _close(security: Security) -> None:
         security.start_session(Session.POST_MARKET)
         if auction is not None and auction.auction is Auction.VOLATILITY:
             halt(security, StatusReason.VOLATILITY)  # it was held or suspended, and is too late
-        else:
-            _attempt_at_the_bell(security)
+        elif _matches_before_expiry(security):
+            _attempt(security)
         if security.closing.due:
             close_without_a_match(security)
 
@@ -105,7 +106,9 @@ def _waits_for_late_close(security: Security) -> bool:
 
 def _end(security: Security) -> None:
     """Rule 11.350(e)(1)(D) and (f)(3)(A)(v): whatever is unfinished, nothing outlives the day."""
-    _attempt_at_the_bell(security)
+    if not _matches_before_expiry(security):
+        security.cancel_all(Reason.EXPIRED)
+    _attempt(security)
     security.halt_state.drop_auction()
     security.cancel_all(Reason.EXPIRED)
     if security.closing.due:
@@ -114,8 +117,19 @@ def _end(security: Security) -> None:
     security.start_session(Session.CLOSED)
 
 
-def _attempt_at_the_bell(security: Security) -> None:
-    """A match due just as a session ends comes before its orders expire."""
+def _matches_before_expiry(security: Security) -> bool:
+    """Whether an auction that is due just as a session ends still has that session's orders.
+
+    Only one that stands in for the close does. Any other comes after they have been cancelled:
+    Rule 11.350(d)(2)(D), (e)(1)(C) and (e)(1)(D).
+    """
+    if corrections.EXPIRY_BEFORE_REOPENING.is_missing_from(security.market.revision):
+        return True
+    auction = security.halt_state.auction
+    return auction is not None and auction.closes
+
+
+def _attempt(security: Security) -> None:
     auction = security.halt_state.auction
     if auction is not None and security.phase is not Phase.HELD and not security.market.in_outage:
         auction.attempt()

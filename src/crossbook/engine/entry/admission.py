@@ -10,6 +10,7 @@ from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
 from crossbook.engine.prices import MARKET, on_tick
 from crossbook.engine.reasons import Reason
+from crossbook.engine.revisions import corrections
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.auctions import ScheduledAuction
 from crossbook.engine.symbol.market import Market
@@ -255,14 +256,25 @@ def _check_lock(security: Security, order: Order, book: Book) -> Reason | None:
 
 def _lock_on(security: Security, order: Order, book: BookName | None) -> ScheduledAuction | None:
     """The auction whose lock-in binds an order on this book. None binds a halted symbol."""
-    if book is BookName.CLOSING and security.phase is Phase.REGULAR:
+    held = _is_only_held(security)
+    if book is BookName.CLOSING and (held or security.phase is Phase.REGULAR):
         scheduled = security.closing
-    elif book is BookName.OPENING and security.phase is Phase.PRE_MARKET:
+    elif book is BookName.OPENING and (held or security.phase is Phase.PRE_MARKET):
         scheduled = security.opening
     else:
         return None
     locked = security.listed and order.peg is None and not scheduled.suspended
     return scheduled if locked and security.market.now >= scheduled.lock_in_at else None
+
+
+def _is_only_held(security: Security) -> bool:
+    """Whether its open or close is just waiting for the operator, as after an outage."""
+    state = security.halt_state
+    if security.phase is not Phase.HELD or not state.hold_keeps_close:
+        return False
+    if corrections.LOCK_IN_WHILE_HELD.is_missing_from(security.market.revision):
+        return False
+    return state.auction is None and state.lasting is None and not state.needs_halt_auction
 
 
 def _in_ipo(security: Security) -> bool:

@@ -29,6 +29,7 @@ class Outcome(StrEnum):
     PRICE_JUMP = "price_jump"
     OUTSIDE_COLLAR = "outside_collar"
     OUTSIDE_UNDERWRITER_BANDS = "outside_underwriter_bands"
+    NOTHING_TO_PAIR = "nothing_to_pair"  # in an IPO
 
 
 class Standing(StrEnum):

@@ -9,7 +9,7 @@ applied, with the present rule as the main path. If the old behaviour takes more
 two, it goes in this folder. A feature that changes no stored day needs no entry.
 """
 
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i64
 
@@ -27,7 +27,68 @@ class Correction:
 
 # Continuous trading
 
+FILL_OR_KILL: Final = Correction(
+    2, "Fill-or-kill and a composite minimum go by what the same order would fill as IOC."
+)
+MARKET_ORDER_TRADE_THROUGH: Final = Correction(
+    2, "A market order never trades through the away quote, even in a crossed market."
+)
+SWEEP_IS_EXEMPT: Final = Correction(2, "An intermarket sweep's trade-through is flagged exempt.")
+MATCH_AFTER_STEPPING_BACK: Final = Correction(
+    2, "An order that is repriced between other orders' turns is matched too."
+)
+DISCRETION_WHILE_WAITING: Final = Correction(
+    2, "A peg that waits for its turn to be repriced keeps its discretion."
+)
+RETURNING_PEG: Final = Correction(
+    2, "A peg that trades as it returns to the price that it left keeps its time."
+)
+BROKEN_TRIGGER: Final = Correction(
+    2, "Breaking the only trade that set off the short sale test ends the test."
+)
+
 # Auctions
+
+SLIDE_ON_REOPENING: Final = Correction(
+    2,
+    "After the Opening Process or a halt, an order that locks or crosses the away quote slides "
+    "before it can trade or be quoted.",
+)
+PROCESS_AFTER_THE_CLOSE: Final = Correction(
+    2, "A symbol that resumes after the close still gets the Opening Process that it missed."
+)
+RELEASED_ORDER_KEEPS_TIME: Final = Correction(
+    2, "A queued order that is released at the price at which it was ranked keeps its time."
+)
+SHORT_SALE_STAYS_OUT: Final = Correction(
+    2,
+    "A short sale that a match left out is released against the same bid, until there is a new "
+    "one.",
+)
+MAXIMUM_PERCENTAGE_TIER: Final = Correction(
+    2,
+    "The Maximum Percentage goes by the NBBO's midpoint, also when this exchange's quote is "
+    "tested.",
+)
+UNCOLLARED_RANKING: Final = Correction(
+    2,
+    "In the open and the close, the Order Collar and the price bands do not lower the ranking "
+    "of a peg or a non-displayed order.",
+)
+EXPIRY_BEFORE_REOPENING: Final = Correction(
+    2,
+    "A Halt or IPO Auction that is due as a session ends comes after that session's orders expire.",
+)
+BACKUP_CUT_OFF: Final = Correction(
+    2, "The cut-off for naming a back-up exchange stays at 15:00 on an early close."
+)
+LOCK_IN_WHILE_HELD: Final = Correction(2, "Lock-in binds a symbol that is only held.")
+DISPLAY_ONLY_PERIOD: Final = Correction(2, "An IPO's Display Only Period is never cut short.")
+EXTEND_ONLY_LATER: Final = Correction(2, "The underwriter's extension cannot bring an IPO forward.")
+BAND_MISS_EXTENDS: Final = Correction(
+    2, "The first miss of the underwriter's bands counts as one extension."
+)
+IPO_NEEDS_A_TRADE: Final = Correction(2, "An IPO with nothing to pair does not launch.")
 
 # FIX
 

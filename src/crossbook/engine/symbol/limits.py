@@ -10,6 +10,7 @@ from mypy_extensions import i64
 
 from crossbook.engine.book.order import BUY, Order
 from crossbook.engine.prices import MARKET, PARKED, floor_tick, portion, signed, tick_behind
+from crossbook.engine.revisions import corrections
 from crossbook.engine.rules import Rules
 from crossbook.engine.tape.nbbo import Nbbo
 from crossbook.engine.terms import Peg
@@ -34,8 +35,9 @@ def order_collar(rules: Rules, reference: i64, sign: i64, regular: bool) -> i64:
 
 @final
 class Limits:
-    def __init__(self, sign: i64) -> None:
+    def __init__(self, sign: i64, revision: i64) -> None:
         self.sign = sign
+        self.revision = revision
         self.bound: i64 = UNBOUNDED  # the Order Collar or the price band, whichever is nearer
         self._unstable_until: i64 = 0
         self._near: i64 = PARKED  # this side of the NBBO
@@ -43,11 +45,13 @@ class Limits:
         self._behind_away: i64 = MARKET
         self._midpoint: i64 = MARKET
         self._crossed = False
+        self._sliding_first = False
         self._pegs_trade = False
         self._short_shown: i64 = MARKET  # under the short sale test
         self._short_hidden: i64 = MARKET
 
-    def update(self, nbbo: Nbbo, bound: i64, short_sale_test: bool) -> None:
+    def update(self, nbbo: Nbbo, bound: i64, short_sale_floor: i64, sliding_first: bool) -> None:
+        """`short_sale_floor` is the bid that short sales must stay above, or 0."""
         sign = self.sign
         near = nbbo.bid if sign == BUY else nbbo.ask
         away = nbbo.away_ask if sign == BUY else nbbo.away_bid
@@ -58,11 +62,12 @@ class Limits:
         # Flooring a rank rounds a buy down and a sell up.
         self._midpoint = signed(nbbo.bid + nbbo.ask, sign) // 2 if nbbo.has_midpoint else MARKET
         self._crossed = nbbo.is_crossed
+        self._sliding_first = sliding_first
         self._pegs_trade = 0 < nbbo.bid < nbbo.ask
         self._short_shown = MARKET
         self._short_hidden = MARKET
-        if short_sale_test and nbbo.bid and sign != BUY:
-            self._short_shown = tick_behind(-nbbo.bid)
+        if short_sale_floor and sign != BUY:
+            self._short_shown = tick_behind(-short_sale_floor)
             self._short_hidden = self._short_shown
             if self._pegs_trade:
                 self._short_hidden = max(self._short_shown, self._midpoint)
@@ -70,13 +75,21 @@ class Limits:
     def reach(self, order: Order) -> i64:
         """The worst price that an incoming order may take."""
         rank = min(order.limit, self.bound)
-        if not (order.iso or self._crossed):
+        if not self._may_trade_through(order):
             rank = min(rank, self._away)  # no trade-through: Rule 11.230(a)(2)
         if order.is_short:
             rank = min(rank, self._short_hidden)
         if order.peg is not None:
             rank = min(rank, self._peg_reach(order.peg))
+        elif self._sliding_first and order.limit >= self._away:
+            rank = min(rank, self.cap(order.display > 0, None, order.is_short))
         return rank
+
+    def _may_trade_through(self, order: Order) -> bool:
+        """A sweep may, and so may a limit order in a crossed market: Rule 11.190(a)(2)."""
+        if self._crossed and order.is_market:
+            return corrections.MARKET_ORDER_TRADE_THROUGH.is_missing_from(self.revision)
+        return order.iso or self._crossed
 
     def ceiling(self, displayed: bool, peg: Peg | None, short: bool) -> i64:
         """The best price at which a resting order may stay. Beyond it, the order must slide.
@@ -85,7 +98,7 @@ class Limits:
         An odd lot is not a quote, so it slides once the away quote passes it: a trade at its
         price would be a trade-through.
         """
-        if not displayed:
+        if not displayed or self._sliding_first:
             return self.cap(displayed, peg, short)
         rank = self.bound if self._crossed else min(self.bound, self._away)
         return min(rank, self._short_shown) if short else rank
@@ -95,10 +108,12 @@ class Limits:
         if displayed:
             rank = min(self.bound, self._behind_away)
             return min(rank, self._short_shown) if short else rank
-        rank = min(self.bound, self._short_hidden) if short else self.bound
-        if peg is not None:
-            return min(rank, self.pegged(peg))
-        return min(rank, self._midpoint, self._away)
+        return min(self.bound, self.hidden_cap(peg, short))
+
+    def hidden_cap(self, peg: Peg | None, short: bool) -> i64:
+        """The cap of non-displayed shares, but for the Order Collar and the price band."""
+        rank = min(self._midpoint, self._away) if peg is None else self.pegged(peg)
+        return min(rank, self._short_hidden) if short else rank
 
     def pegged(self, peg: Peg) -> i64:
         """Rule 11.350(b)(1)(A)(i). Pegs sit out a one-sided, locked or crossed NBBO."""

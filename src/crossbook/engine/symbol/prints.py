@@ -5,6 +5,7 @@ from mypy_extensions import i64
 from crossbook.engine.events.public import OfficialPrice, ShortSaleTest, Trade
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import portion
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.luld import review_bands
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.tape.sales import Sale
@@ -19,7 +20,7 @@ def print_trade(
     market = security.market
     regular = official or security.session is Session.REGULAR
     round_lot = shares >= security.round_lot
-    exempt = cross is not None or security.nbbo.is_crossed  # Rule 11.350(i), Rule 11.231(f)
+    exempt = cross is not None or _is_exempt(security, price, iso)  # Rule 11.350(i), 11.231(f)
     trade_id = market.next_trade_id
     trade = Trade(
         market.now, security.symbol, trade_id, shares, price, cross, iso, regular, not round_lot,
@@ -32,6 +33,14 @@ def print_trade(
     if cross is None:  # after an auction the caller starts the bands afresh
         review_bands(security)
     return trade_id
+
+
+def _is_exempt(security: Security, price: i64, iso: bool) -> bool:
+    """Rule 611(b) of Regulation NMS: a trade in a crossed market, or a sweep's trade-through."""
+    nbbo = security.nbbo
+    if iso and (price < nbbo.away_bid or 0 < nbbo.away_ask < price) and not nbbo.is_crossed:
+        return not corrections.SWEEP_IS_EXEMPT.is_missing_from(security.market.revision)
+    return nbbo.is_crossed
 
 
 def record_sale(security: Security, sale: Sale) -> None:
@@ -48,7 +57,7 @@ def record_sale(security: Security, sale: Sale) -> None:
         counts = sale.trade_id != 0 or opening.contingency is not None
         if counts and not opening.due and not opening.official_price:
             publish_official(security, Official.OPEN, sale.price)
-        _test_short_sale_trigger(security, sale.price)
+        _test_short_sale_trigger(security, sale)
     if security.bands.tier:
         security.bands.add(sale)
 
@@ -59,6 +68,11 @@ def forget_sale(security: Security, sale: Sale) -> None:
     security.bands.remove(sale)
     security.invalidate_limits()
     review_bands(security)
+    was_last_trigger = security.short_sale.forget(sale)
+    if was_last_trigger and not corrections.BROKEN_TRIGGER.is_missing_from(
+        security.market.revision
+    ):
+        announce_short_sale_test(security, security.short_sale.declared)
 
 
 def publish_official(security: Security, kind: Official, price: int) -> None:
@@ -70,7 +84,7 @@ def publish_official(security: Security, kind: Official, price: int) -> None:
         market.events.append(OfficialPrice(market.now, security.symbol, kind, price))
 
 
-def set_short_sale_state(security: Security, state: ShortSaleState) -> None:
+def announce_short_sale_test(security: Security, state: ShortSaleState) -> None:
     market = security.market
     security.short_sale.change(state)
     security.invalidate_limits()
@@ -79,16 +93,13 @@ def set_short_sale_state(security: Security, state: ShortSaleState) -> None:
     )
 
 
-def _test_short_sale_trigger(security: Security, price: int) -> None:
+def _test_short_sale_trigger(security: Security, sale: Sale) -> None:
     """Rule 201 of Regulation SHO: a fall of 10% from the previous close."""
-    previous_close = security.sales.previous_close
-    if (
-        price < previous_close
-        and security.short_sale.state is not ShortSaleState.TRIGGERED
-        and not security.is_new_issue
-        and price + _trigger_fall(security) <= previous_close
-    ):
-        set_short_sale_state(security, ShortSaleState.TRIGGERED)
+    fall = security.sales.previous_close - sale.price
+    if fall > 0 and fall >= _trigger_fall(security) and not security.is_new_issue:
+        security.short_sale.note_trigger(sale)
+        if security.short_sale.state is not ShortSaleState.TRIGGERED:
+            announce_short_sale_test(security, ShortSaleState.TRIGGERED)
 
 
 def _trigger_fall(security: Security) -> int:

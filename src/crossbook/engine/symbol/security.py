@@ -27,6 +27,7 @@ from crossbook.engine.phases import (
 )
 from crossbook.engine.prices import PARKED, signed
 from crossbook.engine.reasons import Reason
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.auctions import BackupExchange, LastInformation, ScheduledAuction
 from crossbook.engine.symbol.display import Display
 from crossbook.engine.symbol.halt_state import HaltState
@@ -81,9 +82,10 @@ class Security:
         self.changed = True  # since it was last published
         self.trades_at_once: i64 = 0  # likewise
 
-        self._buy_limits = Limits(BUY)
-        self._sell_limits = Limits(SELL)
+        self._buy_limits = Limits(BUY, market.revision)
+        self._sell_limits = Limits(SELL, market.revision)
         self._limits_are_stale = True
+        self._sliding_first = False
         # Every finished order's id leads here, so that the order itself can be freed.
         self._finished = Order(NewOrder("", self.symbol, Side.BUY, 0), index, 0)
 
@@ -102,6 +104,7 @@ class Security:
                 self.session = Session.REGULAR  # a late open has become a halt through the open
         elif self.halted and not halted:
             self.sales.end_halt()
+            self.slide_first()
         self.halted = halted
         self.invalidate_limits()
 
@@ -211,6 +214,15 @@ class Security:
     def count_trade(self) -> None:
         self.trades_at_once += 1
 
+    def uncount_trades(self, count: i64) -> None:
+        """After a trial match: go back to an earlier count."""
+        self.trades_at_once = count
+
+    def reinstate(self, order: Order, qty: i64, leaves: i64) -> None:
+        """After a trial match: give an order back its shares, even if it was finished."""
+        order.reinstate(qty, leaves)
+        self.market.orders.replace(order.number, order)
+
     # The market as its orders see it
 
     def limits(self, sign: i64) -> Limits:
@@ -220,6 +232,17 @@ class Security:
         """Call it after a change to anything that `refresh` reads, other than the book."""
         self._limits_are_stale = True
         self.changed = True
+
+    def slide_first(self) -> None:
+        """Until it is next published, an order that locks or crosses the away quote only slides.
+
+        Rule 11.231(b)(2) says so of the Opening Process. The same holds after any halt, when the
+        away market may have moved far past the orders that rest here.
+        """
+        self._sliding_first = not corrections.SLIDE_ON_REOPENING.is_missing_from(
+            self.market.revision
+        )
+        self.invalidate_limits()
 
     def refresh(self) -> bool:
         """Bring the NBBO and the limits up to date. False if they already were."""
@@ -234,12 +257,16 @@ class Security:
             return False
         self._limits_are_stale = False
         nbbo.set_own_quote(bid, ask)
-        self._update(self._buy_limits, self.bands.upper)
-        self._update(self._sell_limits, self.bands.lower)
+        if nbbo.bid:
+            self.short_sale.note_new_bid()
+        self._update_limits()
         return True
 
     def publish(self) -> None:
         """Tell the public how the book has changed. Its orders must be at their right prices."""
+        if self._sliding_first:
+            self._sliding_first = False
+            self._update_limits()
         self.changed = False
         self.trades_at_once = 0
         self.information.invalidate()
@@ -252,9 +279,13 @@ class Security:
             return 0
         return signed(side.quote_rank, side.sign)
 
+    def _update_limits(self) -> None:
+        self._update(self._buy_limits, self.bands.upper)
+        self._update(self._sell_limits, self.bands.lower)
+
     def _update(self, limits: Limits, band: i64) -> None:
         regular = self.session is Session.REGULAR
         bound = order_collar(self.market.rules, self.sales.collar_reference, limits.sign, regular)
         if band and regular:
             bound = min(bound, signed(band, limits.sign))
-        limits.update(self.nbbo, bound, self.short_sale.in_effect)
+        limits.update(self.nbbo, bound, self.short_sale.floor(self.nbbo.bid), self._sliding_first)

@@ -34,6 +34,7 @@ _PUT_OFF: Final = {
     Outcome.PRICE_JUMP: "the price had jumped from the latest indications",
     Outcome.OUTSIDE_COLLAR: "the price was outside the collar",
     Outcome.OUTSIDE_UNDERWRITER_BANDS: "the price was outside the underwriter's bands",
+    Outcome.NOTHING_TO_PAIR: "no buyer and seller accepted each other's price",
 }
 _LEFT_OUT: Final = {
     Standing.PEG_SITS_OUT: "pegs take no part in this auction, or with this NBBO",
