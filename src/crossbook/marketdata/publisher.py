@@ -8,10 +8,15 @@ One batch:
 
 `at` is always market time, which stamps every message and segment. `now` is any steady wall
 clock in nanoseconds; it only paces the heartbeats.
+
+Subscribers take a symbol's messages with one timestamp to be one atomic event. Here that is called
+an update, since "event" is the engine's word. It is the work of one command or one timer.
 """
 
 from datetime import date
 from typing import Final, final
+
+from mypy_extensions import i64
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import (
@@ -27,6 +32,7 @@ from crossbook.engine.events.public import (
     Trade,
     TradeBreak,
 )
+from crossbook.engine.revisions import corrections
 from crossbook.engine.terms import Bell, ShortSaleState, StatusReason, TradingStatus
 from crossbook.engine.times import MILLISECOND, SECOND, Day
 from crossbook.marketdata import render
@@ -44,6 +50,18 @@ from crossbook.marketdata.transport import FEEDS, Feed
 Datagram = tuple[int, bytes]
 
 HEARTBEAT_NS: Final = SECOND
+
+# One call of the engine can hold a command and several timers, and does not mark where each ends.
+# But each tells its news in a set order, so an update is over when that order starts again.
+# These bits say what an update has told so far.
+_OTHER: Final = 1
+_STOPPED: Final = 2  # a status other than trading, after which there may be no quote
+_LAST_LEVEL: Final = 4
+_QUOTE: Final = 8
+_PROCESS_COMPLETE: Final = 16
+_INFORMATION: Final = 32
+_BOOK_IS_OUT: Final = _LAST_LEVEL | _QUOTE | _PROCESS_COMPLETE | _INFORMATION
+_ANYTHING: Final = _OTHER | _STOPPED | _BOOK_IS_OUT
 
 
 def new_session_id(day: Day, wall_ns: int) -> int:
@@ -65,6 +83,11 @@ class Listing:
         self.operational_halt = False
         self.status = "T"
         self.reason = ""
+        self._at: i64 = -1  # the market time of its latest update
+        self._call: i64 = 0  # which list of events that came in
+        self._told: i64 = 0
+        self._stamp: i64 = -1  # that update's timestamp, since midnight
+        self._latest: i64 = -1  # the latest timestamp given out
         if event.halted is not None:
             self.change(TradingStatus.HALTED, event.halted)
 
@@ -74,57 +97,70 @@ class Listing:
         if not self.operational_halt:
             self.status, self.reason = trading_status(status, reason, self.listed)
 
+    def stamp(self, at: i64, call: i64, tells: i64, not_after: i64, step: i64) -> i64:
+        """A message's timestamp. It begins an update if this one has told any of `not_after`."""
+        if call != self._call or at != self._at or self._told & not_after:
+            self._call = call
+            self._at = at
+            self._told = 0
+            self._stamp = self.stamp_apart(step)
+        self._told |= tells
+        return self._stamp
+
+    def stamp_apart(self, step: i64) -> i64:
+        """The earliest timestamp that none of the symbol's messages has had."""
+        free = self._latest + step
+        self._latest = free if free > self._at else self._at
+        return self._latest
+
+
+@final
+class _Outlets:
+    """The streams that each kind of message is written to."""
+
+    def __init__(self, streams: list[Stream]) -> None:
+        self.all = streams
+        self.quotes = [stream for stream in streams if FEEDS[Feed(stream.protocol)].quotes]
+        self.depth = [stream for stream in streams if FEEDS[Feed(stream.protocol)].depth]
+
 
 @final
 class Publisher:
-    """Both feeds, for one day."""
+    """Both feeds, for one day.
 
-    def __init__(self, day: Day, session: int, channel: int = 1) -> None:
+    Give it the `revision` of the day's rules, and each call of the engine in one `publish`.
+    Without a revision it stamps plain market time, so a caller may cut the events up anyhow.
+    """
+
+    def __init__(self, day: Day, session: int, channel: int = 1, revision: int = 1) -> None:
         self.day = day
         self._streams = {int(feed): Stream(feed, channel, session) for feed in FEEDS}
         self.tops = self.stream(Feed.TOPS)
         self.deep = self.stream(Feed.DEEP)
-        self._all = list(self._streams.values())
-        self._with_quotes = [self.stream(feed) for feed, row in FEEDS.items() if row.quotes]
-        self._with_depth = [self.stream(feed) for feed, row in FEEDS.items() if row.depth]
+        self._live = _Outlets(list(self._streams.values()))
+        self._nowhere = _Outlets([])
         self._midnight = day.midnight_epoch_ns
         self._listings: dict[str, Listing] = {}
         self._on_air = False  # between Start of Messages and End of Messages
         self._at = 0
+        self._calls: i64 = 0
+        # The least time between two updates of a symbol, in nanoseconds
+        self._step: i64 = 0 if corrections.EVENT_TIMESTAMPS.is_missing_from(revision) else 1
+        self._latest_stamp: i64 = 0
         self._heartbeat_due = dict.fromkeys(self._streams, 0)
 
     def stream(self, feed: int) -> Stream:
         return self._streams[feed]
 
     def publish(self, events: list[Event]) -> None:
-        """Add the public ones among `events` to the batch."""
-        for event in events:
-            if isinstance(event, SessionChange):
-                self._session_change(event)
-            elif not self._on_air:
-                continue
-            elif isinstance(event, Depth):
-                for stream in self._with_depth:
-                    render.price_level_update(stream, self._time(event), self._symbol(event), event)
-            elif isinstance(event, Quote):
-                for stream in self._with_quotes:
-                    render.quote_update(stream, self._time(event), self._symbol(event), event)
-            elif isinstance(event, Trade):
-                self._prints(ord("T"), event, event)
-            elif isinstance(event, AuctionInfo):
-                symbol = self._symbol(event)
-                for stream in self._all:
-                    render.auction_information(stream, self._midnight, symbol, event)
-            else:
-                self._publish_rare(event)
-        if events:
-            self._at = events[-1].at
+        """Add the public ones among `events` to the batch. No update spans two calls."""
+        self._follow(events, self._live)
 
     def seal(self, at: int) -> list[Chunk]:
-        """End the batch. Its segments' send time is `at`, or their last event's if later."""
+        """End the batch. Its segments' send time is `at`, or their latest timestamp if later."""
         chunks: list[Chunk] = []
         send_time = self.send_time(at)
-        for stream in self._all:
+        for stream in self._live.all:
             stream.seal(send_time, chunks)
         return chunks
 
@@ -153,98 +189,142 @@ class Publisher:
     def send_time(self, at: int = 0) -> int:
         """Unix time for a segment: that of `at`, but never before one already stamped."""
         self._at = max(self._at, at)
-        return self._midnight + self._at
+        return self._midnight + max(self._at, int(self._latest_stamp))
 
     def recover(self, events: list[Event]) -> None:
         """In place of `publish`, for events that the journal already holds. Renders nothing."""
-        for event in events:
-            if isinstance(event, Status):
-                if self._on_air:
-                    self._listings[event.symbol].change(event.status, event.reason)
-            elif isinstance(event, Listed):
-                self._listings.setdefault(event.symbol, Listing(event))
-            elif isinstance(event, SessionChange):
-                self._on_air = event.session is not Bell.END_OF_MESSAGES
-        if events:
-            self._at = events[-1].at
+        self._follow(events, self._nowhere)
 
     def restore(self, chunk: Chunk) -> None:
         """Carry on after a journalled chunk. Each feed's last one is enough."""
         feed, first, count, data = chunk
         self.stream(feed).restore(first, count, data)
 
-    def _time(self, event: Event) -> int:
-        return self._midnight + event.at
+    def _follow(self, events: list[Event], to: _Outlets) -> None:
+        """Recovery comes this way too, so that it leaves just the state that publishing did."""
+        self._calls += 1
+        for event in events:
+            if isinstance(event, SessionChange):
+                self._session_change(event, to)
+            elif not self._on_air:
+                continue
+            elif isinstance(event, Depth):
+                listing = self._listings[event.symbol]
+                tells: i64 = _LAST_LEVEL if event.last else _OTHER
+                at = self._stamp(listing, event, tells, _BOOK_IS_OUT)
+                for stream in to.depth:
+                    render.price_level_update(stream, self._unix(at), listing.symbol, event)
+            elif isinstance(event, Quote):
+                listing = self._listings[event.symbol]
+                # At the open, the quotes come after every symbol's other messages.
+                at = self._stamp(listing, event, _QUOTE, _QUOTE | _INFORMATION)
+                for stream in to.quotes:
+                    render.quote_update(stream, self._unix(at), listing.symbol, event)
+            elif isinstance(event, Trade):
+                self._prints(ord("T"), event, event, to)
+            elif isinstance(event, AuctionInfo):
+                listing = self._listings[event.symbol]
+                # At IEX it shares its timestamp with nothing, not even the halt that starts it.
+                late = self._stamp(listing, event, _INFORMATION, _ANYTHING) - event.at
+                for stream in to.all:
+                    render.auction_information(stream, self._midnight, listing.symbol, event, late)
+            else:
+                self._follow_rare(event, to)
+        if events:
+            self._at = events[-1].at
 
-    def _symbol(self, event: Event) -> bytes:
-        return self._listings[event.symbol].symbol
-
-    def _prints(self, kind: int, event: Event, trade: Trade) -> None:
-        time, symbol = self._time(event), self._symbol(event)
-        for stream in self._all:
-            render.prints(stream, kind, time, symbol, trade)
-
-    def _session_change(self, event: SessionChange) -> None:
-        self._on_air = event.session is not Bell.END_OF_MESSAGES
-        for stream in self._all:
-            render.system_event(stream, self._time(event), SYSTEM_EVENT[event.session])
-
-    def _publish_rare(self, event: Event) -> None:
+    def _follow_rare(self, event: Event, to: _Outlets) -> None:
         if isinstance(event, Status):
-            self._status(event)
+            self._status(event, to)
         elif isinstance(event, Listed):
-            self._spin(event)
+            self._spin(event, to)
         elif isinstance(event, TradeBreak):
-            self._prints(ord("B"), event, event.trade)
+            self._prints(ord("B"), event, event.trade, to)
         elif isinstance(event, ShortSaleTest):
             if event.state is not ShortSaleState.CARRIED_OVER:  # the opening spin told of that
-                self._short_sale_test(event, event.state)
+                self._short_sale_test(event, event.state, to)
         elif isinstance(event, ProcessComplete):
+            listing = self._listings[event.symbol]
+            at = self._stamp(listing, event, _PROCESS_COMPLETE, _INFORMATION)
             code = SECURITY_EVENT[event.kind]
-            for stream in self._with_depth:
-                render.security_event(stream, self._time(event), self._symbol(event), code)
+            for stream in to.depth:
+                render.security_event(stream, self._unix(at), listing.symbol, code)
         elif isinstance(event, OfficialPrice) and self._listings[event.symbol].listed:
-            time, symbol = self._time(event), self._symbol(event)
-            for stream in self._all:
-                render.official_price(stream, time, symbol, PRICE_TYPE[event.kind], event.price)
+            self._official_price(event, to)
 
-    def _spin(self, event: Listed) -> None:
+    def _stamp(self, listing: Listing, event: Event, tells: i64, not_after: i64) -> i64:
+        return self._noted(listing.stamp(event.at, self._calls, tells, not_after, self._step))
+
+    def _noted(self, stamp: i64) -> i64:
+        if stamp > self._latest_stamp:
+            self._latest_stamp = stamp
+        return stamp
+
+    def _unix(self, at: i64) -> int:
+        return self._midnight + int(at)
+
+    def _prints(self, kind: int, event: Event, trade: Trade, to: _Outlets) -> None:
+        listing = self._listings[event.symbol]
+        at = self._stamp(listing, event, _OTHER, _BOOK_IS_OUT)
+        for stream in to.all:
+            render.prints(stream, kind, self._unix(at), listing.symbol, trade)
+
+    def _session_change(self, event: SessionChange, to: _Outlets) -> None:
+        self._on_air = event.session is not Bell.END_OF_MESSAGES
+        for stream in to.all:
+            render.system_event(stream, self._unix(event.at), SYSTEM_EVENT[event.session])
+
+    def _official_price(self, event: OfficialPrice, to: _Outlets) -> None:
+        """IEX stamps it later than the rest of its cross, even than a quote that follows it."""
+        listing = self._listings[event.symbol]
+        self._stamp(listing, event, _OTHER, _INFORMATION)
+        time = self._unix(self._noted(listing.stamp_apart(self._step)))
+        for stream in to.all:
+            render.official_price(stream, time, listing.symbol, PRICE_TYPE[event.kind], event.price)
+
+    def _spin(self, event: Listed, to: _Outlets) -> None:
         """The group of messages that starts a symbol's day."""
         known = event.symbol in self._listings
         listing = self._listings.setdefault(event.symbol, Listing(event))
-        time, symbol = self._time(event), listing.symbol
+        time, symbol = self._unix(self._stamp(listing, event, _OTHER, _BOOK_IS_OUT)), listing.symbol
         if listing.listed:
-            for stream in self._all:
+            for stream in to.all:
                 render.security_directory(stream, time, symbol, event)
         if known:
             return  # an IPO was scheduled, and only the issue price is news
-        self._short_sale_test(event, event.short_sale_test)
-        for stream in self._all:
+        self._short_sale_test(event, event.short_sale_test, to)
+        for stream in to.all:
             render.operational_halt(stream, time, symbol, listing.operational_halt)
             render.trading_status(stream, time, symbol, listing.status, listing.reason)
         empty = Quote(event.at, event.symbol, 0, 0, 0, 0, event.halted is None, event.regular)
-        for stream in self._with_quotes:
+        for stream in to.quotes:
             render.quote_update(stream, time, symbol, empty)
 
-    def _short_sale_test(self, event: Event, state: ShortSaleState) -> None:
+    def _short_sale_test(self, event: Event, state: ShortSaleState, to: _Outlets) -> None:
         listing = self._listings[event.symbol]
         on = state is ShortSaleState.TRIGGERED or state is ShortSaleState.CARRIED_OVER
         detail = SHORT_SALE_DETAIL[state] if listing.listed else "N" if on else " "
-        for stream in self._all:
-            render.short_sale_test(stream, self._time(event), listing.symbol, on, detail)
+        time = self._unix(self._stamp(listing, event, _OTHER, _BOOK_IS_OUT))
+        for stream in to.all:
+            render.short_sale_test(stream, time, listing.symbol, on, detail)
 
-    def _status(self, event: Status) -> None:
+    def _status(self, event: Status, to: _Outlets) -> None:
         listing = self._listings[event.symbol]
         was_halted, status, reason = listing.operational_halt, listing.status, listing.reason
         listing.change(event.status, event.reason)
-        time, symbol = self._time(event), listing.symbol
+        new_status = listing.status != status or listing.reason != reason
+        new_halt = listing.operational_halt != was_halted
+        if not (new_status or new_halt):
+            return
+        tells: i64 = _OTHER if event.status is TradingStatus.TRADING else _STOPPED
+        time = self._unix(self._stamp(listing, event, tells, _STOPPED | _BOOK_IS_OUT))
         # Trading Status goes first, so that a symbol moving from one kind of halt to the other
         # never looks open in between.
-        for stream in self._all:
-            if listing.status != status or listing.reason != reason:
-                render.trading_status(stream, time, symbol, listing.status, listing.reason)
-            if listing.operational_halt != was_halted:
-                render.operational_halt(stream, time, symbol, listing.operational_halt)
+        for stream in to.all:
+            if new_status:
+                render.trading_status(stream, time, listing.symbol, listing.status, listing.reason)
+            if new_halt:
+                render.operational_halt(stream, time, listing.symbol, listing.operational_halt)
 
 
 def is_due(due: int, now: int) -> bool:

@@ -119,8 +119,12 @@ def prints(stream: Stream, kind: int, time: int, symbol: bytes, trade: Trade) ->
         trade_id += NEXT_PRINT
 
 
-def auction_information(stream: Stream, midnight: int, symbol: bytes, info: AuctionInfo) -> None:
-    out = start(stream, 80, ord("A"), ord(AUCTION_TYPE[info.auction]), midnight + info.at, symbol)
+def auction_information(
+    stream: Stream, midnight: int, symbol: bytes, info: AuctionInfo, late: int = 0
+) -> None:
+    """Its timestamp is `late` nanoseconds after the event's time."""
+    time = midnight + info.at + late
+    out = start(stream, 80, ord("A"), ord(AUCTION_TYPE[info.auction]), time, symbol)
     saturated(out, info.paired_shares)
     write_i64_le(out, info.reference_price)
     write_i64_le(out, info.indicative_price)

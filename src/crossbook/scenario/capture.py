@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from crossbook.engine.rules import LATEST_REVISION
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.pcap import PcapWriter
 from crossbook.marketdata.publisher import Publisher, new_session_id
@@ -19,7 +20,8 @@ def captured(replay: Iterable[Played], path: Path) -> Iterator[Played]:
         with PcapWriter(draft) as writer:
             for played in replay:
                 if publisher is None or publisher.day is not played.day:
-                    publisher = Publisher(played.day, new_session_id(played.day, 0))
+                    session = new_session_id(played.day, 0)
+                    publisher = Publisher(played.day, session, revision=LATEST_REVISION)
                 publisher.publish(played.events)
                 for _, segment in publisher.release(publisher.seal(played.at), 0):
                     writer.write(segment)

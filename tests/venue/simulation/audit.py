@@ -10,7 +10,7 @@ from decimal import Decimal
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.public import Trade
 from crossbook.engine.events.reports import Accepted, Canceled, Fill, Rejected, Replaced
-from crossbook.marketdata.messages import decode_message
+from crossbook.marketdata.messages import PriceLevelUpdate, QuoteUpdate, decode_message
 from crossbook.marketdata.publisher import Publisher
 from crossbook.marketdata.transport import Feed, decode_segment
 from crossbook.scenario import NewDay, Step, play
@@ -34,7 +34,7 @@ def audit(world, folder):
             _each_request_has_one_answer(member)
             _reports_are_the_events(member, ids, events)
     assert _fills(world.members[-1]) == _fills(world.members[0]), "the drop copy differs"
-    _feeds_are_whole(world, day, events)
+    _feeds_are_whole(world, day, rules, played)
     return Counter(event.cross for event in events if isinstance(event, Trade))
 
 
@@ -73,9 +73,10 @@ def _fills(member):
     return [(fill[37], fill[32], fill[31]) for fill in fills]
 
 
-def _feeds_are_whole(world, day, events):
-    publisher = Publisher(day, 0)
-    publisher.publish(events)
+def _feeds_are_whole(world, day, rules, played):
+    publisher = Publisher(day, 0, revision=rules.revision)
+    for each in played:
+        publisher.publish(each.events)
     expected = {feed: [] for feed in Feed}
     for feed, datagram in publisher.release(publisher.seal(0), 0):
         expected[feed] += decode_segment(datagram).messages
@@ -83,9 +84,22 @@ def _feeds_are_whole(world, day, events):
         segment = decode_segment(datagram)
         start, end = segment.first - 1, segment.first - 1 + len(segment.messages)
         assert segment.messages == expected[feed][start:end], "a packet left before its record"
+        times = [decode_message(data).time for data in segment.messages]
+        assert segment.send_time >= max(times, default=0), "a packet left before its messages"
     for subscriber in world.subscribers:
         origin = subscriber.receiver.origin
         numbered = enumerate(expected[subscriber.feed], 1)
         whole = [decode_message(data, origin, number) for number, data in numbered]
         assert subscriber.updates[-len(whole) :] == whole, "a subscriber missed part of the feed"
         assert len(subscriber.updates) == len(whole) + 1  # and the news of the session
+        _events_have_their_own_timestamps(whole)
+
+
+def _events_have_their_own_timestamps(messages):
+    """An event has at most one quote on TOPS, and one last update on DEEP."""
+    ends = [
+        (message.symbol, message.time)
+        for message in messages
+        if type(message) is QuoteUpdate or (type(message) is PriceLevelUpdate and message.complete)
+    ]
+    assert len(set(ends)) == len(ends), "two events in a symbol share a timestamp"

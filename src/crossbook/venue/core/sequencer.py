@@ -71,7 +71,9 @@ class Sequencer:
         self.machine = context.clock.machine
         self.stats = context.stats
         self.exchange = Exchange(day, header.parsed_rules())
-        self.publisher = Publisher(day, header.feed_session, header.feed_channel)
+        self.publisher = Publisher(
+            day, header.feed_session, header.feed_channel, self.exchange.rules.revision
+        )
         self.at = 0
         self.noted_at = 0  # the time that the journal's steps have reached
         self.digest = 0
