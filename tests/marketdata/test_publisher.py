@@ -147,6 +147,12 @@ def test_auction_information(auction, code):
     )
 
 
+def test_an_auction_with_no_scheduled_time_sends_zero():
+    unscheduled = information(Auction.VOLATILITY)
+    unscheduled.scheduled = 0
+    assert raw(opened().batch(unscheduled))[0][44:48] == bytes(4)
+
+
 def test_counts_saturate():
     sent = opened().batch(
         information(paired=2**32, imbalance=2**40, times=300),
