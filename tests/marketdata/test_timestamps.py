@@ -7,7 +7,7 @@ import pytest
 from crossbook.engine.commands import operator as op
 from crossbook.engine.commands.orders import Cancel, NewOrder
 from crossbook.engine.exchange import Exchange
-from crossbook.engine.rules import Rules
+from crossbook.engine.rules import LATEST_REVISION, Rules
 from crossbook.engine.terms import HaltReason, Side, TimeInForce
 from crossbook.engine.times import SECOND, time_of_day
 from crossbook.marketdata import messages as m
@@ -26,9 +26,14 @@ def order(id, side=Side.BUY, price=100_000, tif=TimeInForce.SYS, symbol="ZIEXT",
     return NewOrder(id, symbol, side, 100, price, tif, **terms)
 
 
-def played(*steps):
+def scenario(*steps, revision=LATEST_REVISION):
     listings = [(0, op.ListSymbol(name, previous_close=100_000)) for name in ("ZIEXT", "ZEXIT")]
-    return list(play([NewDay(0, DAY, Rules()), *(Step(*each) for each in [*listings, *steps])]))
+    day = NewDay(0, DAY, Rules(revision=revision))
+    return [day, *(Step(*each) for each in [*listings, *steps])]
+
+
+def played(*steps):
+    return list(play(scenario(*steps)))
 
 
 def latest():
@@ -92,11 +97,12 @@ def test_a_send_time_is_never_before_a_moved_timestamp():
     assert {one.send_time for one in segments(sent)} == {MIDNIGHT + NOON + 2}
 
 
-def test_a_replay_is_captured_with_the_same_timestamps(tmp_path):
-    list(captured(played(*BURST), tmp_path / "day.pcap"))
+@pytest.mark.parametrize("revision", [1, 2])
+def test_a_replay_is_captured_with_the_timestamps_of_its_revision(tmp_path, revision):
+    list(captured(scenario(*BURST, revision=revision), tmp_path / "day.pcap"))
     packets = [segment for _, segment in read_packets(tmp_path / "day.pcap")]
     messages = [data for one in packets if one.protocol == DEEP for data in one.messages]
-    assert messages == raw(published(played(*BURST)))
+    assert messages == raw(published(played(*BURST), Publisher(DAY, SESSION, revision=revision)))
 
 
 # The next five follow IEX's captures: TOPS of 2018-01-27, and DEEP of 2017-04-25.
@@ -196,3 +202,21 @@ def test_a_venue_restarted_on_a_paused_clock_gives_no_timestamp_twice(tmp_path):
             rig.do("order", id=f"{run}-{number}", symbol="ZIEXT", side="buy", qty=100, price="10")
         rig.kill()
     assert stamps(sent, TOPS, NOON).endswith("Q+0 Q+1 Q+2 Q+3")
+
+
+def test_one_command_that_takes_a_symbol_through_two_steps_is_one_event():
+    late = CLOSE + 60 * SECOND
+    day = played((OPEN - SECOND, order("b")), (late, op.Outage()), (late, op.RunAuction("ZIEXT")))
+    told = stamps(published(day), DEEP, late).split()
+    assert [each for each in told if each.startswith("E")] == ["E+0", "E+0"]  # the open, the close
+
+
+def test_a_command_is_apart_from_the_timer_that_fires_in_its_call():
+    exchange, publisher = Exchange(DAY, Rules()), latest()
+    for at, command in [
+        (0, op.ListSymbol("ZIEXT", previous_close=100_000)),
+        (NOON - 1000, order("old", tif=TimeInForce.GTT, expire=NOON)),
+        (NOON, order("new")),
+    ]:
+        publisher.publish(exchange.apply(at, command))
+    assert stamps(published([], publisher), DEEP, NOON) == "8+0 8+1"

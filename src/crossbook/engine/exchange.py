@@ -99,16 +99,20 @@ class Exchange:
         """What is scheduled for `at` happens first. A refusal is an event, not an error."""
         if isinstance(command, NewOrder):
             events = self.advance(at)
+            start: i64 = len(events)
             self._new_order(command)
         elif isinstance(command, Cancel):
             events = self.advance(at)
+            start = len(events)
             self._amend(command.id, command)
         else:
             if isinstance(command, Outage):
                 grace_ns = max(0, min(command.grace_ms, DAY_MS)) * MILLISECOND
                 self._market.declare_outage(at, grace_ns)
             events = self.advance(at)
+            start = len(events)
             self._operate(command)
+        _begin_work(events, start)
         if at >= self._market.timers.next_at:  # the command has set a timer for this very instant
             self._fire_timers(at)
         return events
@@ -137,31 +141,28 @@ class Exchange:
 
     def _fire_timers(self, until: int) -> None:
         market = self._market
-        timers = market.timers
-        open_starts = -1
+        timers, events = market.timers, market.events
+        open_starts = -1  # where the events of the symbols that are opening together begin
         while timers.next_at <= until:
             at = timers.next_at
             timer, owner = timers.pop()
             if timer is None:
                 continue
             if open_starts >= 0 and (timer is not Timer.OPEN or at > market.now):
-                _order_the_open(market.events, open_starts)
+                _order_the_open(events, open_starts)
                 open_starts = -1
             market.move_to(max(market.now, at))
+            start = len(events)
             if owner == MARKET_WIDE:
                 self._ring(timer)
-                continue
-            if timer is Timer.OPEN and open_starts < 0:
-                open_starts = len(market.events)
-            security = self._securities[owner]
-            try:
-                ACTIONS[timer](security)
-                if security.changed:
-                    settle_and_publish(security)
-            except Exception as error:
-                raise TimerFault(security.symbol) from error
+            else:
+                _fire(self._securities[owner], timer)
+            if timer is not Timer.OPEN:
+                _begin_work(events, start)
+            elif open_starts < 0:
+                open_starts = start
         if open_starts >= 0:
-            _order_the_open(market.events, open_starts)
+            _order_the_open(events, open_starts)
 
     def _ring(self, timer: Timer) -> None:
         market = self._market
@@ -289,6 +290,20 @@ class Exchange:
         return _end_command(security, away_market.break_sale(security, trade_id, ""))
 
 
+def _fire(security: Security, timer: Timer) -> None:
+    try:
+        ACTIONS[timer](security)
+        if security.changed:
+            settle_and_publish(security)
+    except Exception as error:
+        raise TimerFault(security.symbol) from error
+
+
+def _begin_work(events: list[Event], start: i64) -> None:
+    if 0 < start < len(events):
+        events[start].begin_work()
+
+
 def _end_command(security: Security, refusal: Reason | None) -> Reason | None:
     """Every command on a symbol ends here. One that was refused has changed nothing."""
     if refusal is None:
@@ -303,3 +318,4 @@ def _order_the_open(events: list[Event], start: int) -> None:
     quotes: list[Event] = [event for event in opening if isinstance(event, Quote)]
     rest = [event for event in opening if not isinstance(event, (OfficialPrice, Quote))]
     events[start:] = rest + prices + quotes
+    _begin_work(events, start)

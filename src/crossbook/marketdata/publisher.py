@@ -51,18 +51,6 @@ Datagram = tuple[int, bytes]
 
 HEARTBEAT_NS: Final = SECOND
 
-# One call of the engine can hold a command and several timers, and does not mark where each ends.
-# But each tells its news in a set order, so an update is over when that order starts again.
-# These bits say what an update has told so far.
-_OTHER: Final = 1
-_STOPPED: Final = 2  # a status other than trading, after which there may be no quote
-_LAST_LEVEL: Final = 4
-_QUOTE: Final = 8
-_PROCESS_COMPLETE: Final = 16
-_INFORMATION: Final = 32
-_BOOK_IS_OUT: Final = _LAST_LEVEL | _QUOTE | _PROCESS_COMPLETE | _INFORMATION
-_ANYTHING: Final = _OTHER | _STOPPED | _BOOK_IS_OUT
-
 
 def new_session_id(day: Day, wall_ns: int) -> int:
     """For a day's empty journal, which must then keep it.
@@ -83,11 +71,10 @@ class Listing:
         self.operational_halt = False
         self.status = "T"
         self.reason = ""
-        self._at: i64 = -1  # the market time of its latest update
-        self._call: i64 = 0  # which list of events that came in
-        self._told: i64 = 0
-        self._stamp: i64 = -1  # that update's timestamp, since midnight
-        self._latest: i64 = -1  # the latest timestamp given out
+        self._work: i64 = -1  # the command or timer that made its latest update
+        self._at: i64 = -1  # that update's market time
+        self._stamp: i64 = -1  # and its timestamp, since midnight
+        self._latest: i64 = -1  # the latest timestamp that it has given out
         if event.halted is not None:
             self.change(TradingStatus.HALTED, event.halted)
 
@@ -97,25 +84,22 @@ class Listing:
         if not self.operational_halt:
             self.status, self.reason = trading_status(status, reason, self.listed)
 
-    def stamp(self, at: i64, call: i64, tells: i64, not_after: i64, step: i64) -> i64:
-        """A message's timestamp. It begins an update if this one has told any of `not_after`."""
-        if call != self._call or at != self._at or self._told & not_after:
-            self._call = call
+    def stamp(self, at: i64, work: i64, step: i64) -> i64:
+        """The timestamp that all the messages of one command or timer share."""
+        if work != self._work or at != self._at:
+            self._work = work
             self._at = at
-            self._told = 0
-            self._stamp = self.stamp_apart(step)
-        self._told |= tells
+            self._stamp = self.stamp_apart(at, step)
         return self._stamp
 
-    def stamp_apart(self, step: i64) -> i64:
-        """The earliest timestamp that none of the symbol's messages has had."""
-        free = self._latest + step
-        self._latest = free if free > self._at else self._at
+    def stamp_apart(self, at: i64, step: i64) -> i64:
+        """The earliest timestamp from `at` on that none of the symbol's messages has had."""
+        self._latest = max(at, self._latest + step)
         return self._latest
 
 
 @final
-class _Outlets:
+class _Streams:
     """The streams that each kind of message is written to."""
 
     def __init__(self, streams: list[Stream]) -> None:
@@ -137,13 +121,13 @@ class Publisher:
         self._streams = {int(feed): Stream(feed, channel, session) for feed in FEEDS}
         self.tops = self.stream(Feed.TOPS)
         self.deep = self.stream(Feed.DEEP)
-        self._live = _Outlets(list(self._streams.values()))
-        self._nowhere = _Outlets([])
+        self._live = _Streams(list(self._streams.values()))
+        self._nowhere = _Streams([])
         self._midnight = day.midnight_epoch_ns
         self._listings: dict[str, Listing] = {}
         self._on_air = False  # between Start of Messages and End of Messages
         self._at = 0
-        self._calls: i64 = 0
+        self._work: i64 = 0  # counts commands and timers
         # The least time between two updates of a symbol, in nanoseconds
         self._step: i64 = 0 if corrections.EVENT_TIMESTAMPS.is_missing_from(revision) else 1
         self._latest_stamp: i64 = 0
@@ -200,24 +184,24 @@ class Publisher:
         feed, first, count, data = chunk
         self.stream(feed).restore(first, count, data)
 
-    def _follow(self, events: list[Event], to: _Outlets) -> None:
+    def _follow(self, events: list[Event], to: _Streams) -> None:
         """Recovery comes this way too, so that it leaves just the state that publishing did."""
-        self._calls += 1
+        self._work += 1
         for event in events:
+            if event.begins_work:
+                self._work += 1
             if isinstance(event, SessionChange):
                 self._session_change(event, to)
             elif not self._on_air:
                 continue
             elif isinstance(event, Depth):
                 listing = self._listings[event.symbol]
-                tells: i64 = _LAST_LEVEL if event.last else _OTHER
-                at = self._stamp(listing, event, tells, _BOOK_IS_OUT)
+                at = self._stamp(listing, event)
                 for stream in to.depth:
                     render.price_level_update(stream, self._unix(at), listing.symbol, event)
             elif isinstance(event, Quote):
                 listing = self._listings[event.symbol]
-                # At the open, the quotes come after every symbol's other messages.
-                at = self._stamp(listing, event, _QUOTE, _QUOTE | _INFORMATION)
+                at = self._stamp(listing, event)
                 for stream in to.quotes:
                     render.quote_update(stream, self._unix(at), listing.symbol, event)
             elif isinstance(event, Trade):
@@ -225,7 +209,7 @@ class Publisher:
             elif isinstance(event, AuctionInfo):
                 listing = self._listings[event.symbol]
                 # At IEX it shares its timestamp with nothing, not even the halt that starts it.
-                late = self._stamp(listing, event, _INFORMATION, _ANYTHING) - event.at
+                late = self._stamp_apart(listing, event) - event.at
                 for stream in to.all:
                     render.auction_information(stream, self._midnight, listing.symbol, event, late)
             else:
@@ -233,7 +217,7 @@ class Publisher:
         if events:
             self._at = events[-1].at
 
-    def _follow_rare(self, event: Event, to: _Outlets) -> None:
+    def _follow_rare(self, event: Event, to: _Streams) -> None:
         if isinstance(event, Status):
             self._status(event, to)
         elif isinstance(event, Listed):
@@ -245,15 +229,18 @@ class Publisher:
                 self._short_sale_test(event, event.state, to)
         elif isinstance(event, ProcessComplete):
             listing = self._listings[event.symbol]
-            at = self._stamp(listing, event, _PROCESS_COMPLETE, _INFORMATION)
+            at = self._stamp(listing, event)
             code = SECURITY_EVENT[event.kind]
             for stream in to.depth:
                 render.security_event(stream, self._unix(at), listing.symbol, code)
         elif isinstance(event, OfficialPrice) and self._listings[event.symbol].listed:
             self._official_price(event, to)
 
-    def _stamp(self, listing: Listing, event: Event, tells: i64, not_after: i64) -> i64:
-        return self._noted(listing.stamp(event.at, self._calls, tells, not_after, self._step))
+    def _stamp(self, listing: Listing, event: Event) -> i64:
+        return self._noted(listing.stamp(event.at, self._work, self._step))
+
+    def _stamp_apart(self, listing: Listing, event: Event) -> i64:
+        return self._noted(listing.stamp_apart(event.at, self._step))
 
     def _noted(self, stamp: i64) -> i64:
         if stamp > self._latest_stamp:
@@ -263,30 +250,30 @@ class Publisher:
     def _unix(self, at: i64) -> int:
         return self._midnight + int(at)
 
-    def _prints(self, kind: int, event: Event, trade: Trade, to: _Outlets) -> None:
+    def _prints(self, kind: int, event: Event, trade: Trade, to: _Streams) -> None:
         listing = self._listings[event.symbol]
-        at = self._stamp(listing, event, _OTHER, _BOOK_IS_OUT)
+        at = self._stamp(listing, event)
         for stream in to.all:
             render.prints(stream, kind, self._unix(at), listing.symbol, trade)
 
-    def _session_change(self, event: SessionChange, to: _Outlets) -> None:
+    def _session_change(self, event: SessionChange, to: _Streams) -> None:
         self._on_air = event.session is not Bell.END_OF_MESSAGES
         for stream in to.all:
             render.system_event(stream, self._unix(event.at), SYSTEM_EVENT[event.session])
 
-    def _official_price(self, event: OfficialPrice, to: _Outlets) -> None:
+    def _official_price(self, event: OfficialPrice, to: _Streams) -> None:
         """IEX stamps it later than the rest of its cross, even than a quote that follows it."""
         listing = self._listings[event.symbol]
-        self._stamp(listing, event, _OTHER, _INFORMATION)
-        time = self._unix(self._noted(listing.stamp_apart(self._step)))
+        self._stamp(listing, event)  # the cross takes its timestamp first
+        time = self._unix(self._stamp_apart(listing, event))
         for stream in to.all:
             render.official_price(stream, time, listing.symbol, PRICE_TYPE[event.kind], event.price)
 
-    def _spin(self, event: Listed, to: _Outlets) -> None:
+    def _spin(self, event: Listed, to: _Streams) -> None:
         """The group of messages that starts a symbol's day."""
         known = event.symbol in self._listings
         listing = self._listings.setdefault(event.symbol, Listing(event))
-        time, symbol = self._unix(self._stamp(listing, event, _OTHER, _BOOK_IS_OUT)), listing.symbol
+        time, symbol = self._unix(self._stamp(listing, event)), listing.symbol
         if listing.listed:
             for stream in to.all:
                 render.security_directory(stream, time, symbol, event)
@@ -300,15 +287,15 @@ class Publisher:
         for stream in to.quotes:
             render.quote_update(stream, time, symbol, empty)
 
-    def _short_sale_test(self, event: Event, state: ShortSaleState, to: _Outlets) -> None:
+    def _short_sale_test(self, event: Event, state: ShortSaleState, to: _Streams) -> None:
         listing = self._listings[event.symbol]
         on = state is ShortSaleState.TRIGGERED or state is ShortSaleState.CARRIED_OVER
         detail = SHORT_SALE_DETAIL[state] if listing.listed else "N" if on else " "
-        time = self._unix(self._stamp(listing, event, _OTHER, _BOOK_IS_OUT))
+        time = self._unix(self._stamp(listing, event))
         for stream in to.all:
             render.short_sale_test(stream, time, listing.symbol, on, detail)
 
-    def _status(self, event: Status, to: _Outlets) -> None:
+    def _status(self, event: Status, to: _Streams) -> None:
         listing = self._listings[event.symbol]
         was_halted, status, reason = listing.operational_halt, listing.status, listing.reason
         listing.change(event.status, event.reason)
@@ -316,8 +303,7 @@ class Publisher:
         new_halt = listing.operational_halt != was_halted
         if not (new_status or new_halt):
             return
-        tells: i64 = _OTHER if event.status is TradingStatus.TRADING else _STOPPED
-        time = self._unix(self._stamp(listing, event, tells, _STOPPED | _BOOK_IS_OUT))
+        time = self._unix(self._stamp(listing, event))
         # Trading Status goes first, so that a symbol moving from one kind of halt to the other
         # never looks open in between.
         for stream in to.all:

@@ -4,24 +4,25 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from crossbook.engine.rules import LATEST_REVISION
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.pcap import PcapWriter
 from crossbook.marketdata.publisher import Publisher, new_session_id
-from crossbook.scenario.player import Played
+from crossbook.scenario.lines import NewDay, Step
+from crossbook.scenario.player import Played, play
 
 
-def captured(replay: Iterable[Played], path: Path) -> Iterator[Played]:
-    """Pass a replay on while writing it. An older file is replaced only by a whole new one."""
+def captured(steps: Iterable[Step | NewDay], path: Path) -> Iterator[Played]:
+    """Play steps and write their feeds. An older file is replaced only by a whole new one."""
     device = os.path.exists(path) and not os.path.isfile(path)
     draft = path if device else path.with_name(f".{os.getpid()}.{path.name}")
     publisher: Publisher | None = None
+    revisions: dict[str, int] = {}
     try:
         with PcapWriter(draft) as writer:
-            for played in replay:
+            for played in play(_noting_revisions(steps, revisions)):
                 if publisher is None or publisher.day is not played.day:
                     session = new_session_id(played.day, 0)
-                    publisher = Publisher(played.day, session, revision=LATEST_REVISION)
+                    publisher = Publisher(played.day, session, revision=revisions[played.day.date])
                 publisher.publish(played.events)
                 for _, segment in publisher.release(publisher.seal(played.at), 0):
                     writer.write(segment)
@@ -33,3 +34,12 @@ def captured(replay: Iterable[Played], path: Path) -> Iterator[Played]:
     finally:
         if not device and os.path.exists(draft):
             draft.unlink()
+
+
+def _noting_revisions(
+    steps: Iterable[Step | NewDay], revisions: dict[str, int]
+) -> Iterator[Step | NewDay]:
+    for step in steps:
+        if isinstance(step, NewDay):
+            revisions[step.day.date] = step.rules.revision
+        yield step

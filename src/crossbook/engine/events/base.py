@@ -11,3 +11,9 @@ class Event(Record):
 
     at: i64
     symbol: str
+    # One call of the engine can hold a command and several timers. After the first of those, the
+    # first event of each has this set. It is no field, so it is not compared, shown or stored.
+    begins_work: bool = False
+
+    def begin_work(self) -> None:
+        self.begins_work = True

@@ -11,13 +11,15 @@ from crossbook.scenario.account import Account
 
 
 def run_replay(file: Path, json: bool, pcap: Path | None) -> None:
-    replay = play(read_scenario(file))
+    steps = read_scenario(file)
     if pcap:
         from crossbook.scenario.capture import captured
 
         if os.path.realpath(pcap) == os.path.realpath(file):
             raise BadInput(f"--pcap: {pcap} is the scenario itself")
-        replay = captured(replay, pcap)
+        replay = captured(steps, pcap)
+    else:
+        replay = play(steps)
     if json:
         lines = (jsontext.encode(event_object(e)) for played in replay for e in played.events)
         sys.stdout.writelines(f"{line}\n" for line in lines)
