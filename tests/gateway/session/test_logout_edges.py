@@ -172,8 +172,10 @@ def test_nothing_behind_a_logout_in_the_same_read_is_served():
     assert (venue.open_orders()["MEMBER1"], venue.gateway.sessions()[0].next_inbound) == (1, 4)
 
 
-def test_a_cancel_still_works_after_the_venues_logout():
+@pytest.mark.parametrize("stage", [stay, fall_silent])
+def test_a_cancel_still_works_after_the_venues_logout(stage):
     venue, peer = trading()
+    stage(peer)
     for _ in range(2):
         shut_down(peer)
         venue.commit()
@@ -231,10 +233,11 @@ def test_a_resend_that_is_never_read_does_not_hold_the_socket_beyond_the_wait_fo
     venue, peer = trading()
     peer.reading = False
     shut_down(peer)
-    peer.raw(peer.encode("0"))
+    venue.commit()
     peer.raw(peer.encode("2", {7: 2, 16: 2}) + peer.encode("5"))
-    venue.wait(2)
-    assert peer.ends == ["close"]
+    with capture_logs() as logs:
+        venue.wait(2)
+    assert (peer.ends, [each["event"] for each in logs]) == (["close"], ["fix_closed"])
 
 
 @pytest.mark.parametrize(
@@ -259,15 +262,6 @@ def test_the_end_of_a_connection_is_logged_once_with_its_cause(events, cause):
     [entry] = logs
     assert (entry["event"], entry["comp_id"]) == ("fix_closed", "MEMBER1")
     assert cause in entry["cause"]
-
-
-@pytest.mark.parametrize("stage", [stay, shut_down])
-def test_a_member_that_does_not_read_is_logged_as_such(stage):
-    venue, peer = trading(reading=False, unread_timeout_seconds=0.1)
-    stage(peer)
-    with capture_logs() as logs:
-        venue.wait(0.1)
-    assert [each["cause"] for each in logs] == ["the member is not reading"]
 
 
 @pytest.mark.parametrize("stage", [stay, shut_down, late_original, log_out])
@@ -314,3 +308,71 @@ def test_a_lost_socket_is_one_disconnection_even_if_a_crash_follows():
     peer = peer.again()
     peer.logon()
     assert pick(peer.send("2", {7: 3, 16: 3}), 150, 122) == [f"4 {lost_at}"]
+
+
+@pytest.mark.parametrize("stage", [stay, fall_silent, shut_down, late_original, log_out])
+@pytest.mark.parametrize(
+    ("event", "ends", "cause"),
+    [
+        (lose, [], "the member closed the connection"),
+        (wait, ["abort"], "the member is not reading"),
+    ],
+)
+def test_a_blocked_socket_ends_once_at_any_stage_and_the_cause_is_logged(stage, event, ends, cause):
+    venue, peer = trading(
+        reading=False, unread_timeout_seconds=1.3 if stage is fall_silent else 0.1
+    )
+    stage(peer)
+    with capture_logs() as logs:
+        event(peer)
+        venue.wait(0.1)
+    assert (peer.ends, [each["cause"] for each in logs]) == (ends, [cause])
+
+
+def test_a_logout_in_the_last_moment_of_the_wait_closes_the_socket_once():
+    venue, peer = trading()
+    shut_down(peer)
+    venue.commit()
+    venue.wait(1.9)
+    peer.send("5")
+    venue.wait(0.2)
+    assert peer.ends == ["close"]
+
+
+def test_a_shutdown_still_awaits_the_logout_of_a_member_that_has_failed():
+    venue, peer = trading()
+    for event in late_original, shut_down, log_out:
+        event(peer)
+        venue.commit()
+    assert (venue.gateway.sessions()[0].next_inbound, peer.ends) == (5, ["close"])
+
+
+def test_garbage_ends_a_session_that_owes_a_heartbeat_and_its_cancels_come_after_the_logout():
+    venue, peer = trading()
+    fall_silent(peer)
+    peer.take()
+    answers = peer.raw(b"8=FIX.4.2\x019=5\x0135=0\x0110=000\x01" * 10_000)
+    assert (pick(answers, 35), peer.ends) == (["5"], ["close"])
+    assert venue.open_orders()["MEMBER1"] == 0
+
+
+def test_a_closing_connection_does_not_store_what_it_is_sent():
+    _, peer = trading(reading=False)
+    log_out(peer)
+    before = len(peer.connection.framer.data)
+    peer.raw(b"x" * 10_000)
+    assert len(peer.connection.framer.data) == before
+
+
+def test_a_close_that_changes_nothing_takes_no_record_in_the_journal():
+    venue, peer = trading()
+    before = len(venue.records)
+    peer.send("5")
+    assert (len(venue.records), peer.ends) == (before + 1, ["close"])
+
+
+def test_a_disconnection_that_cancels_nothing_is_not_repeated_by_a_crash():
+    venue = Venue()
+    venue.member().drop()
+    venue.crash()
+    assert venue.gateway.counters.disconnects == 0

@@ -178,3 +178,8 @@ def test_each_session_resends_its_own_reports_whichever_was_first_after_a_restar
         peer = old.again()
         peer.logon()
         assert pick(peer.send("2", {7: 2, 16: 2}), 11) == [peer.comp_id]
+
+
+def test_a_batch_without_output_journals_no_chunk(venue, peer):
+    peer.connection.receive(peer.encode("0"))
+    assert venue.seal().chunks == []

@@ -275,3 +275,35 @@ def test_a_report_whose_socket_was_lost_before_its_release_survives_a_crash(venu
     venue.commit()
     venue.crash()
     assert after_reset(venue, 35, 11)[:1] == ["8 a"]
+
+
+def test_missed_reports_survive_a_crash_when_the_socket_took_only_the_resets_logon(venue):
+    leave(venue, 2)
+    peer = venue.connect()
+    peer.reading = False
+    assert pick(peer.logon({141: "Y"}), 35) == ["A"]
+    venue.crash()
+    assert after_reset(venue, 34, 14, 97) == ["2 1 -", "3 2 -"]
+
+
+def test_a_report_missed_in_the_same_batch_as_the_logon_survives_a_crash(venue):
+    away, seller = leave(venue, 0)
+    seller.connection.receive(seller.new("s", {54: 2, 38: 1}))
+    assert pick(away.again().logon(), 35, 34) == ["A 5"]
+    venue.crash()
+    assert [each[0] for each in fills_after_reset(venue)] == ["1"]
+
+
+def test_a_report_sent_in_the_same_batch_as_the_logon_is_not_sent_again_after_a_crash(venue):
+    peer = venue.connect()
+    assert len(peer.raw(peer.encode("A", {108: 30}) + peer.new("a"))) == 2
+    venue.crash()
+    assert after_reset(venue, 35) == []
+
+
+def test_a_resend_of_old_messages_does_not_make_later_ones_undelivered(venue):
+    peer = leave(venue, 0)[0].again()
+    peer.logon()
+    assert pick(peer.send("2", {7: 1, 16: 1}), 35) == ["4"]
+    peer.drop()
+    assert after_reset(venue, 35) == []

@@ -207,3 +207,8 @@ def test_a_message_that_gets_no_answer_is_still_counted_after_a_restart(
     assert peer.send(type, fields) == []
     venue.crash()
     assert expected(venue) == after
+
+
+def test_a_logout_far_behind_sequence_does_not_wind_the_count_back(venue, peer):
+    peer.send("0")
+    assert (pick(peer.send("5", {34: 1}), 35), expected(venue)) == (["5"], 3)
