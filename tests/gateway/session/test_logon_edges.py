@@ -166,3 +166,15 @@ def test_a_disabling_and_an_enabling_each_survive_a_restart_by_themselves():
     venue.commit()
     venue.crash()
     assert pick(venue.connect().logon(), 35, 34) == ["A 1"]
+
+
+def test_logons_and_refusals_add_up_and_a_refusal_names_the_right_value():
+    venue = Venue()
+    venue.member()
+    venue.member("MEMBER2")
+    first, second = venue.connect(), venue.connect()
+    with capture_logs() as logs:
+        first.logon({56: "NYSE"})
+        second.raw(second.encode("A", {108: 30}, "FIX.4.4"))
+    assert ("IEXG" in logs[0]["cause"], "FIX.4.2" in logs[1]["cause"]) == (True, True)
+    assert (venue.gateway.counters.logons, venue.gateway.counters.refused_logons) == (2, 2)

@@ -376,3 +376,22 @@ def test_a_disconnection_that_cancels_nothing_is_not_repeated_by_a_crash():
     venue.member().drop()
     venue.crash()
     assert venue.gateway.counters.disconnects == 0
+
+
+def test_a_held_cancel_runs_when_its_gap_fills_after_the_venues_logout():
+    venue, peer = trading()
+    peer.cancel("b", "a", {34: 4})
+    shut_down(peer)
+    peer.send("0", {34: 3})
+    assert venue.open_orders()["MEMBER1"] == 0
+
+
+def test_the_wait_for_a_logout_ends_even_if_missed_reports_were_never_asked_for():
+    venue, old = trading()
+    old.drop()
+    peer = old.again()
+    peer.logon()
+    shut_down(peer)
+    venue.commit()
+    venue.wait(2)
+    assert (pick(peer.take(), 35), peer.closed) == (["5"], True)

@@ -109,8 +109,9 @@ def test_a_type_of_iex_that_only_the_venue_sends_is_not_served(peer):
     assert pick(peer.send("UCC"), 35, 372, 380) == ["j UCC 3"]
 
 
-def test_a_second_logon_without_a_reset_is_rejected_without_a_reason_code(venue, peer):
-    assert pick(peer.logon({108: 1}), 35, 45, 371, 372, 373) == ["3 2 141 A -"]
+@pytest.mark.parametrize("reset", [None, "N"])
+def test_a_second_logon_without_a_reset_is_rejected_without_a_reason_code(venue, peer, reset):
+    assert pick(peer.logon({108: 1, 141: reset}), 35, 45, 371, 372, 373) == ["3 2 141 A -"]
     venue.wait(3)
     assert (peer.take(), expected(venue)) == ([], 3)
 
@@ -124,9 +125,9 @@ def test_rejects_and_heartbeats_swap_the_routing_tags_and_rejects_say_why(peer):
 
 def test_messages_and_rejects_are_counted_by_kind(venue, peer):
     before = venue.gateway.counters.messages
-    peer.raw(peer.encode("ZZ") + GARBLED + peer.encode("ZZ") + peer.encode("H"))
+    peer.raw(peer.encode("ZZ") + GARBLED * 2 + peer.encode("ZZ") + peer.encode("H"))
     counters = venue.gateway.counters
-    assert (counters.messages - before, counters.garbled) == (3, 1)
+    assert (counters.messages - before, counters.garbled) == (3, 2)
     assert counters.rejects == {"session_reject": 2, "unsupported_message": 1}
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from crossbook.engine.times import MILLISECOND, SECOND
+from crossbook.gateway.ports import FIRST_STREAM
 from tests.gateway.support import WALL, Venue, pick, stamp
 
 
@@ -183,3 +184,29 @@ def test_each_session_resends_its_own_reports_whichever_was_first_after_a_restar
 def test_a_batch_without_output_journals_no_chunk(venue, peer):
     peer.connection.receive(peer.encode("0"))
     assert venue.seal().chunks == []
+
+
+def test_output_from_before_a_request_goes_before_its_resend(peer):
+    peer.order("a")
+    answers = peer.raw(peer.new("b") + peer.encode("2", {7: 2, 16: 2}))
+    assert pick(answers, 11, 43) == ["b -", "a Y"]
+
+
+def test_missed_reports_that_are_not_asked_for_cost_no_reads_and_no_idle_records(venue, peer):
+    peer.order("a")
+    peer.drop()
+    peer = peer.again()
+    peer.logon()
+    assert len(orders(peer, [f"o{n}" for n in range(300)])) == 300
+    records = len(venue.records)
+    venue.wait(0.3)
+    assert (venue.reads, len(venue.records)) == (0, records)
+
+
+def test_sessions_take_the_streams_above_the_feeds_one_after_another():
+    venue = Venue(fix={"sessions": [{"comp_id": each} for each in "ABCD"]})
+    for comp_id in "ABC":
+        venue.member(comp_id)
+    venue.crash()
+    venue.member("D")
+    assert list(venue.chunks) == list(range(FIRST_STREAM, FIRST_STREAM + 4))

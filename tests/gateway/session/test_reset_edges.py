@@ -157,6 +157,7 @@ def test_number_one_after_a_reset_is_the_logon_and_not_the_report_before_it(venu
 
 def test_a_reset_in_the_same_read_as_an_order_renumbers_its_report(venue):
     peer = venue.member()
+    peer.order("earlier")
     before = peer.new("a")
     peer.number = 1
     after = peer.encode("A", {108: 30, 141: "Y"}) + peer.encode("1", {112: "x"})
@@ -307,3 +308,74 @@ def test_a_resend_of_old_messages_does_not_make_later_ones_undelivered(venue):
     assert pick(peer.send("2", {7: 1, 16: 1}), 35) == ["4"]
     peer.drop()
     assert after_reset(venue, 35) == []
+
+
+def test_no_kind_of_unsent_session_message_takes_up_a_number_after_a_reset(venue):
+    peer = venue.member(fields={108: 1})
+    peer.reading = False
+    peer.order("a")
+    venue.wait(1.2)
+    peer.send("H")
+    peer.send("0", {34: 9})
+    peer.send("5")
+    peer.drop()
+    peer.again().logon()
+    venue.crash()
+    assert after_reset(venue, 35) == []
+
+
+def test_a_heartbeat_from_the_same_read_as_a_reset_is_dropped(venue):
+    peer = venue.member()
+    data = peer.encode("1", {112: "x"}) + peer.encode("A", {34: 1, 108: 30, 141: "Y"})
+    assert pick(peer.raw(data), 34, 35) == ["1 A"]
+
+
+def test_a_report_that_is_sealed_but_not_released_follows_a_reset(venue):
+    peer = venue.member()
+    peer.connection.receive(peer.new("a"))
+    sealed = venue.seal()
+    peer.connection.receive(peer.encode("A", {34: 1, 108: 30, 141: "Y"}))
+    venue.gateway.release(sealed)
+    venue.commit()
+    assert pick(peer.take(), 34, 35, 11) == ["1 A -", "2 8 a"]
+
+
+def test_a_gap_fill_settles_the_missed_session_messages_that_it_stands_for(venue):
+    peer = venue.member()
+    peer.reading = False
+    peer.order("a")
+    peer.order("b")
+    peer.send("1", {112: "x"})
+    peer.drop()
+    peer = peer.again()
+    peer.logon()
+    assert pick(peer.send("2", {7: 3, 16: 4}), 35) == ["8", "4"]
+    assert venue.gateway.sessions()[0].unsent == 0
+
+
+@pytest.mark.parametrize("then", ["order", "request"])
+def test_a_backlog_counts_as_delivered_from_the_moment_it_drains(venue, then):
+    peer = venue.member()
+    peer.reading = False
+    peer.order("a")
+    peer.order("b")
+    peer.reading = then == "order"
+    assert pick(peer.read_on(), 11) == ["b"]
+    if then == "order":
+        peer.order("c")
+    else:
+        peer.send("2", {7: 1, 16: 0})
+    venue.crash()
+    assert after_reset(venue, 11) == []
+
+
+def test_a_report_that_waited_for_a_blocked_socket_is_not_marked(venue):
+    away, seller = leave(venue, 1)
+    peer = away.again()
+    peer.reading = False
+    peer.logon()
+    sell(seller, "seen")
+    sell(seller, "unseen")
+    assert pick(peer.read_on(), 14) == ["2"]
+    peer.drop()
+    assert fills_after_reset(venue)[1:] == ["2 Y", "3 -"]

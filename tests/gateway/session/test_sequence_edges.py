@@ -40,11 +40,12 @@ def test_a_sequence_reset_serves_what_is_held_from_its_new_number_on(
 @pytest.mark.parametrize(
     ("held", "new", "left"), [((3, 4, 20, 21), 5, 2), ((3, 9, 20, 21), 10, 2), ((3, 4, 5, 6), 7, 0)]
 )
-def test_messages_that_a_reset_skips_no_longer_count_as_held(held, new, left):
+@pytest.mark.parametrize("gap_fill", [None, "Y"])
+def test_messages_that_a_reset_skips_no_longer_count_as_held(held, new, left, gap_fill):
     peer = Venue(fix={"max_held_messages": 4}).member()
     for number in held:
         heartbeat(peer, number)
-    peer.send("4", {34: 2, 36: new})
+    peer.send("4", {34: 2, 123: gap_fill, 36: new})
     for number in range(30, 34 - left):
         heartbeat(peer, number)
     assert not peer.closed
