@@ -71,6 +71,7 @@
       </group>
       <field name="Username" required="N" />
       <field name="Password" required="N" />
+      <field name="NextExpectedMsgSeqNum" required="N" />
     </message>
     <message name="NewOrderSingle" msgtype="D" msgcat="app">
       <field name="ClOrdID" required="Y" />
@@ -91,8 +92,21 @@
       <field name="Text" required="N" />
       <field name="EncodedTextLen" required="N" />
       <field name="EncodedText" required="N" />
-      <field name="OrderQty" required="Y" />
+      <field name="MaturityMonthYear" required="N" />
+      <field name="MaturityDay" required="N" />
+      <field name="PutOrCall" required="N" />
+      <field name="StrikePrice" required="N" />
+      <field name="OptAttribute" required="N" />
+      <field name="ContractMultiplier" required="N" />
+      <field name="CouponRate" required="N" />
+      <field name="Issuer" required="N" />
+      <field name="EncodedIssuerLen" required="N" />
+      <field name="EncodedIssuer" required="N" />
+      <field name="EncodedSecurityDescLen" required="N" />
+      <field name="EncodedSecurityDesc" required="N" />
+      <field name="CashOrderQty" required="N" />
       <field name="OrdType" required="Y" />
+      <field name="OrderQty" required="Y" />
       <field name="ExecInst" required="N" />
       <field name="Price" required="N" />
       <field name="Rule80A" required="N" />
@@ -127,6 +141,20 @@
       <field name="ExpireDate" required="N" />
       <field name="DisplayRange" required="N" />
       <field name="ExtendedExecInst" required="N" />
+      <field name="FutSettDate" required="N" />
+      <field name="GTBookingInst" required="N" />
+      <field name="Commission" required="N" />
+      <field name="CommType" required="N" />
+      <field name="ForexReq" required="N" />
+      <field name="SettlCurrency" required="N" />
+      <field name="FutSettDate2" required="N" />
+      <field name="OrderQty2" required="N" />
+      <field name="CoveredOrUncovered" required="N" />
+      <field name="CustomerOrFirm" required="N" />
+      <field name="ProcessCode" required="N" />
+      <field name="PrevClosePx" required="N" />
+      <field name="IOIid" required="N" />
+      <field name="QuoteID" required="N" />
     </message>
     <message name="OrderCancelRequest" msgtype="F" msgcat="app">
       <field name="OrigClOrdID" required="Y" />
@@ -149,6 +177,19 @@
       <field name="Text" required="N" />
       <field name="EncodedTextLen" required="N" />
       <field name="EncodedText" required="N" />
+      <field name="MaturityMonthYear" required="N" />
+      <field name="MaturityDay" required="N" />
+      <field name="PutOrCall" required="N" />
+      <field name="StrikePrice" required="N" />
+      <field name="OptAttribute" required="N" />
+      <field name="ContractMultiplier" required="N" />
+      <field name="CouponRate" required="N" />
+      <field name="Issuer" required="N" />
+      <field name="EncodedIssuerLen" required="N" />
+      <field name="EncodedIssuer" required="N" />
+      <field name="EncodedSecurityDescLen" required="N" />
+      <field name="EncodedSecurityDesc" required="N" />
+      <field name="CashOrderQty" required="N" />
       <field name="OrderQty" required="N" />
       <field name="ExecInst" required="N" />
       <field name="OrdType" required="N" />
@@ -156,6 +197,7 @@
       <field name="Rule80A" required="N" />
       <field name="TimeInForce" required="N" />
       <field name="HandlInst" required="N" />
+      <field name="ListID" required="N" />
     </message>
     <message name="OrderCancelReplaceRequest" msgtype="G" msgcat="app">
       <field name="OrigClOrdID" required="Y" />
@@ -178,8 +220,21 @@
       <field name="Text" required="N" />
       <field name="EncodedTextLen" required="N" />
       <field name="EncodedText" required="N" />
-      <field name="OrderQty" required="Y" />
+      <field name="MaturityMonthYear" required="N" />
+      <field name="MaturityDay" required="N" />
+      <field name="PutOrCall" required="N" />
+      <field name="StrikePrice" required="N" />
+      <field name="OptAttribute" required="N" />
+      <field name="ContractMultiplier" required="N" />
+      <field name="CouponRate" required="N" />
+      <field name="Issuer" required="N" />
+      <field name="EncodedIssuerLen" required="N" />
+      <field name="EncodedIssuer" required="N" />
+      <field name="EncodedSecurityDescLen" required="N" />
+      <field name="EncodedSecurityDesc" required="N" />
+      <field name="CashOrderQty" required="N" />
       <field name="OrdType" required="Y" />
+      <field name="OrderQty" required="Y" />
       <field name="ExecInst" required="N" />
       <field name="Price" required="N" />
       <field name="Rule80A" required="N" />
@@ -214,6 +269,17 @@
       <field name="ExpireDate" required="N" />
       <field name="DisplayRange" required="N" />
       <field name="ExtendedExecInst" required="N" />
+      <field name="FutSettDate" required="N" />
+      <field name="GTBookingInst" required="N" />
+      <field name="Commission" required="N" />
+      <field name="CommType" required="N" />
+      <field name="ForexReq" required="N" />
+      <field name="SettlCurrency" required="N" />
+      <field name="FutSettDate2" required="N" />
+      <field name="OrderQty2" required="N" />
+      <field name="CoveredOrUncovered" required="N" />
+      <field name="CustomerOrFirm" required="N" />
+      <field name="ListID" required="N" />
     </message>
     <message name="ExecutionReport" msgtype="8" msgcat="app">
       <field name="OrderID" required="Y" />
@@ -252,6 +318,7 @@
       <field name="ExecRestatementReason" required="N" />
       <field name="OrdRejReason" required="N" />
       <field name="Text" required="N" />
+      <field name="AntiInternalizationGroupID" required="N" />
     </message>
     <message name="OrderCancelReject" msgtype="9" msgcat="app">
       <field name="OrderID" required="Y" />
@@ -262,6 +329,7 @@
       <field name="CxlRejReason" required="Y" />
       <field name="TransactTime" required="N" />
       <field name="Text" required="N" />
+      <field name="Account" required="N" />
     </message>
     <message name="BusinessMessageReject" msgtype="j" msgcat="app">
       <field name="RefSeqNum" required="N" />
@@ -307,6 +375,8 @@
     <field number="9" name="BodyLength" type="INT" />
     <field number="10" name="CheckSum" type="STRING" />
     <field number="11" name="ClOrdID" type="STRING" />
+    <field number="12" name="Commission" type="AMT" />
+    <field number="13" name="CommType" type="CHAR" />
     <field number="14" name="CumQty" type="QTY" />
     <field number="15" name="Currency" type="CURRENCY" />
     <field number="16" name="EndSeqNo" type="INT" />
@@ -366,6 +436,7 @@
       <value enum="3" description="OTHER_51" />
     </field>
     <field number="22" name="IDSource" type="STRING" />
+    <field number="23" name="IOIid" type="STRING" />
     <field number="30" name="LastMkt" type="EXCHANGE" />
     <field number="31" name="LastPx" type="PRICE" />
     <field number="32" name="LastShares" type="QTY" />
@@ -468,12 +539,15 @@
     </field>
     <field number="60" name="TransactTime" type="UTCTIMESTAMP" />
     <field number="63" name="SettlmntTyp" type="CHAR" />
+    <field number="64" name="FutSettDate" type="LOCALMKTDATE" />
     <field number="65" name="SymbolSfx" type="STRING" />
+    <field number="66" name="ListID" type="STRING" />
     <field number="76" name="ExecBroker" type="STRING" />
     <field number="77" name="OpenClose" type="CHAR" />
     <field number="78" name="NoAllocs" type="INT" />
     <field number="79" name="AllocAccount" type="STRING" />
     <field number="80" name="AllocShares" type="QTY" />
+    <field number="81" name="ProcessCode" type="CHAR" />
     <field number="89" name="Signature" type="DATA" />
     <field number="90" name="SecureDataLen" type="LENGTH" />
     <field number="91" name="SecureData" type="DATA" />
@@ -502,6 +576,7 @@
       <value enum="4" description="TOO_LATE" />
       <value enum="6" description="DUPLICATE_ORDER" />
     </field>
+    <field number="106" name="Issuer" type="STRING" />
     <field number="107" name="SecurityDesc" type="STRING" />
     <field number="108" name="HeartBtInt" type="INT" />
     <field number="109" name="ClientID" type="STRING" />
@@ -514,6 +589,12 @@
     </field>
     <field number="115" name="OnBehalfOfCompID" type="STRING" />
     <field number="116" name="OnBehalfOfSubID" type="STRING" />
+    <field number="117" name="QuoteID" type="STRING" />
+    <field number="120" name="SettlCurrency" type="CURRENCY" />
+    <field number="121" name="ForexReq" type="BOOLEAN">
+      <value enum="Y" description="YES" />
+      <value enum="N" description="NO" />
+    </field>
     <field number="122" name="OrigSendingTime" type="UTCTIMESTAMP" />
     <field number="123" name="GapFillFlag" type="BOOLEAN">
       <value enum="Y" description="YES" />
@@ -522,6 +603,7 @@
     <field number="126" name="ExpireTime" type="UTCTIMESTAMP" />
     <field number="128" name="DeliverToCompID" type="STRING" />
     <field number="129" name="DeliverToSubID" type="STRING" />
+    <field number="140" name="PrevClosePx" type="PRICE" />
     <field number="141" name="ResetSeqNumFlag" type="BOOLEAN">
       <value enum="Y" description="YES" />
       <value enum="N" description="NO" />
@@ -540,15 +622,31 @@
       <value enum="D" description="RESTATED" />
     </field>
     <field number="151" name="LeavesQty" type="QTY" />
+    <field number="152" name="CashOrderQty" type="QTY" />
     <field number="167" name="SecurityType" type="STRING" />
     <field number="168" name="EffectiveTime" type="UTCTIMESTAMP" />
+    <field number="192" name="OrderQty2" type="QTY" />
+    <field number="193" name="FutSettDate2" type="LOCALMKTDATE" />
+    <field number="200" name="MaturityMonthYear" type="MONTHYEAR" />
+    <field number="201" name="PutOrCall" type="INT" />
+    <field number="202" name="StrikePrice" type="PRICE" />
+    <field number="203" name="CoveredOrUncovered" type="INT" />
+    <field number="204" name="CustomerOrFirm" type="INT" />
+    <field number="205" name="MaturityDay" type="DAYOFMONTH" />
+    <field number="206" name="OptAttribute" type="CHAR" />
     <field number="207" name="SecurityExchange" type="EXCHANGE" />
     <field number="210" name="MaxShow" type="QTY" />
     <field number="211" name="PegDifference" type="PRICEOFFSET" />
     <field number="212" name="XmlDataLen" type="LENGTH" />
     <field number="213" name="XmlData" type="DATA" />
+    <field number="223" name="CouponRate" type="FLOAT" />
+    <field number="231" name="ContractMultiplier" type="FLOAT" />
     <field number="336" name="TradingSessionID" type="STRING" />
     <field number="347" name="MessageEncoding" type="STRING" />
+    <field number="348" name="EncodedIssuerLen" type="LENGTH" />
+    <field number="349" name="EncodedIssuer" type="DATA" />
+    <field number="350" name="EncodedSecurityDescLen" type="LENGTH" />
+    <field number="351" name="EncodedSecurityDesc" type="DATA" />
     <field number="354" name="EncodedTextLen" type="LENGTH" />
     <field number="355" name="EncodedText" type="DATA" />
     <field number="369" name="LastMsgSeqNumProcessed" type="INT" />
@@ -574,6 +672,7 @@
     <field number="386" name="NoTradingSessions" type="INT" />
     <field number="388" name="DiscretionInst" type="CHAR" />
     <field number="389" name="DiscretionOffset" type="PRICEOFFSET" />
+    <field number="427" name="GTBookingInst" type="INT" />
     <field number="432" name="ExpireDate" type="LOCALMKTDATE" />
     <field number="434" name="CxlRejResponseTo" type="CHAR">
       <value enum="1" description="CANCEL" />
@@ -583,6 +682,7 @@
     <field number="440" name="ClearingAccount" type="STRING" />
     <field number="553" name="Username" type="STRING" />
     <field number="554" name="Password" type="STRING" />
+    <field number="789" name="NextExpectedMsgSeqNum" type="INT" />
     <field number="851" name="LastLiquidityInd" type="INT">
       <value enum="1" description="ADDED" />
       <value enum="2" description="REMOVED" />

@@ -27,7 +27,8 @@ FORMATS: Final = {
     "LOCALMKTDATE": Format.TEXT, "CHAR": Format.CHAR, "BOOLEAN": Format.CHAR,
     "INT": Format.WHOLE, "LENGTH": Format.WHOLE, "PRICE": Format.DECIMAL,
     "PRICEOFFSET": Format.DECIMAL, "QTY": Format.DECIMAL, "UTCTIMESTAMP": Format.TIMESTAMP,
-    "MULTIPLEVALUESTRING": Format.WORDS, "DATA": Format.DATA,
+    "MULTIPLEVALUESTRING": Format.WORDS, "DATA": Format.DATA, "AMT": Format.DECIMAL,
+    "FLOAT": Format.DECIMAL, "MONTHYEAR": Format.TEXT, "DAYOFMONTH": Format.TEXT,
 }  # fmt: skip
 
 # Tag, name, type and values. A value's meaning follows "=" if the exchange uses it.
@@ -39,6 +40,8 @@ _FIELDS: Final = """
 9 BodyLength INT
 10 CheckSum STRING
 11 ClOrdID STRING
+12 Commission AMT
+13 CommType CHAR
 14 CumQty QTY
 15 Currency CURRENCY
 16 EndSeqNo INT
@@ -50,6 +53,7 @@ _FIELDS: Final = """
 20 ExecTransType CHAR 0=NEW 1=CANCEL
 21 HandlInst CHAR 1 2 3
 22 IDSource STRING
+23 IOIid STRING
 30 LastMkt EXCHANGE
 31 LastPx PRICE
 32 LastShares QTY
@@ -78,12 +82,15 @@ _FIELDS: Final = """
 59 TimeInForce CHAR 0=DAY 2=ON_OPEN 3=IOC 4=FOK 5=GTX 6=GTT 7=ON_CLOSE M=SYS 1
 60 TransactTime UTCTIMESTAMP
 63 SettlmntTyp CHAR
+64 FutSettDate LOCALMKTDATE
 65 SymbolSfx STRING
+66 ListID STRING
 76 ExecBroker STRING
 77 OpenClose CHAR
 78 NoAllocs INT
 79 AllocAccount STRING
 80 AllocShares QTY
+81 ProcessCode CHAR
 89 Signature DATA
 90 SecureDataLen LENGTH
 91 SecureData DATA
@@ -97,6 +104,7 @@ _FIELDS: Final = """
 102 CxlRejReason INT 0=TOO_LATE 1=UNKNOWN_ORDER 2=EXCHANGE_OPTION
 103 OrdRejReason INT 0=EXCHANGE_OPTION 1=UNKNOWN_SYMBOL 2=EXCHANGE_CLOSED 3=EXCEEDS_LIMIT \
     4=TOO_LATE 6=DUPLICATE_ORDER
+106 Issuer STRING
 107 SecurityDesc STRING
 108 HeartBtInt INT
 109 ClientID STRING
@@ -106,11 +114,15 @@ _FIELDS: Final = """
 114 LocateReqd BOOLEAN Y=YES N=NO
 115 OnBehalfOfCompID STRING
 116 OnBehalfOfSubID STRING
+117 QuoteID STRING
+120 SettlCurrency CURRENCY
+121 ForexReq BOOLEAN Y=YES N=NO
 122 OrigSendingTime UTCTIMESTAMP
 123 GapFillFlag BOOLEAN Y=YES N=NO
 126 ExpireTime UTCTIMESTAMP
 128 DeliverToCompID STRING
 129 DeliverToSubID STRING
+140 PrevClosePx PRICE
 141 ResetSeqNumFlag BOOLEAN Y=YES N=NO
 142 SenderLocationID STRING
 143 TargetLocationID STRING
@@ -118,15 +130,31 @@ _FIELDS: Final = """
 145 DeliverToLocationID STRING
 150 ExecType CHAR 0=NEW 1=PARTIAL_FILL 2=FILL 4=CANCELED 5=REPLACED 8=REJECTED D=RESTATED
 151 LeavesQty QTY
+152 CashOrderQty QTY
 167 SecurityType STRING
 168 EffectiveTime UTCTIMESTAMP
+192 OrderQty2 QTY
+193 FutSettDate2 LOCALMKTDATE
+200 MaturityMonthYear MONTHYEAR
+201 PutOrCall INT
+202 StrikePrice PRICE
+203 CoveredOrUncovered INT
+204 CustomerOrFirm INT
+205 MaturityDay DAYOFMONTH
+206 OptAttribute CHAR
 207 SecurityExchange EXCHANGE
 210 MaxShow QTY
 211 PegDifference PRICEOFFSET
 212 XmlDataLen LENGTH
 213 XmlData DATA
+223 CouponRate FLOAT
+231 ContractMultiplier FLOAT
 336 TradingSessionID STRING
 347 MessageEncoding STRING
+348 EncodedIssuerLen LENGTH
+349 EncodedIssuer DATA
+350 EncodedSecurityDescLen LENGTH
+351 EncodedSecurityDesc DATA
 354 EncodedTextLen LENGTH
 355 EncodedText DATA
 369 LastMsgSeqNumProcessed INT
@@ -147,12 +175,14 @@ _FIELDS: Final = """
 386 NoTradingSessions INT
 388 DiscretionInst CHAR
 389 DiscretionOffset PRICEOFFSET
+427 GTBookingInst INT
 432 ExpireDate LOCALMKTDATE
 434 CxlRejResponseTo CHAR 1=CANCEL 2=REPLACE
 439 ClearingFirm STRING
 440 ClearingAccount STRING
 553 Username STRING
 554 Password STRING
+789 NextExpectedMsgSeqNum INT
 851 LastLiquidityInd INT 1=ADDED 2=REMOVED 4=AUCTION 9=REMOVED_ON_RECHECK
 7928 AntiInternalizationGroupID STRING
 8020 DisplayRange QTY
@@ -174,15 +204,20 @@ _TRAILER: Final = "SignatureLength Signature CheckSum!"
 _TEXT: Final = "Text EncodedTextLen EncodedText"
 _REQUEST: Final = (
     "ClOrdID! Side! Symbol! TransactTime! SymbolSfx Account IDSource SecurityID ExecBroker "
-    f"SecurityDesc ClientID SecurityType SecurityExchange ComplianceID SolicitedFlag {_TEXT}"
+    f"SecurityDesc ClientID SecurityType SecurityExchange ComplianceID SolicitedFlag {_TEXT} "
+    "MaturityMonthYear MaturityDay PutOrCall StrikePrice OptAttribute ContractMultiplier "
+    "CouponRate Issuer EncodedIssuerLen EncodedIssuer EncodedSecurityDescLen EncodedSecurityDesc "
+    "CashOrderQty"
 )
+# OrderQty is the last required field, so its absence is the fault only if there is no other.
 _ORDER: Final = (
-    f"{_REQUEST} OrderQty! OrdType! ExecInst Price Rule80A TimeInForce MinQty MaxFloor "
+    f"{_REQUEST} OrdType! OrderQty! ExecInst Price Rule80A TimeInForce MinQty MaxFloor "
     "LocateReqd ExpireTime AntiInternalizationGroupID MinQtyInstruction InvestorID HandlInst "
     "Currency SettlmntTyp OpenClose ExDestination ClearingFirm ClearingAccount "
     "NoAllocs:AllocAccount,AllocShares NoTradingSessions:TradingSessionID StopPx EffectiveTime "
     "MaxShow PegDifference DiscretionInst DiscretionOffset ExpireDate DisplayRange "
-    "ExtendedExecInst"
+    "ExtendedExecInst FutSettDate GTBookingInst Commission CommType ForexReq SettlCurrency "
+    "FutSettDate2 OrderQty2 CoveredOrUncovered CustomerOrFirm"
 )
 _EXECUTION: Final = (
     "OrderID! ClOrdID! ExecID! ExecTransType! Side! Symbol! TransactTime! SymbolSfx Account "
@@ -199,19 +234,23 @@ _MESSAGES: Final = [
         msg_types.LOGON,
         "Logon",
         "HeartBtInt! EncryptMethod ResetSeqNumFlag RawDataLength RawData MaxMessageSize "
-        "NoMsgTypes:RefMsgType,MsgDirection Username Password",
+        "NoMsgTypes:RefMsgType,MsgDirection Username Password NextExpectedMsgSeqNum",
     ),
-    (msg_types.NEW_ORDER_SINGLE, "NewOrderSingle", _ORDER),
+    (
+        msg_types.NEW_ORDER_SINGLE,
+        "NewOrderSingle",
+        f"{_ORDER} ProcessCode PrevClosePx IOIid QuoteID",
+    ),
     (
         msg_types.ORDER_CANCEL_REQUEST,
         "OrderCancelRequest",
         f"OrigClOrdID! OrderID {_REQUEST} OrderQty ExecInst OrdType Price Rule80A TimeInForce "
-        "HandlInst",
+        "HandlInst ListID",
     ),
     (
         msg_types.ORDER_CANCEL_REPLACE_REQUEST,
         "OrderCancelReplaceRequest",
-        f"OrigClOrdID! OrderID {_ORDER}",
+        f"OrigClOrdID! OrderID {_ORDER} ListID",
     ),
     (
         msg_types.EXECUTION_REPORT,
@@ -219,13 +258,14 @@ _MESSAGES: Final = [
         f"{_EXECUTION} ExecType! OrdStatus! ExecInst! OrderQty! OrdType! Rule80A! TimeInForce! "
         "AvgPx! CumQty! LeavesQty! LastPx! LastShares! OrigClOrdID Price MinQty MaxFloor "
         "ExpireTime LastMkt NoContraBrokers:ContraBroker LastLiquidityInd "
-        "TradeLiquidityIndicator ExecRestatementReason OrdRejReason Text",
+        "TradeLiquidityIndicator ExecRestatementReason OrdRejReason Text "
+        "AntiInternalizationGroupID",
     ),
     (
         msg_types.ORDER_CANCEL_REJECT,
         "OrderCancelReject",
         "OrderID! ClOrdID! OrigClOrdID! OrdStatus! CxlRejResponseTo! CxlRejReason! TransactTime "
-        "Text",
+        "Text Account",
     ),
     (
         msg_types.BUSINESS_MESSAGE_REJECT,
@@ -251,6 +291,15 @@ _UNSUPPORTED: Final = {
     "ExpireDate": "good-till-date orders",
     "DisplayRange": "random replenishment",
     "ExtendedExecInst": "Retail and Retail Liquidity Provider orders",
+    "CashOrderQty": "orders for an amount of money",
+    "ForexReq": "currency trades",  # unless it is N
+    "OrderQty2": "currency swaps",
+    "FutSettDate2": "currency swaps",
+    "MaturityMonthYear": "options and futures",
+    "MaturityDay": "options and futures",
+    "PutOrCall": "options",
+    "StrikePrice": "options",
+    "OptAttribute": "options",
 }
 
 # The values that stock FIX 4.2 defines
@@ -267,7 +316,8 @@ class Field:
         self.tag = int(words[0])
         self.name = words[1]
         self.type = words[2]
-        self.format = FORMATS[self.type]
+        # IEX ignores HandlInst, whatever its value.
+        self.format = Format.TEXT if self.tag == tags.HANDL_INST else FORMATS[self.type]
         self.values = {word[0]: word[2:] for word in words[3:]}
         self.unsupported = _UNSUPPORTED.get(self.name, "")
 

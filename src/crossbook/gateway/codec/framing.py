@@ -26,6 +26,8 @@ _CHECK_SUM: Final = f"{SOH}{tags.CHECK_SUM}="
 _LONGEST_PREFIX: Final = 32  # 8=FIXT.1.1|9=000123|
 _TRAILER_LENGTH: Final = 7
 _TRAILERS: Final = [f"{tags.CHECK_SUM}={total:03}{SOH}".encode() for total in range(256)]
+_WELL_FORMED_TRAILER: Final = re.compile(f"{tags.CHECK_SUM}=[0-9]{{3}}{SOH}".encode())
+_NO_SEPARATOR: Final = "BeginString(8) and BodyLength(9) must each end with an SOH, the byte 1"
 _LENGTH_TAGS: Final = [str(field.tag) for field in FIELDS.values() if field.type == "LENGTH"]
 _DATA_LENGTH: Final = re.compile(f"{SOH}(?:{'|'.join(_LENGTH_TAGS)})=")  # raw data follows
 _EVERY_OTHER_BYTE: Final = 0x00FF_00FF_00FF_00FF
@@ -78,6 +80,15 @@ def _may_read(data: bytes, at: i64, expected: bytes) -> bool:
     return True
 
 
+def _trailer_fault(data: bytes, end: i64) -> str:
+    """`end` is where BodyLength puts a trailer, and the right one is not there."""
+    if not _may_read(data, end - 1, _CHECK_SUM.encode()):
+        return "BodyLength(9) is not the length of the body, or CheckSum(10) is missing"
+    if _WELL_FORMED_TRAILER.match(data, end) is None:
+        return "CheckSum(10) must be three digits and an SOH"
+    return "CheckSum(10) is not the sum of the message's bytes"
+
+
 @final
 class Framer:
     """Between reads it keeps less than one message of `limit` bytes, whatever it is given."""
@@ -87,6 +98,7 @@ class Framer:
         self.data = b""
         self.text = ""
         self.start = 0
+        self.fault = ""  # what was wrong with the latest GARBLED or TOO_LONG
 
     def feed(self, data: bytes) -> None:
         """Add a read. Call `next` until it gives None before feeding again."""
@@ -107,15 +119,15 @@ class Framer:
         start: i64 = self.start
         size: i64 = len(data)
         if not _may_read(data, start, _BEGIN_STRING):
-            return self._skip()
+            return self._skip("the bytes are not a FIX message, which starts with BeginString(8)")
         prefix_end = min(size, start + _LONGEST_PREFIX)
         version_end = find_separator(data, start, prefix_end)
         body = find_separator(data, version_end + 1, prefix_end) + 1
         if body > prefix_end:
-            return None if size < start + _LONGEST_PREFIX else self._skip()
+            return None if size < start + _LONGEST_PREFIX else self._skip(_NO_SEPARATOR)
         length: i64 = digits(text, version_end + 3, body - 1)
         if length <= 0 or not _may_read(data, version_end + 1, _BODY_LENGTH):
-            return self._skip()
+            return self._skip("the second field is not a BodyLength(9) above zero")
         end = body + length
         stop = end + _TRAILER_LENGTH
         reach = min(stop, start + self.limit)
@@ -123,22 +135,30 @@ class Framer:
         # part of a raw data field.
         early = text.find(_CHECK_SUM, body - 1, min(end + 2, reach))
         if early >= 0 and _DATA_LENGTH.search(text, body, early) is None:
-            return self._skip()
+            return self._skip("BodyLength(9) is more than the length of the body")
         if size < reach:
+            # A trailer that has already gone wrong need not be waited for.
+            if size > end and (data[end - 1] != ord("\x01") or text.find(SOH, end) >= 0):
+                return self._skip(_trailer_fault(data, end))
             return None
         if reach < stop:
-            self._skip()
+            self._skip(f"BodyLength(9) makes the message longer than {self.limit} bytes")
             return TOO_LONG
-        if data[end - 1] != ord("\x01") or not _may_read(data, body, _MSG_TYPE):
-            return self._skip()
-        if not _may_read(data, end, _TRAILERS[checksum(data, start, end)]):
-            return self._skip()
+        trailer = _TRAILERS[checksum(data, start, end)]
+        if data[end - 1] != ord("\x01") or not _may_read(data, end, trailer):
+            return self._skip(_trailer_fault(data, end))
+        if not _may_read(data, body, _MSG_TYPE):
+            return self._skip("the third field is not MsgType(35)")
         self.start = stop
         message = parse(text[start + 2 : version_end], text, data, body, end)
-        return GARBLED if message is None else message
+        if message is None:
+            self.fault = "a field does not start with a tag number and an equals sign"
+            return GARBLED
+        return message
 
-    def _skip(self) -> Message:
+    def _skip(self, fault: str) -> Message:
         """Move to the next place where a frame starts, or may once more bytes have come."""
+        self.fault = fault
         found = self.text.find(_START, self.start + 1)
         if found < 0:
             found = max(self.start + 1, len(self.text) - len(_START) + 1)

@@ -5,7 +5,7 @@ from typing import Final, final
 from librt.strings import BytesWriter
 from mypy_extensions import i64, mypyc_attr, u8
 
-from crossbook.gateway.codec import tags
+from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.fields import (
     FIELDS,
     HEADER_ONLY,
@@ -141,11 +141,11 @@ def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | 
             grouped.append(tag)
         if _keep(message, slot, value) and slot.required:
             required += 1
+    if grouped is not None:
+        _check_groups(message, layout, grouped)
     if required < len(layout.required):
         missing = [each for each in layout.required if not message.has(each)]
         message.complain(REQUIRED_TAG_MISSING, missing[0], "is required")
-    if grouped is not None:
-        _check_groups(message, layout, grouped)
     return message
 
 
@@ -165,12 +165,14 @@ def _keep(message: Message, slot: Slot, value: str) -> bool:
         return False
     message.places[field.index] = u8(len(message.values))
     message.values.append(value)
-    if field.unsupported:
+    if field.unsupported and (field.tag != tags.FOREX_REQ or value != "N"):
         message.unsupported = field
     return True
 
 
 def _complain_of_unknown(message: Message, tag: int) -> None:
+    if message.type == msg_types.LOGON and tag > 0:
+        return  # engines add fields of their own, and of later versions of FIX
     if is_defined(tag):
         message.complain(TAG_NOT_OF_MESSAGE, tag, "is not a field of this message")
     else:
