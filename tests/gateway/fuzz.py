@@ -25,6 +25,7 @@ SEEDS = [
     b"D|11=a|54=1%s\n#drop\nA|108=1|141=Y|95=3|96=a|b\n2|7=1|16=0\n#wait\n5" % ORDER,
     b"#skip\n1|112=x\n4|123=Y|36=9\n4|36=20\n0|43=Y|122=%s\n#block\n2|7=2|16=3\n#read" % NOW,
     b"D|11=a|54=1%s\n#crash\nA|108=30\n3|45=1\nH|97=Y" % ORDER,
+    b"D|11=a|54=1%s\n3|45=2|371=18\n#drop\nA|108=30|789=2|5001=x\n3|45=3|371=18" % ORDER,
     b"!8=FIX.4.2|9=5|35=0|10=161|\n!8=FIX.4.2|9=99999|",
 ]
 
@@ -64,7 +65,8 @@ def check(data):
         peer.inbox = b""
         while (message := framer.next()) is not None:
             fault = message.reject  # stock FIX 4.2 leaves out 18 and 59
-            assert message.type and (fault is None or fault.tag in (18, 59)), message.values
+            may_lack = (52,) if message.get(58).startswith("Logon refused") else (18, 59)
+            assert message.type and (fault is None or fault.tag in may_lack), message.values
         assert not framer.data
     in_engine = sum(len(venue.exchange.open_orders(symbol)) for symbol in ("ZIEXT", "ZVZZT"))
     assert venue.open_orders()["MEMBER1"] == in_engine

@@ -8,7 +8,7 @@ import simplefix
 
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.exchange import Exchange
-from crossbook.engine.rules import Rules
+from crossbook.engine.rules import LATEST_REVISION, Rules
 from crossbook.engine.times import HOUR, SECOND, Day, time_of_day
 from crossbook.gateway.gateway import Gateway
 from crossbook.gateway.settings import FixSettings
@@ -60,13 +60,14 @@ def pick(messages, *tags):
 class Venue:
     """Keyword arguments are MEMBER1's settings. `fix` has the listener's, or other sessions."""
 
-    def __init__(self, at=10 * HOUR, fix=None, elsewhere=None, **member1):
+    def __init__(self, at=10 * HOUR, fix=None, elsewhere=None, revision=LATEST_REVISION, **member1):
         sessions = [
             {"comp_id": "MEMBER1", "mpid": "MEMA", **member1},
             {"comp_id": "MEMBER2", "mpid": "MEMB"},
         ]
         self.fix = {"sessions": sessions, **(fix or {})}
         self.elsewhere = elsewhere
+        self.revision = revision
         self.wall = WALL
         self.records = []  # (steps, state)
         self.chunks = {}
@@ -77,10 +78,12 @@ class Venue:
         self.advance(at)
 
     def _start(self):
-        self.exchange = Exchange(DAY, Rules())
+        self.exchange = Exchange(DAY, Rules(revision=self.revision))
         self.steps = []
         settings = msgspec.convert(self.fix, FixSettings)
-        self.gateway = Gateway(settings, DAY, self, self, lambda: self.wall, None, self.elsewhere)
+        self.gateway = Gateway(
+            settings, DAY, self, self, lambda: self.wall, None, self.elsewhere, self.revision
+        )
 
     # The gateway's core and history
 

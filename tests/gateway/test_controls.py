@@ -26,7 +26,7 @@ def test_a_password_is_checked_and_never_written(monkeypatch, fields, accepted):
     peer = venue.connect()
     with capture_logs() as logs:
         answers = peer.logon(fields) + peer.logon(fields)
-    assert pick(answers, 35) == (["A", "3"] if accepted else [])
+    assert pick(answers, 35) == (["A", "3"] if accepted else ["5"])
     assert SECRET not in repr((logs, venue.records, venue.chunks, venue.gateway.sessions()))
 
 
@@ -63,7 +63,7 @@ def test_bad_settings(fix, words):
 )
 def test_both_the_listener_and_the_session_must_allow_an_address(host, accepted):
     venue = Venue(fix={"allow": ["10.0.0.0/8"]}, allow=["10.1.0.0/16", "192.0.2.1"])
-    assert bool(venue.connect(host=host).logon()) == accepted
+    assert (pick(venue.connect(host=host).logon(), 35) == ["A"]) == accepted
 
 
 def test_the_rate_limit_refuses_orders_but_lets_a_cancel_through():
@@ -152,7 +152,7 @@ def test_a_disabled_session_stays_out_across_a_restart():
     peer.order("in flight")
     assert venue.open_orders()["MEMBER1"] == 1
     venue.crash()
-    assert (peer.again().logon(), venue.gateway.disabled()) == ([], ["MEMBER1"])
+    assert (pick(peer.again().logon(), 35), venue.gateway.disabled()) == (["5"], ["MEMBER1"])
     venue.gateway.enable("MEMBER1")
     assert pick(peer.again().logon(), 35) == ["A"]
 

@@ -82,6 +82,7 @@ def test_send_leaves_an_order_working_and_shows_what_happened_meanwhile(send):
         ("buy 1 ZIEXT 10 --id é", 2, "--id"),
         ("buy 1 ZIEXT 10 --tls-ca missing.pem", 2, "--tls-ca"),
         ("buy 1 ZIEXT 10 --comp-id NOBODY", 2, "Logon of NOBODY to IEXG was not accepted"),
+        ("buy 1 ZIEXT 10 --target NYSE", 2, "not accepted: TargetCompID(56) is not IEXG"),
     ],
 )
 def test_send_says_how_it_ended(send, line, status, words):

@@ -277,16 +277,16 @@ class Member:
                 tags.PASSWORD: password or None,
             },
         )
-        try:
+        answer: dict[int, str] = {}
+        with suppress(MemberError, TimeoutError):
             async with asyncio.timeout(TIMEOUT_SECONDS):
-                if (await self._read()).get(tags.MSG_TYPE) == msg_types.LOGON:
-                    return
-        except (MemberError, TimeoutError):
-            pass
-        raise MemberError(
-            f"the Logon of {self.comp_id} to {self._target} was not accepted. The venue's log has "
-            "the cause: often a wrong comp ID or password, or a session that is already connected"
-        )
+                answer = await self._read()
+        if answer.get(tags.MSG_TYPE) == msg_types.LOGON:
+            return
+        refused = f"the Logon of {self.comp_id} to {self._target} was not accepted"
+        if cause := answer.get(tags.TEXT, "").removeprefix("Logon refused: "):
+            raise MemberError(f"{refused}: {cause}")
+        raise MemberError(f"{refused}. The venue's log has the cause: often a wrong comp ID")
 
     async def _read(self) -> dict[int, str]:
         message: Any

@@ -17,6 +17,7 @@ from typing import Final, final
 from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
+from crossbook.engine.rules import LATEST_REVISION
 from crossbook.engine.times import MILLISECOND, Day
 from crossbook.gateway.orders.entry import OrderEntry
 from crossbook.gateway.ports import Chunk, Core, Counters, History, Link, Note, SessionState, State
@@ -51,13 +52,14 @@ class Gateway:
         wall_clock: Callable[[], int],
         counters: Counters | None = None,
         elsewhere: Mapping[str, str] | None = None,
+        revision: int = LATEST_REVISION,
     ) -> None:
         """`wall_clock` gives Unix nanoseconds. `elsewhere` names other partitions by symbol.
 
-        Raises ValueError if a session's `password_env` is not set.
+        `revision` is that of the day's rules. Raises ValueError if a `password_env` is not set.
         """
         self.counters = counters or Counters()
-        self._registry = SessionRegistry(settings, history, wall_clock, self.counters)
+        self._registry = SessionRegistry(settings, history, wall_clock, self.counters, revision)
         self._entry = OrderEntry(self._registry, day, core, dict(elsewhere or {}))
         self._connections: list[Connection] = []
         self._ticked_at = wall_clock()

@@ -44,6 +44,7 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     mpid: str = ""  # the comp ID, if left out
     dialect: Literal["iex", "fix42"] = "iex"
     reset_on_logon: bool = False
+    strict: bool = False  # also refuse what FIX or IEX forbids and the venue otherwise lets pass
     cancel_on_disconnect: Literal["continuous", "all", "none"] = "continuous"
     trade_busts: bool = True
     drop_copy_of: tuple[str, ...] = ()  # comp IDs; such a session enters no orders

@@ -9,7 +9,7 @@ ROWS = [
     for state, rows in TRANSITIONS.items()
     for trigger, (target, actions) in rows.items()
 ]
-LOGGED_ON = {State.ACTIVE, State.AWAITING_HEARTBEAT}
+LOGGED_ON = {State.RESET_ANNOUNCED, State.ACTIVE, State.AWAITING_HEARTBEAT}
 
 
 def test_every_state_trigger_and_action_is_used():

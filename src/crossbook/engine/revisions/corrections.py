@@ -93,6 +93,9 @@ IPO_NEEDS_A_TRADE: Final = Correction(2, "An IPO with nothing to pair does not l
 # FIX
 
 ON_BEHALF_OF: Final = Correction(2, "OnBehalfOfCompID(115) names the firm that owns an order.")
+ORDER_ECHOES: Final = Correction(2, "Answers repeat each optional field of an order that IEX's do.")
+LOGON_REFUSALS: Final = Correction(2, "A known session is told why its Logon is refused.")
+SEQUENCE_RESETS: Final = Correction(2, "A reset is announced, and asks for nothing from before it.")
 
 # The feeds
 

@@ -1,11 +1,9 @@
-"""Who may log on, and what a message's header must say."""
+"""What a message's header and fields must say."""
 
-from hmac import compare_digest
 from typing import Final
 
 from crossbook.engine.times import SECOND
 from crossbook.gateway.codec import msg_types, tags
-from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, VERSION
 from crossbook.gateway.codec.message import (
     COMP_ID_PROBLEM,
     REQUIRED_TAG_MISSING,
@@ -13,46 +11,10 @@ from crossbook.gateway.codec.message import (
     Message,
     SessionReject,
 )
-from crossbook.gateway.codec.values import read_timestamp, whole
-from crossbook.gateway.session.registry import SessionRegistry
-from crossbook.gateway.settings import allows
+from crossbook.gateway.codec.values import read_timestamp
+from crossbook.gateway.session.registry import SessionRecord
 
 CLOCK_TOLERANCE_NS: Final = 120 * SECOND
-_LONGEST_HEARTBEAT: Final = 86_400
-
-
-def logon_refusal(registry: SessionRegistry, message: Message, host: str) -> str:
-    """Why a connection's first message does not log it on, for the log; "" if it does."""
-    if message is GARBLED or message is TOO_LONG:
-        return "the first bytes are not a FIX message with the right length and checksum"
-    if message.version != VERSION:
-        return f"BeginString(8) is not {VERSION}"
-    if message.type != msg_types.LOGON:
-        return "the first message is not a Logon"
-    if message.reject is not None:
-        return message.reject.text
-    session = registry.sessions.get(message.get(tags.SENDER_COMP_ID))
-    if session is None or not session.configured:
-        return "SenderCompID(49) is not a session here"
-    if message.get(tags.TARGET_COMP_ID) != registry.settings.comp_id:
-        return f"TargetCompID(56) is not {registry.settings.comp_id}"
-    if not allows(session.settings.allow, host):
-        return "the address is not in the session's allow list"
-    # RawData(96) is for engines whose FIX 4.2 dictionary lacks Password(554).
-    offered = (message.get(tags.PASSWORD) or message.get(tags.RAW_DATA)).encode("latin-1")
-    if session.secret and not compare_digest(offered, session.secret.encode()):
-        return "wrong password"
-    if abs(read_timestamp(message.get(tags.SENDING_TIME)) - registry.wall.now) > CLOCK_TOLERANCE_NS:
-        return "SendingTime(52) is more than 120 seconds from the wall clock"
-    if whole(message.get(tags.MSG_SEQ_NUM)) < 1:
-        return "MsgSeqNum(34) is out of range"
-    if not 0 <= whole(message.get(tags.HEART_BT_INT)) <= _LONGEST_HEARTBEAT:
-        return "HeartBtInt(108) is out of range"
-    if session.disabled:
-        return "the operator has disabled the session"
-    if session.sender is not None:
-        return "the session is already connected"
-    return ""
 
 
 def fatal_header_error(message: Message, member: str, venue: str, now: int) -> SessionReject | None:
@@ -88,3 +50,24 @@ def missing_orig_sending_time(message: Message) -> SessionReject | None:
         complaint = "is required with PossDupFlag(43)"
         return SessionReject(REQUIRED_TAG_MISSING, tags.ORIG_SENDING_TIME, complaint)
     return None
+
+
+def field_error(message: Message, session: SessionRecord) -> SessionReject | None:
+    """The first fault in a message's fields, if it is one in the session's dialect."""
+    error = message.reject
+    if error is None or _may_lack_size(message, error, session):
+        return missing_orig_sending_time(message)
+    return error
+
+
+def _may_lack_size(message: Message, error: SessionReject, session: SessionRecord) -> bool:
+    """Stock FIX 4.2 needs no OrderQty in a replace, or beside a CashOrderQty."""
+    return (
+        error.code == REQUIRED_TAG_MISSING
+        and error.tag == tags.ORDER_QTY
+        and session.settings.dialect == "fix42"
+        and (
+            message.type == msg_types.ORDER_CANCEL_REPLACE_REQUEST
+            or message.has(tags.CASH_ORDER_QTY)
+        )
+    )

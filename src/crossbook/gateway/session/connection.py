@@ -6,15 +6,18 @@ import structlog
 
 from crossbook.engine.times import SECOND
 from crossbook.gateway.codec import msg_types, tags
-from crossbook.gateway.codec.framing import GARBLED, Framer
+from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, Framer
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.ports import Link
-from crossbook.gateway.session.checks import logon_refusal
 from crossbook.gateway.session.fix_session import FixSession
+from crossbook.gateway.session.logon import logon_refusal, refusal_logout
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
+_UNFINISHED: Final = (
+    "the first message never ended: check BodyLength(9) and the SOH after CheckSum(10)"
+)
 
 log: Final = structlog.get_logger()
 
@@ -54,6 +57,8 @@ class Connection:
         while self.machine.is_reading and (message := self.framer.next()) is not None:
             if self._session is None:
                 self._log_on(message)
+            elif message is GARBLED:
+                self._session.skip_garbled(self.framer.fault)
             else:
                 self._session.receive(message)
             if message is not GARBLED:
@@ -73,11 +78,14 @@ class Connection:
         self._fire(Trigger.SOCKET_LOST, "the member closed the connection")
 
     def _log_on(self, message: Message) -> None:
+        if message is GARBLED or message is TOO_LONG:
+            self.refuse(self.framer.fault)
+            return
         registry = self._registry
         comp_id = message.get(tags.SENDER_COMP_ID)
         cause = logon_refusal(registry, message, self._host)
         if cause:
-            self.refuse(cause, comp_id)
+            self.refuse(cause, comp_id, refusal_logout(registry, message, cause))
             return
         self._fire(Trigger.GOOD_LOGON)
         self._waited_ns = 0
@@ -100,7 +108,7 @@ class Connection:
         if session is None:
             self._waited_ns += listened_ns
             if self._waited_ns >= settings.logon_timeout_seconds * SECOND:
-                self.refuse("no Logon came in time")
+                self.refuse(_UNFINISHED if self.framer.data else "no Logon came in time")
             return
         store = session.record.store
         if store.unsent > store.saved_unsent:
@@ -135,12 +143,12 @@ class Connection:
         else:
             self._fire(Trigger.VENUE_LOGOUT, text)
 
-    def refuse(self, cause: str, comp_id: str = "") -> None:
-        """Close, without a reply, a connection that has not logged on."""
+    def refuse(self, cause: str, comp_id: str = "", logout: bytes = b"") -> None:
+        """Close a connection that has not logged on. `logout` is its only reply, if it has one."""
         if not self.closed:
             self._registry.counters.refused_logons += 1
             log.warning("fix_logon_refused", cause=cause, comp_id=comp_id[:64], peer=self._host)
-            self._fire(Trigger.REFUSAL)
+            self._fire_before_logon(Trigger.BAD_LOGON if logout else Trigger.REFUSAL, logout)
 
     def abandon(self) -> None:
         """Close at once. Nothing is sent, cancelled or journalled."""
@@ -151,5 +159,13 @@ class Connection:
             return
         if self._session is not None:
             self._session.fire(trigger, text)
-        elif Action.CLOSE_SOCKET in self.machine.fire(trigger):  # the one action before a Logon
-            self._link.close()
+        else:
+            self._fire_before_logon(trigger, b"")
+
+    def _fire_before_logon(self, trigger: Trigger, logout: bytes) -> None:
+        for action in self.machine.fire(trigger):
+            if action is Action.SEND_REFUSAL:
+                self._link.write(logout)
+            else:
+                assert action is Action.CLOSE_SOCKET, "the other actions need a session"
+                self._link.close()

@@ -4,10 +4,11 @@ from typing import Final, assert_never, final
 
 import structlog
 
+from crossbook.engine.revisions import corrections
 from crossbook.engine.times import SECOND
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.fields import FIX42_TYPES, LAYOUTS
-from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, VERSION, frame
+from crossbook.gateway.codec.framing import TOO_LONG, VERSION, frame
 from crossbook.gateway.codec.message import (
     EMPTY_VALUE,
     INVALID_MSG_TYPE,
@@ -19,8 +20,14 @@ from crossbook.gateway.codec.message import (
 )
 from crossbook.gateway.codec.values import whole
 from crossbook.gateway.ports import Link
-from crossbook.gateway.session.checks import fatal_header_error, missing_orig_sending_time
+from crossbook.gateway.session.checks import (
+    fatal_header_error,
+    field_error,
+    missing_orig_sending_time,
+)
 from crossbook.gateway.session.gap import SequenceGap
+from crossbook.gateway.session.logon import numbering_refusal
+from crossbook.gateway.session.plain_copies import PlainCopies
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
@@ -53,6 +60,7 @@ class FixSession:
         self._machine = machine
         self._link = link
         self._gap = SequenceGap(registry.settings.max_held_messages)
+        self._plain_copies = PlainCopies(record, registry.history)
         self._logout_cause = ""
         self._garbled = 0
         self._rejects_received = 0
@@ -79,6 +87,8 @@ class FixSession:
             record.set_logged_on(False)
             record.send(msg_types.LOGOUT, f"{tags.TEXT}={text}{SOH}" if text else "")
             record.store.end_connection()
+        elif action is Action.SEND_REFUSAL:
+            raise AssertionError("a refused Logon has no session")
         elif action is Action.CLOSE_SOCKET:
             self._link.close()
         elif action is Action.ABORT_SOCKET:
@@ -110,17 +120,51 @@ class FixSession:
         body = (
             f"{logon.return_route()}{tags.ENCRYPT_METHOD}=0{SOH}{tags.HEART_BT_INT}={seconds}{SOH}"
         )
-        if logon.flag(tags.RESET_SEQ_NUM_FLAG):
-            self._reset(f"{body}{tags.RESET_SEQ_NUM_FLAG}=Y{SOH}")
-        elif record.settings.reset_on_logon:
-            self._reset(body)
+        if logon.flag(tags.RESET_SEQ_NUM_FLAG) or record.settings.reset_on_logon:
+            self._log_on_afresh(logon, number, body)
         elif number < record.expected:
             self._fail_too_low(number)
-            return
         else:
             record.send(msg_types.LOGON, body)
-        self.fire(Trigger.LOGON_ANSWERED)
-        self._take_in_turn(number, None)
+            if logon.has(tags.NEXT_EXPECTED_MSG_SEQ_NUM):
+                self._resend_from(whole(logon.get(tags.NEXT_EXPECTED_MSG_SEQ_NUM)))
+            self.fire(Trigger.LOGON_ANSWERED)
+            self._take_in_turn(number, None)
+
+    def _resend_from(self, number: int) -> None:
+        """The member has what came before `number`. A gap fill stands for the Logon just sent."""
+        store = self.record.store
+        if number < store.next_number - 1:
+            self.sender.resend(number, 0)
+        else:
+            store.mark_received(number + store.offset)
+
+    def _log_on_afresh(self, logon: Message, number: int, body: str) -> None:
+        asked = logon.flag(tags.RESET_SEQ_NUM_FLAG)
+        announced = f"{body}{tags.RESET_SEQ_NUM_FLAG}=Y{SOH}"
+        if corrections.SEQUENCE_RESETS.is_missing_from(self._registry.revision):
+            self._reset(announced if asked else body)
+            self.fire(Trigger.LOGON_ANSWERED)
+            self._take_in_turn(number, None)
+            return
+        self._reset(announced)
+        # What has a lower number was sent before the reset. Asking for it would book old orders.
+        self.record.expect(number + 1)
+        if asked and number > 1:
+            log.warning("fix_reset_above_one", comp_id=self.record.comp_id, number=number)
+        self.fire(Trigger.LOGON_ANSWERED if asked else Trigger.UNASKED_RESET)
+
+    def _follow_reset(self, message: Message, number: int) -> bool:
+        """Engines differ after a reset that they did not ask for: some go on, others start again.
+
+        True if this first message is a Logon that only confirms the reset, as QuickFIX's is.
+        """
+        if 1 <= number <= 2 and not message.flag(tags.POSS_DUP_FLAG):
+            self.record.expect(min(number, self.record.expected))
+        confirms = message.type == msg_types.LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG)
+        if confirms:
+            self._count(number)
+        return confirms
 
     def _reset(self, logon_body: str) -> None:
         record, store = self.record, self.record.store
@@ -133,13 +177,11 @@ class FixSession:
         record.attach(self.sender, record.peer)
 
     def receive(self, message: Message) -> None:
-        if message is GARBLED:
-            self._skip_garbled()
-            return
         record, registry = self.record, self._registry
         now = registry.wall.now
         registry.counters.messages += 1
         record.rate_limit.count(now)
+        follows_reset = self._machine.state is State.RESET_ANNOUNCED
         self.fire(Trigger.MESSAGE)
         number = whole(message.get(tags.MSG_SEQ_NUM))
         if self._machine.state is State.FAILED:
@@ -158,7 +200,9 @@ class FixSession:
             # Logout is awaited and counted.
             late = error.tag == tags.ORIG_SENDING_TIME
             self.fire(Trigger.LATE_ORIG_SENDING_TIME if late else Trigger.FATAL_ERROR, error.text)
-        elif message.type in msg_types.SESSION_LEVEL and self._serve_at_once(message, number):
+        elif (follows_reset and self._follow_reset(message, number)) or (
+            message.type in msg_types.SESSION_LEVEL and self._serve_at_once(message, number)
+        ):
             return
         elif number >= record.expected:
             self._take_in_turn(number, message)
@@ -167,11 +211,16 @@ class FixSession:
         elif (error := missing_orig_sending_time(message)) is not None:
             self._reject(message, error)
 
-    def _skip_garbled(self) -> None:
+    def skip_garbled(self, fault: str) -> None:
         self._garbled += 1
         self._registry.counters.garbled += 1
         if self._garbled <= _MOST_LOGGED:
-            log.warning("fix_garbled", comp_id=self.record.comp_id, expected=self.record.expected)
+            log.warning(
+                "fix_garbled",
+                comp_id=self.record.comp_id,
+                expected=self.record.expected,
+                cause=fault,
+            )
         elif self._garbled >= MAX_GARBLED:
             self._fail("Too many garbled messages")
 
@@ -198,7 +247,10 @@ class FixSession:
             and message.flag(tags.RESET_SEQ_NUM_FLAG)
             and self._machine.is_logged_on
         ):
-            self.log_on(message)
+            if cause := numbering_refusal(self.record, message):
+                self._fail(cause)
+            else:
+                self.log_on(message)
         else:
             return False
         return True
@@ -273,8 +325,8 @@ class FixSession:
         if not is_request and type not in msg_types.SESSION_LEVEL:
             self._reject_type(message)
         elif type == msg_types.REJECT:
-            self._log_reject(message)
-        elif (error := message.reject or missing_orig_sending_time(message)) is not None:
+            self._take_reject(message)
+        elif (error := field_error(message, self.record)) is not None:
             self._reject(message, error)
         elif is_request and self.record.is_drop_copy:
             self._reject_business(message, "A drop copy session cannot enter orders")
@@ -289,12 +341,14 @@ class FixSession:
             complaint = "must be Y on a second Logon"
             self._reject(message, SessionReject(NO_CODE, tags.RESET_SEQ_NUM_FLAG, complaint))
 
-    def _log_reject(self, reject: Message) -> None:
+    def _take_reject(self, reject: Message) -> None:
         """It usually means that the member's engine has the wrong data dictionary."""
+        number, tag = whole(reject.get(tags.REF_SEQ_NUM)), whole(reject.get(tags.REF_TAG_ID))
+        copied = self._plain_copies.send(number, tag)
         self._rejects_received += 1
         if self._rejects_received <= _MOST_LOGGED:
-            number, tag = whole(reject.get(tags.REF_SEQ_NUM)), whole(reject.get(tags.REF_TAG_ID))
-            log.warning("fix_peer_reject", comp_id=self.record.comp_id, number=number, tag=tag)
+            comp_id = self.record.comp_id
+            log.warning("fix_peer_reject", comp_id=comp_id, number=number, tag=tag, copied=copied)
 
     # Rejects
 

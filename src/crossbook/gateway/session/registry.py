@@ -145,8 +145,14 @@ class SessionRegistry:
     """The day's sessions. The journal names them by comp ID, so the settings may change."""
 
     def __init__(
-        self, settings: FixSettings, history: History, clock: Callable[[], int], counters: Counters
+        self,
+        settings: FixSettings,
+        history: History,
+        clock: Callable[[], int],
+        counters: Counters,
+        revision: int,
     ) -> None:
+        self.revision = revision  # of the day's rules
         self.settings = settings
         self.history = history
         self.wall = WallClock(clock)

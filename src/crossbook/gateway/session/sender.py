@@ -15,6 +15,8 @@ from crossbook.gateway.codec.values import read_timestamp
 from crossbook.gateway.ports import Chunk, History, Link
 from crossbook.gateway.session.store import MessageStore
 
+POSS_RESEND: Final = f"{tags.POSS_RESEND}=Y{SOH}"
+
 _NOT_RESENT: Final = msg_types.SESSION_LEVEL - {msg_types.REJECT}  # a gap fill stands for them
 _MSG_TYPE: Final = f"{tags.MSG_TYPE}="
 _SENDING_TIME: Final = f"{SOH}{tags.SENDING_TIME}="
@@ -151,7 +153,8 @@ class Sender:
             return frame(store.header(stored.type, ordinal), stored.body)
         if not self._still_matters(ordinal, stored):  # a Heartbeat takes up its number
             return frame(store.header(msg_types.HEARTBEAT, ordinal), "")
-        flag = f"{tags.POSS_RESEND}=Y{SOH}" if ordinal < store.doubtful else ""
+        flagged = stored.body.startswith(POSS_RESEND)
+        flag = POSS_RESEND if ordinal < store.doubtful and not flagged else ""
         return frame(store.header(stored.type, ordinal) + flag, stored.body)
 
     def _still_matters(self, ordinal: int, stored: StoredMessage) -> bool:

@@ -15,6 +15,7 @@ from typing import Final, final
 class State(StrEnum):
     AWAITING_LOGON = "awaiting_logon"
     LOGON_RECEIVED = "logon_received"  # it is the member's; its MsgSeqNum is still to be checked
+    RESET_ANNOUNCED = "reset_announced"  # logged on, and told of a reset that it did not ask for
     ACTIVE = "active"
     AWAITING_HEARTBEAT = "awaiting_heartbeat"  # logged on, but silent: a TestRequest is out
     AWAITING_LOGOUT = "awaiting_logout"  # the venue has sent a Logout, and still serves cancels
@@ -26,6 +27,7 @@ class State(StrEnum):
 class Trigger(StrEnum):
     # From the member
     GOOD_LOGON = "good_logon"
+    BAD_LOGON = "bad_logon"  # it is refused, and names a session that can be told why
     MESSAGE = "message"  # any that is not garbled
     MEMBER_LOGOUT = "member_logout"
     FATAL_ERROR = "fatal_error"  # such as a wrong comp ID, or a MsgSeqNum that is too low
@@ -34,6 +36,7 @@ class Trigger(StrEnum):
     # From the venue
     REFUSAL = "refusal"
     LOGON_ANSWERED = "logon_answered"
+    UNASKED_RESET = "unasked_reset"  # the Logon is answered, and `reset_on_logon` has applied
     VENUE_LOGOUT = "venue_logout"
     LOGOUT_WRITTEN = "logout_written"
     PROCESS_END = "process_end"
@@ -47,6 +50,7 @@ class Action(StrEnum):
     LOG_ON = "log_on"  # the session may enter orders, and a crash would count as a disconnection
     SEND_TEST_REQUEST = "send_test_request"
     SEND_LOGOUT = "send_logout"
+    SEND_REFUSAL = "send_refusal"  # a Logout that is no part of the session, and is not journalled
     CLOSE_SOCKET = "close_socket"  # once what was written has left
     ABORT_SOCKET = "abort_socket"
     DETACH = "detach"  # the session is free for another connection
@@ -80,13 +84,19 @@ _LOGOUT_SENT: Final[dict[Trigger, Row]] = {
 TRANSITIONS: Final[dict[State, dict[Trigger, Row]]] = {
     State.AWAITING_LOGON: {
         Trigger.GOOD_LOGON: (State.LOGON_RECEIVED, []),
+        Trigger.BAD_LOGON: (State.CLOSED, [Action.SEND_REFUSAL, Action.CLOSE_SOCKET]),
         Trigger.REFUSAL: (State.CLOSED, [Action.CLOSE_SOCKET]),
         Trigger.SOCKET_LOST: (State.CLOSED, []),
         Trigger.PROCESS_END: (State.CLOSED, [Action.CLOSE_SOCKET]),
     },
     State.LOGON_RECEIVED: {
         Trigger.LOGON_ANSWERED: (State.ACTIVE, [Action.LOG_ON]),
+        Trigger.UNASKED_RESET: (State.RESET_ANNOUNCED, [Action.LOG_ON]),
         Trigger.FATAL_ERROR: (State.CLOSING, [Action.SEND_LOGOUT]),
+    },
+    State.RESET_ANNOUNCED: {
+        **_LOGGED_ON,
+        Trigger.SILENCE: (State.AWAITING_HEARTBEAT, [Action.SEND_TEST_REQUEST]),
     },
     State.ACTIVE: {
         **_LOGGED_ON,
@@ -130,7 +140,12 @@ class StateMachine:
 
     @property
     def is_logged_on(self) -> bool:
-        return self.state is State.ACTIVE or self.state is State.AWAITING_HEARTBEAT
+        state = self.state
+        return (
+            state is State.ACTIVE
+            or state is State.AWAITING_HEARTBEAT
+            or state is State.RESET_ANNOUNCED
+        )
 
     @property
     def is_reading(self) -> bool:

@@ -88,7 +88,14 @@ class Sequencer:
         self.finished = False  # the last record of the day, or of the process, has been sealed
         self.history = History(self.fetch)
         self.gateway = Gateway(
-            fix, day, self, self.history, self.machine.wall_ns, context.counters, elsewhere
+            fix,
+            day,
+            self,
+            self.history,
+            self.machine.wall_ns,
+            context.counters,
+            elsewhere,
+            header.parsed_rules().revision,
         )
 
     # What the gateway asks of its core
