@@ -228,8 +228,8 @@ def test_an_order_shown_whole_never_grows_past_the_max_floor_that_it_states(buye
     assert pick(buyer.order("a", {38: 200, 111: 200}), 111) == ["200"]
     [refused] = buyer.replace("b", "a", {38: 5000, 111: 200})
     assert refused[35] == "9" and "MaxFloor(111)" in refused[58]
-    assert pick(buyer.replace("c", "a", {38: 5000, 111: 5000}), 150, 38, 111) == ["5 5000 -"]
-    assert pick(buyer.replace("d", "c", {38: 100, 111: 200}), 150, 38, 111) == ["5 100 -"]
+    assert pick(buyer.replace("c", "a", {38: 5000, 111: 5000}), 150, 38, 111) == ["5 5000 5000"]
+    assert pick(buyer.replace("d", "c", {38: 100, 111: 200}), 150, 38, 111) == ["5 100 100"]
 
 
 @pytest.mark.parametrize(
@@ -409,7 +409,7 @@ def test_a_drop_copy_gets_each_report_in_its_own_dialect_and_cannot_trade():
     copy = venue.connect("COPY")
     copies = copy.logon({141: "Y"})[1:]
     assert pick(copies, 11, 150, 109, 40, 59, 9730, 128) == [
-        "a 0 MEMA 2 0 - -", "b 8 MEMA001 2 1 - -", "c 0 MEMA002 2 7 - -", "a 2 MEMA 2 0 ML -",
+        "a 0 FIRM 2 0 - -", "b 8 MEMA001 2 1 - -", "c 0 MEMA002 2 7 - -", "a 2 FIRM 2 0 ML -",
     ]  # fmt: skip
     assert pick(originals, 17) == pick(copies[:2] + copies[3:], 17)
     assert pick(copy.order("e") + copy.cancel("f", "c"), 35) == ["j", "j"]

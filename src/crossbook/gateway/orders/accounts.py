@@ -18,6 +18,7 @@ class MemberAccount:
         self.mpid = settings.mpid or settings.comp_id
         self.client_id = f"{self.mpid}{port:03}" if port else ""  # names it on drop copies
         self.fix42 = settings.dialect == "fix42"
+        self.strict = settings.strict
         self.drop_copies: list[MemberAccount] = []
         self.max_shares = settings.max_order_shares
         self.max_value = int(settings.max_order_value * DOLLAR)
@@ -39,6 +40,15 @@ class MemberAccount:
 
     def order_named(self, cl_ord_id: str) -> OrderRecord | None:
         return self._cl_ord_ids.get(cl_ord_id)
+
+    def may_amend(self, order: OrderRecord, firm: str) -> bool:
+        """Whether a cancel or a replace on behalf of `firm` may touch one of the session's orders.
+
+        One that names no firm comes from the session itself, which answers for all its orders.
+        """
+        if not firm and not self.strict:
+            return True
+        return (firm or self.mpid) == (order.instructions.firm or self.mpid)
 
     def use(self, cl_ord_id: str, order: OrderRecord | None) -> None:
         self._cl_ord_ids.add(cl_ord_id, order)

@@ -7,7 +7,7 @@ from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import Side
 from crossbook.engine.times import HOUR
-from crossbook.gateway.codec import tags
+from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.fields import describe
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.codec.values import TOO_FINE, TOO_LARGE
@@ -18,6 +18,12 @@ from crossbook.gateway.orders.rejects import BY_REASON, OrderReject, invalid, un
 
 MAX_CL_ORD_ID: Final = 20
 MAX_ACCOUNT: Final = 16
+MAX_INVESTOR_ID: Final = 20
+
+_REGULAR_SETTLEMENT: Final = "0"
+# IEX requires these fields. Only a strict session does here.
+_REQUIRED_OF_ORDERS: Final = [tags.EXEC_INST, tags.RULE_80A, tags.TIME_IN_FORCE]
+_REQUIRED_OF_CANCELS: Final = [tags.ORDER_QTY]
 
 
 def check_request(member: MemberAccount, cl_ord_id: str) -> OrderReject | None:
@@ -64,7 +70,7 @@ def check_fields(
     if command.qty < 1:
         return invalid("OrderQty(38) must be a whole number from 1")
     if not message.has(tags.PRICE):
-        if instructions.type == LIMIT:
+        if instructions.type == LIMIT and not command.price:
             return invalid("A limit order needs Price(44)")
     elif instructions.type == MARKET:
         return invalid("A market order cannot have Price(44)")
@@ -82,6 +88,24 @@ def check_fields(
         return BY_REASON[Reason.INVALID_DISPLAY]
     if not 0 <= command.expire < 24 * HOUR:
         return BY_REASON[Reason.INVALID_EXPIRE]
+    return None
+
+
+def check_strictly(member: MemberAccount, message: Message) -> OrderReject | None:
+    """What only a session with `strict` refuses in a request."""
+    cancel = message.type == msg_types.ORDER_CANCEL_REQUEST
+    if not member.fix42:
+        for tag in _REQUIRED_OF_CANCELS if cancel else _REQUIRED_OF_ORDERS:
+            if not message.has(tag):
+                return invalid(f"{describe(tag)} is required")
+    if message.get(tags.CURRENCY) not in ("", "USD"):
+        return unsupported("any Currency(15) but USD")
+    if message.get(tags.SETTLMNT_TYP) not in ("", _REGULAR_SETTLEMENT):
+        return unsupported("any SettlmntTyp(63) but 0, which is regular")
+    if len(message.get(tags.INVESTOR_ID)) > MAX_INVESTOR_ID:
+        return invalid(f"InvestorID(8484) is longer than {MAX_INVESTOR_ID} characters")
+    if message.has(tags.MAX_FLOOR) and message.get(tags.ORD_TYPE) == MARKET:
+        return invalid("A market order cannot have MaxFloor(111)")
     return None
 
 
@@ -109,7 +133,7 @@ def check_target(
     if message.get(tags.ORIG_CL_ORD_ID) != order.cl_ord_id:
         text = f"OrigClOrdID(41) is not the ClOrdID in force, which is {order.cl_ord_id}"
         return OrderReject(Reason.UNKNOWN_ORDER.value, text)
-    if instructions.symbol != order.instructions.symbol:
+    if order.symbol != instructions.symbol and order.symbol != instructions.dotted_symbol:
         return mismatch(tags.SYMBOL)
     return mismatch(tags.SIDE) if instructions.side_code != order.instructions.side_code else None
 
@@ -132,7 +156,7 @@ def check_replace(
             return mismatch(tags.MAX_FLOOR)
     if message.has(tags.EXPIRE_TIME) and new.expire != old.expire:
         return mismatch(tags.EXPIRE_TIME)
-    if old.price and not message.has(tags.PRICE):
+    if old.price and not new.price and not message.has(tags.PRICE):
         return invalid("A replace cannot take Price(44) away")
     return None
 

@@ -16,6 +16,7 @@ from crossbook.gateway.orders.checks import (
     check_limits,
     check_replace,
     check_request,
+    check_strictly,
     check_target,
     mismatch,
     too_fast,
@@ -25,6 +26,7 @@ from crossbook.gateway.orders.records import NO_ORDER, REJECTED, Amendment, Orde
 from crossbook.gateway.orders.rejects import OrderReject
 from crossbook.gateway.orders.reports import Reports
 from crossbook.gateway.orders.store import OrderStore
+from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Core
 from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
 
@@ -44,7 +46,7 @@ class OrderEntry:
         self, registry: SessionRegistry, day: Day, core: Core, elsewhere: dict[str, str]
     ) -> None:
         self.accounts = MemberAccounts(registry)
-        self.store = OrderStore(self.accounts)
+        self.store = OrderStore(self.accounts, Symbols(list(elsewhere)), registry.revision)
         self.reports = Reports(day, registry.counters)
         self._counters = registry.counters
         self._midnight = day.midnight_epoch_ns
@@ -92,7 +94,7 @@ class OrderEntry:
     def _new_order(
         self, member: MemberAccount, message: Message, cl_ord_id: str, instructions: Instructions
     ) -> None:
-        command = self._read(member, message, instructions)
+        command = self._read(member, message, instructions, None)
         reject = check_request(member, cl_ord_id)
         if reject is None and member.session.rate_limit.is_exceeded:
             reject = too_fast(member)
@@ -116,22 +118,36 @@ class OrderEntry:
         self.report(self._submit(command, note))
 
     def _read(
-        self, member: MemberAccount, message: Message, instructions: Instructions
+        self,
+        member: MemberAccount,
+        message: Message,
+        instructions: Instructions,
+        base: OrderRecord | None,
     ) -> NewOrder:
-        """The order that a NewOrderSingle enters, or that a replace asks for."""
+        """The order that a NewOrderSingle enters, or that a replace asks for.
+
+        `base` gives the size or the price that a partial replace leaves out.
+        """
         qty = read_shares(message.get(tags.ORDER_QTY))
+        price = read_price(message.get(tags.PRICE)) if message.has(tags.PRICE) else 0
+        if base is not None:
+            qty = qty if message.has(tags.ORDER_QTY) else base.qty
+            price = price if message.has(tags.PRICE) else base.price
+        symbol = instructions.symbol
+        if instructions.dotted_symbol and self.store.symbols.has(instructions.dotted_symbol):
+            symbol = instructions.dotted_symbol
         shown = read_shares(message.get(tags.MAX_FLOOR)) if message.has(tags.MAX_FLOOR) else None
         expire = 0
         if message.has(tags.EXPIRE_TIME):
             expire = read_timestamp(message.get(tags.EXPIRE_TIME)) - self._midnight or INVALID
         return NewOrder(
             self.store.next_id(),
-            instructions.symbol,
+            symbol,
             instructions.side,
             qty,
-            read_price(message.get(tags.PRICE)) if message.has(tags.PRICE) else 0,
+            price,
             instructions.tif,
-            member.mpid,
+            instructions.mpid or member.mpid,
             None if shown == qty and instructions.peg is None else shown,
             instructions.peg,
             read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else 0,
@@ -148,7 +164,10 @@ class OrderEntry:
         if not member.session.logged_on:
             return _LOGGING_OUT
         if instructions.reject is not None:
-            return instructions.reject
+            unknown = instructions.reject.reason == Reason.UNKNOWN_SYMBOL.value
+            return self.store.symbols.unknown(command.symbol) if unknown else instructions.reject
+        if member.strict and (reject := check_strictly(member, message)) is not None:
+            return reject
         if command.symbol in self._elsewhere:
             text = f"{command.symbol} trades in partition {self._elsewhere[command.symbol]}"
             return OrderReject("other_partition", text)
@@ -173,9 +192,15 @@ class OrderEntry:
         else:
             self._counters.cancels += 1
         original = message.get(tags.ORIG_CL_ORD_ID)
-        order = member.order_named(original) or _no_order(member, message, instructions)
+        order = member.order_named(original)
+        # Another firm's order is answered as an unknown one is, which tells nothing of it.
+        if order is None or not member.may_amend(order, instructions.firm):
+            order = _no_order(member, message, instructions)
+        account = message.get(tags.ACCOUNT)
+        if replace and not account and _is_partial(member, message, order):
+            account = order.account
         min_qty = read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else None
-        asked = Amendment(order, cl_ord_id, replace, message.get(tags.ACCOUNT), min_qty)
+        asked = Amendment(order, cl_ord_id, replace, account, min_qty)
         reject = check_request(member, cl_ord_id)
         # Cancelling a live order lowers risk, so the rate limit lets it through.
         if (
@@ -203,6 +228,8 @@ class OrderEntry:
             text = "No order of this session has that ClOrdID"
             return OrderReject(Reason.UNKNOWN_ORDER.value, text)
         reject = check_target(message, instructions, order)
+        if reject is None and member.strict:
+            reject = check_strictly(member, message)
         if reject is not None:
             return reject
         if not asked.replace:
@@ -216,13 +243,21 @@ class OrderEntry:
             return Cancel(order.id)
         if not member.session.logged_on:
             return _LOGGING_OUT
-        new = self._read(member, message, instructions)
+        base = order if _is_partial(member, message, order) else None
+        new = self._read(member, message, instructions, base)
         reject = (
             check_replace(message, instructions, new, order)
             or check_fields(message, order.instructions, new)
             or self._check_limits(member, new)
         )
         return reject or Replace(order.id, new.qty, new.price or None, asked.min_qty)
+
+
+def _is_partial(member: MemberAccount, replace: Message, order: OrderRecord) -> bool:
+    """Stock FIX 4.2 lets a replace leave out the size or the price. What it leaves out stays."""
+    return member.fix42 and (
+        not replace.has(tags.ORDER_QTY) or (order.price > 0 and not replace.has(tags.PRICE))
+    )
 
 
 def _no_order(member: MemberAccount, message: Message, instructions: Instructions) -> OrderRecord:

@@ -4,14 +4,17 @@ Orders repeat a few combinations, so each is decoded, checked and rendered once.
 """
 
 import re
+from hashlib import sha256
 from typing import Final, final
 
 from crossbook.engine.reasons import Reason
+from crossbook.engine.revisions import corrections
 from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
 from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.fields import FIX42_EXEC_INSTS, FIX42_TIMES_IN_FORCE
 from crossbook.gateway.codec.message import SOH, Message
 from crossbook.gateway.orders.rejects import BY_REASON, OrderReject, invalid, unsupported
+from crossbook.gateway.orders.symbols import SYMBOL, readings
 
 SIDES: Final = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL_SHORT, "6": Side.SELL_SHORT_EXEMPT}
 TIMES_IN_FORCE: Final = {
@@ -58,25 +61,22 @@ _OTHER_TYPES: Final = {
     "4": "stop limit orders",
 }
 
-# From CMS suffixes to Nasdaq's, which the symbol list and the feeds use.
-_SUFFIXES: Final = {
-    "PR": "-", "WS": "+", "U": "=", "RT": "^", "WI": "#", "WD": "$", "CL": "*", "CV": "%",
-    "TEST": "~",
-}  # fmt: skip
-_SYMBOL: Final = re.compile(r"[!-`{-~]{1,8}")
 _AGID: Final = re.compile(r"[!-~]{0,3}")
+_LONGEST_MPID: Final = 64
 _REMEMBERED: Final = 100_000
 
 
-def symbol_of(root: str, suffix: str) -> str:
-    """XYZ.A, whether it is written so, as "XYZ A", or as XYZ with the suffix A."""
-    if not suffix:
-        root, _, suffix = root.partition(" ")
-    if not suffix or suffix in _SUFFIXES:
-        return root + _SUFFIXES.get(suffix, "")
-    if suffix[:-1] == "PR" or suffix[:-1] == "WS":
-        return root + _SUFFIXES[suffix[:-1]] + suffix[-1]
-    return f"{root}.{suffix}"
+def _firm_in(route: str) -> str:
+    """The OnBehalfOfCompID(115) that a return route leads back to, or ""."""
+    start = f"{tags.DELIVER_TO_COMP_ID}="
+    return route[len(start) : route.find(SOH)] if route.startswith(start) else ""
+
+
+def _as_mpid(firm: str) -> str:
+    """An export must be able to name every member, so a digest stands for an unfit name."""
+    if len(firm) <= _LONGEST_MPID and firm.isprintable():
+        return firm
+    return sha256(firm.encode()).hexdigest()
 
 
 def key_of(message: Message, fix42: bool) -> str:
@@ -101,7 +101,7 @@ def key_of(message: Message, fix42: bool) -> str:
 
 @final
 class Instructions:
-    def __init__(self, key: str) -> None:
+    def __init__(self, key: str, revision: int) -> None:
         parts = key.split(SOH, 11)
         dialect, inst, sent_type, capacity, side, root, sent_tif, suffix = parts[:8]
         locate, agid, mode, route = parts[8:]
@@ -112,11 +112,15 @@ class Instructions:
         self.key = key
         self.from_fix42 = dialect == "fix42"
         self.route = route
+        # The firm behind the order, as it was sent and for the engine. "" is the session's own.
+        self.firm = "" if corrections.ON_BEHALF_OF.is_missing_from(revision) else _firm_in(route)
+        self.mpid = _as_mpid(self.firm)
+        self.echoes_all = not corrections.ORDER_ECHOES.is_missing_from(revision)
         self.type = type
         self.inst = inst
         self.tif_code = tif
         self.capacity = capacity
-        self.symbol = symbol_of(root, suffix)
+        self.symbol, self.dotted_symbol = readings(root, suffix)
         self.side = SIDES.get(side, Side.BUY)
         self.side_code = side
         self.tif = TIMES_IN_FORCE.get(tif, TimeInForce.DAY)
@@ -171,7 +175,7 @@ class Instructions:
             return invalid("A short sale in Side(54) needs LocateReqd(114) N")
         if self.capacity not in "APR":
             return unsupported(f"Rule80A(47) {self.capacity}; the capacities are A, P and R")
-        if _SYMBOL.fullmatch(self.symbol) is None:
+        if SYMBOL.fullmatch(self.symbol) is None:
             return BY_REASON[Reason.UNKNOWN_SYMBOL]
         if _AGID.fullmatch(self.agid) is None:
             return BY_REASON[Reason.INVALID_AGID]
@@ -196,13 +200,14 @@ class Instructions:
 
 @final
 class InstructionsCache:
-    def __init__(self) -> None:
+    def __init__(self, revision: int) -> None:
+        self.revision = revision
         self.known: dict[str, Instructions] = {}
 
     def get(self, key: str) -> Instructions:
         instructions = self.known.get(key)
         if instructions is None:
-            instructions = Instructions(key)
+            instructions = Instructions(key, self.revision)
             if len(self.known) >= _REMEMBERED:
                 self.known.clear()
             if len(key) < 200:

@@ -38,6 +38,7 @@ class OrderRecord:
         echo: str,
     ) -> None:
         self.id = command.id
+        self.symbol = command.symbol
         self.comp_id = comp_id
         self.cl_ord_id = cl_ord_id  # the one in force
         self.instructions = instructions
@@ -69,6 +70,8 @@ class OrderRecord:
             self.status = FILLED
         if self.display == SHOWN_WHOLE and self.echo.startswith(f"{tags.MAX_FLOOR}="):
             self.echo = self.echo.partition(SOH)[2]  # that MaxFloor was the old size
+            if self.instructions.echoes_all:
+                self.echo = f"{tags.MAX_FLOOR}={self.qty}{SOH}{self.echo}"
         assert self.filled + self.leaves == self.qty, "the gateway and the engine count alike"
 
     def finish(self, status: str) -> None:

@@ -106,7 +106,8 @@ class Reports:
             by_operator = event.reason is Reason.REQUESTED
             text = "Cancelled by the operator" if by_operator else TEXT[event.reason]
             detail += f"{tags.TEXT}={text}{SOH}"
-        self._status(member, order, order.status, order.status, event.at, detail)
+        group = _group(order) if event.reason is Reason.ANTI_INTERNALIZATION else ""
+        self._status(member, order, order.status, order.status, event.at, detail, group)
 
     def replaced(
         self, member: MemberAccount, order: OrderRecord, event: Replaced, previous: str
@@ -119,7 +120,7 @@ class Reports:
                 f"{tags.EXEC_RESTATEMENT_REASON}={_SELF_TRADE_PREVENTION}{SOH}"
                 f"{tags.TEXT}={TEXT[event.reason]}{SOH}"
             )
-            self._status(member, order, RESTATED, order.status, event.at, detail)
+            self._status(member, order, RESTATED, order.status, event.at, detail, _group(order))
 
     def fill(self, member: MemberAccount, order: OrderRecord, fill: Fill, number: int) -> None:
         body = (
@@ -155,6 +156,8 @@ class Reports:
             f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
             f"{tags.TEXT}={reject.text}{SOH}"
         )
+        if order.account and order.instructions.echoes_all:
+            body += f"{tags.ACCOUNT}={order.account}{SOH}"
         member.session.send_report(msg_types.ORDER_CANCEL_REJECT, body)
 
     def bust(
@@ -219,6 +222,7 @@ class Reports:
         status: str,
         at: int,
         detail: str,
+        iex_only: str = "",
     ) -> None:
         """Any ExecutionReport that is not of a fill."""
         self.count += 1
@@ -232,7 +236,7 @@ class Reports:
             f"{tags.LAST_SHARES}=0{SOH}"
             f"{detail}"
         )
-        _send_with_copies(member, order, body, "")
+        _send_with_copies(member, order, body, iex_only)
 
 
 def _optional_fields(order: OrderRecord) -> str:
@@ -244,6 +248,14 @@ def _optional_fields(order: OrderRecord) -> str:
     if order.account:
         fields += f"{tags.ACCOUNT}={order.account}{SOH}"
     return fields
+
+
+def _group(order: OrderRecord) -> str:
+    """For a report of what anti-internalization did to an order."""
+    instructions = order.instructions
+    if not instructions.agid or not instructions.echoes_all:
+        return ""
+    return f"{tags.ANTI_INTERNALIZATION_GROUP_ID}={instructions.agid}{SOH}"
 
 
 def _send_with_copies(member: MemberAccount, order: OrderRecord, body: str, iex_only: str) -> None:
@@ -261,6 +273,7 @@ def _send(to: MemberAccount, order: OrderRecord, start: str, body: str, iex_only
 
 
 def _client_id(owner: MemberAccount, order: OrderRecord) -> str:
-    """How a drop copy names the order's source: by its MPID if a service bureau sent it."""
+    """How a drop copy names the order's source: by the firm alone if a service bureau sent it."""
     through_bureau = order.instructions.route.startswith(f"{tags.DELIVER_TO_COMP_ID}=")
-    return f"{tags.CLIENT_ID}={owner.mpid if through_bureau else owner.client_id}{SOH}"
+    source = (order.instructions.firm or owner.mpid) if through_bureau else owner.client_id
+    return f"{tags.CLIENT_ID}={source}{SOH}"

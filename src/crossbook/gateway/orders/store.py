@@ -28,13 +28,15 @@ from crossbook.gateway.orders.records import (
 )
 from crossbook.gateway.orders.rejects import BY_REASON
 from crossbook.gateway.orders.reports import Reports
+from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Note
 
 
 @final
 class OrderStore:
-    def __init__(self, accounts: MemberAccounts) -> None:
-        self.instructions = InstructionsCache()
+    def __init__(self, accounts: MemberAccounts, symbols: Symbols, revision: int) -> None:
+        self.instructions = InstructionsCache(revision)
+        self.symbols = symbols
         self.last_prices: dict[str, int] = {}
         self._accounts = accounts
         self._orders: list[OrderRecord] = []  # the first has the OrderID CB1
@@ -91,6 +93,7 @@ class OrderStore:
                 self.last_prices[event.symbol] = event.price
             elif isinstance(event, Listed):
                 self.last_prices[event.symbol] = event.previous_close
+                self.symbols.add(event.symbol)
             elif isinstance(event, TradeBreak) and reports is not None:
                 self._bust(event, reports)
 
@@ -128,7 +131,9 @@ class OrderStore:
         elif isinstance(event, Rejected):
             order.finish(REJECTED)
             if reports is not None:
-                reports.rejected(member, order, BY_REASON[event.reason], event.at)
+                unknown = event.reason is Reason.UNKNOWN_SYMBOL
+                reject = self.symbols.unknown(order.symbol) if unknown else BY_REASON[event.reason]
+                reports.rejected(member, order, reject, event.at)
         elif isinstance(event, CancelRejected) and asked is not None and reports is not None:
             reports.cancel_rejected(member, asked, previous, BY_REASON[event.reason], event.at)
         if was_open and not order.leaves:
