@@ -44,20 +44,26 @@ DataDictionary={dictionary}
 class QuickFixMember:
     """`reports`, `admin_in` and `admin_out` hold messages as dictionaries by tag."""
 
-    def __init__(self, folder, port, comp_id="MEMBER1", dialect="iex", heartbeat=30, standby=0):
-        """With a `standby` port, it tries the two in turn."""
+    def __init__(
+        self, folder, port, comp_id="MEMBER1", dialect="iex", heartbeat=30, standby=0, settings=""
+    ):
+        """With a `standby` port, it tries the two in turn.
+
+        `settings` is a whole settings file to use instead. Its store and its log are in `folder`.
+        """
         self.reports, self.admin_in, self.admin_out = [], [], []
         self.logons = 0
         self.logged_on = False
-        config = Path(folder, f"quickfix-{comp_id}.cfg")
+        config = Path(folder, f"quickfix-{comp_id}.cfg").resolve()
         values = {"port": port, "heartbeat": heartbeat, "dictionary": DICTIONARIES[dialect]}
         text = CONFIG.format(comp_id=comp_id, logon_seconds=2 if standby else 10, **values)
         if standby:
             text += f"SocketConnectHost1=127.0.0.1\nSocketConnectPort1={standby}\n"
-        config.write_text(text)
+        config.write_text(settings or text)
         script = Path(__file__).with_name("quickfix_process.py")
         self._process = subprocess.Popen(
-            [sys.executable, script, config, comp_id, "IEXG"],
+            [sys.executable, script, config, comp_id, "IEXG", "files" if settings else "memory"],
+            cwd=folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )

@@ -37,10 +37,15 @@ class Application(quickfix.Application):
         say("from_app", message.toString())
 
 
-def main(config, comp_id, target):
+def main(config, comp_id, target, storage):
     settings = quickfix.SessionSettings(config)
-    application, store = Application(), quickfix.MemoryStoreFactory()
-    initiator = quickfix.SocketInitiator(application, store, settings)
+    application = Application()
+    if storage == "files":  # as in QuickFIX's own examples
+        store, log = quickfix.FileStoreFactory(settings), quickfix.FileLogFactory(settings)
+        initiator = quickfix.SocketInitiator(application, store, settings, log)
+    else:
+        store = quickfix.MemoryStoreFactory()
+        initiator = quickfix.SocketInitiator(application, store, settings)
     initiator.start()
     session = quickfix.SessionID("FIX.4.2", comp_id, target)
     for line in sys.stdin:
