@@ -42,7 +42,7 @@ def test_a_first_message_over_the_size_limit_is_refused_for_its_length():
     with capture_logs() as logs:
         assert "A" not in pick(peer.logon({553: "x" * 256}), 35)
     assert peer.closed
-    assert "length" in logs[0]["cause"]
+    assert "BodyLength(9)" in logs[0]["cause"]
 
 
 @pytest.mark.parametrize(
