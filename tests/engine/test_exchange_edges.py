@@ -2,9 +2,11 @@
 
 import pytest
 
+from crossbook.engine.exchange import Exchange
+from crossbook.engine.rules import Rules
 from crossbook.engine.state import OrderState, SymbolState
 from crossbook.inputs.values import parse_time
-from tests.engine.support import EARLY_CLOSE, Floor, kinds, pick, refusal
+from tests.engine.support import DAY, EARLY_CLOSE, Floor, kinds, pick, refusal
 
 
 def test_the_bells_ring_once_each_and_an_early_close_moves_only_one():
@@ -183,3 +185,22 @@ def test_a_snapshot_of_orders_is_oldest_first_and_shows_only_what_the_public_see
             "peg", "ZIEXT", "MEMA", "sell", 100, 100, 0, 100_500, 0, "day", "primary", "continuous"
         ),
     ]
+
+
+def test_with_no_symbol_the_first_bell_starts_the_messages():
+    events = Exchange(DAY, Rules()).advance(parse_time("08:00:00"))
+    assert [event.session for event in events] == ["start_of_messages", "pre_market"]
+
+
+@pytest.mark.parametrize("expire", ["09:10:00", "09:10:01", "10:00:00"])
+def test_a_rescheduled_open_is_in_the_same_order_and_complete_before_anything_else(expire):
+    floor = Floor("09:00:00")
+    floor.do("list", "ZEXIT", previous_close="10.00")
+    floor.run("reschedule", auction="opening", match="09:10:00")
+    for symbol in ("ZIEXT", "ZEXIT"):
+        floor.cross("10.00", symbol=symbol)
+    floor.buy("gtt", 100, "9.00", tif="gtt", expire=expire, display=0)
+    floor.at("09:09:59")
+    assert kinds(floor.at("09:11:00"))[:12] == [
+        *["trade", "fill", "fill", "process_complete"] * 2, *["official_price"] * 2, *["quote"] * 2,
+    ]  # fmt: skip

@@ -111,3 +111,27 @@ def test_each_order_that_ends_with_regular_hours_is_told_why():
         ("peg", "expired"),
         ("market", "auction_ended"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("listed", "secondary", "trades"), [(True, False, 1), (True, True, 0), (False, False, 0)]
+)
+def test_orders_that_only_an_auction_could_pair_do_not_trade_without_one(listed, secondary, trades):
+    floor = Floor("15:00:00", listed=listed)
+    if secondary:
+        floor.do("contingency", procedure="close_secondary")
+    floor.buy("minimum", 500, "10.00", display=0, min_qty=500)
+    floor.sell("small", 100, "10.00")
+    assert len(pick(floor.at("16:00:00"), "trade")) == trades
+
+
+def test_a_fill_in_a_cross_is_displayed_only_if_it_showed_on_the_continuous_book():
+    floor = Floor("15:00:00")
+    floor.buy("shown", 100, "10.00")
+    floor.buy("hidden", 100, "10.00", display=0)
+    floor.sell("loc", 200, "10.00", tif="on_close")
+    assert pick(floor.at("16:00:00"), "fill", "id", "displayed") == [
+        ("shown", True),
+        ("hidden", False),
+        ("loc", False),
+    ]

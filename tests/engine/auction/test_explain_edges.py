@@ -131,3 +131,9 @@ def test_the_primary_close_tells_only_of_on_close_orders():
     floor.do("contingency", procedure="close_primary")
     found = workings(floor, "16:00:00")
     assert (found.decider, standings(found)) == ("fixed", [("moc", "accepts_price", 0, 0)])
+
+
+def test_a_hidden_order_that_takes_part_is_told_of_once():
+    floor = explaining()
+    floor.buy("hidden", 100, "9.90", display=0, tif="sys")
+    assert standings(workings(floor)) == [("hidden", "too_passive", 0, 0)]

@@ -211,3 +211,82 @@ def test_after_the_open_only_queued_limits_beyond_the_collar_are_cancelled_for_i
         "loo": "auction_ended",
         "market": "auction_ended",
     }
+
+
+def test_the_book_clearing_price_leaves_the_continuous_book_out():
+    floor = Floor("09:00:00")
+    floor.buy("loo", 100, "10.20", tif="on_open")
+    floor.sell("continuous", 100, "10.10", tif="sys")
+    assert information(floor, "book_clearing_price", "indicative_price") == ("10.20", "10.10")
+
+
+@pytest.mark.parametrize(
+    ("side", "hidden", "other", "limit"),
+    [("buy", "9.95", "sell", "9.80"), ("sell", "10.15", "buy", "10.30")],
+)
+def test_hidden_shares_outside_the_range_count_at_their_own_price(side, hidden, other, limit):
+    floor = Floor("09:00:00")
+    floor.quote("10.00", "10.10")
+    floor.order("hidden", side, 100, hidden, display=0, tif="sys")
+    floor.order("loo", other, 100, limit, tif="on_open")
+    assert information(floor, "indicative_price") == hidden
+
+
+@pytest.mark.parametrize(
+    ("side", "away", "own", "other", "limit"),
+    [
+        ("buy", (None, "10.10"), "10.00", "sell", "9.90"),
+        ("sell", ("10.00", None), "10.10", "buy", "10.20"),
+    ],
+)
+def test_hidden_shares_count_at_our_own_quote_when_it_is_the_best(side, away, own, other, limit):
+    floor = Floor("09:00:00")
+    floor.quote(*away)
+    floor.order("own", side, 100, own, tif="sys")
+    floor.order("hidden", side, 100, "10.05", display=0, tif="sys")
+    floor.order("loo", other, 100, limit, tif="on_open")
+    assert information(floor, "indicative_price") == own
+
+
+def test_the_range_falls_back_on_the_last_eligible_sale_and_not_a_pre_market_one():
+    floor = Floor("09:00:00")
+    floor.sale("10.40")
+    assert information(floor, "collar_reference_price") == "10.00"
+
+
+def test_a_long_sale_behind_a_short_one_that_is_left_out_still_fills():
+    floor = Floor("09:00:00", short_sale_test="triggered")
+    floor.quote("10.00", "10.02")
+    floor.buy("b", 100, "10.01", tif="on_open")
+    floor.order("short", "sell_short", 500, "9.90", tif="on_open")
+    floor.sell("long", 100, "10.01", tif="on_open")
+    floor.at("09:30:00")
+    assert floor.fills() == {"b": 100, "long": 100}
+
+
+def test_a_hidden_short_sale_on_the_auction_book_is_left_out_at_its_own_price():
+    floor = Floor("09:00:00", short_sale_test="triggered")
+    floor.quote("10.00", "10.02")
+    floor.buy("b", 100, "10.00", tif="on_open")
+    floor.order("short", "sell_short", 100, "10.00", display=0)
+    assert information(floor, "indicative_price", "imbalance_shares") == ("10.01", 0)
+
+
+@pytest.mark.parametrize("display", [0, 50])
+def test_a_continuous_short_sale_behind_the_first_one_left_out_sets_no_price(display):
+    floor = Floor("09:00:00", short_sale_test="triggered")
+    floor.quote("10.00", "10.02")
+    floor.order("behind", "sell_short", 50, "10.01", tif="sys", display=display)
+    floor.order("first", "sell_short", 400, "9.90", tif="on_open")
+    floor.buy("b", 50, "10.03", tif="on_open")
+    assert information(floor, "indicative_price") == "10.03"
+
+
+def test_a_short_sale_from_before_a_halt_is_left_out_of_its_figures():
+    floor = Floor("10:00:00", short_sale_test="triggered")
+    floor.order("short", "sell_short", 100, "10.01")
+    floor.do("halt")
+    floor.quote("10.05")
+    floor.do("resume")
+    floor.buy("b", 100, "10.05")
+    assert pick(floor.at("10:00:01"), "auction_info", *FIGURES) == [("10.05", 0, 100, "buy")]

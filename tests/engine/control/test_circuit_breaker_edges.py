@@ -132,3 +132,10 @@ def test_a_breaker_that_ends_in_an_outage_ends_when_the_venue_is_back_that_day(u
     floor = Floor("10:00:00", listed=False)
     trip(floor)
     assert pick(floor.restart(up_at), "status", "at") == resumed
+
+
+@pytest.mark.parametrize(("level", "listed"), [(1, True), (1, False), (3, True)])
+def test_a_breaker_withdraws_the_quote_at_once(level, listed):
+    floor = Floor("10:00:00", listed=listed)
+    floor.buy("b", 100, "9.90")
+    assert pick(trip(floor, level), "quote", "bid", "available") == [(None, False)]

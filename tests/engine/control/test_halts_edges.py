@@ -201,3 +201,29 @@ def test_halting_a_symbol_held_past_the_close_closes_it_with_no_auction():
     events = floor.do("halt")
     assert pick(events, "official_price", "price", kind="close") == ["10.00"]
     assert pick(events, "trade") == [] and set(floor.resting()) == {"bid"}
+
+
+@pytest.mark.parametrize(
+    ("at", "phase"),
+    [("07:30:00", "closed"), ("09:00:00", "pre_market"), ("16:30:00", "post_market")],
+)
+def test_a_halt_ends_in_the_session_that_it_began_in(at, phase):
+    floor, _ = after([FAULT], at)
+    assert floor.state().status == "halted"
+    floor.do("resume")
+    assert (floor.state().status, floor.state().phase) == ("trading", phase)
+
+
+def test_a_halt_at_the_instant_of_a_suspended_open_is_a_halt_through_the_open():
+    floor = Floor("09:00:00")
+    floor.do("reschedule", auction="opening")
+    floor.at("09:30:00")
+    floor.do("halt", reason="operational")
+    assert pick(floor.do("resume"), "status", "status") == ["order_acceptance"]
+
+
+def test_a_fault_does_not_spare_an_unfinished_pause_its_auction():
+    floor, _ = after([PAUSE, HOLD])
+    floor.at("16:10:00")
+    floor.do("halt", reason="operational")
+    assert pick(floor.do("resume"), "status", "status") == ["order_acceptance"]

@@ -221,3 +221,11 @@ def test_an_ipo_after_the_close_still_sets_the_official_open():
     floor.cross("20.50", 10, tif="sys")
     floor.at("16:10:00")
     assert floor.all("official_price", "at", "price", kind="open") == [("16:10:00", "20.50")]
+
+
+def test_a_new_issue_held_before_it_took_orders_takes_them_when_the_hold_ends():
+    floor = Floor(rules=BRIEF)
+    floor.do("ipo", issue_price="20.00", kind="new_issue")
+    floor.do("hold")
+    floor.at("09:00:00")
+    assert pick(floor.do("resume"), "status", "reason") == ["ipo_not_trading", "ipo_acceptance"]

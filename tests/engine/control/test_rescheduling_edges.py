@@ -139,3 +139,14 @@ def test_an_open_suspended_all_day_gives_way_to_the_post_market():
     floor.at("16:00:00")
     state = floor.state()
     assert (state.phase, state.auction, state.bid) == ("post_market", None, 99_000)
+
+
+def test_after_the_day_there_is_no_close_to_suspend():
+    assert refusal(move(Floor("17:00:00"), "closing")) == "no_such_auction"
+
+
+def test_a_held_halt_auction_has_still_taken_the_place_of_the_open():
+    floor = Floor("09:40:00", halted="news")
+    floor.do("resume")
+    floor.do("hold")
+    assert refusal(move(floor, "opening", "10:00:00")) == "no_such_auction"

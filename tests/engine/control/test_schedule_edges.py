@@ -231,3 +231,32 @@ def test_a_close_moved_to_this_instant_runs_now():
     assert official_close(floor.do("reschedule", auction="closing", match="12:00:00")) == [
         ("12:00:00", "10.00")
     ]
+
+
+def test_a_held_close_can_be_run_from_its_very_instant():
+    floor = Floor("15:00:00")
+    floor.cross("10.10", tif="on_close")
+    floor.do("hold")
+    floor.at("16:00:00")
+    assert official_close(floor.do("run_auction")) == [("16:00:00", "10.10")]
+
+
+def test_a_hold_that_has_ended_does_not_keep_the_close_of_a_later_halt():
+    floor = Floor("15:00:00")
+    floor.do("hold")
+    floor.do("resume")
+    floor.do("halt", reason="operational")
+    assert official_close(floor.at("16:00:00")) == [("16:00:00", "10.00")]
+
+
+def test_a_symbol_halted_all_day_has_the_previous_close_as_both_official_prices():
+    assert Floor("16:00:00", halted="news").all("official_price", "kind", "price") == [
+        ("open", "10.00"),
+        ("close", "10.00"),
+    ]
+
+
+def test_an_expiry_is_published_at_its_own_time():
+    floor = Floor("09:00:00")
+    floor.buy("gtt", 100, "9.90", tif="gtt", expire="09:01:00")
+    assert pick(floor.at("09:02:00"), "quote", "at", "bid") == [("09:01:00", None)]

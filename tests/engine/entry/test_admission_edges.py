@@ -2,6 +2,7 @@
 
 import pytest
 
+from crossbook.engine.commands.orders import Replace
 from tests.engine.support import EARLY_CLOSE, Floor, kinds, pick, refusal
 
 LIMIT = {"price": "9.90"}
@@ -186,6 +187,7 @@ def test_errors_are_corrected_until_five_minutes_before_the_close(at, halted, re
         ("10:00:00", HIDDEN, {"min_qty": -1}, "invalid_min_qty"),
         ("10:00:00", {"tif": "on_close"}, {"min_qty": 200}, "min_qty_with_tif"),
         ("09:00:00", HIDDEN, {"min_qty": 200}, None),
+        ("09:00:00", {"tif": "on_open"}, {"min_qty": 200}, "min_qty_with_tif"),
         ("09:00:00", {}, {"min_qty": 200}, "min_qty_with_queued_market"),
         ("09:00:00", {"peg": "midpoint"}, {"price": "9.90"}, None),
     ],
@@ -245,3 +247,10 @@ def test_a_peg_waits_for_the_opening_process_at_the_lower_of_its_limit_and_its_p
     floor.quote("10.00", "10.04")
     floor.buy("peg", 100, limit, peg="midpoint")
     assert floor.resting() == {"peg": rank}
+
+
+def test_a_replace_cannot_turn_a_limit_order_into_a_market_order():
+    floor = Floor("09:00:00")
+    floor.buy("b", 100, "9.90")
+    (answer,) = floor.exchange.apply(floor.exchange.now, Replace("b", price=0))
+    assert answer.reason == "invalid_price"

@@ -99,3 +99,16 @@ def test_bands_do_not_move_in_a_halt_and_catch_up_when_an_operational_one_ends()
     floor.do("halt", reason="operational")
     assert floor.at("15:40:00") == []
     assert pick(floor.do("resume"), "bands", "lower", "upper") == [("9.00", "11.00")]
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "resting"),
+    [("9.50", "10.50", (10.50, 9.50)), ("8.00", "13.00", (11.00, 9.00))],
+)
+def test_new_bands_are_announced_and_bind_unless_the_order_collar_is_nearer(lower, upper, resting):
+    for side, limit, price in zip(("buy", "sell"), ("20.00", "1.00"), resting, strict=True):
+        floor = Floor("10:00:00")
+        floor.order("o", side, 100, limit)
+        events = floor.do("bands", lower=lower, upper=upper)
+        assert pick(events, "bands", "lower", "upper") == [(lower, upper)]
+        assert floor.resting() == {"o": price}

@@ -62,11 +62,10 @@ def test_the_mean_ignores_size_and_rounds_a_half_up():
 def test_a_move_of_either_band_alone_is_announced():
     floor = Floor("15:40:00", "0.10", luld_tier=1)
     assert bands(floor.sale("0.12")) == [("0.0001", "0.30")]
-    floor = Floor("10:00:00", "0.86", luld_tier=1)  # the upper band is 1.032
-    floor.do("halt")
-    floor.do("resume", match="10:00:20")
-    floor.cross("0.8601")
-    assert bands(floor.at("10:00:20")) == [("0.6881", "1.03")]
+    floor = Floor("10:00:00", "0.50", luld_tier=1)
+    assert bands(floor.sale("0.8550")) == [("0.705", "1.01")]
+    floor.at("10:05:00")
+    assert bands(floor.sale("0.8636")) == [("0.7136", "1.01")]
 
 
 def test_each_reference_lasts_thirty_seconds():
