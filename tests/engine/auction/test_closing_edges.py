@@ -135,3 +135,15 @@ def test_a_fill_in_a_cross_is_displayed_only_if_it_showed_on_the_continuous_book
         ("hidden", False),
         ("loc", False),
     ]
+
+
+def test_a_cross_is_no_sweep_and_its_fills_say_what_is_left():
+    floor = Floor("15:00:00")
+    floor.buy("b", 300, "10.00", tif="on_close")
+    floor.sell("s", 100, "10.00", tif="on_close")
+    events = floor.at("16:00:00")
+    assert pick(events, "trade", "iso") == [False]
+    assert pick(events, "fill", "leaves", "liquidity", "internal", "unstable") == [
+        (200, "auction", False, False),
+        (0, "auction", False, False),
+    ]

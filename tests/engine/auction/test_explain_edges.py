@@ -130,6 +130,7 @@ def test_the_primary_close_tells_only_of_on_close_orders():
     floor.buy("moc", 100, tif="on_close")
     floor.do("contingency", procedure="close_primary")
     found = workings(floor, "16:00:00")
+    assert found.demand == [(0, 100)]
     assert (found.decider, standings(found)) == ("fixed", [("moc", "accepts_price", 0, 0)])
 
 

@@ -59,12 +59,12 @@ def test_without_both_sides_of_the_away_quote_the_orders_set_no_price(quote, pri
     assert crosses(floor) == [(100, price)]
 
 
-@pytest.mark.parametrize("minimum", ["9.80", "9.90"])
-def test_a_short_sale_with_a_minimum_does_not_count_against_those_behind_it(minimum):
+@pytest.mark.parametrize("minimum", ["9.80", "9.90", "9.95"])
+def test_a_short_sale_with_a_minimum_plays_no_part_in_the_short_sale_test(minimum):
     floor = Floor("09:00:00", listed=False, short_sale_test="triggered")
     floor.quote("10.00", "10.04")
     floor.buy("b", 200, "10.02")
-    floor.order("minimum", "sell_short", 500, minimum, display=0, min_qty=500)
     floor.order("fits", "sell_short", 100, "9.90", display=0)
     floor.order("too_many", "sell_short", 500, "9.90", display=0)
+    floor.order("minimum", "sell_short", 500, minimum, display=0, min_qty=500)
     assert crosses(floor) == [(100, "10.02")]

@@ -290,3 +290,22 @@ def test_a_short_sale_from_before_a_halt_is_left_out_of_its_figures():
     floor.do("resume")
     floor.buy("b", 100, "10.05")
     assert pick(floor.at("10:00:01"), "auction_info", *FIGURES) == [("10.05", 0, 100, "buy")]
+
+
+@pytest.mark.parametrize(
+    ("quote", "side", "other", "limit", "price"),
+    [
+        ((None, "10.10"), "sell", "buy", "10.50", "10.10"),
+        (("9.40", None), "sell", "buy", "9.50", "10.00"),
+        (("10.30", "10.20"), "buy", "sell", "10.10", "10.00"),
+        (("9.80", "9.70"), "sell", "buy", "9.90", "10.00"),
+    ],
+)
+def test_each_side_of_hidden_shares_uses_its_own_quote_if_that_is_sound(
+    quote, side, other, limit, price
+):
+    floor = Floor("09:00:00")
+    floor.quote(*quote)
+    floor.order("hidden", side, 100, "10.00", display=0, tif="sys")
+    floor.order("loo", other, 100, limit, tif="on_open")
+    assert information(floor, "indicative_price") == price

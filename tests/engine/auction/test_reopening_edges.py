@@ -204,3 +204,17 @@ def test_an_odd_lot_that_closes_by_volatility_auction_is_an_eligible_sale():
     floor.cross("10.20", 10)
     assert pick(floor.at("16:00:00"), "trade", "regular") == [True]
     assert floor.state().last_sale == 102_000
+
+
+def test_the_collar_widens_on_the_side_of_leftover_market_sells():
+    floor = paused("upper")
+    floor.sell("market", 100)
+    assert pick(floor.at("10:00:20"), "auction_info", *COLLAR)[-1] == ("8.55", "11.55")
+
+
+def test_becoming_the_close_takes_only_the_reserve_of_a_partly_filled_order():
+    floor = Floor("15:46:00")
+    floor.buy("reserve", 500, "10.00", display=100)
+    floor.sell("s", 300, "10.00")
+    floor.do("bands", lower="9.00", upper="11.00")
+    assert pick(floor.do("pause", band="lower"), "replaced", "qty", "leaves") == [(400, 100)]

@@ -4,7 +4,7 @@ import pytest
 
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.times import Day
-from tests.engine.support import Floor, kinds, pick, refusal
+from tests.engine.support import EARLY_CLOSE, Floor, kinds, pick, refusal
 
 HOLIDAY = Day("2026-12-25", 0, trading=False)
 
@@ -113,3 +113,17 @@ def test_only_a_listed_symbols_halt_for_news_from_yesterday_needs_an_auction(
 ):
     floor = Floor("08:30:00", halted=halted, listed=listed)
     assert pick(floor.do("resume"), "status", "status") == [status]
+
+
+def test_the_close_and_not_the_open_is_the_next_previous_close():
+    floor = Floor("10:00:00")
+    floor.cross("10.10")
+    floor.cross("10.20")
+    floor.at("17:00:00")
+    assert floor.exchange.carry_over()[0].previous_close == 102_000
+
+
+def test_a_symbol_listed_after_an_early_close_has_no_close_to_come():
+    floor = Floor("14:00:00", day=EARLY_CLOSE)
+    floor.do("list", "ZEXIT", previous_close="10.00")
+    assert floor.exchange.states()[1].auction is None

@@ -150,3 +150,113 @@ def test_a_held_halt_auction_has_still_taken_the_place_of_the_open():
     floor.do("resume")
     floor.do("hold")
     assert refusal(move(floor, "opening", "10:00:00")) == "no_such_auction"
+
+
+def moved(auction, match, at):
+    floor = Floor("09:00:00")
+    move(floor, auction, match)
+    floor.at(at)
+    return floor
+
+
+def halt_auction(floor, match):
+    floor.do("halt")
+    floor.do("resume", match=match)
+
+
+@pytest.mark.parametrize(
+    ("fields", "reason", "books"),
+    [
+        ({"price": "9.90"}, None, ["opening"]),
+        ({"price": "9.90", "tif": "on_open"}, None, ["opening"]),
+        ({"peg": "midpoint"}, None, ["opening"]),
+        ({"peg": "midpoint", "tif": "sys"}, "peg_not_accepted", []),
+        ({"tif": "ioc"}, "market_not_accepted", []),
+        ({"min_qty": 100}, "min_qty_with_queued_market", []),
+    ],
+)
+def test_until_a_late_open_orders_are_taken_as_in_the_pre_market(fields, reason, books):
+    floor = moved("opening", "10:00:00", "09:45:00")
+    assert refusal(floor.buy("o", **fields)) == reason
+    assert [order.book for order in floor.exchange.open_orders("ZIEXT")] == books
+
+
+def test_until_a_late_open_a_queued_market_order_cannot_be_given_a_minimum():
+    floor = moved("opening", "10:00:00", "09:45:00")
+    floor.buy("market")
+    assert refusal(floor.replace("market", min_qty=100)) == "min_qty_with_queued_market"
+
+
+@pytest.mark.parametrize(
+    ("auction", "match", "at", "regular"),
+    [
+        ("opening", "10:00:00", "09:45:00", False),
+        ("opening", "09:10:00", "09:15:00", True),
+        ("closing", "16:30:00", "16:10:00", True),
+        ("closing", "15:00:00", "15:10:00", False),
+    ],
+)
+def test_regular_hours_run_from_the_symbols_own_open_to_its_own_close(auction, match, at, regular):
+    floor = moved(auction, match, at)
+    assert pick(floor.cross("10.00", tif="sys"), "trade", "regular") == [regular]
+    assert (refusal(floor.buy("market", tif="ioc")) is None) == regular
+    assert (refusal(floor.buy("peg", peg="midpoint", tif="sys")) is None) == regular
+
+
+def test_a_halt_auction_before_a_late_open_leaves_the_open_to_come():
+    floor = moved("opening", "10:00:00", "09:45:00")
+    floor.cross("10.20")
+    halt_auction(floor, "09:45:20")
+    floor.cross("10.10", tif="sys")
+    floor.at("10:00:00")
+    assert floor.all("trade", "cross", "price", "regular") == [
+        ("halt", "10.10", False),
+        ("opening", "10.20", True),
+    ]
+
+
+def test_a_halt_auction_before_a_late_close_keeps_day_orders():
+    floor = moved("closing", "16:30:00", "16:10:00")
+    floor.buy("day", 100, "9.90")
+    halt_auction(floor, "16:10:05")
+    floor.at("16:10:05")
+    assert set(floor.resting()) == {"day"}
+
+
+def test_the_opening_contingency_waits_for_a_late_open():
+    floor = moved("opening", "10:00:00", "09:45:00")
+    assert floor.do("contingency", procedure="open") == []
+    assert floor.state().match_at == parse_time("10:00:00")
+
+
+def test_neither_the_close_nor_an_ipo_can_come_before_a_late_open():
+    floor = moved("opening", "11:00:00", "09:00:00")
+    assert refusal(move(floor, "closing", "10:30:00")) == "invalid_time"
+    assert refusal(floor.do("ipo", issue_price="10.00", match="10:30:00")) == "invalid_time"
+    floor.do("ipo", issue_price="10.00", match="11:30:00")
+    assert refusal(move(floor, "ipo", "10:30:00")) == "invalid_time"
+
+
+def test_error_correction_and_a_close_by_volatility_auction_follow_a_late_close():
+    floor = moved("closing", "16:30:00", "16:00:00")
+    assert floor.state().match_at == parse_time("16:30:00")
+    floor.buy("moc", tif="on_close")
+    floor.at("16:24:59")
+    assert refusal(floor.run("correct_error", id="moc")) is None
+    floor.do("bands", lower="9.00", upper="11.00")
+    floor.do("pause", band="lower")
+    assert floor.state().match_at == parse_time("16:30:00")
+    assert refusal(move(floor, "volatility", "16:29:00")) == "invalid_time"
+
+
+def test_a_hold_that_ends_before_a_late_close_does_not_run_it():
+    floor = moved("closing", "16:30:00", "16:10:00")
+    floor.do("hold")
+    floor.do("resume")
+    assert floor.state().phase == "regular"
+
+
+def test_the_grace_does_not_carry_an_open_past_a_close_that_was_brought_forward():
+    floor = moved("closing", "12:00:00", "09:00:00")
+    floor.restart("13:00:00", grace_ms=10**8)
+    assert floor.state().held and floor.all("process_complete") == []

@@ -254,3 +254,34 @@ def test_a_replace_cannot_turn_a_limit_order_into_a_market_order():
     floor.buy("b", 100, "9.90")
     (answer,) = floor.exchange.apply(floor.exchange.now, Replace("b", price=0))
     assert answer.reason == "invalid_price"
+
+
+def test_a_pre_market_sale_is_price_enough_for_regular_hours():
+    floor = Floor("09:00:00", previous_close=None)
+    floor.sale("10.00")
+    floor.at("10:00:00")
+    assert refusal(floor.buy("b", 100, "10.00", tif="gtx")) is None
+
+
+@pytest.mark.parametrize(("change", "leaves"), [({"qty": 450}, 250), ({"min_qty": 0}, 300)])
+def test_a_partly_filled_order_keeps_its_total_and_its_place_unless_it_grows(change, leaves):
+    floor = Floor("10:00:00")
+    floor.buy("first", 500, "10.00")
+    floor.buy("second", 100, "10.00")
+    floor.sell("s", 200, "10.00")
+    assert pick(floor.replace("first", **change), "replaced", "leaves") == [leaves]
+    assert pick(floor.sell("next", 100, "10.00"), "fill", "id", liquidity="added") == ["first"]
+
+
+@pytest.mark.parametrize("fields", [{}, {"display": 0}, {"display": 400}, {"peg": "midpoint"}])
+def test_a_partly_filled_order_replaced_in_a_halt_queues_only_its_open_shares(fields):
+    floor = Floor("10:00:00")
+    floor.quote("9.98", "10.02")
+    floor.buy("b", 500, "10.00", **fields)
+    floor.sell("s", 200, "10.00")
+    floor.do("halt")
+    floor.do("resume", match="10:00:20")
+    floor.replace("b", price="10.01")
+    floor.sell("auction", 900, "10.00")
+    floor.at("10:00:20")
+    assert floor.fills()["b"] == 500

@@ -202,3 +202,11 @@ def test_a_last_sale_rounds_to_the_nearer_of_tick_and_midpoint_and_ties_go_up(qu
     floor.quote(*quote)
     floor.do("halt")
     assert tie_breaker(floor) == rounded
+
+
+def test_with_its_only_trade_broken_the_primary_close_is_at_the_previous_close():
+    floor = Floor("10:00:00")
+    floor.cross("10.30")
+    floor.run("break_trade", trade_id=1)
+    floor.do("contingency", procedure="close_primary")
+    assert pick(floor.at("16:00:00"), "official_price", "price") == ["10.00"]
