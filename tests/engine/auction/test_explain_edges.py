@@ -127,6 +127,7 @@ def test_the_workings_say_which_rule_left_an_order_out(listed, standing):
 def test_the_primary_close_tells_only_of_on_close_orders():
     floor = explaining("15:00:00")
     floor.buy("hidden", 100, "10.00", display=0)
+    floor.buy("shown", 100, "10.00")
     floor.buy("moc", 100, tif="on_close")
     floor.do("contingency", procedure="close_primary")
     found = workings(floor, "16:00:00")

@@ -218,3 +218,11 @@ def test_becoming_the_close_takes_only_the_reserve_of_a_partly_filled_order():
     floor.sell("s", 300, "10.00")
     floor.do("bands", lower="9.00", upper="11.00")
     assert pick(floor.do("pause", band="lower"), "replaced", "qty", "leaves") == [(400, 100)]
+
+
+def test_becoming_the_close_cancels_the_rest_of_a_partly_filled_hidden_order():
+    floor = Floor("15:46:00")
+    floor.buy("hidden", 500, "10.00", display=0)
+    floor.sell("s", 300, "10.00")
+    floor.do("bands", lower="9.00", upper="11.00")
+    assert pick(floor.do("pause", band="lower"), "canceled", "id", "qty") == [("hidden", 200)]

@@ -285,3 +285,10 @@ def test_a_partly_filled_order_replaced_in_a_halt_queues_only_its_open_shares(fi
     floor.sell("auction", 900, "10.00")
     floor.at("10:00:20")
     assert floor.fills()["b"] == 500
+
+
+def test_an_order_that_is_mostly_filled_can_still_be_given_a_new_price():
+    floor = Floor("10:00:00")
+    floor.buy("b", 500, "10.00")
+    floor.sell("s", 400, "10.00")
+    assert pick(floor.replace("b", price="10.01"), "replaced", "qty", "leaves") == [(500, 100)]
