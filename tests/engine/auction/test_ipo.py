@@ -85,6 +85,11 @@ def test_the_underwriter_can_extend(floor):
     assert floor.last("auction_info", "scheduled", "extension") == ("11:00:00", 0)
 
 
+def test_an_extension_to_the_scheduled_time_is_no_extension(floor):
+    floor.at("10:00:00")
+    assert refusal(floor.do("underwriter", action="extend", match="10:15:00")) == "invalid_time"
+
+
 def test_a_postponement_cancels_all_orders_and_lasts_overnight(floor):
     floor.at("10:00:00")
     assert pick(floor.do("underwriter", action="postpone"), "canceled", "id") == ["b", "s"]

@@ -95,6 +95,33 @@ def test_the_opening_process_is_still_due_after_the_close(stop, go):
     assert refusal(floor.buy("late", 100, "10.00")) == "tif_not_accepted"
 
 
+@pytest.mark.parametrize(
+    ("away", "sell", "buy", "price"),
+    [
+        (("11.40", "11.60"), "11.45", "11.55", "11.45"),
+        (("8.40", "8.60"), "8.45", "8.55", "8.55"),
+    ],
+)
+def test_after_the_close_the_process_has_the_doubled_order_collar(away, sell, buy, price):
+    floor = Floor("08:00:00", listed=False)  # from the close of 10.00, the collar is 8.00 to 12.00
+    floor.quote(*away)
+    floor.sell("s", 100, sell, tif="gtx")
+    floor.buy("b", 100, buy, tif="gtx")
+    floor.do("halt")
+    floor.at("16:10:00")
+    assert pick(floor.do("resume"), "trade", "cross", "price") == [("opening_process", price)]
+
+
+def test_the_queue_of_a_suspended_process_slides_when_the_close_releases_it():
+    floor = Floor("08:00:00", listed=False)
+    floor.quote("10.05", "10.03")
+    floor.sell("s", 100, "10.50", tif="gtx")
+    floor.buy("b", 100, "10.60", tif="gtx")
+    floor.do("reschedule", auction="opening_process")
+    floor.at("16:00:00")
+    assert (floor.fills(), floor.resting()) == ({}, {"s": 10.50, "b": 10.02})
+
+
 # Time priority
 
 
@@ -177,3 +204,33 @@ def test_it_stays_out_when_the_open_uses_up_the_only_bid():
     floor.order("s", "sell_short", 100, "9.90")
     floor.at("09:30:00")
     assert (floor.fills(), floor.resting()["s"]) == ({"bid": 100, "long": 100}, 10.01)
+
+
+@pytest.mark.parametrize("short_first", [True, False])
+def test_a_lower_bid_in_the_book_does_not_let_it_in_during_the_release(short_first):
+    floor = Floor("10:00:00", short_sale_test="triggered")
+    floor.quote("8.90", "8.92")
+    floor.sale("8.91")
+    floor.buy("far", 100, "8.10")
+    floor.do("halt")
+    floor.quote()
+    floor.do("resume")
+    orders = [("s", "sell_short"), ("b", "buy")]
+    for name, side in orders if short_first else reversed(orders):
+        floor.order(name, side, 100, "8.50")
+    floor.at("10:05:00")
+    assert (floor.fills(), floor.resting()) == ({}, {"far": 8.10, "b": 8.50, "s": 8.51})
+
+
+@pytest.mark.parametrize(("bid", "filled"), [(None, {}), ("8.40", {"b": 100, "s": 100})])
+def test_an_opening_process_that_ends_a_halt_goes_by_the_bid_before_it(bid, filled):
+    floor = Floor("09:00:00", listed=False, short_sale_test="triggered")
+    floor.quote("8.90", "8.92")
+    floor.sale("8.50")
+    floor.order("s", "sell_short", 100, "8.50")
+    floor.buy("b", 100, "8.50")
+    floor.do("halt")
+    floor.quote(bid)
+    floor.at("10:00:00")
+    floor.do("resume")
+    assert floor.fills() == filled

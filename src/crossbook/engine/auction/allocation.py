@@ -45,7 +45,7 @@ def cross(security: Security, allocation: Allocation, official: bool) -> i64:
 
 
 def _keep_short_sales_out(security: Security, pricing: Pricing) -> None:
-    """Rule 11.350(g). With no NBB after the match, they would otherwise trade on their release."""
+    """Rule 11.350(g). With a lower NBB after the match, or none, they would trade on release."""
     if pricing.first_short_left_out is None:
         return
     if not corrections.SHORT_SALE_STAYS_OUT.is_missing_from(security.market.revision):

@@ -49,7 +49,7 @@ class Clearing:
             if sold == supply[sell].shares:
                 sell += 1
                 sold = 0
-        # CurvePoint (ii): the most aggressive unexecuted orders.
+        # Step (ii): the most aggressive unexecuted orders.
         self.low = max(self.most_shares_low, demand[buy].rank if buy < len(demand) else -MARKET)
         self.high = min(self.most_shares_high, -supply[sell].rank if sell < len(supply) else MARKET)
         self.price = clamp(tie_breaker, self.low, self.high)  # step (iii)

@@ -36,10 +36,12 @@ def run_close(security: Security) -> None:
 
 
 def close_without_a_match(security: Security) -> None:
-    """Also for a symbol halted through the close: Rule 11.350(d)(2)(D)."""
+    """End regular hours with no auction, as for a halted symbol: Rule 11.350(d)(2)(D)."""
     _end_session(security)
     if security.opening.due and not security.halted:
-        security.opening.finish()
+        security.opening.finish()  # it was suspended, and its queue joins post-market trading
+        if not security.listed:
+            security.slide_first()
         release(security, [security.opening.book])
     finish_close(security, security.sales.here)
 
@@ -64,6 +66,7 @@ def finish_close(security: Security, official_price: int) -> None:
     market = security.market
     closing = security.closing
     closing.finish()
+    security.end_release()
     if closing.holds_next_session and not security.halted:
         security.hold()
     settle_and_publish(security)  # the book after the close goes out before the official price

@@ -30,7 +30,7 @@ def publish_information(
         buys = max(book.paired, shares_accepting(demand, MARKET))
         sells = max(book.paired, shares_accepting(supply, MARKET))
 
-    # Over no orders at all an open or close has no price, and the others show the tie breaker.
+    # With no orders, an open or a close shows a price of 0. Other auctions show the tie breaker.
     has_book = reopening or bool(demand) or bool(supply)
     has_orders = has_book or bool(pricing.buys.eligible) or bool(pricing.sells.eligible)
     info = AuctionInfo(

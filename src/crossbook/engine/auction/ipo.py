@@ -53,7 +53,7 @@ class IpoAuction(Reopening):
 
     def may_be_extended_to(self, match_at: int) -> bool:
         market = self.security.market
-        if match_at < self.match_at and not corrections.EXTEND_ONLY_LATER.is_missing_from(
+        if match_at <= self.match_at and not corrections.EXTEND_ONLY_LATER.is_missing_from(
             market.revision
         ):
             return False

@@ -49,6 +49,7 @@ def release(security: Security, books: list[Book], inverted: bool = False) -> No
         if not corrections.RELEASED_ORDER_KEEPS_TIME.is_missing_from(security.market.revision):
             for ranking in rankings:
                 _keep_time(security, order, ranking)
+    security.end_release()
 
 
 def _keep_time(security: Security, order: Order, before: Ranking) -> None:

@@ -3,6 +3,7 @@
 from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import short_sale_floor
 from crossbook.engine.book.order import BUY, SELL
+from crossbook.engine.phases import Session
 from crossbook.engine.prices import MARKET, ceil_tick, floor_tick, portion
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.limits import order_collar
@@ -31,8 +32,9 @@ def process_parameters(security: Security) -> AuctionParameters:
         lower = ceil_tick(max(1, bid - _crossed_market_allowance(rules, bid)))
         upper = floor_tick(ask + _crossed_market_allowance(rules, ask))
     else:
-        lower = max(bid, -order_collar(rules, reference, SELL, True))
-        upper = min(ask or MARKET, order_collar(rules, reference, BUY, True))
+        regular = security.session is not Session.POST_MARKET  # the one that the match leads into
+        lower = max(bid, -order_collar(rules, reference, SELL, regular))
+        upper = min(ask or MARKET, order_collar(rules, reference, BUY, regular))
     parameters.set_collar(lower, upper)
     return parameters
 

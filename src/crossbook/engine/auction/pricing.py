@@ -15,6 +15,7 @@ from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.book.order import BUY, SELL, Entry
 from crossbook.engine.book.queue import Queue
 from crossbook.engine.prices import PARKED, clamp
+from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.security import Security
 
 
@@ -63,7 +64,10 @@ def price_auction(security: Security, parameters: AuctionParameters) -> Pricing:
 def short_sale_floor(security: Security) -> int:
     """The current NBB; in a halt with none, the last before it began. Zero if the test is off."""
     test, bid = security.short_sale, security.nbbo.bid
-    return test.floor_in_halt(bid) if security.halted else test.floor(bid)
+    ends_a_halt = security.is_leaving_halt and not corrections.BID_BEFORE_THE_HALT.is_missing_from(
+        security.market.revision
+    )
+    return test.floor_in_halt(bid) if security.halted or ends_a_halt else test.floor(bid)
 
 
 def _interest(security: Security, parameters: AuctionParameters, sign: int) -> Interest:
@@ -111,7 +115,10 @@ def _apply_short_sale_test(security: Security, pricing: Pricing) -> Pricing:
 
 
 def _first_too_many(pricing: Pricing, groups: list[list[Exclusion]]) -> int:
-    """All of them are too many. More supply never raises the price, so halving finds the first."""
+    """Find the first short sale that brings the price down to the NBB, given that one does.
+
+    More supply never raises the price, so bisection finds it.
+    """
     admitted = 0
     too_many = len(groups)
     while too_many - admitted > 1:

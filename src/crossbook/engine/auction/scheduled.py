@@ -1,4 +1,4 @@
-"""The match of an open or a close. Unlike a reopening, nothing can put it off."""
+"""The match of an open or a close. Unlike a reopening, it is never extended."""
 
 from crossbook.engine.auction.allocation import Allocation, cross
 from crossbook.engine.auction.explain import explain

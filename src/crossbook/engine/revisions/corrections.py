@@ -65,6 +65,10 @@ SHORT_SALE_STAYS_OUT: Final = Correction(
     "A short sale that a match left out is released against the same bid, until there is a new "
     "one.",
 )
+BID_BEFORE_THE_HALT: Final = Correction(
+    2,
+    "With no NBB, an open or a close that ends a halt tests short sales against the bid before it.",
+)
 MAXIMUM_PERCENTAGE_TIER: Final = Correction(
     2,
     "The Maximum Percentage goes by the NBBO's midpoint, also when this exchange's quote is "

@@ -80,12 +80,13 @@ class Security:
         self.display = Display(market, self.symbol, self.continuous, empty)
         self.information = LastInformation()
         self.changed = True  # since it was last published
-        self.trades_at_once: i64 = 0  # likewise
+        self.trades_at_once: i64 = 0  # since then too; see `Rules.max_trades_at_once`
 
         self._buy_limits = Limits(BUY, market.revision)
         self._sell_limits = Limits(SELL, market.revision)
         self._limits_are_stale = True
         self._sliding_first = False
+        self.is_leaving_halt = False  # from the end of a halt until it is next published
         # Every finished order's id leads here, so that the order itself can be freed.
         self._finished = Order(NewOrder("", self.symbol, Side.BUY, 0), index, 0)
 
@@ -104,6 +105,7 @@ class Security:
                 self.session = Session.REGULAR  # a late open has become a halt through the open
         elif self.halted and not halted:
             self.sales.end_halt()
+            self.is_leaving_halt = True
             self.slide_first()
         self.halted = halted
         self.invalidate_limits()
@@ -130,7 +132,10 @@ class Security:
         self.resume_trading()
 
     def hold(self, keeps_close: bool = False) -> None:
-        """With `keeps_close` the Closing Auction waits for the operator. Else it is a halt."""
+        """With `keeps_close`, the Closing Auction waits for the operator.
+
+        Otherwise the close treats the symbol as halted.
+        """
         self.halt_state.hold(keeps_close)
         self.announce(Trigger.HOLD, TradingStatus.HALTED, StatusReason.HELD)
 
@@ -244,6 +249,11 @@ class Security:
         )
         self.invalidate_limits()
 
+    def end_release(self) -> None:
+        """A match's leftovers have all been released or cancelled."""
+        if self.short_sale.end_release():
+            self.invalidate_limits()
+
     def refresh(self) -> bool:
         """Bring the NBBO and the limits up to date. False if they already were."""
         book = self.continuous
@@ -268,6 +278,7 @@ class Security:
             self._sliding_first = False
             self._update_limits()
         self.changed = False
+        self.is_leaving_halt = False
         self.trades_at_once = 0
         self.information.invalidate()
         self.display.publish(self.nbbo, not self.halted, self.session is Session.REGULAR)

@@ -16,9 +16,10 @@ class ShortSaleRestriction:
         self.declared = state if self.in_effect else ShortSaleState.LIFTED
         self._triggers: set[Sale] = set()
         self._bid_before_halt: i64 = 0
-        self._bid_at_match: i64 = (
-            0  # of a match that left a short sale out, until there is a new bid
-        )
+        # The bid of a match that left a short sale out. It binds while the match's leftovers are
+        # released, and after that until there is a new bid.
+        self._bid_at_match: i64 = 0
+        self._releasing = False
 
     @property
     def in_effect(self) -> bool:
@@ -26,7 +27,9 @@ class ShortSaleRestriction:
 
     def floor(self, bid: i64) -> i64:
         """The bid that a short sale must stay above, given the NBB. Zero if there is none."""
-        return (bid or self._bid_at_match) if self.in_effect else 0
+        if not self.in_effect:
+            return 0
+        return max(bid, self._bid_at_match) if self._releasing else bid or self._bid_at_match
 
     def floor_in_halt(self, bid: i64) -> i64:
         """With no NBB, the last one before the halt stands in for it."""
@@ -55,6 +58,13 @@ class ShortSaleRestriction:
 
     def note_left_out(self, bid: i64) -> None:
         self._bid_at_match = bid
+        self._releasing = True
+
+    def end_release(self) -> bool:
+        """True if the bid of the match was binding, so that the floor may now be lower."""
+        was_releasing, self._releasing = self._releasing, False
+        return was_releasing
 
     def note_new_bid(self) -> None:
-        self._bid_at_match = 0
+        if not self._releasing:
+            self._bid_at_match = 0
