@@ -42,6 +42,7 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
     comp_id: str
     mpid: str = ""  # the comp ID, if left out
+    firms: tuple[str, ...] = ()  # the other MPIDs that it may trade for; any, if left out
     dialect: Literal["iex", "fix42"] = "iex"
     reset_on_logon: bool = False
     strict: bool = False  # also refuse what FIX or IEX forbids and the venue otherwise lets pass
@@ -61,6 +62,8 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         _check_networks(self.allow)
         if not re.fullmatch(r"[!-~]{0,64}", self.mpid):
             raise ValueError("mpid must be at most 64 printable ASCII characters without spaces")
+        if not all(re.fullmatch(r"[!-~]{1,64}", firm) for firm in self.firms):
+            raise ValueError("each of firms must be 1 to 64 printable ASCII characters, no spaces")
         value = self.max_order_value
         if not value.is_finite() or (value != 0 and not 1 <= value <= 10**14):
             raise ValueError("max_order_value must be from $1 to $100 trillion, or 0 for no limit")

@@ -79,3 +79,12 @@ def test_a_day_of_revision_1_has_one_firm_for_each_session():
     bureau.order("b", {115: "AAAA", **GROUP})
     assert pick(bureau.order("s", {115: "BBBB", 54: 2, **GROUP}), 150, 7928) == ["0 -", "4 -"]
     assert pick(bureau.cancel("x", "s", {115: "AAAA", 54: 2}), 150) == ["4"]
+
+
+@pytest.mark.parametrize(
+    ("firm", "exec_type"), [("AAAA", "0"), ("MEMA", "0"), (None, "0"), ("MEMB", "8")]
+)
+def test_a_session_with_a_list_of_firms_trades_for_no_other(firm, exec_type):
+    (report,) = Venue(firms=("AAAA",)).member().order("a", {115: firm})
+    assert pick([report], 150) == [exec_type]
+    assert ("OnBehalfOfCompID(115)" in report.get(58, "")) == (exec_type == "8")

@@ -17,6 +17,7 @@ class MemberAccount:
         self.comp_id = session.comp_id
         self.mpid = settings.mpid or settings.comp_id
         self.client_id = f"{self.mpid}{port:03}" if port else ""  # names it on drop copies
+        self._firms = frozenset(settings.firms)
         self.fix42 = settings.dialect == "fix42"
         self.strict = settings.strict
         self.drop_copies: list[MemberAccount] = []
@@ -40,6 +41,9 @@ class MemberAccount:
 
     def order_named(self, cl_ord_id: str) -> OrderRecord | None:
         return self._cl_ord_ids.get(cl_ord_id)
+
+    def may_trade_for(self, firm: str) -> bool:
+        return not self._firms or firm == self.mpid or firm in self._firms
 
     def may_amend(self, order: OrderRecord, firm: str) -> bool:
         """Whether a cancel or a replace on behalf of `firm` may touch one of the session's orders.
@@ -96,7 +100,7 @@ class MemberAccounts:
                 self._by_comp_id[source].drop_copies.append(member)
 
     def of(self, comp_id: str) -> MemberAccount:
-        """Also for a comp ID that only the journal knows."""
+        """The account of a comp ID, even of one that is no longer in the settings."""
         member = self._by_comp_id.get(comp_id)
         if member is None:
             member = self._by_comp_id[comp_id] = MemberAccount(self._registry.recall(comp_id), 0)

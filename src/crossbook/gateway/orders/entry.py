@@ -31,6 +31,9 @@ from crossbook.gateway.ports import Core
 from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
 
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
+_OTHER_FIRM: Final = OrderReject(
+    "other_firm", "OnBehalfOfCompID(115) is not a firm that this session may trade for"
+)
 
 
 @final
@@ -163,6 +166,8 @@ class OrderEntry:
     ) -> OrderReject | None:
         if not member.session.logged_on:
             return _LOGGING_OUT
+        if instructions.firm and not member.may_trade_for(instructions.firm):
+            return _OTHER_FIRM
         if instructions.reject is not None:
             unknown = instructions.reject.reason == Reason.UNKNOWN_SYMBOL.value
             return self.store.symbols.unknown(command.symbol) if unknown else instructions.reject
