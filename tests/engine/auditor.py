@@ -32,7 +32,7 @@ class Auditor:
     def __init__(self, exchange):
         self.exchange = exchange
         self.symbols = {}
-        self.terms = {}
+        self.request = {}
         self.limits = {}
         self.leaves = {}
         self.filled = Counter()
@@ -97,14 +97,14 @@ class Auditor:
     def _note(self, command, event, symbol):
         if isinstance(event, reports.Accepted):
             assert isinstance(command, NewOrder)
-            self.terms[event.id] = command
+            self.request[event.id] = command
             self.limits[event.id] = command.price
             self.leaves[event.id] = command.qty
         elif isinstance(event, reports.Canceled):
             assert event.qty == self.leaves[event.id] > 0
             self.leaves[event.id] = 0
-            is_fok = self.terms[event.id].tif is TimeInForce.FOK
-            if is_fok and event.reason != "auction_ended" and command is self.terms[event.id]:
+            is_fok = self.request[event.id].tif is TimeInForce.FOK
+            if is_fok and event.reason != "auction_ended" and command is self.request[event.id]:
                 assert not self.filled[event.id], "fill or kill"
         elif isinstance(event, reports.Replaced):
             assert event.leaves == event.qty - self.filled[event.id] >= 0
@@ -128,7 +128,7 @@ class Auditor:
                 symbol.owes_auction = False
 
     def _buys(self, id):
-        return self.terms[id].side is Side.BUY
+        return self.request[id].side is Side.BUY
 
     @staticmethod
     def _sets_official_price(trade, events):
@@ -157,7 +157,7 @@ class Auditor:
         away = symbol.away_ask if sign == 1 else symbol.away_bid
         if away and fill.price * sign > away * sign:
             assert trade.iso or self._is_crossed(symbol), "a trade-through"
-        if self.terms[fill.id].peg is not None:
+        if self.request[fill.id].peg is not None:
             assert trade.regular
 
     @staticmethod
@@ -170,7 +170,7 @@ class Auditor:
     def _check_book(self, state, symbol):
         symbol.orders = orders = self.exchange.open_orders(state.symbol)
         mine = {
-            id: n for id, n in self.leaves.items() if n and self.terms[id].symbol == state.symbol
+            id: n for id, n in self.leaves.items() if n and self.request[id].symbol == state.symbol
         }
         assert {order.id: order.leaves for order in orders} == mine, "shares are conserved"
         assert symbol.stopped == (state.phase not in NOT_STOPPED) or state.phase is Phase.CLOSED
@@ -178,14 +178,16 @@ class Auditor:
 
         displayed = Counter()
         for order in orders:
-            terms = self.terms[order.id]
+            request = self.request[order.id]
             if order.shown:
-                assert terms.peg is None and terms.display != 0, "a hidden order shows"
-                assert terms.display in (None, terms.qty) or order.shown <= terms.display
+                assert request.peg is None and request.display != 0, "a hidden order shows"
+                assert request.display in (None, request.qty) or order.shown <= request.display
             if order.book == "continuous":
-                assert terms.price or terms.peg, "a market order rests"
-                assert terms.tif not in (TimeInForce.IOC, TimeInForce.FOK)
-                assert order.shown or terms.peg or terms.display == 0, "a reserve never refilled"
+                assert request.price or request.peg, "a market order rests"
+                assert request.tif not in (TimeInForce.IOC, TimeInForce.FOK)
+                assert order.shown or request.peg or request.display == 0, (
+                    "a reserve never refilled"
+                )
                 if order.shown and order.resting_price and not symbol.stopped:
                     displayed[order.side is Side.BUY, order.resting_price] += order.shown
         assert displayed == +Counter(symbol.depth), "depth rebuilds the displayed book"

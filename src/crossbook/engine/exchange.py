@@ -129,7 +129,7 @@ class Exchange:
         return [symbol_state(security) for security in self._securities]
 
     def open_orders(self, symbol: str) -> list[OrderState]:
-        """Oldest first. Not public."""
+        """Oldest first. It is for the operator alone, since it has non-displayed orders too."""
         security = self._by_symbol.get(symbol)
         return [order_state(security, order) for order in security.orders()] if security else []
 
@@ -210,12 +210,12 @@ class Exchange:
         if reason is not None:
             market.events.append(CancelRejected(market.now, security.symbol, order_id, reason))
 
-    # The operator and the away market
+    # The rarer commands, which `apply` does not test for itself
 
     def _operate(self, command: Command) -> None:
         symbol = ""
         reason: Reason | None = None
-        if isinstance(command, Replace):
+        if isinstance(command, (Replace, CorrectError)):
             self._amend(command.id, command)
         elif isinstance(command, ListSymbol):
             symbol = command.symbol
@@ -226,8 +226,6 @@ class Exchange:
         elif isinstance(command, (Contingency, Reschedule, RunAuction)):
             symbol = command.symbol
             reason = self._on_one_or_all(symbol, command)
-        elif isinstance(command, CorrectError):
-            self._amend(command.id, command)
         elif isinstance(command, CircuitBreaker):
             reason = self._trip_circuit_breaker(command.level)
         elif isinstance(command, BreakTrade):

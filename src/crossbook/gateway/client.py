@@ -26,6 +26,7 @@ from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import Stamper
+from crossbook.gateway.orders import records
 from crossbook.gateway.orders.instructions import (
     LIMIT,
     MARKET,
@@ -50,9 +51,14 @@ _BY_TYPE = {
     msg_types.BUSINESS_MESSAGE_REJECT: "rejected",
 }
 _BY_EXEC_TYPE = {
-    "0": "accepted", "1": "fill", "2": "fill", "4": "canceled", "5": "replaced", "8": "rejected",
-    "D": "restated",
-}  # fmt: skip
+    records.NEW: "accepted",
+    records.PARTIALLY_FILLED: "fill",
+    records.FILLED: "fill",
+    records.CANCELED: "canceled",
+    records.REPLACED: "replaced",
+    records.REJECTED: "rejected",
+    records.RESTATED: "restated",
+}
 
 
 class MemberError(Exception):

@@ -110,7 +110,7 @@ class _Streams:
 
 @final
 class Publisher:
-    """Both feeds, for one day.
+    """Every feed in `FEEDS`, for one day.
 
     Give it the `revision` of the day's rules, and each call of the engine in one `publish`.
     Without a revision it stamps plain market time, so a caller may cut the events up anyhow.
@@ -119,7 +119,7 @@ class Publisher:
     def __init__(self, day: Day, session: int, channel: int = 1, revision: int = 1) -> None:
         self.day = day
         self._streams = {int(feed): Stream(feed, channel, session) for feed in FEEDS}
-        self.tops = self.stream(Feed.TOPS)
+        self.tops = self.stream(Feed.TOPS)  # these two are part of the public interface
         self.deep = self.stream(Feed.DEEP)
         self._live = _Streams(list(self._streams.values()))
         self._nowhere = _Streams([])

@@ -91,7 +91,7 @@ class Flow:
         if not buy and (self.leans("short") or self.leans("short")):
             side = random.choice([Side.SELL_SHORT] * 4 + [Side.SELL_SHORT_EXEMPT])
         qty = random.choice(SIZES)
-        terms = {
+        request = {
             "price": self.near(-1 if buy else 1),
             "member": random.choice(["MEMA"] * 3 + ["MEMB"]),
         }
@@ -99,35 +99,37 @@ class Flow:
         tifs = ["sys", "gtt"] + ([] if self.start == PRE_MARKET else ["day", "day", "gtx"])
         if self.leans("immediate") or random.random() < 0.1:
             tifs = ["ioc", "fok"]
-            terms["price"] = self.near(1 if buy else -1)
+            request["price"] = self.near(1 if buy else -1)
         tif = TimeInForce(random.choice(tifs))
         immediate = tif in ("ioc", "fok")
         if tif == "gtt":
-            terms["expire"] = self.now + random.randint(1, 40) * MILLISECOND
+            request["expire"] = self.now + random.randint(1, 40) * MILLISECOND
         if self.leans("peg"):
-            terms["peg"] = random.choice(list(Peg))
-            terms["price"] *= random.random() < 0.5
+            request["peg"] = random.choice(list(Peg))
+            request["price"] *= random.random() < 0.5
         elif tif in ("day", "ioc", "fok") and random.random() < (0.25 if immediate else 0.05):
-            terms["price"] = 0
+            request["price"] = 0
         elif tif == "ioc" and random.random() < 0.25:
-            terms["iso"] = True
+            request["iso"] = True
         elif self.leans("hidden"):
-            terms["display"] = 0
+            request["display"] = 0
         elif not immediate and self.leans("reserve"):
             qty = max(qty, 200)
-            terms["display"] = random.choice([40, 100, 100, 150, 200])
+            request["display"] = random.choice([40, 100, 100, 150, 200])
         elif random.random() < 0.01:
-            terms["price"] += 1
-        unseen = immediate or "peg" in terms or terms.get("display") == 0 or not terms["price"]
-        if unseen and tif != "fok" and "iso" not in terms and self.leans("minimum"):
-            terms["min_qty"] = random.choice([50, 100, 200, 300, qty])
-            terms["min_qty_mode"] = random.choice([None, *MinQtyMode])
+            request["price"] += 1
+        unseen = (
+            immediate or "peg" in request or request.get("display") == 0 or not request["price"]
+        )
+        if unseen and tif != "fok" and "iso" not in request and self.leans("minimum"):
+            request["min_qty"] = random.choice([50, 100, 200, 300, qty])
+            request["min_qty_mode"] = random.choice([None, *MinQtyMode])
         if self.leans("agid") or self.leans("agid"):
             group = random.choice(["A1"] * 6 + ["B2", "--"])
-            terms["agid"] = group + ("" if group == "--" else random.choice(["", *"ONBSD"]))
+            request["agid"] = group + ("" if group == "--" else random.choice(["", *"ONBSD"]))
         id = self.recent_id() if random.random() < 0.005 else f"o{len(self.ids)}"
         self.ids.append(id)
-        return NewOrder(id, SYMBOL, side, qty, tif=tif, **terms)
+        return NewOrder(id, SYMBOL, side, qty, tif=tif, **request)
 
     def recent_id(self):
         return self.random.choice(self.ids[-8:] or ["unknown"])

@@ -53,7 +53,7 @@ class Part(NamedTuple):
 
 @dataclass(eq=False)
 class Order:
-    terms: NewOrder
+    request: NewOrder
     side: int
     limit: float
     qty: int
@@ -65,7 +65,7 @@ class Order:
 
     @property
     def is_market(self):
-        return not self.terms.price and not self.terms.peg
+        return not self.request.price and not self.request.peg
 
     @property
     def limit_price(self):
@@ -73,9 +73,9 @@ class Order:
 
     @property
     def display(self):
-        if self.terms.peg:
+        if self.request.peg:
             return 0
-        return inf if self.terms.display in (None, self.terms.qty) else self.terms.display
+        return inf if self.request.display in (None, self.request.qty) else self.request.display
 
     @property
     def loose(self):
@@ -117,7 +117,7 @@ class View(NamedTuple):
     def most(self, order, displayed=False):
         """What binds an order wherever it trades or rests: Rule 11.190(f) and (h)."""
         price = min(order.limit, self.bound)
-        if self.short_sale_test and order.terms.side == "sell_short":
+        if self.short_sale_test and order.request.side == "sell_short":
             above_the_bid = tick_below(self.offer)
             if not displayed and self.midpoint < self.offer:
                 above_the_bid = max(above_the_bid, self.midpoint)
@@ -127,19 +127,19 @@ class View(NamedTuple):
     def takes_up_to(self, order):
         """Rule 11.230(a)(2): only a sweep, or a limit order in a crossed market, trades through."""
         price = self.most(order)
-        if not (order.terms.iso or (self.crossed and not order.is_market)):
+        if not (order.request.iso or (self.crossed and not order.is_market)):
             price = min(price, self.away_offer)
-        if order.terms.peg:
-            rests, discretion = self.peg(order.terms.peg)
-            price = min(price, rests if order.terms.peg == "primary" else discretion)
+        if order.request.peg:
+            rests, discretion = self.peg(order.request.peg)
+            price = min(price, rests if order.request.peg == "primary" else discretion)
         return price
 
     def rests_at(self, order, displayed):
         """Rule 11.190(h): display-price sliding, and the midpoint constraint."""
         if displayed:
             return min(self.most(order, True), tick_below(self.away_offer))
-        if order.terms.peg:
-            return min(self.most(order), self.peg(order.terms.peg)[0])
+        if order.request.peg:
+            return min(self.most(order), self.peg(order.request.peg)[0])
         return min(self.most(order), self.midpoint, self.away_offer)
 
     def may_stay_at(self, order, displayed):
@@ -234,16 +234,16 @@ class Reference:
 
     def enter(self, order, views, liquidity):
         """Match an order's loose shares, then rest or cancel what is left: Rule 11.230(a)."""
-        terms = order.terms
+        request = order.request
         if order.is_market and views[BUY].crossed:
             self.notes.add("market order in a crossed market")
-        composite = terms.min_qty_mode in (None, "composite")
-        needed = order.leaves if terms.tif == "fok" else order.minimum if composite else 0
+        composite = request.min_qty_mode in (None, "composite")
+        needed = order.leaves if request.tif == "fok" else order.minimum if composite else 0
         if not needed or self.would_fill(order, views) >= needed:
             self.match(order, views, liquidity)
         else:
-            self.notes.add("too few for fok" if terms.tif == "fok" else "too few for composite")
-        if order.leaves and (terms.tif in ("ioc", "fok") or order.is_market):
+            self.notes.add("too few for fok" if request.tif == "fok" else "too few for composite")
+        if order.leaves and (request.tif in ("ioc", "fok") or order.is_market):
             self.reduce(order, order.leaves, Reason.UNFILLED)
         if order.loose and order.display and True not in order.parts:
             self.place(order, True, views, min(order.display, order.loose))
@@ -270,7 +270,7 @@ class Reference:
         book = self.book(-order.side)
         found = [(o, displayed, part.price) for o, displayed, part in book if part.price >= worst]
         for peg, _, part in sorted(book, key=lambda each: each[2].time):
-            kind = peg.terms.peg
+            kind = peg.request.peg
             if kind in ("primary", "discretionary") and OUT < part.price < worst:
                 if worst > min(theirs.most(peg), theirs.peg(kind)[1]):
                     continue
@@ -293,12 +293,12 @@ class Reference:
                 return
             resting, displayed, price = willing[0]
             shares = min(order.loose, resting.parts[displayed].shares)
-            if order.terms.min_qty_mode not in (None, "composite") and shares < order.minimum:
+            if order.request.min_qty_mode not in (None, "composite") and shares < order.minimum:
                 # Choice: it stops at the first order too small, and a reserve counts part by part.
-                return self.notes.add(f"{order.terms.min_qty_mode} stopped")
-            group = order.terms.agid[:2]
-            own = order.terms.member == resting.terms.member
-            if own and group not in ("", "--") and group == resting.terms.agid[:2]:
+                return self.notes.add(f"{order.request.min_qty_mode} stopped")
+            group = order.request.agid[:2]
+            own = order.request.member == resting.request.member
+            if own and group not in ("", "--") and group == resting.request.agid[:2]:
                 self.prevent(order, resting)
             else:
                 self.trade(order, resting, displayed, price, shares, views, liquidity)
@@ -306,7 +306,7 @@ class Reference:
     def prevent(self, order, resting):
         """Rule 11.190(e): the newer order's action decides. Choice: a replace can make it newer."""
         older, newer = sorted((order, resting), key=lambda each: each.age)
-        action = newer.terms.agid[2:] or "O"
+        action = newer.request.agid[2:] or "O"
         smaller = min(order.leaves, resting.leaves)
         self.notes.add(f"anti-internalization {action}")
         for each in (resting, order):
@@ -318,23 +318,23 @@ class Reference:
     def trade(self, order, resting, displayed, price, shares, views, liquidity):
         part = resting.parts[displayed]
         if price != part.price:
-            self.notes.add(f"{resting.terms.peg} peg used discretion")
+            self.notes.add(f"{resting.request.peg} peg used discretion")
         self.trades += 1
         id, price, odd = self.trades, abs(price), shares < ROUND_LOT
         # A trade-through is flagged exempt. Choice: so is any other trade in a crossed market.
         exempt = views[BUY].crossed or not self.away[BUY] <= price <= -self.away[SELL]
-        self.tell(Trade, id, shares, price, None, order.terms.iso, self.regular, odd, exempt)
+        self.tell(Trade, id, shares, price, None, order.request.iso, self.regular, odd, exempt)
         self.record_sale(id, price, shares)
         self.take(resting, displayed, shares)
-        internal = order.terms.member == resting.terms.member
+        internal = order.request.member == resting.request.member
         unstable = self.now < self.unstable_until[resting.side]
         for each, role in ((resting, Liquidity.ADDED), (order, liquidity)):
             each.leaves -= shares
             flags = displayed, internal, unstable and each is order
-            self.tell(Fill, each.terms.id, shares, price, each.leaves, id, role, None, *flags)
+            self.tell(Fill, each.request.id, shares, price, each.leaves, id, role, None, *flags)
         for each in (resting, order):
             # Choice: only a fill leaves a remainder to cancel; a replace or a decrement does not.
-            if each.terms.min_qty_mode == "cancel_remaining" and 0 < each.leaves < each.min_qty:
+            if each.request.min_qty_mode == "cancel_remaining" and 0 < each.leaves < each.min_qty:
                 self.reduce(each, each.leaves, Reason.MIN_QTY_REMAINDER)
         showing = part.shares - shares
         if displayed and showing < ROUND_LOT and False in resting.parts:
@@ -369,7 +369,7 @@ class Reference:
         if order.leaves:
             self.tell_replaced(order, reason)
         else:
-            self.tell(Canceled, order.terms.id, shares, reason)
+            self.tell(Canceled, order.request.id, shares, reason)
 
     def misplaced(self, views, back_only=False):
         """Parts that may not stay where they are, or may move up. Oldest first."""
@@ -448,7 +448,7 @@ class Reference:
     def apply(self, at, command):
         """What is scheduled for a time happens before a command stamped with it."""
         self.events, self.notes = [], set()
-        for due in sorted({CLOSE, *(order.terms.expire for order in self.orders)}):
+        for due in sorted({CLOSE, *(order.request.expire for order in self.orders)}):
             if self.now < due <= at:
                 self.now = due
                 self.expire()
@@ -461,43 +461,45 @@ class Reference:
         """Rule 11.190(c). Choice: at the close, DAY orders and pegs go before GTT orders."""
         if self.now == CLOSE:
             for order in sorted(self.orders, key=lambda each: each.age):
-                if order.terms.tif == "day" or order.terms.peg:
+                if order.request.tif == "day" or order.request.peg:
                     self.reduce(order, order.leaves, Reason.EXPIRED)
             self.publish()
         for order in self.orders:
-            if order.terms.expire == self.now:
+            if order.request.expire == self.now:
                 self.reduce(order, order.leaves, Reason.EXPIRED)
         self.publish()
 
-    def refusal(self, terms):
+    def refusal(self, request):
         """Rule 11.190(a) and (f)(1)(B), for an order whose fields go together."""
-        if terms.id in self.ids:
+        if request.id in self.ids:
             return Reason.DUPLICATE_ID
-        if terms.price != down_to_tick(terms.price):
+        if request.price != down_to_tick(request.price):
             return Reason.INVALID_TICK
         if not self.last_sale:
             return Reason.NO_REFERENCE_PRICE
         if self.regular:
             return None
-        if terms.peg or not terms.price:
-            return Reason.PEG_NOT_ACCEPTED if terms.peg else Reason.MARKET_NOT_ACCEPTED
-        return Reason.TIF_NOT_ACCEPTED if terms.tif == "day" else None
+        if request.peg or not request.price:
+            return Reason.PEG_NOT_ACCEPTED if request.peg else Reason.MARKET_NOT_ACCEPTED
+        return Reason.TIF_NOT_ACCEPTED if request.tif == "day" else None
 
-    def on_order(self, terms):
-        reason = self.refusal(terms)
-        self.ids.add(terms.id)
+    def on_order(self, request):
+        reason = self.refusal(request)
+        self.ids.add(request.id)
         if reason:
-            return self.tell(Rejected, terms.id, reason)
-        self.tell(Accepted, terms.id)
-        side = BUY if terms.side == "buy" else SELL
-        limit = side * terms.price or inf
-        order = Order(terms, side, limit, terms.qty, terms.qty, terms.min_qty, self.stamp(), {})
+            return self.tell(Rejected, request.id, reason)
+        self.tell(Accepted, request.id)
+        side = BUY if request.side == "buy" else SELL
+        limit = side * request.price or inf
+        order = Order(
+            request, side, limit, request.qty, request.qty, request.min_qty, self.stamp(), {}
+        )
         self.orders.append(order)
         self.enter(order, self.look(), Liquidity.REMOVED)
 
     def find(self, id):
         for order in self.orders:
-            if order.terms.id == id:
+            if order.request.id == id:
                 return order
         if id in self.ids:
             return self.tell(CancelRejected, id, Reason.ORDER_FINISHED)
@@ -580,7 +582,7 @@ class Reference:
         self.events.append(event(self.now, self.listing.symbol, *fields))
 
     def tell_replaced(self, order, reason):
-        self.tell(Replaced, order.terms.id, order.qty, order.limit_price, order.leaves, reason)
+        self.tell(Replaced, order.request.id, order.qty, order.limit_price, order.leaves, reason)
 
     def stamp(self):
         self.clock += 1

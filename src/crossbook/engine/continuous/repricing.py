@@ -12,7 +12,8 @@ from crossbook.engine.symbol.luld import watch_limit_state
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Liquidity, Peg
 
-# Parts of orders that have stepped back and have had no turn since, with whether each is displayed
+# The displayed (True) or non-displayed parts of orders that have moved to a less aggressive price,
+# and have not yet been matched there
 Unmatched = set[tuple[Order, bool]]
 
 

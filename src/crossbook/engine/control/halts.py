@@ -26,7 +26,7 @@ def halt(security: Security, reason: StatusReason) -> None:
 
 
 def declare_halt(security: Security, kind: HaltReason) -> Reason | None:
-    """Rule 11.280(g)."""
+    """The operator halts a symbol, for news or for a fault here: Rule 11.280(g)."""
     reason = StatusReason.NEWS if kind is HaltReason.NEWS else StatusReason.OPERATIONAL
     state = security.halt_state
     halted_already = security.phase is Phase.HALTED and state.lasting in (reason, StatusReason.NEWS)
@@ -38,7 +38,7 @@ def declare_halt(security: Security, kind: HaltReason) -> Reason | None:
 
 
 def pause(security: Security, band: Band) -> Reason | None:
-    """Rule 11.280(e)(7) and (8)."""
+    """Pause a symbol that has stayed in a Limit State: Rule 11.280(e)(7) and (8)."""
     market = security.market
     if security.phase is not Phase.REGULAR:
         return Reason.WRONG_PHASE

@@ -27,7 +27,7 @@ from crossbook.engine.times import NEVER, SECOND, ceil_second
 
 
 def set_timers(security: Security) -> None:
-    """Also after the open or the close has been moved."""
+    """Set a symbol's timers. Call it again when its open or its close has been moved."""
     market = security.market
     if market.is_over:
         return

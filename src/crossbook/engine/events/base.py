@@ -11,8 +11,8 @@ class Event(Record):
 
     at: i64
     symbol: str
-    # One call of the engine can hold a command and several timers. After the first of those, the
-    # first event of each has this set. It is no field, so it is not compared, shown or stored.
+    # One call of the engine can run several timers and a command. This marks the first event of
+    # each, except of the first. It is not a field, so it is not compared, shown or stored.
     begins_work: bool = False
 
     def begin_work(self) -> None:

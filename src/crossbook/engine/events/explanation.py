@@ -25,7 +25,7 @@ class Decider(StrEnum):
 class Outcome(StrEnum):
     MATCHED = "matched"
     NO_MATCH = "no_match"
-    MARKET_IMBALANCE = "market_imbalance"  # this and those below put the match off
+    MARKET_IMBALANCE = "market_imbalance"  # this and those below delay the match
     PRICE_JUMP = "price_jump"
     OUTSIDE_COLLAR = "outside_collar"
     OUTSIDE_UNDERWRITER_BANDS = "outside_underwriter_bands"

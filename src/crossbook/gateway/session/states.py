@@ -31,7 +31,7 @@ class Trigger(StrEnum):
     MESSAGE = "message"  # any that is not garbled
     MEMBER_LOGOUT = "member_logout"
     FATAL_ERROR = "fatal_error"  # such as a wrong comp ID, or a MsgSeqNum that is too low
-    LATE_ORIG_SENDING_TIME = "late_orig_sending_time"  # fatal, but its Logout can be trusted
+    LATE_ORIG_SENDING_TIME = "late_orig_sending_time"  # fatal, but a Logout is still read
     SOCKET_LOST = "socket_lost"
     # From the venue
     REFUSAL = "refusal"

@@ -51,7 +51,7 @@ class MessageStore:
         self.offset = 0
         self.durable = 1  # messages below this are journalled, and may be sent
         self.unsent = 1  # the first message that no socket has taken
-        self.doubtful = 0  # some messages from `unsent` up to this have been sent
+        self.doubtful = 0  # messages from `unsent` up to this may have been sent already
         self.renumbered = 0  # messages below this were added before the last reset
         self.last_report = 0  # the last message that must reach the member even after a reset
         self.saved_unsent = 1  # `unsent` as the journal has it

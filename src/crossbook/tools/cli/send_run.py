@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Final
 
 from crossbook.gateway.client import Member, MemberError, Report
+from crossbook.gateway.codec import tags
 from crossbook.gateway.orders.instructions import SIDES
 from crossbook.inputs import calendar
 from crossbook.inputs.errors import BadInput, within
@@ -117,9 +118,12 @@ def _line(report: Report) -> str:
     get = report.fields.get
     words = [report.kind, report.cl_ord_id]
     if report.symbol:
-        qty, price = (get(32), get(31)) if report.last_qty else (get(38), get(44))
+        if report.last_qty:
+            qty, price = get(tags.LAST_SHARES), get(tags.LAST_PX)
+        else:
+            qty, price = get(tags.ORDER_QTY), get(tags.PRICE)
         at = f" at {price}" if price else ""
-        words.append(f"{SIDES.get(get(54, ''), '')} {qty} {report.symbol}{at}")
-        words.append(f"leaves {report.leaves}" if 151 in report.fields else "")
+        words.append(f"{SIDES.get(get(tags.SIDE, ''), '')} {qty} {report.symbol}{at}")
+        words.append(f"leaves {report.leaves}" if tags.LEAVES_QTY in report.fields else "")
     words.append(report.text)
     return "  ".join(word for word in words if word)

@@ -9,8 +9,8 @@ from crossbook.venue.core.sequencer import Callback
 from crossbook.venue.core.trading_day import TradingDay
 from crossbook.venue.journal.contents import SPEED
 
-# How long the short way through `follow` lasts, and so how exactly a stall is measured
-SHORT_WAY_NS: Final = SECOND // 10
+# How long `follow` may skip its outage and scenario checks. A stall is measured no more exactly.
+CHECK_INTERVAL_NS: Final = SECOND // 10
 
 
 class ClockFollower:
@@ -48,7 +48,7 @@ class ClockFollower:
             self._finish_jumps(day)
         if not self._jumps:
             next_line = day.scenario.next_at()
-            self._short_way_until = min(until + SHORT_WAY_NS, next_line, day.last_instant)
+            self._short_way_until = min(until + CHECK_INTERVAL_NS, next_line, day.last_instant)
         return target > until
 
     def set_clock(self, day: TradingDay, unix_ns: int, speed: float, arrived: Callback) -> None:

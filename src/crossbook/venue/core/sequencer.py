@@ -64,7 +64,7 @@ class Sequencer:
         journal: Journal,
         context: ProcessContext,
     ) -> None:
-        """The day before its first command. `elsewhere` names other partitions, by symbol."""
+        """A day that has had no command yet. `elsewhere` names other partitions, by symbol."""
         self.day = day = header.day()
         self.journal = journal
         self.context = context
