@@ -32,6 +32,7 @@ from crossbook.engine.events.public import (
     Trade,
     TradeBreak,
 )
+from crossbook.engine.events.reports import Accepted, Canceled, Fill
 from crossbook.engine.revisions import corrections
 from crossbook.engine.terms import Bell, ShortSaleState, StatusReason, TradingStatus
 from crossbook.engine.times import MILLISECOND, SECOND, Day
@@ -66,6 +67,7 @@ class Listing:
     """What the feeds have said of one symbol. They keep two kinds of halt apart."""
 
     def __init__(self, event: Listed) -> None:
+        self.name = event.symbol
         self.symbol = event.symbol.encode("ascii", "replace")[:8].ljust(8)
         self.listed = event.listed
         self.operational_halt = False
@@ -125,6 +127,7 @@ class Publisher:
         self._nowhere = _Streams([])
         self._midnight = day.midnight_epoch_ns
         self._listings: dict[str, Listing] = {}
+        self._latest_listing: Listing | None = None
         self._on_air = False  # between Start of Messages and End of Messages
         self._at = 0
         self._work: i64 = 0  # counts commands and timers
@@ -195,24 +198,24 @@ class Publisher:
             elif not self._on_air:
                 continue
             elif isinstance(event, Depth):
-                listing = self._listings[event.symbol]
+                listing = self._listing_of(event)
                 at = self._stamp(listing, event)
                 for stream in to.depth:
                     render.price_level_update(stream, self._unix(at), listing.symbol, event)
             elif isinstance(event, Quote):
-                listing = self._listings[event.symbol]
+                listing = self._listing_of(event)
                 at = self._stamp(listing, event)
                 for stream in to.quotes:
                     render.quote_update(stream, self._unix(at), listing.symbol, event)
             elif isinstance(event, Trade):
                 self._prints(ord("T"), event, event, to)
             elif isinstance(event, AuctionInfo):
-                listing = self._listings[event.symbol]
+                listing = self._listing_of(event)
                 # At IEX it shares its timestamp with nothing, not even the halt that starts it.
                 late = self._stamp_apart(listing, event) - event.at
                 for stream in to.all:
                     render.auction_information(stream, self._midnight, listing.symbol, event, late)
-            else:
+            elif not isinstance(event, (Accepted, Canceled, Fill)):  # the commonest private ones
                 self._follow_rare(event, to)
         if events:
             self._at = events[-1].at
@@ -228,13 +231,20 @@ class Publisher:
             if event.state is not ShortSaleState.CARRIED_OVER:  # the opening spin told of that
                 self._short_sale_test(event, event.state, to)
         elif isinstance(event, ProcessComplete):
-            listing = self._listings[event.symbol]
+            listing = self._listing_of(event)
             at = self._stamp(listing, event)
             code = SECURITY_EVENT[event.kind]
             for stream in to.depth:
                 render.security_event(stream, self._unix(at), listing.symbol, code)
-        elif isinstance(event, OfficialPrice) and self._listings[event.symbol].listed:
+        elif isinstance(event, OfficialPrice) and self._listing_of(event).listed:
             self._official_price(event, to)
+
+    def _listing_of(self, event: Event) -> Listing:
+        """Events come in runs of one symbol, and comparing is quicker than looking up."""
+        listing = self._latest_listing
+        if listing is None or listing.name != event.symbol:
+            listing = self._latest_listing = self._listings[event.symbol]
+        return listing
 
     def _stamp(self, listing: Listing, event: Event) -> i64:
         return self._noted(listing.stamp(event.at, self._work, self._step))
@@ -251,7 +261,7 @@ class Publisher:
         return self._midnight + int(at)
 
     def _prints(self, kind: int, event: Event, trade: Trade, to: _Streams) -> None:
-        listing = self._listings[event.symbol]
+        listing = self._listing_of(event)
         at = self._stamp(listing, event)
         for stream in to.all:
             render.prints(stream, kind, self._unix(at), listing.symbol, trade)
@@ -263,7 +273,7 @@ class Publisher:
 
     def _official_price(self, event: OfficialPrice, to: _Streams) -> None:
         """IEX stamps it later than the rest of its cross, even than a quote that follows it."""
-        listing = self._listings[event.symbol]
+        listing = self._listing_of(event)
         self._stamp(listing, event)  # the cross takes its timestamp first
         time = self._unix(self._stamp_apart(listing, event))
         for stream in to.all:
@@ -288,7 +298,7 @@ class Publisher:
             render.quote_update(stream, time, symbol, empty)
 
     def _short_sale_test(self, event: Event, state: ShortSaleState, to: _Streams) -> None:
-        listing = self._listings[event.symbol]
+        listing = self._listing_of(event)
         on = state is ShortSaleState.TRIGGERED or state is ShortSaleState.CARRIED_OVER
         detail = SHORT_SALE_DETAIL[state] if listing.listed else "N" if on else " "
         time = self._unix(self._stamp(listing, event))
@@ -296,7 +306,7 @@ class Publisher:
             render.short_sale_test(stream, time, listing.symbol, on, detail)
 
     def _status(self, event: Status, to: _Streams) -> None:
-        listing = self._listings[event.symbol]
+        listing = self._listing_of(event)
         was_halted, status, reason = listing.operational_halt, listing.status, listing.reason
         listing.change(event.status, event.reason)
         new_status = listing.status != status or listing.reason != reason

@@ -88,6 +88,7 @@ class MemberAccounts:
     def __init__(self, registry: SessionRegistry) -> None:
         self._registry = registry
         self._by_comp_id: dict[str, MemberAccount] = {}
+        self._latest: MemberAccount | None = None  # one request asks for it several times
         ports: dict[str, int] = {}
         for session in registry.sessions.values():
             port = 0
@@ -101,7 +102,11 @@ class MemberAccounts:
 
     def of(self, comp_id: str) -> MemberAccount:
         """The account of a comp ID, even of one that is no longer in the settings."""
+        member = self._latest
+        if member is not None and member.comp_id == comp_id:
+            return member
         member = self._by_comp_id.get(comp_id)
         if member is None:
             member = self._by_comp_id[comp_id] = MemberAccount(self._registry.recall(comp_id), 0)
+        self._latest = member
         return member
