@@ -88,3 +88,9 @@ def test_a_session_with_a_list_of_firms_trades_for_no_other(firm, exec_type):
     (report,) = Venue(firms=("AAAA",)).member().order("a", {115: firm})
     assert pick([report], 150) == [exec_type]
     assert ("OnBehalfOfCompID(115)" in report.get(58, "")) == (exec_type == "8")
+
+
+def test_a_strict_session_is_told_that_a_cancel_lacks_the_firm():
+    bureau = Venue(strict=True).member()
+    bureau.order("a", {115: "AAAA", 18: "i", 47: "A", 59: 0})
+    assert "OnBehalfOfCompID(115)" in bureau.cancel("x", "a", {38: 100})[0][58]

@@ -413,3 +413,31 @@ def test_a_drop_copy_gets_each_report_in_its_own_dialect_and_cannot_trade():
     ]  # fmt: skip
     assert pick(originals, 17) == pick(copies[:2] + copies[3:], 17)
     assert pick(copy.order("e") + copy.cancel("f", "c"), 35) == ["j", "j"]
+
+
+def copied(source_dialect, copy_dialect, fields):
+    sessions = [
+        {"comp_id": "MEMBER1", "dialect": source_dialect},
+        {"comp_id": "COPY", "drop_copy_of": ["MEMBER1"], "dialect": copy_dialect},
+    ]
+    venue = Venue(fix={"sessions": sessions})
+    copy = venue.member("COPY")
+    venue.member().order("a", fields)
+    return copy.take()
+
+
+@pytest.mark.parametrize(("fields", "type"), [({40: 1, 44: None}, "5"), ({40: 2}, "B")])
+def test_a_stock_drop_copy_sees_that_an_order_is_for_the_close(fields, type):
+    assert pick(copied("iex", "fix42", {59: 7, **fields}), 150, 40, 59) == [f"0 {type} -"]
+
+
+def test_the_reject_of_an_order_with_no_size_has_the_field_that_iex_requires():
+    assert pick(copied("fix42", "iex", {38: None, 152: 1000}), 150, 38) == ["8 0"]
+
+
+@pytest.mark.parametrize(
+    ("strict", "kind", "answer"), [(True, "FUT", "8"), (True, "CS", "0"), (False, "FUT", "0")]
+)
+def test_a_strict_session_trades_only_stocks(strict, kind, answer):
+    order = {167: kind, 18: "i", 47: "A", 59: 0}
+    assert pick(Venue(strict=strict).member().order("a", order), 150) == [answer]

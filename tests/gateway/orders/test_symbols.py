@@ -59,3 +59,9 @@ def test_a_reject_names_the_symbol_that_was_probably_meant(sent, meant):
     assert pick(peer.order("a", {55: sent}), 150, 103, 58) == [
         f"8 1 The symbol is not traded here{hint}"
     ]
+
+
+@pytest.mark.parametrize("suffix", [".A", "-A"])
+def test_the_hint_starts_with_the_symbol_that_root_and_suffix_spell(suffix):
+    [reject] = listing("XYZ+A", "XYZ-A", "XYZ.A").member().order("a", {55: "XYZ", 65: suffix})
+    assert f"Did you mean XYZ{suffix} or " in reject[58]

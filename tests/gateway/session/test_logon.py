@@ -133,3 +133,24 @@ def test_a_strict_session_refuses_a_reset_above_one():
 def test_a_day_of_revision_1_resets_as_it_did():
     peer = Venue(revision=1, reset_on_logon=True).connect()
     assert pick(peer.logon({34: 7}), 35, 141, 7) == ["A - -", "2 - 1"]
+
+
+@pytest.mark.parametrize(("waiting", "number"), [(True, "0"), (False, "4")])
+def test_the_logout_for_a_low_logon_is_not_counted_in_place_of_a_waiting_report(waiting, number):
+    venue = Venue()
+    peer = venue.member()
+    peer.order("a")
+    peer.send("5")  # the venue has now sent three messages, and received three
+    if waiting:
+        venue.member("MEMBER2").order("s", {54: 2})
+    [logout] = peer.again().logon({34: 3})
+    assert (logout[35], logout[34]) == ("5", number)
+    assert "MsgSeqNum too low, expecting 4 but received 3" in logout[58]
+
+
+@pytest.mark.parametrize(("comp_id", "number"), [("MEMBER1", "1"), ("COPY", "0")])
+def test_a_drop_copy_may_not_count_even_the_first_refusal(comp_id, number):
+    """Its first message can be a report that is waiting for it."""
+    sessions = [{"comp_id": "MEMBER1"}, {"comp_id": "COPY", "drop_copy_of": ["MEMBER1"]}]
+    [logout] = Venue(fix={"sessions": sessions}).connect(comp_id).logon({56: "NYSE"})
+    assert logout[34] == number

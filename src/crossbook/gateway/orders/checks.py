@@ -21,6 +21,7 @@ MAX_ACCOUNT: Final = 16
 MAX_INVESTOR_ID: Final = 20
 
 _REGULAR_SETTLEMENT: Final = "0"
+_STOCKS: Final = ("", "CS", "PS", "MF", "WAR")  # common and preferred stock, funds and warrants
 # IEX requires these fields. Only a strict session does here.
 _REQUIRED_OF_ORDERS: Final = [tags.EXEC_INST, tags.RULE_80A, tags.TIME_IN_FORCE]
 _REQUIRED_OF_CANCELS: Final = [tags.ORDER_QTY]
@@ -102,6 +103,8 @@ def check_strictly(member: MemberAccount, message: Message) -> OrderReject | Non
         return unsupported("any Currency(15) but USD")
     if message.get(tags.SETTLMNT_TYP) not in ("", _REGULAR_SETTLEMENT):
         return unsupported("any SettlmntTyp(63) but 0, which is regular")
+    if message.get(tags.SECURITY_TYPE) not in _STOCKS:
+        return unsupported("any SecurityType(167) but CS, PS, MF and WAR")
     if len(message.get(tags.INVESTOR_ID)) > MAX_INVESTOR_ID:
         return invalid(f"InvestorID(8484) is longer than {MAX_INVESTOR_ID} characters")
     if message.has(tags.MAX_FLOOR) and message.get(tags.ORD_TYPE) == MARKET:

@@ -231,6 +231,8 @@ class OrderEntry:
         order = asked.order
         if order.id == NO_ORDER:
             text = "No order of this session has that ClOrdID"
+            if member.strict and not instructions.firm:
+                text += ", unless it is another firm's, which needs OnBehalfOfCompID(115)"
             return OrderReject(Reason.UNKNOWN_ORDER.value, text)
         reject = check_target(message, instructions, order)
         if reject is None and member.strict:
@@ -269,6 +271,8 @@ def _no_order(member: MemberAccount, message: Message, instructions: Instruction
     """A record for the answer to a request that has no order. It echoes numbers as sent."""
     numbers = (tags.ORDER_QTY, tags.PRICE, tags.MIN_QTY, tags.MAX_FLOOR, tags.EXPIRE_TIME)
     echo = "".join([f"{tag}={message.get(tag)}{SOH}" for tag in numbers if message.get(tag)])
+    if not message.has(tags.ORDER_QTY):
+        echo += f"{tags.ORDER_QTY}=0{SOH}"  # IEX's ExecutionReport requires it
     nothing = NewOrder(NO_ORDER, instructions.symbol, instructions.side, 0)
     cl_ord_id, account = message.get(tags.CL_ORD_ID), message.get(tags.ACCOUNT)
     order = OrderRecord(nothing, member.comp_id, cl_ord_id, instructions, account, echo)

@@ -39,6 +39,7 @@ MARKET: Final = "1"
 LIMIT: Final = "2"
 PEGGED: Final = "P"
 _ON_CLOSE_TYPES: Final = {"5": MARKET, "B": LIMIT}  # stock FIX 4.2's market and limit on close
+_AS_ON_CLOSE: Final = {plain: on_close for on_close, plain in _ON_CLOSE_TYPES.items()}
 # TimeInForce(59)
 _DAY: Final = "0"
 _ON_CLOSE: Final = "7"
@@ -142,6 +143,9 @@ class Instructions:
             f"{tags.ORD_TYPE}={type}{SOH}"
             f"{tags.TIME_IN_FORCE}={tif}{SOH}"
         )
+        if tif == _ON_CLOSE and self.echoes_all and not self.from_fix42:
+            # For a drop copy. Stock FIX 4.2 has no such TimeInForce, and says it in OrdType.
+            sent_type = _AS_ON_CLOSE.get(type, type)
         self.fix42_fields = f"{shared}{tags.ORD_TYPE}={sent_type}{SOH}"
         if inst in FIX42_EXEC_INSTS:
             self.fix42_fields += f"{tags.EXEC_INST}={inst}{SOH}"

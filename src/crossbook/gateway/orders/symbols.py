@@ -87,7 +87,9 @@ class Symbols:
         for spelling in _spellings(symbol):
             found.update(self._by_letters.get(spelling, []))
         found.discard(symbol)
-        return sorted(found)[:_MOST_SUGGESTED]
+        # Those whose marks were all sent come first.
+        near = sorted([each for each in found if set(each) <= set(symbol)])
+        return (near + sorted(found.difference(near)))[:_MOST_SUGGESTED]
 
     def _index(self, symbol: str) -> None:
         if SYMBOL.fullmatch(symbol) is not None:  # no order could name any other

@@ -26,7 +26,7 @@ from crossbook.gateway.session.checks import (
     missing_orig_sending_time,
 )
 from crossbook.gateway.session.gap import SequenceGap
-from crossbook.gateway.session.logon import numbering_refusal
+from crossbook.gateway.session.logon import numbering_refusal, resets, too_low
 from crossbook.gateway.session.plain_copies import PlainCopies
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.session.sender import Sender
@@ -120,7 +120,7 @@ class FixSession:
         body = (
             f"{logon.return_route()}{tags.ENCRYPT_METHOD}=0{SOH}{tags.HEART_BT_INT}={seconds}{SOH}"
         )
-        if logon.flag(tags.RESET_SEQ_NUM_FLAG) or record.settings.reset_on_logon:
+        if resets(record, logon):
             self._log_on_afresh(logon, number, body)
         elif number < record.expected:
             self._fail_too_low(number)
@@ -298,7 +298,7 @@ class FixSession:
             self.record.expect(number)
 
     def _fail_too_low(self, number: int) -> None:
-        self._fail(f"MsgSeqNum too low, expecting {self.record.expected} but received {number}")
+        self._fail(too_low(self.record, number))
 
     def _queue_resend(self, request: Message) -> None:
         begin, end = whole(request.get(tags.BEGIN_SEQ_NO)), whole(request.get(tags.END_SEQ_NO))

@@ -50,7 +50,30 @@ def logon_refusal(registry: SessionRegistry, message: Message, host: str) -> str
         return _DISABLED
     if session.sender is not None:
         return _CONNECTED
+    if _explains_refusals(registry) and _is_behind_unsent_reports(session, message):
+        return too_low(session, whole(message.get(tags.MSG_SEQ_NUM)))
     return numbering_refusal(session, message)
+
+
+def too_low(session: SessionRecord, number: int) -> str:
+    return f"MsgSeqNum too low, expecting {session.expected} but received {number}"
+
+
+def _is_behind_unsent_reports(session: SessionRecord, logon: Message) -> bool:
+    """A Logon whose number is too low normally gets the session's next message as its Logout.
+
+    With reports waiting, QuickFIX would count that Logout in place of the first of them.
+    """
+    is_low = whole(logon.get(tags.MSG_SEQ_NUM)) < session.expected
+    return is_low and session.store.has_unsent_reports and not resets(session, logon)
+
+
+def resets(session: SessionRecord, logon: Message) -> bool:
+    return logon.flag(tags.RESET_SEQ_NUM_FLAG) or session.settings.reset_on_logon
+
+
+def _explains_refusals(registry: SessionRegistry) -> bool:
+    return not corrections.LOGON_REFUSALS.is_missing_from(registry.revision)
 
 
 def numbering_refusal(session: SessionRecord, logon: Message) -> str:
@@ -76,7 +99,7 @@ def refusal_logout(registry: SessionRegistry, logon: Message, cause: str) -> byt
     session = registry.sessions.get(logon.get(tags.SENDER_COMP_ID))
     if logon.type != msg_types.LOGON or session is None or not session.configured:
         return b""
-    if corrections.LOGON_REFUSALS.is_missing_from(registry.revision):
+    if not _explains_refusals(registry):
         return b""
     header = (
         f"{tags.MSG_TYPE}={msg_types.LOGOUT}{SOH}"
@@ -94,7 +117,7 @@ def refusal_logout(registry: SessionRegistry, logon: Message, cause: str) -> byt
 
 def _may_be_counted(session: SessionRecord, logon: Message, cause: str) -> bool:
     """Whether the member can lose no report by counting a message that the session never sent."""
-    if logon.flag(tags.RESET_SEQ_NUM_FLAG) or session.settings.reset_on_logon:
+    if resets(session, logon):
         return True
     if cause in (_DISABLED, _CONNECTED):
         return False

@@ -49,7 +49,7 @@ def plain_body(report: StoredMessage, refused_tag: int) -> str:
         additions = [refused_tag]  # an earlier FIX42-IEX.xml requires some of the others
     text = fields.get(tags.TEXT, "")
     if not text.endswith(ADVICE):
-        fields[tags.TEXT] = f"{text}. {ADVICE}" if text else ADVICE
+        fields[tags.TEXT] = f"{text.rstrip('.?')}. {ADVICE}" if text else ADVICE
     for tag in [*additions, tags.POSS_RESEND]:
         fields.pop(tag, "")
     return POSS_RESEND + "".join([f"{tag}={value}{SOH}" for tag, value in fields.items()])

@@ -93,9 +93,13 @@ class MessageStore:
         self.last_report = self.next
         self.add(type, body)
 
+    @property
+    def has_unsent_reports(self) -> bool:
+        return self.last_report >= self.unsent
+
     def reset(self) -> None:
         """Number the first unsent message 2. Number 1 is the Logon, which is not stored."""
-        if self.last_report < self.unsent:  # nothing that is unsent still matters
+        if not self.has_unsent_reports:  # no other kind of message outlasts a reset
             self.unsent = self.next
         self.offset = self.unsent - 2
         self.renumbered = self.next
