@@ -1,5 +1,7 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
+from mypy_extensions import i64
+
 from crossbook.engine.book.order import BUY, SELL, Entry, Order, stamp_of
 from crossbook.engine.book.side import BookSide
 from crossbook.engine.continuous.matching import enter
@@ -84,7 +86,7 @@ def _take_turns(security: Security, movers: list[Entry], unmatched: Unmatched) -
             if stale and _may_trade(security, entry.order):
                 changed = _step_back(security, unmatched) or changed
                 stale = False
-            if unmatched:
+            if len(unmatched) > 0:
                 unmatched.discard((entry.order, displayed))
             _move(security, entry.order, displayed)
     return security.refresh() or changed
@@ -106,9 +108,10 @@ def _move(security: Security, order: Order, displayed: bool) -> None:
     hidden = order.hidden
     if displayed:
         order.remove()
-    elif hidden is None or (
-        order.peg is not None and _sits_out_or_returns(security, order, hidden)
-    ):
+    elif hidden is None:
+        return
+    elif order.peg is not None and _sits_out_or_returns(security, order, hidden):
+        _move_around_sitting_out(security, order, hidden)
         return
     else:
         hidden.remove()
@@ -117,22 +120,24 @@ def _move(security: Security, order: Order, displayed: bool) -> None:
 
 
 def _sits_out_or_returns(security: Security, peg: Order, entry: Entry) -> bool:
-    """Move a peg that must sit out, or that returns to the price it left. False for any other."""
+    """Whether a peg must sit out, or comes back to the price that it left when it did."""
     target = _target(security, peg)
-    returns = entry.level.rank == PARKED and peg.parked_from == target
-    if target != PARKED and not returns:
-        return False
+    return target == PARKED or (entry.level.rank == PARKED and peg.parked_from == target)
+
+
+def _move_around_sitting_out(security: Security, peg: Order, entry: Entry) -> None:
+    """Neither sitting out nor coming back is a repricing, so the peg keeps its time."""
+    target = _target(security, peg)
     contra = security.continuous.side(-peg.sign)
     if target == PARKED or contra.best_rank < -security.limits(peg.sign).reach(peg):
         if target != entry.level.rank:
             _move_to_target(security, peg)
-        return True
+        return
     entry.remove()
     _enter_repriced(security, peg)
     keeps_time = not corrections.RETURNING_PEG.is_missing_from(security.market.revision)
     if keeps_time and peg.hidden is not None:
         place_again(security.continuous, peg.hidden, target, entry.stamp)
-    return True
 
 
 def _enter_repriced(security: Security, order: Order) -> None:
@@ -174,7 +179,7 @@ def _step_back(security: Security, unmatched: Unmatched) -> bool:
         changed = True
 
 
-def _target(security: Security, order: Order) -> int:
+def _target(security: Security, order: Order) -> i64:
     return min(order.limit, security.limits(order.sign).cap(False, order.peg, order.is_short))
 
 

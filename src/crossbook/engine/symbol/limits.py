@@ -146,7 +146,7 @@ class Limits:
     def _peg_reach(self, peg: Peg) -> i64:
         """An incoming Discretionary Peg takes up to the midpoint, though it rests behind it."""
         if peg is Peg.MIDPOINT or peg is Peg.DISCRETIONARY:
-            return self.pegged(Peg.MIDPOINT)
+            return self._midpoint if self._pegs_trade else PARKED
         if peg is Peg.PRIMARY:
             return self.pegged(peg)
         assert_never(peg)

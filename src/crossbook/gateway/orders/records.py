@@ -38,7 +38,9 @@ class OrderRecord:
         echo: str,
     ) -> None:
         self.id = command.id
-        self.symbol = command.symbol
+        # The shared string, if it is the same, so that a replayed order keeps no copy of its own
+        same = command.symbol == instructions.symbol
+        self.symbol = instructions.symbol if same else command.symbol
         self.comp_id = comp_id
         self.cl_ord_id = cl_ord_id  # the one in force
         self.instructions = instructions
