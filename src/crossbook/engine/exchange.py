@@ -215,7 +215,7 @@ class Exchange:
     def _operate(self, command: Command) -> None:
         symbol = ""
         reason: Reason | None = None
-        if isinstance(command, (Replace, CorrectError)):
+        if isinstance(command, Replace):
             self._amend(command.id, command)
         elif isinstance(command, ListSymbol):
             symbol = command.symbol
@@ -226,6 +226,8 @@ class Exchange:
         elif isinstance(command, (Contingency, Reschedule, RunAuction)):
             symbol = command.symbol
             reason = self._on_one_or_all(symbol, command)
+        elif isinstance(command, CorrectError):
+            self._amend(command.id, command)
         elif isinstance(command, CircuitBreaker):
             reason = self._trip_circuit_breaker(command.level)
         elif isinstance(command, BreakTrade):

@@ -11,16 +11,6 @@ GARBLED = b"8=FIX.4.2\x019=5\x0135=0\x0110=000\x01"
 ROUTE = {115: "FIRM", 116: "DESK", 144: "NY"}
 
 
-@pytest.fixture
-def venue():
-    return Venue()
-
-
-@pytest.fixture
-def peer(venue):
-    return venue.member()
-
-
 def expected(venue):
     return venue.gateway.sessions()[0].next_inbound
 

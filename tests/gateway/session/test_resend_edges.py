@@ -7,16 +7,6 @@ from crossbook.gateway.ports import FIRST_STREAM
 from tests.gateway.support import WALL, Venue, pick, stamp
 
 
-@pytest.fixture
-def venue():
-    return Venue()
-
-
-@pytest.fixture
-def peer(venue):
-    return venue.member()
-
-
 def orders(peer, ids):
     """Send them in one read, so that their reports are in one batch."""
     return peer.raw(b"".join(peer.new(id) for id in ids))

@@ -6,16 +6,6 @@ from crossbook.engine.times import SECOND
 from tests.gateway.support import Venue, pick
 
 
-@pytest.fixture
-def venue():
-    return Venue()
-
-
-@pytest.fixture
-def peer(venue):
-    return venue.member()
-
-
 def expected(venue):
     return venue.gateway.sessions()[0].next_inbound
 

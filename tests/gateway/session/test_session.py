@@ -9,16 +9,6 @@ from tests.gateway.support import WALL, Venue, encode, pick, stamp, wrap
 DUPLICATE = {43: "Y", 122: stamp(WALL - SECOND)}
 
 
-@pytest.fixture
-def venue():
-    return Venue()
-
-
-@pytest.fixture
-def peer(venue):
-    return venue.member()
-
-
 def is_in_step(peer):
     """Whether the venue expects exactly the peer's next number."""
     return pick(peer.send("1", {112: "ping"}), 35, 112) == ["0 ping"]
