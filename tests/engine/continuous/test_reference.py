@@ -105,7 +105,7 @@ def reference_orders(reference):
         resting = 0 if part.price == OUT else abs(part.price)
         shown = part.shares if displayed else 0
         found.append(
-            Open(order.terms.id, order.qty, order.leaves, order.limit_price, resting, shown)
+            Open(order.request.id, order.qty, order.leaves, order.limit_price, resting, shown)
         )
     return found
 
