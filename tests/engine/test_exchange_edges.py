@@ -1,10 +1,11 @@
 """The engine's entry point and its snapshots."""
 
+from dataclasses import asdict, astuple
+
 import pytest
 
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.rules import Rules
-from crossbook.engine.state import OrderState, SymbolState
 from crossbook.inputs.values import parse_time
 from tests.engine.support import DAY, EARLY_CLOSE, Floor, kinds, pick, refusal
 
@@ -123,7 +124,7 @@ def test_a_snapshot_of_a_symbol_gives_each_of_its_figures():
     floor.do("bands", lower="9.00", upper="11.00")
     floor.buy("b", 200, "9.90")
     floor.sell("s", 300, "10.30")
-    assert floor.state() == SymbolState(
+    assert asdict(floor.state()) == dict(
         symbol="ZIEXT", listed=True, phase="regular", status="trading", reason="normal",
         held=False, auction="closing", match_at=parse_time("16:00:00"),
         bid=99_000, bid_size=200, ask=103_000, ask_size=300, away_bid=98_000, away_ask=104_000,
@@ -162,29 +163,14 @@ def test_a_snapshot_of_orders_is_oldest_first_and_shows_only_what_the_public_see
     floor = Floor("10:00:00")
     floor.quote("10.00", "10.04")
     floor.sell("moc", 100, tif="on_close")
-    floor.buy("slid", 500, "10.10", display=200, member="MEMB", tif="gtx")
+    floor.buy("res", 500, "10.10", display=200, member="MEMB", tif="gtx")
     floor.sell("taker", 50, "10.03")  # the reserve is at the midpoint, so it fills first
     floor.sell("peg", 100, peg="primary")
-    assert floor.exchange.open_orders("ZIEXT") == [
-        OrderState("moc", "ZIEXT", "MEMA", "sell", 100, 100, 0, 0, 0, "on_close", None, "closing"),
-        OrderState(
-            "slid",
-            "ZIEXT",
-            "MEMB",
-            "buy",
-            500,
-            450,
-            101_000,
-            100_300,
-            200,
-            "gtx",
-            None,
-            "continuous",
-        ),
-        OrderState(
-            "peg", "ZIEXT", "MEMA", "sell", 100, 100, 0, 100_500, 0, "day", "primary", "continuous"
-        ),
-    ]
+    assert [astuple(order) for order in floor.exchange.open_orders("ZIEXT")] == [
+        ("moc", "ZIEXT", "MEMA", "sell", 100, 100, 0, 0, 0, "on_close", None, "closing"),
+        ("res", "ZIEXT", "MEMB", "buy", 500, 450, 101_000, 100_300, 200, "gtx", None, "continuous"),
+        ("peg", "ZIEXT", "MEMA", "sell", 100, 100, 0, 100_500, 0, "day", "primary", "continuous"),
+    ]  # fmt: skip
 
 
 def test_with_no_symbol_the_first_bell_starts_the_messages():
