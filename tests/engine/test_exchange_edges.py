@@ -124,14 +124,15 @@ def test_a_snapshot_of_a_symbol_gives_each_of_its_figures():
     floor.do("bands", lower="9.00", upper="11.00")
     floor.buy("b", 200, "9.90")
     floor.sell("s", 300, "10.30")
-    assert asdict(floor.state()) == dict(
-        symbol="ZIEXT", listed=True, phase="regular", status="trading", reason="normal",
-        held=False, auction="closing", match_at=parse_time("16:00:00"),
-        bid=99_000, bid_size=200, ask=103_000, ask_size=300, away_bid=98_000, away_ask=104_000,
-        last_sale=102_000, previous_close=100_000, official_open=101_000, official_close=0,
-        lower_band=90_000, upper_band=110_000, limit_state=False, straddle_state=False,
-        short_sale_test=False,
-    )  # fmt: skip
+    assert asdict(floor.state()) == {
+        "symbol": "ZIEXT", "listed": True, "phase": "regular", "status": "trading",
+        "reason": "normal", "held": False, "auction": "closing",
+        "match_at": parse_time("16:00:00"), "bid": 99_000, "bid_size": 200, "ask": 103_000,
+        "ask_size": 300, "away_bid": 98_000, "away_ask": 104_000, "last_sale": 102_000,
+        "previous_close": 100_000, "official_open": 101_000, "official_close": 0,
+        "lower_band": 90_000, "upper_band": 110_000, "limit_state": False,
+        "straddle_state": False, "short_sale_test": False,
+    }  # fmt: skip
     floor.do("reschedule", auction="closing")
     assert (floor.state().auction, floor.state().match_at) == ("closing", 0)
     floor.at("16:00:00")
