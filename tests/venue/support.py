@@ -121,9 +121,9 @@ class Server:
         """Of the latest start."""
         return self._log.read_text()
 
-    def get(self, path):
+    def get(self, path, timeout=PATIENCE_SECONDS):
         """The status and the body, which is decoded if it is JSON."""
-        return self._request(path, None)
+        return self._request(path, None, timeout)
 
     def post(self, path, body):
         """`body` is bytes, text, or something to send as JSON."""
@@ -131,14 +131,14 @@ class Server:
             body = json.dumps(body)
         return self._request(path, body.encode() if isinstance(body, str) else body)
 
-    def _request(self, path, body):
+    def _request(self, path, body, timeout=PATIENCE_SECONDS):
         request = urllib.request.Request(
             f"http://127.0.0.1:{self.http_port}{path}",
             body,
             {"Authorization": f"Bearer {self.token}"},
         )
         try:
-            response = _direct.open(request, timeout=PATIENCE_SECONDS)
+            response = _direct.open(request, timeout=timeout)
         except urllib.error.HTTPError as refusal:
             response = refusal
         with response:
