@@ -113,8 +113,10 @@ class Instructions:
         self.key = key
         self.from_fix42 = dialect == "fix42"
         self.route = route
+        named = _firm_in(route)
+        self.through_bureau = named != ""
         # The firm behind the order, as it was sent and for the engine. "" is the session's own.
-        self.firm = "" if corrections.ON_BEHALF_OF.is_missing_from(revision) else _firm_in(route)
+        self.firm = "" if corrections.ON_BEHALF_OF.is_missing_from(revision) else named
         self.mpid = _as_mpid(self.firm)
         self.echoes_all = not corrections.ORDER_ECHOES.is_missing_from(revision)
         self.type = type

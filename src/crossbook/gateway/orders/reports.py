@@ -274,6 +274,6 @@ def _send(to: MemberAccount, order: OrderRecord, start: str, body: str, iex_only
 
 def _client_id(owner: MemberAccount, order: OrderRecord) -> str:
     """How a drop copy names the order's source: by the firm alone if a service bureau sent it."""
-    through_bureau = order.instructions.route.startswith(f"{tags.DELIVER_TO_COMP_ID}=")
-    source = (order.instructions.firm or owner.mpid) if through_bureau else owner.client_id
+    instructions = order.instructions
+    source = (instructions.firm or owner.mpid) if instructions.through_bureau else owner.client_id
     return f"{tags.CLIENT_ID}={source}{SOH}"
