@@ -53,11 +53,13 @@ def _reference_price_range(security: Security, bid: i64, ask: i64) -> tuple[int,
 
 def _is_valid(security: Security, bid: i64, ask: i64) -> bool:
     """Two-sided, not crossed, and within the Maximum Percentage of its own midpoint."""
+    if not 0 < bid <= ask:
+        return False
     twice_protected_midpoint = security.nbbo.bid + security.nbbo.ask
     if corrections.MAXIMUM_PERCENTAGE_TIER.is_missing_from(security.market.revision):
         twice_protected_midpoint = bid + ask
     bps = _maximum_percentage(security.market.rules, twice_protected_midpoint)
-    return 0 < bid <= ask and (ask - bid) * BASIS_POINTS <= bps * (bid + ask)
+    return (ask - bid) * BASIS_POINTS <= bps * (bid + ask)
 
 
 def _maximum_percentage(rules: Rules, twice_midpoint: i64) -> int:
