@@ -3,33 +3,8 @@
 import sys
 from importlib import import_module
 
-from crossbook.scenario import (
-    NewDay,
-    Step,
-    command_object,
-    day_line,
-    event_object,
-    parse_command,
-    parse_scenario,
-    play,
-    read_scenario,
-    replay,
-    step_line,
-)
-
-__all__ = [
-    "NewDay",
-    "Step",
-    "command_object",
-    "day_line",
-    "event_object",
-    "parse_command",
-    "parse_scenario",
-    "play",
-    "read_scenario",
-    "replay",
-    "step_line",
-]
+from crossbook.scenario import *  # noqa: F403
+from crossbook.scenario import __all__ as __all__
 
 # This was a package, so its modules can still be imported through it.
 for _package, _names in {
