@@ -17,14 +17,14 @@ class ClockFollower:
     def __init__(self, clock: Clock, outages: OutageDetector) -> None:
         self._clock = clock
         self._outages = outages
-        self._short_way_until = 0  # before this market time, only the engine's timers can be due
+        self._next_check_at = 0  # before this market time, only the engine's timers can be due
         self._jumps: list[tuple[int, Callback]] = []  # each one's Unix time, and whom to tell
 
     def start(self) -> None:
         self._outages.start(self._clock.now_ns())
 
     def on_new_day(self) -> None:
-        self._short_way_until = 0
+        self._next_check_at = 0
 
     def follow(self, day: TradingDay, stall_seconds: float) -> bool:
         """Move market time towards the clock's. True if the day has run to its end.
@@ -35,7 +35,7 @@ class ClockFollower:
         clock = self._clock
         now = clock.now_ns()
         target = now - day.midnight_ns
-        if target < self._short_way_until and day.sequencer.advance(target):
+        if target < self._next_check_at and day.sequencer.advance(target):
             return False
         if not clock.simulated:
             self._outages.check(day, now, stall_seconds * SECOND)
@@ -48,13 +48,13 @@ class ClockFollower:
             self._finish_jumps(day)
         if not self._jumps:
             next_line = day.scenario.next_at()
-            self._short_way_until = min(until + CHECK_INTERVAL_NS, next_line, day.last_instant)
+            self._next_check_at = min(until + CHECK_INTERVAL_NS, next_line, day.last_instant)
         return target > until
 
     def set_clock(self, day: TradingDay, unix_ns: int, speed: float, arrived: Callback) -> None:
         """`arrived` is called once every timer up to `unix_ns` has run, and that is durable."""
         self._jumps.append((unix_ns, arrived))
-        self._short_way_until = 0
+        self._next_check_at = 0
         self._clock.simulate(max(at for at, _ in self._jumps), speed)
         day.sequencer.remark(SPEED, speed)
 
