@@ -30,7 +30,7 @@ from crossbook.engine.entry.order_entry import cancel, correct_error, new_order,
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import OfficialPrice, Quote, SessionChange, TradeBreak
 from crossbook.engine.events.reports import CancelRejected, CommandRejected, Rejected
-from crossbook.engine.phases import Session
+from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
@@ -80,6 +80,11 @@ class Exchange:
     def now(self) -> int:
         return self._market.now
 
+    @property
+    def steps(self) -> i64:
+        """A running count of the work that events do not show, such as repricing."""
+        return self._market.work.steps
+
     def next_timer(self) -> int:
         """No event comes before this time without a command."""
         return self._market.timers.next_at
@@ -127,6 +132,10 @@ class Exchange:
 
     def states(self) -> list[SymbolState]:
         return [symbol_state(security) for security in self._securities]
+
+    def held_symbols(self) -> list[str]:
+        """Those that wait for the operator."""
+        return [each.symbol for each in self._securities if each.phase is Phase.HELD]
 
     def open_orders(self, symbol: str) -> list[OrderState]:
         """Oldest first. It is for the operator alone, since it has non-displayed orders too."""

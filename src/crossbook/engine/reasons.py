@@ -60,6 +60,9 @@ class Reason(StrEnum):
     UNFILLED = "unfilled"
     MIN_QTY_REMAINDER = "min_qty_remainder"
     TRADE_LIMIT = "trade_limit"
+    MATCH_LIMIT = "match_limit"
+    PASS_LIMIT = "pass_limit"
+    SLIDING_LIMIT = "sliding_limit"
     ANTI_INTERNALIZATION = "anti_internalization"
     EXPIRED = "expired"
     AUCTION_ENDED = "auction_ended"
@@ -161,6 +164,15 @@ TEXT: Final[dict[Reason, str]] = {
     Reason.UNFILLED: "The order could not fill at once and may not rest (Rule 11.350(a)(4))",
     Reason.MIN_QTY_REMAINDER: "Fewer shares than min_qty remain (Rule 11.190(b)(11))",
     Reason.TRADE_LIMIT: "The symbol has had as many trades at once as the venue allows",
+    Reason.MATCH_LIMIT: (
+        "It reached the venue's limit on resting orders matched at once (max_matches_at_once)"
+    ),
+    Reason.PASS_LIMIT: (
+        "It reached the venue's limit on resting orders passed over at once (max_passes_at_once)"
+    ),
+    Reason.SLIDING_LIMIT: (
+        "It would slide, and the symbol is at its limit of such orders (max_sliding_orders)"
+    ),
     Reason.ANTI_INTERNALIZATION: (
         "It would have traded with the member's own order (Rule 11.190(e))"
     ),

@@ -16,6 +16,7 @@ HIGHEST_PRICE: Final = 1_000_000_000 * DOLLAR
 MOST_SHARES: Final = 100_000_000_000
 
 LATEST_REVISION: Final = 2
+UNLIMITED: Final = 1_000_000_000_000
 
 
 @dataclass(frozen=True)
@@ -101,3 +102,8 @@ class Rules:
 
     # Which corrections to the rules apply: see `revisions.corrections`
     revision: int = LATEST_REVISION
+
+    # What one command or timer may do in a symbol. A live venue's settings lower these.
+    max_matches_at_once: int = UNLIMITED
+    max_passes_at_once: int = UNLIMITED
+    max_sliding_orders: int = UNLIMITED

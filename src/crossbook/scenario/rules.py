@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, Final
 
 from crossbook.engine.prices import BASIS_POINTS
-from crossbook.engine.rules import HIGHEST_PRICE, LATEST_REVISION, MOST_SHARES, Rules
+from crossbook.engine.rules import HIGHEST_PRICE, LATEST_REVISION, MOST_SHARES, UNLIMITED, Rules
 from crossbook.engine.terms import ScheduledTime, Widening
 from crossbook.engine.times import SECOND
 from crossbook.inputs import values
@@ -49,6 +49,9 @@ _CEILINGS: Final = {
     "_price": HIGHEST_PRICE,
     "_shares": MOST_SHARES,
     "_factor": 10,
+    "_matches_at_once": UNLIMITED,
+    "_passes_at_once": UNLIMITED,
+    "_sliding_orders": UNLIMITED,
     "revision": LATEST_REVISION,
 }
 

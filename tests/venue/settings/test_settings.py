@@ -21,7 +21,9 @@ def test_the_defaults():
     assert (settings.fix.listen, settings.fix.comp_id) == ("127.0.0.1:9878", "IEXG")
     assert [each.comp_id for each in settings.fix.sessions] == ["MEMBER1", "MEMBER2", "MEMBER3"]
     assert (settings.http.listen, settings.journal.sync) == ("127.0.0.1:8080", True)
-    assert settings.rules == Rules()
+    assert settings.rules == Rules(
+        max_matches_at_once=10_000, max_passes_at_once=1_000_000, max_sliding_orders=25_000
+    )
     assert [(each.symbol, each.listed, each.previous_close) for each in settings.symbols] == [
         ("ZIEXT", True, 100_000),
         ("ZEXIT", True, 200_000),

@@ -40,6 +40,7 @@ def release(security: Security, books: list[Book], inverted: bool = False) -> No
             released.append((order, [Ranking(entry) for entry in order.entries()]))
             order.remove()
     for order, rankings in released:
+        security.market.work.allow_another_match()  # a long queue is not one member's doing
         settle(security)
         limits = security.limits(order.sign)
         reach = limits.reach(order)

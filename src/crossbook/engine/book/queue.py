@@ -1,10 +1,13 @@
 """The displayed or the non-displayed entries at one price, in time priority."""
 
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i64
 
+from crossbook.engine.book.limit_index import LimitIndex
 from crossbook.engine.book.order import Entry
+
+SHORT_WALK: Final = 32  # an index is made only for a queue in which a search goes further
 
 
 @final
@@ -14,8 +17,14 @@ class Queue:
         self.last: Entry | None = None
         self.short_shares: i64 = 0  # those that the short sale test binds
         self._latest_inserted: Entry | None = None  # ahead of the last; the next search starts here
+        self._by_limit: LimitIndex | None = None
 
     def insert(self, entry: Entry) -> None:
+        if self._by_limit is not None:
+            if self._by_limit.can_append(entry):
+                self._by_limit.append(entry)
+            else:
+                self._by_limit = None
         last = self.last
         if last is None or last.stamp < entry.stamp:
             self._join(last, entry)
@@ -28,6 +37,22 @@ class Queue:
         entry.shares = 0
         entry.ahead = None
         entry.behind = None
+        if self.first is None:
+            self._by_limit = None
+
+    def first_reaching(self, rank: i64, start: Entry | None) -> Entry | None:
+        """The first entry, from `start` on, whose order has a limit of `rank` or better."""
+        walked: i64 = 0
+        while start is not None and start.order.limit < rank:
+            if self._by_limit is None and walked == SHORT_WALK:
+                entries: list[Entry] = []
+                self.copy_to(entries)
+                self._by_limit = LimitIndex(entries)
+            if self._by_limit is not None:
+                return self._by_limit.first_reaching(rank, start.stamp)
+            start = start.behind
+            walked += 1
+        return start
 
     def count_short(self, shares: i64) -> None:
         self.short_shares += shares

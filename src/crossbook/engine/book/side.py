@@ -180,6 +180,14 @@ class BookSide:
 
     # Orders whose prices follow the market
 
+    def count_sliding(self) -> i64:
+        """The displayed orders that rest short of their limits."""
+        count: i64 = 0
+        for index in self.reprice_indexes:
+            for level in index.capped.levels():
+                count += level.shown_shares  # a tracker has one share
+        return count
+
     def reprice_index(self, order: Order, displayed: bool) -> "RepriceIndex":
         short = order.is_short
         for index in self.reprice_indexes:

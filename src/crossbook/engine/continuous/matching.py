@@ -22,16 +22,37 @@ def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) ->
     contra = security.continuous.side(-order.sign)
     may_meet = contra.best_rank >= -reach or len(contra.reprice_indexes) > 0
     if may_meet and _would_fill_enough(security, order, reach):
-        _match(security, order, reach, liquidity, None)
+        limit = _match(security, order, reach, liquidity, None)
+        if limit is not None and not _may_rest_unmatched(order, liquidity, limit):
+            security.cancel(order, limit)
     if order.leaves and order.is_immediate:
         security.cancel(order, Reason.UNFILLED)
     elif order.unbooked:
         rest(security, order)
+        if liquidity is Liquidity.REMOVED and _is_one_too_many_sliding(security, order):
+            security.cancel(order, Reason.SLIDING_LIMIT)
     assert not order.unbooked, "every open share ends up on the book"
 
 
 def enter_incoming(security: Security, order: Order) -> None:
     enter(security, order, security.limits(order.sign).reach(order), Liquidity.REMOVED)
+
+
+def _may_rest_unmatched(order: Order, liquidity: Liquidity, limit: Reason) -> bool:
+    """Repriced non-displayed shares wait for their next repricing, as they can lock no quote.
+
+    If they were cancelled, one member could use up a limit to cancel the orders of others.
+    """
+    shows_nothing_new = not order.display or order.shown is not None
+    return liquidity is Liquidity.RECHECK and shows_nothing_new and limit is not Reason.TRADE_LIMIT
+
+
+def _is_one_too_many_sliding(security: Security, order: Order) -> bool:
+    """Each sliding order has to be moved whenever the price that holds it back does."""
+    if order.shown is None or order.shown.level.rank == order.limit:
+        return False
+    sliding = security.continuous.side(order.sign).count_sliding()
+    return sliding > security.market.rules.max_sliding_orders
 
 
 def _would_fill_enough(security: Security, order: Order, reach: i64) -> bool:
@@ -49,29 +70,43 @@ def _would_fill_enough(security: Security, order: Order, reach: i64) -> bool:
         return estimate_fills_enough(
             order, needed, met, trades_left, caps, would_internalize, shares_lost
         )
+    work = security.market.work
+    if not work.may_pass:
+        return False
+    work_before = work.mark()
     trial = Trial(security, order)
     _match(security, order, reach, Liquidity.REMOVED, trial)
     trial.undo()
-    return trial.filled >= needed
+    if trial.filled < needed:
+        work.count_passes(trial.pegs_passed)
+        return False
+    work.go_back_to(work_before)
+    return True
 
 
 def _match(
     security: Security, order: Order, reach: i64, liquidity: Liquidity, trial: Trial | None
-) -> None:
+) -> Reason | None:
+    """Returns the venue's limit that cut the match short, if one did."""
+    work = security.market.work
     contra = security.continuous.side(-order.sign)
     limits = security.limits(-order.sign)
     for entry in resting_from(contra, limits, -reach, security.market.now):
         if security.trades_at_once == security.market.max_trades_at_once:
-            security.cancel(order, Reason.TRADE_LIMIT)
-            return
+            return Reason.TRADE_LIMIT
         resting = entry.order
         shares = min(order.unbooked, entry.shares)
         if shares < resting.effective_min_qty:
+            if not work.may_pass:
+                return Reason.PASS_LIMIT
+            work.count_passes(1)
             continue
         if order.needs_min_qty_each_fill and shares < order.effective_min_qty:
-            return  # going on would trade past an order with priority
+            break  # going on would trade past an order with priority
+        if not work.try_to_match():
+            return Reason.MATCH_LIMIT
         if trial is not None:
-            trial.remember(resting)
+            trial.remember(resting, by_discretion=entry.level.rank < -reach)
         if would_internalize(order, resting):
             incoming_loses, resting_loses = shares_lost(order, resting, order.leaves)
             if resting_loses:
@@ -92,7 +127,8 @@ def _match(
             after_fill(security, resting, entry.level.rank if entry.displayed else PARKED)
             after_fill(security, order, PARKED)
         if not order.unbooked:
-            return
+            break
+    return None
 
 
 def _report_trade(

@@ -1,11 +1,13 @@
 """The resting orders that an incoming one meets, in turn. The book may change between turns."""
 
 from collections.abc import Iterator
+from typing import cast
 
 from mypy_extensions import i64
 
 from crossbook.engine.book.order import Entry
-from crossbook.engine.book.side import BookSide
+from crossbook.engine.book.queue import Queue
+from crossbook.engine.book.side import BookSide, Level
 from crossbook.engine.prices import PARKED
 from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.limits import Limits
@@ -44,9 +46,8 @@ def using_discretion(side: BookSide, limits: Limits, rank: i64, now: i64) -> Ite
         # All of a kind are capped at one price, unless some still wait for their turn to move.
         level = index.capped.best if rank <= limits.discretion(index.peg, now) else None
         while level is not None and level.rank != PARKED:
-            assert level.hidden.first is not None
             if level.rank < rank:
-                heads.append(level.hidden.first)
+                _add_head(heads, level.hidden, level.hidden.first, rank)
             if corrections.DISCRETION_WHILE_WAITING.is_missing_from(limits.revision):
                 break
             level = level.worse
@@ -56,8 +57,12 @@ def using_discretion(side: BookSide, limits: Limits, rank: i64, now: i64) -> Ite
             if head.stamp < oldest.stamp:
                 oldest = head
         heads.remove(oldest)
-        if oldest.behind is not None:
-            heads.append(oldest.behind)
-        order = oldest.order
-        if order.limit >= rank and order.hidden is not None:
-            yield order.hidden
+        _add_head(heads, cast(Level, oldest.level).hidden, oldest.behind, rank)
+        if oldest.order.hidden is not None:
+            yield oldest.order.hidden
+
+
+def _add_head(heads: list[Entry], queue: Queue, start: Entry | None, rank: i64) -> None:
+    head = queue.first_reaching(rank, start)
+    if head is not None:
+        heads.append(head)

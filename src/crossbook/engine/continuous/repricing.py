@@ -192,7 +192,8 @@ def _movers(security: Security, step_up: bool = True) -> list[Entry]:
     movers: list[Entry] = []
     _copy_movers_to(movers, security.continuous.buys, security.limits(BUY), step_up)
     _copy_movers_to(movers, security.continuous.sells, security.limits(SELL), step_up)
-    if len(movers) > 1:
+    if movers:
+        security.market.work.count_repricing(len(movers))
         movers.sort(key=stamp_of)
     return movers
 
@@ -221,6 +222,7 @@ def _reprice_cross_book(security: Security) -> None:
             assert index.peg is not None
             cap = security.limits(side.sign).pegged(index.peg)
             index.copy_movers_to(movers, cap, cap)
+    security.market.work.count_repricing(len(movers))
     movers.sort(key=stamp_of)
     for entry in movers:
         order = entry.order

@@ -4,11 +4,12 @@ In a trial the book changes as usual, but no trade is printed. Each order is rem
 is first touched, so undoing costs as much as the match did, however deep the book is.
 """
 
-from typing import final
+from typing import cast, final
 
 from mypy_extensions import i64
 
 from crossbook.engine.book.order import Order
+from crossbook.engine.book.side import Level
 from crossbook.engine.symbol.security import Security
 
 
@@ -30,12 +31,16 @@ class Before:
 class Trial:
     def __init__(self, security: Security, incoming: Order) -> None:
         self.filled: i64 = 0
+        self.pegs_passed: i64 = 0  # at most, to give pegs deep in their queue their places back
         self._security = security
         self._events = len(security.market.events)
         self._trades_at_once = security.trades_at_once
         self._before = {incoming: Before(incoming)}
 
-    def remember(self, order: Order) -> None:
+    def remember(self, order: Order, by_discretion: bool) -> None:
+        if by_discretion and order.hidden is not None and order.hidden.tracker is not None:
+            trackers = cast(Level, order.hidden.tracker.level).hidden_shares
+            self.pegs_passed = max(self.pegs_passed, trackers)
         if order not in self._before:
             self._before[order] = Before(order)
 

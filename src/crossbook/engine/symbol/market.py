@@ -11,6 +11,7 @@ from crossbook.engine.events.public import Trade
 from crossbook.engine.phases import Session
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.timers import Timers
+from crossbook.engine.symbol.work import Work
 from crossbook.engine.times import NEVER, Day
 
 
@@ -40,6 +41,7 @@ class Market:
         self.explain = explain
         self.close_at = rules.early_close_at if day.early_close else rules.close_at
         self.max_trades_at_once: i64 = rules.max_trades_at_once
+        self.work = Work(rules)
         self.now: i64 = 0
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
         self.timers = Timers()

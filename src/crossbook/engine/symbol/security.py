@@ -280,6 +280,7 @@ class Security:
         self.changed = False
         self.is_leaving_halt = False
         self.trades_at_once = 0
+        self.market.work.start_afresh()
         self.information.invalidate()
         self.display.publish(self.nbbo, not self.halted, self.session is Session.REGULAR)
 

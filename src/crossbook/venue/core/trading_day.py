@@ -45,4 +45,4 @@ class TradingDay:
         return self.scenario.play(self.sequencer, until) and self.sequencer.advance(until)
 
     def held(self) -> list[str]:
-        return [state.symbol for state in self.sequencer.exchange.states() if state.held]
+        return self.sequencer.exchange.held_symbols()

@@ -1,0 +1,61 @@
+"""Counts the engine's work, and ends a command that has had its share.
+
+Work is counted in steps. A step is about what it costs to pass over one resting order.
+"""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from crossbook.engine.rules import Rules
+
+REPRICING_STEPS: Final[i64] = 5
+MATCH_STEPS: Final[i64] = 25
+
+
+@final
+class Work:
+    """A match is a trade, a trial of one, or anti-internalization in its place.
+
+    The limits hold from one publishing of a symbol to the next, which is one command or timer.
+    """
+
+    def __init__(self, rules: Rules) -> None:
+        self.steps: i64 = 0  # since the day began
+        self._matches: i64 = 0
+        self._passes: i64 = 0
+        self._max_matches: i64 = rules.max_matches_at_once
+        self._max_passes: i64 = rules.max_passes_at_once
+
+    def start_afresh(self) -> None:
+        self._matches = 0
+        self._passes = 0
+
+    def count_repricing(self, orders: i64) -> None:
+        self.steps += orders * REPRICING_STEPS
+
+    def try_to_match(self) -> bool:
+        if self._matches >= self._max_matches:
+            return False
+        self._matches += 1
+        self.steps += MATCH_STEPS
+        return True
+
+    @property
+    def may_pass(self) -> bool:
+        """Over a resting order that cannot trade with the incoming one."""
+        return self._passes < self._max_passes
+
+    def count_passes(self, orders: i64) -> None:
+        self._passes += orders
+        self.steps += orders
+
+    def allow_another_match(self) -> None:
+        self._matches -= 1
+
+    def mark(self) -> tuple[i64, i64]:
+        return self._matches, self._passes
+
+    def go_back_to(self, mark: tuple[i64, i64]) -> None:
+        """A trial has succeeded, and the real match must be able to go as far."""
+        self._matches, self._passes = mark
