@@ -17,6 +17,7 @@ COMPILED = (
     "marketdata/transport.py",
     "marketdata/view.py",
     "venue/core/clock.py",
+    "venue/core/host_clock.py",
     "venue/journal/contents.py",
     "venue/journal/frames.py",
     "venue/journal/history.py",
@@ -30,8 +31,8 @@ COMPILED = (
     "venue/server/web/trail.py",
 )
 NOT_COMPILED = (
-    "__init__.py", "operator.py", "client.py", "dictionary.py", "ports.py", "saved.py", "server.py",
-    "settings.py",
+    "__init__.py", "operator.py", "client.py", "dictionary.py", "handshakes.py", "ports.py",
+    "saved.py", "server.py", "settings.py",
 )  # fmt: skip
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"

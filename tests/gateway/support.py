@@ -11,6 +11,7 @@ from crossbook.engine.exchange import Exchange
 from crossbook.engine.rules import LATEST_REVISION, Rules
 from crossbook.engine.times import HOUR, SECOND, Day, time_of_day
 from crossbook.gateway.gateway import Gateway
+from crossbook.gateway.ports import Counters
 from crossbook.gateway.settings import FixSettings
 
 DAY = Day("2026-01-05", int(datetime(2026, 1, 5, 5, tzinfo=UTC).timestamp()) * SECOND)
@@ -69,6 +70,7 @@ class Venue:
         self.elsewhere = elsewhere
         self.revision = revision
         self.wall = WALL
+        self.steady = 0
         self.records = []  # (steps, state)
         self.chunks = {}
         self.reads = 0
@@ -82,7 +84,15 @@ class Venue:
         self.steps = []
         settings = msgspec.convert(self.fix, FixSettings)
         self.gateway = Gateway(
-            settings, DAY, self, self, lambda: self.wall, None, self.elsewhere, self.revision
+            settings,
+            DAY,
+            self,
+            self,
+            lambda: self.wall,
+            Counters(),
+            self.elsewhere or {},
+            self.revision,
+            lambda: self.steady,
         )
 
     # The gateway's core and history
@@ -121,8 +131,16 @@ class Venue:
         return sealed
 
     def commit(self):
-        while self.steps or self.gateway.pending:
-            self.gateway.release(self.seal())
+        while self.steps or self.gateway.pending or self.gateway.turns.has_work:
+            self.turn()
+        self.gateway.turns.start_batch()
+        self.gateway.turns.end_turn()
+
+    def turn(self):
+        self.gateway.release(self.seal())
+        self.gateway.turns.start_batch()
+        self.gateway.turns.end_turn()
+        self.gateway.take_turn()
 
     def operate(self, command):
         events = self.submit(command, None)
@@ -140,6 +158,7 @@ class Venue:
     def wait(self, seconds):
         for _ in range(round(seconds * 10)):
             self.wall += SECOND // 10
+            self.steady += SECOND // 10
             self.gateway.tick()
             self.commit()
 
@@ -148,6 +167,7 @@ class Venue:
         self.fix |= fix
         self._start()
         for steps, state in self.records:
+            self.gateway.start_replay(state)
             for at, command, note in steps:
                 exchange = self.exchange
                 events = exchange.advance(at) if command is None else exchange.apply(at, command)
@@ -182,6 +202,7 @@ class Peer:
         self.number = 1
         self.inbox = b""
         self.reading = True
+        self.held = False
         self.closed = False
         self.connection = venue.gateway.connect(self, host)
 
@@ -189,6 +210,9 @@ class Peer:
         assert not self.closed
         self.inbox += data
         return self.reading
+
+    def hold_input(self, held):
+        self.held = held
 
     def close(self):
         self.closed = True

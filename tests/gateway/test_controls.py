@@ -145,7 +145,7 @@ def test_a_disabled_session_stays_out_across_a_restart():
     peer = venue.member()
     peer.raw(peer.new("day") + peer.new("locked", {59: 7}))
     venue.advance(15, 51)
-    events = venue.gateway.disable("MEMBER1")
+    events = venue.gateway.disable("MEMBER1").events
     venue.commit()
     assert [event.id for event in events if event.NAME == "canceled"] == ["CB1"]
     assert pick(peer.take(), 35, 11, 150) == ["8 day 4", "5 - -"]

@@ -3,10 +3,12 @@
 from datetime import datetime
 
 from crossbook.engine.times import SECOND
+from crossbook.gateway.server import READ_BYTES
 from crossbook.inputs.calendar import NEW_YORK
 from crossbook.scenario import NewDay, Step, event_object, parse_command, play
-from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import NoDriver, ProcessContext
+from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.journal.reading import read_day
@@ -30,13 +32,21 @@ class Rig(NoDriver):
     def __init__(self, data, wall="2026-01-05T10:00:00", **settings):
         self.data = data
         self.now = unix_ns(wall)
+        self.clock_error = 0  # of the host's wall clock
+        self.worked = 0  # the part of `now` that the venue has spent working
+        self.slept = 0  # the part for which the host was suspended
         self.settings = load_settings(None, {}, {"journal": {"prewrite_mib": 0}} | settings)
         self.core = self.folder = None
         self.woken = False
         self.members = []
 
     def start(self, reload=None, **options):
-        machine = MachineClocks(lambda: self.now, lambda: self.now)
+        machine = MachineClocks(
+            lambda: self.now + self.clock_error,
+            lambda: self.now - self.slept,
+            lambda: self.worked,
+            lambda: self.slept,
+        )
         context = ProcessContext(Clock(machine), self)
         self.folder = DataFolder(self.data)
         try:
@@ -71,6 +81,7 @@ class Rig(NoDriver):
         while busy and not core.ended:
             self.woken = False
             core.run()
+            core.serve_waiting()
             busy = self.woken or core.wait_ns() == 0
             for member in self.members:
                 busy |= self._carry(member)
@@ -79,8 +90,9 @@ class Rig(NoDriver):
         wire = member.wire
         if wire is None:
             return False
-        to_venue, to_member = bytes(wire.to_venue), bytes(wire.to_member)
-        del wire.to_venue[:], wire.to_member[:]
+        to_venue = b"" if wire.held else bytes(wire.to_venue[:READ_BYTES])
+        to_member = bytes(wire.to_member)
+        del wire.to_venue[: len(to_venue)], wire.to_member[:]
         member.receive(to_member)
         if wire.closed:
             member.drop()

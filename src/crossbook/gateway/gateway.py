@@ -1,9 +1,10 @@
 """The FIX side of one day, without sockets or a clock of its own.
 
-    gateway = Gateway(settings, day, core, history, time.time_ns, counters)
-    # after a restart, for each record: replay(...) for each entry, then restore(state); then
+    gateway = Gateway(settings, day, core, history, ...)
+    # after a restart, for each record: start_replay(state), replay(...) for each entry,
+    # restore(state); and then
     gateway.resume()
-    # each batch: Connection.receive, report and tick, then, if gateway.pending,
+    # each batch: Connection.receive, report, tick and take_turn, then, if gateway.pending,
     sealed = gateway.seal()  # journal sealed.chunks and sealed.state
     gateway.release(sealed)  # once they are durable
 
@@ -12,23 +13,36 @@ most, unless a member is slow to read), run one more if `pending`, then `close`.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Final, final
+from typing import Any, Final, final
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
-from crossbook.engine.rules import LATEST_REVISION
 from crossbook.engine.times import MILLISECOND, Day
 from crossbook.gateway.orders.entry import OrderEntry
-from crossbook.gateway.ports import Chunk, Core, Counters, History, Link, Note, SessionState, State
+from crossbook.gateway.orders.mass_cancel import MassCancel
+from crossbook.gateway.ports import (
+    MAX_AWAITING_LOGON,
+    Chunk,
+    Core,
+    Counters,
+    History,
+    Link,
+    Note,
+    SessionState,
+    State,
+)
 from crossbook.gateway.session.connection import Connection
 from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
 from crossbook.gateway.session.saved import SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.settings import FixSettings, allows
+from crossbook.gateway.turns import Turns
 
 LONGEST_TICK_NS: Final = 250 * MILLISECOND
-MAX_AWAITING_LOGON: Final = 512
+# A `State` has the count of ExecIDs and the sessions' rows. These follow only while it is busy.
+_OWED_AT: Final = 2
+_CANCELS_AT: Final = 3
 
 
 @final
@@ -50,20 +64,29 @@ class Gateway:
         core: Core,
         history: History,
         wall_clock: Callable[[], int],
-        counters: Counters | None = None,
-        elsewhere: Mapping[str, str] | None = None,
-        revision: int = LATEST_REVISION,
+        counters: Counters,
+        elsewhere: Mapping[str, str],
+        revision: int,
+        steady_clock: Callable[[], int],
+        max_awaiting_logon: int = MAX_AWAITING_LOGON,
     ) -> None:
         """`wall_clock` gives Unix nanoseconds. `elsewhere` names other partitions by symbol.
 
         `revision` is that of the day's rules. Raises ValueError if a `password_env` is not set.
         """
-        self.counters = counters or Counters()
-        self._registry = SessionRegistry(settings, history, wall_clock, self.counters, revision)
-        self._entry = OrderEntry(self._registry, day, core, dict(elsewhere or {}))
+        self.counters = counters
+        self.turns = Turns(steady_clock)
+        self._registry = SessionRegistry(
+            settings, history, wall_clock, self.counters, revision, self.turns
+        )
+        self._entry = OrderEntry(self._registry, day, core, dict(elsewhere))
         self._connections: list[Connection] = []
         self._ticked_at = wall_clock()
         self._accepting = True
+        self._max_awaiting_logon = max_awaiting_logon
+        self._sealed_unfinished = False  # the latest record says that some work is unfinished
+        self._replay_keeps_reports = False
+        self._interrupted_cancels: list[list[Any]] = []
 
     # Input
 
@@ -77,7 +100,7 @@ class Gateway:
             connection.refuse("the address is not in fix.allow")
         else:
             self._connections.append(connection)
-            if len(self._connections) > MAX_AWAITING_LOGON + len(self._registry.sessions):
+            if len(self._connections) > self._max_awaiting_logon + len(self._registry.sessions):
                 self._make_room()
         return connection
 
@@ -95,6 +118,11 @@ class Gateway:
             self._registry.wall.read()
             self._entry.report(events)
 
+    def take_turn(self) -> None:
+        """Go on with the work that is waiting, if `turns.has_work`."""
+        self._registry.wall.read()
+        self.turns.take_turn()
+
     def tick(self) -> None:
         """Run heartbeats and timeouts. Call it every `TICK_SECONDS` of the wall clock."""
         now = self._registry.wall.read()
@@ -110,11 +138,17 @@ class Gateway:
     @property
     def pending(self) -> bool:
         """Whether `seal` has anything to journal."""
-        return len(self._registry.changed) > 0
+        return len(self._registry.changed) > 0 or self._sealed_unfinished != self.is_busy
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether reports are still owed, or a session's orders are still being cancelled."""
+        return self._entry.reporter.owes_reports or len(self._entry.unfinished_cancels()) > 0
 
     def seal(self) -> Sealed:
         sealed = Sealed()
-        if not self.pending:
+        busy = self.is_busy
+        if not self.pending and not busy:
             return sealed
         rows: list[SavedSession] = []
         for session in self._registry.take_changed():
@@ -124,6 +158,13 @@ class Gateway:
             refused = self._entry.accounts.of(session.comp_id).take_refused()
             rows.append(session.save(len(chunks), refused))
         sealed.state = (self._entry.reports.count, rows)
+        self._sealed_unfinished = busy
+        if busy:
+            cancels = [
+                [each.comp_id, each.reason.value, each.continuous_only]
+                for each in self._entry.unfinished_cancels()
+            ]
+            sealed.state = (*sealed.state, self._entry.reporter.save(), cancels)
         return sealed
 
     def release(self, sealed: Sealed) -> None:
@@ -134,14 +175,26 @@ class Gateway:
 
     # Recovery
 
+    def start_replay(self, state: State) -> None:
+        """Only a record that leaves reports owed needs them made ready again."""
+        self._replay_keeps_reports = state is not None and len(state) > _OWED_AT
+
     def replay(self, command: Command | None, note: Note, events: list[Event]) -> None:
         """Rebuild orders from a journalled command, or a time advance (None). Renders nothing."""
-        self._entry.store.replay(command, note, events)
+        reporter = self._entry.reporter
+        reporter.start(at_once=0)
+        keeper = reporter if self._replay_keeps_reports else None
+        self._entry.store.replay(command, note, events, keeper)
 
     def restore(self, state: State) -> None:
         """Take back each batch's `Sealed.state`, in order, as the journal gives it."""
         if state is not None:
             self._entry.reports.restore(state[0])
+            busy = len(state) > _OWED_AT
+            if busy or self._sealed_unfinished:
+                self._sealed_unfinished = busy
+                self._entry.reporter.restore(state[_OWED_AT] if busy else {})
+                self._interrupted_cancels = state[_CANCELS_AT] if busy else []
             for row in state[1]:
                 saved = SavedSession(*row)
                 self._registry.restore(saved)
@@ -151,10 +204,17 @@ class Gateway:
     def resume(self) -> None:
         """Call it after recovery, before market time moves. The crash disconnected everyone."""
         self._ticked_at = self._registry.wall.read()
+        for comp_id, reason, continuous_only in self._interrupted_cancels:
+            self._entry.cancel_all(self._registry.recall(comp_id), Reason(reason), continuous_only)
         for session in self._registry.sessions.values():
             if session.logged_on:
                 session.set_logged_on(False)
                 self._entry.on_disconnect(session)
+        self._finish_cancels()  # or a match that is due could fill those orders
+
+    def _finish_cancels(self) -> None:
+        for task in self._entry.unfinished_cancels():
+            task.finish_now()
 
     # The operator
 
@@ -179,7 +239,7 @@ class Gateway:
             open_orders=member.open_orders,
         )
 
-    def disable(self, comp_id: str) -> list[Event]:
+    def disable(self, comp_id: str) -> MassCancel:
         """Log a session out, refuse its Logons and cancel its orders, except those locked in.
 
         It survives a restart. A new day's gateway must be told again: see `disabled`.
@@ -187,17 +247,17 @@ class Gateway:
         """
         session = self._registry.sessions[comp_id]
         session.set_disabled(True)
-        events = self.cancel_orders(comp_id, Reason.SESSION_DISABLED)
+        cancels = self.cancel_orders(comp_id, Reason.SESSION_DISABLED)
         for connection in self._connections:
             if connection.record is session:
                 connection.logout("The operator has disabled this session")
-        return events
+        return cancels
 
     def enable(self, comp_id: str) -> None:
         self._registry.sessions[comp_id].set_disabled(False)
 
-    def cancel_orders(self, comp_id: str, reason: Reason = Reason.REQUESTED) -> list[Event]:
-        """Cancel a session's orders, except those locked in. The events are already reported."""
+    def cancel_orders(self, comp_id: str, reason: Reason = Reason.REQUESTED) -> MassCancel:
+        """Cancel a session's orders, except those locked in. Many orders take several turns."""
         self._registry.wall.read()
         return self._entry.cancel_all(self._registry.sessions[comp_id], reason, False)
 
@@ -210,6 +270,8 @@ class Gateway:
         """Log every member out, which cancels no order, and accept no more connections."""
         self._registry.wall.read()
         self._accepting = False
+        self._finish_cancels()
+        self._entry.reporter.send_all()  # what comes after a Logout waits for the next Logon
         for connection in self._connections:
             connection.logout(text)
 

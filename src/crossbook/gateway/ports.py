@@ -8,10 +8,11 @@ from crossbook.engine.record import Command
 
 FIRST_STREAM: Final = 16  # sessions take this stream and those above; lower ones are the feeds'
 TICK_SECONDS: Final = 0.1
+MAX_AWAITING_LOGON: Final = 512
 
 Chunk = tuple[int, int, int, bytes]  # stream, first ordinal (from 1), count, whole FIX messages
 Note = Any  # a tuple of strings, or None; it may come back from the journal as a list
-State = Any  # nested tuples and lists of integers, booleans and strings; likewise
+State = Any  # nested tuples, lists and dicts of integers, booleans and strings; likewise
 
 
 class Core(Protocol):
@@ -38,6 +39,9 @@ class Link(Protocol):
 
     def write(self, data: bytes) -> bool:
         """Take all the bytes. False asks for no more until `Connection.writable` is called."""
+
+    def hold_input(self, held: bool) -> None:
+        """While it is held, what the member sends stays in the kernel."""
 
     def close(self) -> None:
         """Close once what was written has left."""
@@ -68,6 +72,7 @@ class Counters:
     refused_logons: int = 0
     disconnects: int = 0  # without an orderly Logout
     garbled: int = 0
+    rests: int = 0  # after a long command
     rejects: dict[str, int] = field(default_factory=dict)  # by reason code
 
     def reject(self, reason: str) -> None:

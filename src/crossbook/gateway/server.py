@@ -1,13 +1,16 @@
 """The gateway's sockets: a thin asyncio adapter."""
 
 import asyncio
+import resource
 import socket
 import ssl
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Protocol, cast
+from functools import partial
+from typing import cast
 
-from crossbook.gateway.ports import Link, Receiver
+from crossbook.gateway.handshakes import BeforeTls, Handshakes
+from crossbook.gateway.ports import MAX_AWAITING_LOGON, Link, Receiver
 from crossbook.gateway.settings import FixSettings
 
 # What one member may have read or written for it before the others get their turn.
@@ -18,12 +21,15 @@ UNSENT_BYTES = 256 * 1024
 LINGER_SECONDS = 5.0
 
 
-class Socket(Link, Protocol):
-    def hold_input(self, held: bool) -> None:
-        """While it is held, what the member sends stays in the kernel."""
+Connect = Callable[[Link, str], Receiver]
 
 
-Connect = Callable[[Socket, str], Receiver]
+def most_awaiting_logon() -> int:
+    """As many again may be in a TLS handshake. Both together get a quarter of the descriptors."""
+    descriptors = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    if descriptors == resource.RLIM_INFINITY:
+        return MAX_AWAITING_LOGON
+    return max(1, min(MAX_AWAITING_LOGON, descriptors // 8))
 
 
 def tls_context(settings: FixSettings) -> ssl.SSLContext | None:
@@ -54,15 +60,11 @@ async def listen(
     `wake` is called whenever the gateway may have become `pending`. An exception from the gateway
     goes to the event loop's exception handler.
     """
-    context = tls_context(settings)
-    return await asyncio.get_running_loop().create_server(
-        lambda: _Socket(connect, wake),
-        host,
-        port,
-        backlog=1024,
-        ssl=context,
-        ssl_handshake_timeout=settings.logon_timeout_seconds if context else None,
-    )
+    member = partial(_Socket, connect, wake)
+    accept: Callable[[], asyncio.BaseProtocol] = member
+    if context := tls_context(settings):
+        accept = partial(BeforeTls, Handshakes(settings, context, member, most_awaiting_logon()))
+    return await asyncio.get_running_loop().create_server(accept, host, port, backlog=1024)
 
 
 class _Socket(asyncio.BufferedProtocol):

@@ -56,6 +56,10 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     max_order_shares: Annotated[int, Meta(ge=0)] = 0  # 0 leaves only the limit in `[rules]`
     max_order_value: Decimal = Decimal(0)  # dollars; 0 is no limit
     max_open_orders: Positive = 1_000_000
+    max_hidden_orders: Positive = 25_000  # in one symbol: pegged, non-displayed and reserve
+    max_expiring_orders: Positive = 100_000
+    max_refills: Positive = 100_000  # a reserve order's size, divided by what it shows
+    max_messages_per_day: Positive = 20_000_000  # from the venue to the member
 
     def __post_init__(self) -> None:
         _check_comp_id(self.comp_id)
@@ -94,6 +98,8 @@ class FixSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     max_held_messages: Positive = 10_000
     logon_timeout_seconds: Seconds = 10.0
     unread_timeout_seconds: Seconds = 10.0
+    rest_factor: Annotated[int, Meta(ge=0, le=10_000)] = 100
+    max_excess_bytes_per_second: Annotated[int, Meta(ge=1_024)] = 65_536
 
     def __post_init__(self) -> None:
         _check_comp_id(self.comp_id)

@@ -2,17 +2,10 @@
 
 import pytest
 
-from crossbook.venue.cluster.flow_control import MAX_WAITING_BYTES, FlowControl
+from crossbook.venue.cluster.flow_control import FlowControl
 from tests.venue.rig import Rig
 from tests.venue.simulation.disk import LateJournal
 from tests.venue.simulation.member import Member, Wire
-
-
-class Socket(Wire):
-    held = False
-
-    def hold_input(self, held):
-        self.held = held
 
 
 class Desk:
@@ -23,7 +16,7 @@ class Desk:
         self.journal = self.core.sequencer.journal = LateJournal(self.core.sequencer.journal)
         self.has_lease = True
         self.flow_control = FlowControl(self.core, lambda: self.has_lease)
-        self.socket = Socket(1 << 30)
+        self.socket = Wire(1 << 30)
         self.controlled = self.flow_control.connect(self.socket, "127.0.0.1")
         self.member = Member("MEMBER1", lambda: rig.now)
         self.member.log_on(self.socket)
@@ -49,23 +42,6 @@ def desk(tmp_path):
     yield Desk(rig)
     rig.core.sequencer.journal.close()
     rig.folder.close()
-
-
-def test_input_waits_while_the_next_record_is_full(desk):
-    def ask():
-        desk.member.send("1", {112: "x" * 1_000})
-        return desk.deliver()
-
-    size = ask()  # this one is in flight
-    for _ in range(MAX_WAITING_BYTES // size - 2):
-        ask()
-    assert not desk.socket.held
-    for _ in range(3):
-        ask()
-    assert desk.socket.held and not desk.socket.to_member
-    desk.journal.complete()
-    desk.turn()
-    assert not desk.socket.held and desk.socket.to_member
 
 
 def test_output_waits_for_the_lease(desk):

@@ -19,9 +19,10 @@ with atheris.instrument_imports(
     include=["crossbook.venue.journal", "crossbook.venue.core.recovery"]
 ):
     from crossbook.gateway.settings import FixSettings
-    from crossbook.venue.core.clock import Clock, MachineClocks
+    from crossbook.venue.core.clock import Clock
     from crossbook.venue.core.context import NoDriver, ProcessContext
     from crossbook.venue.core.file_recovery import recover
+    from crossbook.venue.core.host_clock import MachineClocks
     from crossbook.venue.journal.errors import Damage
     from crossbook.venue.journal.reading import entries_in
     from crossbook.venue.journal.store import FileStore

@@ -16,6 +16,7 @@ class Wire:
         self.to_venue = bytearray()
         self.to_member = bytearray()
         self.blocked = False
+        self.held = False
         self.closed = False
         self.peer = None
 
@@ -23,6 +24,9 @@ class Wire:
         self.to_member += data
         self.blocked = len(self.to_member) > self.window
         return not self.blocked
+
+    def hold_input(self, held):
+        self.held = held
 
     def close(self):
         self.closed = True

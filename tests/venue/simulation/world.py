@@ -10,8 +10,9 @@ from crossbook.inputs.calendar import midnight_epoch_ns
 from crossbook.marketdata.gapfill import encode_request
 from crossbook.marketdata.receiver import Receiver
 from crossbook.marketdata.transport import Feed, decode_segment
-from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import NoDriver, ProcessContext
+from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.settings.loader import load_settings
@@ -140,6 +141,7 @@ class World(NoDriver):
         while self.woken or (self.core.wait_ns() == 0 and not self.core.ended):
             self.woken = False
             self.core.run()
+            self.core.serve_waiting()
 
     def die(self, cause):
         self.faults[cause] += 1
@@ -185,7 +187,7 @@ class World(NoDriver):
         if member.logged_on and self.rough and member.comp_id != "COPY":
             for _ in range(self.rng.choice([0, 0, 0, 0, 1, 1, 3])):
                 self.trade(member)
-        if (data := self.some_of(wire.to_venue)) and not wire.closed:
+        if not wire.held and (data := self.some_of(wire.to_venue)) and not wire.closed:
             wire.peer.receive(data)
         member.receive(self.some_of(wire.to_member))
         if (wire.closed and not wire.to_member) or self.happens(0.005):

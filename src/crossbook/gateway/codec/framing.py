@@ -91,7 +91,7 @@ def _trailer_fault(data: bytes, end: i64) -> str:
 
 @final
 class Framer:
-    """Between reads it keeps less than one message of `limit` bytes, whatever it is given."""
+    """Once `next` has given None, it keeps less than one message of `limit` bytes."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
@@ -101,9 +101,14 @@ class Framer:
         self.fault = ""  # what was wrong with the latest GARBLED or TOO_LONG
 
     def feed(self, data: bytes) -> None:
-        """Add a read. Call `next` until it gives None before feeding again."""
-        self.data += data
+        self.data = self.data[self.start :] + data
         self.text = self.data.decode("latin-1")
+        self.start = 0
+
+    @property
+    def unread(self) -> int:
+        """The bytes that `next` has yet to look at."""
+        return len(self.text) - self.start
 
     def next(self) -> Message | None:
         """A message, GARBLED or TOO_LONG, each of which consumes bytes; None if more are needed."""

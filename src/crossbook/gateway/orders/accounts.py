@@ -25,9 +25,11 @@ class MemberAccount:
         self.max_value = int(settings.max_order_value * DOLLAR)
         self.max_open_orders = settings.max_open_orders
         self.open_orders = 0
+        self.expiring_orders = 0
+        self.hidden_orders: dict[str, int] = {}  # by symbol
+        self.orders: list[OrderRecord] = []  # oldest first: the open ones, and some finished
         self._cl_ord_ids: IdTable[OrderRecord | None] = IdTable()
         self._refused: list[str] = []
-        self._orders: list[OrderRecord] = []  # oldest first; `working` drops the finished ones
 
     def keep_dialect(self, fix42: bool) -> None:
         """A session that the settings have dropped gets its reports in the dialect that it used."""
@@ -69,18 +71,27 @@ class MemberAccount:
     # Orders
 
     def add_order(self, order: OrderRecord) -> None:
-        self._orders.append(order)
-        self.open_orders += 1
+        self.orders.append(order)
+        self._count(order, 1)
         self.use(order.cl_ord_id, order)
 
-    def note_finished(self) -> None:
+    def note_finished(self, order: OrderRecord) -> None:
         assert self.open_orders > 0, "an order finishes once"
-        self.open_orders -= 1
+        self._count(order, -1)
 
-    def working(self) -> list[OrderRecord]:
-        self._orders = [order for order in self._orders if order.leaves]
-        assert len(self._orders) == self.open_orders, "every open order is counted"
-        return self._orders
+    def keep_only(self, orders: list[OrderRecord]) -> None:
+        """Forget the others, which have finished."""
+        assert len(orders) >= self.open_orders, "every open order is kept"
+        self.orders = orders
+
+    def _count(self, order: OrderRecord, change: int) -> None:
+        self.open_orders += change
+        if order.expire:
+            self.expiring_orders += change
+        if order.is_hidden:
+            count = self.hidden_orders.pop(order.symbol, 0) + change
+            if count:
+                self.hidden_orders[order.symbol] = count
 
 
 @final

@@ -51,7 +51,11 @@ def _is_cl_ord_id(text: str) -> bool:
     return len(text) <= MAX_CL_ORD_ID
 
 
-def too_fast(member: MemberAccount) -> OrderReject:
+def over_its_limit(member: MemberAccount) -> OrderReject:
+    if member.session.has_used_up_its_day:
+        limit = member.session.settings.max_messages_per_day
+        text = f"The session has been sent its limit of {limit} messages today, and may only cancel"
+        return OrderReject("daily_limit", text)
     return OrderReject(
         "rate_limit",
         f"Over the session's limit of {member.session.rate_limit.limit} messages a second",
@@ -110,6 +114,35 @@ def check_strictly(member: MemberAccount, message: Message) -> OrderReject | Non
     if message.has(tags.MAX_FLOOR) and message.get(tags.ORD_TYPE) == MARKET:
         return invalid("A market order cannot have MaxFloor(111)")
     return None
+
+
+def check_open_orders(member: MemberAccount, order: OrderRecord) -> OrderReject | None:
+    """One event can reprice all of a symbol's hidden orders, or make all GTT orders expire."""
+    settings = member.session.settings
+    if member.open_orders >= member.max_open_orders:
+        text = f"The session is at its limit of {member.max_open_orders} open orders"
+        return OrderReject("open_order_limit", text)
+    if order.expire and member.expiring_orders >= settings.max_expiring_orders:
+        text = f"The session is at its limit of {settings.max_expiring_orders} open GTT orders"
+        return OrderReject("expiring_order_limit", text)
+    if order.is_hidden and member.hidden_orders.get(order.symbol, 0) >= settings.max_hidden_orders:
+        text = (
+            f"The session is at its limit of {settings.max_hidden_orders} pegged, non-displayed "
+            "and reserve orders in this symbol"
+        )
+        return OrderReject("hidden_order_limit", text)
+    return None
+
+
+def check_refills(member: MemberAccount, order: OrderRecord, qty: int) -> OrderReject | None:
+    """Each refill of a reserve order can be a trade, which the venue keeps all day."""
+    if order.display <= 0 or not order.is_hidden:
+        return None
+    limit = member.session.settings.max_refills
+    if qty <= order.display * limit:
+        return None
+    text = f"OrderQty(38) is over the session's limit of {limit} times MaxFloor(111)"
+    return OrderReject("refill_limit", text)
 
 
 def check_limits(member: MemberAccount, command: NewOrder, last_price: int) -> OrderReject | None:

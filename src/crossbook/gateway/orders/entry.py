@@ -4,6 +4,7 @@ from typing import Final, final
 
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.events.base import Event
+from crossbook.engine.events.reports import CancelRejected
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.times import Day
@@ -14,21 +15,26 @@ from crossbook.gateway.orders.accounts import MemberAccount, MemberAccounts
 from crossbook.gateway.orders.checks import (
     check_fields,
     check_limits,
+    check_open_orders,
+    check_refills,
     check_replace,
     check_request,
     check_strictly,
     check_target,
     mismatch,
-    too_fast,
+    over_its_limit,
 )
 from crossbook.gateway.orders.instructions import Instructions, key_of
+from crossbook.gateway.orders.mass_cancel import MassCancel
 from crossbook.gateway.orders.records import NO_ORDER, REJECTED, Amendment, OrderRecord
-from crossbook.gateway.orders.rejects import OrderReject
+from crossbook.gateway.orders.rejects import BY_REASON, OrderReject
+from crossbook.gateway.orders.reporter import Reporter
 from crossbook.gateway.orders.reports import Reports
 from crossbook.gateway.orders.store import OrderStore
 from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Core
 from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
+from crossbook.gateway.turns import EVENT_STEPS
 
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 _OTHER_FIRM: Final = OrderReject(
@@ -51,6 +57,9 @@ class OrderEntry:
         self.accounts = MemberAccounts(registry)
         self.store = OrderStore(self.accounts, Symbols(list(elsewhere)), registry.revision)
         self.reports = Reports(day, registry.counters)
+        self.reporter = Reporter(self.reports, self.store.symbols, registry.turns)
+        self._turns = registry.turns
+        self._mass_cancels: list[MassCancel] = []
         self._counters = registry.counters
         self._midnight = day.midnight_epoch_ns
         self._core = core
@@ -58,7 +67,12 @@ class OrderEntry:
         self._elsewhere = elsewhere
 
     def report(self, events: list[Event]) -> None:
-        self.store.apply(events, None, self.reports)
+        self._follow(events, None)
+
+    def _follow(self, events: list[Event], asked: Amendment | None) -> None:
+        self._turns.spend(len(events) * EVENT_STEPS)
+        self.reporter.start()
+        self.store.apply(events, asked, self.reporter)
 
     def on_request(self, session: SessionRecord, message: Message) -> None:
         member = self.accounts.of(session.comp_id)
@@ -78,19 +92,28 @@ class OrderEntry:
         if option != "none":
             self.cancel_all(session, Reason.DISCONNECTED, continuous_only=option == "continuous")
 
+    # Cancelling all of a session's orders
+
     def cancel_all(
         self, session: SessionRecord, reason: Reason, continuous_only: bool
-    ) -> list[Event]:
-        caused: list[Event] = []
-        for order in self.accounts.of(session.comp_id).working():
-            # One cancel can move the quote, and so fill another of these orders.
-            if not order.leaves or self._core.locked_in(order.id):
-                continue
-            if not continuous_only or self._core.on_continuous_book(order.id):
-                events = self._submit(Cancel(order.id, reason), None)
-                self.report(events)
-                caused.extend(events)
-        return caused
+    ) -> MassCancel:
+        """If the same is under way already, that is returned."""
+        for each in self.unfinished_cancels():
+            if (each.comp_id, each.reason, each.continuous_only) == (
+                session.comp_id, reason, continuous_only
+            ):  # fmt: skip
+                return each
+        member = self.accounts.of(session.comp_id)
+        task = MassCancel(member, reason, continuous_only, self._core, self._turns, self.report)
+        self._mass_cancels.append(task)
+        self._turns.start(task)
+        session.touch()  # so that the journal has it, even if no order has been cancelled yet
+        return task
+
+    def unfinished_cancels(self) -> list[MassCancel]:
+        if self._mass_cancels:
+            self._mass_cancels = [each for each in self._mass_cancels if not each.is_done]
+        return self._mass_cancels
 
     # NewOrderSingle
 
@@ -98,27 +121,32 @@ class OrderEntry:
         self, member: MemberAccount, message: Message, cl_ord_id: str, instructions: Instructions
     ) -> None:
         command = self._read(member, message, instructions, None)
+        order = self._record(member, message, instructions, command)
         reject = check_request(member, cl_ord_id)
-        if reject is None and member.session.rate_limit.is_exceeded:
-            reject = too_fast(member)
+        if reject is None and member.session.is_over_a_limit:
+            reject = over_its_limit(member)
         elif reject is None:
-            reject = self._check_new(member, message, instructions, command)
+            reject = self._check_new(member, message, command, order)
             if reject is not None:
                 member.use_for_refused(cl_ord_id)
         if reject is not None:
             order = _no_order(member, message, instructions)
             self.reports.rejected(member, order, reject, self._core.market_time())
             return
+        self.store.enter(member, order)
+        note = (member.comp_id, cl_ord_id, instructions.key, order.account, order.echo)
+        self.report(self._submit(command, note))
+
+    def _record(
+        self, member: MemberAccount, message: Message, instructions: Instructions, command: NewOrder
+    ) -> OrderRecord:
         echo = ""
         if message.has(tags.MAX_FLOOR):
             echo = f"{tags.MAX_FLOOR}={read_shares(message.get(tags.MAX_FLOOR))}{SOH}"
         if command.expire:
             echo += f"{tags.EXPIRE_TIME}={message.get(tags.EXPIRE_TIME)}{SOH}"
-        account = message.get(tags.ACCOUNT)
-        order = OrderRecord(command, member.comp_id, cl_ord_id, instructions, account, echo)
-        self.store.enter(member, order)
-        note = (member.comp_id, cl_ord_id, instructions.key, account, echo)
-        self.report(self._submit(command, note))
+        cl_ord_id, account = message.get(tags.CL_ORD_ID), message.get(tags.ACCOUNT)
+        return OrderRecord(command, member.comp_id, cl_ord_id, instructions, account, echo)
 
     def _read(
         self,
@@ -162,8 +190,9 @@ class OrderEntry:
         )
 
     def _check_new(
-        self, member: MemberAccount, message: Message, instructions: Instructions, command: NewOrder
+        self, member: MemberAccount, message: Message, command: NewOrder, order: OrderRecord
     ) -> OrderReject | None:
+        instructions = order.instructions
         if not member.session.logged_on:
             return _LOGGING_OUT
         if instructions.firm and not member.may_trade_for(instructions.firm):
@@ -176,10 +205,12 @@ class OrderEntry:
         if command.symbol in self._elsewhere:
             text = f"{command.symbol} trades in partition {self._elsewhere[command.symbol]}"
             return OrderReject("other_partition", text)
-        if member.open_orders >= member.max_open_orders:
-            text = f"The session is at its limit of {member.max_open_orders} open orders"
-            return OrderReject("open_order_limit", text)
-        return check_fields(message, instructions, command) or self._check_limits(member, command)
+        return (
+            check_open_orders(member, order)
+            or check_fields(message, instructions, command)
+            or check_refills(member, order, command.qty)
+            or self._check_limits(member, command)
+        )
 
     def _check_limits(self, member: MemberAccount, command: NewOrder) -> OrderReject | None:
         if not member.max_shares and not member.max_value:
@@ -207,22 +238,22 @@ class OrderEntry:
         min_qty = read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else None
         asked = Amendment(order, cl_ord_id, replace, account, min_qty)
         reject = check_request(member, cl_ord_id)
-        # Cancelling a live order lowers risk, so the rate limit lets it through.
-        if (
-            reject is None
-            and member.session.rate_limit.is_exceeded
-            and (replace or not order.leaves)
-        ):
-            reject = too_fast(member)
+        # Cancelling a live order lowers risk, so no limit on messages stops it.
+        if reject is None and member.session.is_over_a_limit and (replace or not order.leaves):
+            reject = over_its_limit(member)
         elif reject is None:
             outcome = self._command(member, message, instructions, asked)
             if isinstance(outcome, Command):
                 member.use(cl_ord_id, order)
                 note = (member.comp_id, cl_ord_id, asked.account if replace else "")
-                self.store.apply(self._submit(outcome, note), asked, self.reports)
-                return
-            reject = outcome
-            member.use_for_refused(cl_ord_id)
+                events = self._submit(outcome, note)
+                self._follow(events, asked)
+                reject = _refusal_in(events)
+                if reject is None:
+                    return
+            else:
+                reject = outcome
+                member.use_for_refused(cl_ord_id)
         self.reports.cancel_rejected(member, asked, original, reject, self._core.market_time())
 
     def _command(
@@ -255,9 +286,16 @@ class OrderEntry:
         reject = (
             check_replace(message, instructions, new, order)
             or check_fields(message, order.instructions, new)
+            or (check_refills(member, order, new.qty) if new.qty > order.qty else None)
             or self._check_limits(member, new)
         )
         return reject or Replace(order.id, new.qty, new.price or None, asked.min_qty)
+
+
+def _refusal_in(events: list[Event]) -> OrderReject | None:
+    """A cancel or a replace that the engine refuses causes nothing after that."""
+    last = events[-1]
+    return BY_REASON[last.reason] if isinstance(last, CancelRejected) else None
 
 
 def _is_partial(member: MemberAccount, replace: Message, order: OrderRecord) -> bool:

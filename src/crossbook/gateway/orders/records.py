@@ -6,6 +6,7 @@ from mypy_extensions import mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.reports import Fill, Replaced
+from crossbook.engine.terms import TimeInForce
 from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.orders.instructions import Instructions
@@ -21,6 +22,7 @@ RESTATED: Final = "D"
 
 NO_ORDER: Final = "NONE"  # the OrderID(37) in an answer to a request that has no order
 SHOWN_WHOLE: Final = -1
+_NEVER_HIDDEN: Final = (TimeInForce.IOC, TimeInForce.FOK, TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE)
 
 
 @final
@@ -56,6 +58,26 @@ class OrderRecord:
         self.leaves = command.qty
         self.filled = 0
         self.filled_value = 0
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether it may rest with shares that are not displayed, whose price follows the NBBO."""
+        if self.display == SHOWN_WHOLE and self.instructions.peg is None:
+            return False
+        return self.instructions.tif not in _NEVER_HIDDEN
+
+    def copy(self) -> "OrderRecord":
+        display = None if self.display == SHOWN_WHOLE else self.display
+        command = NewOrder(
+            self.id, self.symbol, self.instructions.side, self.qty, self.price, display=display,
+            min_qty=self.min_qty, expire=self.expire,
+        )  # fmt: skip
+        copy = OrderRecord(
+            command, self.comp_id, self.cl_ord_id, self.instructions, self.account, self.echo
+        )
+        copy.asked_qty, copy.status, copy.leaves = self.asked_qty, self.status, self.leaves
+        copy.filled, copy.filled_value = self.filled, self.filled_value
+        return copy
 
     def fill(self, fill: Fill) -> None:
         self.filled += fill.qty

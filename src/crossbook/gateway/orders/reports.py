@@ -94,6 +94,7 @@ class Reports:
         self, member: MemberAccount, order: OrderRecord, reject: OrderReject, at: int
     ) -> None:
         self._counters.reject(reject.reason)
+        member.session.count_if_over_a_limit()
         detail = f"{tags.ORD_REJ_REASON}={reject.order_code}{SOH}{tags.TEXT}={reject.text}{SOH}"
         self._status(member, order, REJECTED, REJECTED, at, detail)
 
@@ -144,6 +145,7 @@ class Reports:
         self, member: MemberAccount, asked: Amendment, previous: str, reject: OrderReject, at: int
     ) -> None:
         self._counters.reject(reject.reason)
+        member.session.count_if_over_a_limit()
         order = asked.order
         body = (
             f"{order.instructions.route}"

@@ -9,7 +9,6 @@ from crossbook.engine.events.public import Listed, Trade, TradeBreak
 from crossbook.engine.events.reports import (
     Accepted,
     Canceled,
-    CancelRejected,
     Fill,
     OrderEvent,
     Rejected,
@@ -26,8 +25,7 @@ from crossbook.gateway.orders.records import (
     Amendment,
     OrderRecord,
 )
-from crossbook.gateway.orders.rejects import BY_REASON
-from crossbook.gateway.orders.reports import Reports
+from crossbook.gateway.orders.reporter import Notice, Reporter
 from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Note
 
@@ -59,7 +57,9 @@ class OrderStore:
         self._orders.append(order)
         member.add_order(order)
 
-    def replay(self, command: Command | None, note: Note, events: list[Event]) -> None:
+    def replay(
+        self, command: Command | None, note: Note, events: list[Event], reporter: Reporter | None
+    ) -> None:
         """Do for a journalled command what `entry` did for its request. That module makes notes."""
         amendment = None
         if note is not None:
@@ -76,76 +76,67 @@ class OrderStore:
                 min_qty = command.min_qty if isinstance(command, Replace) else None
                 replace = isinstance(command, Replace)
                 amendment = Amendment(order, cl_ord_id, replace, account, min_qty)
-        self.apply(events, amendment, None)
+        self.apply(events, amendment, reporter)
 
-    def apply(self, events: list[Event], asked: Amendment | None, reports: Reports | None) -> None:
-        """Follow the engine's events and, given `reports`, tell the members.
+    def apply(
+        self, events: list[Event], asked: Amendment | None, reporter: Reporter | None
+    ) -> None:
+        """Follow the engine's events and, given a `reporter`, tell the members.
 
         `asked` is the member's cancel or replace that caused them, if one did.
         """
         for event in events:
             if isinstance(event, OrderEvent):
                 if asked is not None and asked.order.id == event.id:
-                    self._follow(event, asked.order, asked, reports)
+                    self._follow(event, asked.order, asked, reporter)
                 elif (order := self.find(event.id)) is not None:
-                    self._follow(event, order, None, reports)
+                    self._follow(event, order, None, reporter)
             elif isinstance(event, Trade):
                 self.last_prices[event.symbol] = event.price
             elif isinstance(event, Listed):
                 self.last_prices[event.symbol] = event.previous_close
                 self.symbols.add(event.symbol)
-            elif isinstance(event, TradeBreak) and reports is not None:
-                self._bust(event, reports)
+            elif isinstance(event, TradeBreak) and reporter is not None:
+                self._bust(event, reporter)
 
     def _follow(
         self,
         event: OrderEvent,
         order: OrderRecord,
         asked: Amendment | None,
-        reports: Reports | None,
+        reporter: Reporter | None,
     ) -> None:
         member = self._accounts.of(order.comp_id)
         previous = order.cl_ord_id
         was_open = order.leaves > 0
-        if isinstance(event, Accepted):
-            if reports is not None:
-                reports.accepted(member, order, event.at)
-        elif isinstance(event, Fill):
+        if isinstance(event, Fill):
             order.fill(event)
             self._fills.append(event)
             self._filled_orders.append(order)
-            if reports is not None:
-                reports.fill(member, order, event, len(self._fills))
         elif isinstance(event, Canceled):
             order.finish(CANCELED)
             if asked is not None and event.reason is Reason.REQUESTED:
                 order.amend(asked)
-            if reports is not None:
-                reports.canceled(member, order, event, previous)
         elif isinstance(event, Replaced):
             order.resize(event)
             if asked is not None and event.reason is None:
                 order.amend(asked)
-            if reports is not None:
-                reports.replaced(member, order, event, previous)
         elif isinstance(event, Rejected):
             order.finish(REJECTED)
-            if reports is not None:
-                unknown = event.reason is Reason.UNKNOWN_SYMBOL
-                reject = self.symbols.unknown(order.symbol) if unknown else BY_REASON[event.reason]
-                reports.rejected(member, order, reject, event.at)
-        elif isinstance(event, CancelRejected) and asked is not None and reports is not None:
-            reports.cancel_rejected(member, asked, previous, BY_REASON[event.reason], event.at)
+        elif not isinstance(event, Accepted):
+            return
         if was_open and not order.leaves:
-            member.note_finished()
+            member.note_finished(order)
+        if reporter is not None:
+            reporter.tell(member, Notice(order, event, previous, len(self._fills)))
 
-    def _bust(self, event: TradeBreak, reports: Reports) -> None:
+    def _bust(self, event: TradeBreak, reporter: Reporter) -> None:
         trade_id = event.trade.trade_id
         index = bisect_left(self._fills, trade_id, key=_trade_id)
         while index < len(self._fills) and self._fills[index].trade_id == trade_id:
             order = self._filled_orders[index]
-            member = self._accounts.of(order.comp_id)
-            reports.bust(member, order, self._fills[index], index + 1, event.at)
+            notice = Notice(order, self._fills[index], "", index + 1, event.at)
+            reporter.tell(self._accounts.of(order.comp_id), notice)
             index += 1
 
 

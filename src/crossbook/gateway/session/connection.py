@@ -3,16 +3,19 @@
 from typing import Final, final
 
 import structlog
+from mypy_extensions import i64
 
-from crossbook.engine.times import SECOND
+from crossbook.engine.times import MILLISECOND, SECOND
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, Framer
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.ports import Link
 from crossbook.gateway.session.fix_session import FixSession
 from crossbook.gateway.session.logon import logon_refusal, refusal_logout
+from crossbook.gateway.session.pace import LONG_COMMAND_STEPS
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
+from crossbook.gateway.turns import BYTES_IN_A_STEP, MESSAGE_STEPS, Task
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
 _UNFINISHED: Final = (
@@ -23,15 +26,19 @@ log: Final = structlog.get_logger()
 
 
 @final
-class Connection:
+class Connection(Task):
+    """As a task, it serves what the member has sent."""
+
     def __init__(
         self, registry: SessionRegistry, application: Application, link: Link, host: str
     ) -> None:
+        super().__init__()
         self.machine = StateMachine()
         self.framer = Framer(registry.settings.max_message_bytes)
         self._registry = registry
         self._application = application
         self._link = link
+        self._input_is_held = False
         self._host = host
         self._session: FixSession | None = None  # from the Logon on
         self._waited_ns = 0  # for a Logon, or for the answer to a Logout
@@ -50,22 +57,10 @@ class Connection:
     # What the socket says
 
     def receive(self, data: bytes) -> None:
-        if not self.machine.is_reading:
-            return
-        now = self._registry.wall.read()
-        self.framer.feed(data)
-        while self.machine.is_reading and (message := self.framer.next()) is not None:
-            if self._session is None:
-                self._log_on(message)
-            elif message is GARBLED:
-                self._session.skip_garbled(self.framer.fault)
-            else:
-                self._session.receive(message)
-            if message is not GARBLED:
-                self._heard_at = now
-                self._silent_ns = 0
-        if self._session is not None and self.machine.state is State.CLOSING:
-            self._session.sender.check_finished()
+        if self.machine.is_reading:
+            self.framer.feed(data)
+            self._registry.turns.start(self)
+            self._hold_input(self.is_queued)
 
     def writable(self) -> None:
         if self._session is not None and not self.closed:
@@ -76,6 +71,71 @@ class Connection:
     def lost(self) -> None:
         self._registry.wall.read()
         self._fire(Trigger.SOCKET_LOST, "the member closed the connection")
+
+    # Serving the member's messages
+
+    def is_ready(self, now: int) -> bool:
+        if self._session is None or not self.machine.is_reading:
+            return True
+        record = self._session.record
+        return not record.unfinished_tasks and not record.pace.must_wait(now)
+
+    def work(self) -> bool:
+        turns = self._registry.turns
+        self._registry.wall.read()
+        more = self._serve_next()
+        while more and turns.has_room() and self.is_ready(turns.now):
+            more = self._serve_next()
+        if self._session is not None and self.machine.state is State.CLOSING:
+            self._session.sender.check_finished()
+        self._hold_input(more)
+        return more
+
+    def _hold_input(self, held: bool) -> None:
+        if held != self._input_is_held:
+            self._input_is_held = held
+            self._link.hold_input(held)
+
+    def _serve_next(self) -> bool:
+        """Serve one message. False if there cannot be another until more bytes come."""
+        if not self.machine.is_reading:
+            return False
+        turns, session = self._registry.turns, self._session
+        steps = turns.steps
+        if session is not None and session.held_message_is_due:
+            session.serve_held_message()
+        elif not self._read_message():
+            return False
+        turns.spend(MESSAGE_STEPS)
+        if session is not None and turns.steps - steps > LONG_COMMAND_STEPS:
+            self._rest(session.record, turns.steps - steps)
+        return self.framer.unread > 0 or (
+            self._session is not None and self._session.held_message_is_due
+        )
+
+    def _read_message(self) -> bool:
+        unread = self.framer.unread
+        message = self.framer.next()
+        if message is None:
+            return False
+        self._registry.turns.spend((unread - self.framer.unread) // BYTES_IN_A_STEP)
+        if self._session is None:
+            self._log_on(message)
+        elif message is GARBLED:
+            self._session.skip_garbled(self.framer.fault)
+        else:
+            self._session.receive(message)
+        if message is not GARBLED:
+            self._heard_at = self._registry.wall.now
+            self._silent_ns = 0
+        return True
+
+    def _rest(self, record: SessionRecord, steps: i64) -> None:
+        registry = self._registry
+        if registry.settings.rest_factor and registry.has_others_trading(record):
+            rest_ns = record.pace.rest_after(steps, registry.turns.now)
+            registry.counters.rests += 1
+            log.warning("fix_resting", comp_id=record.comp_id, ms=rest_ns // MILLISECOND)
 
     def _log_on(self, message: Message) -> None:
         if message is GARBLED or message is TOO_LONG:
@@ -106,7 +166,7 @@ class Connection:
             return
         session, settings = self._session, self._registry.settings
         if session is None:
-            self._waited_ns += listened_ns
+            self._waited_ns += 0 if self._input_is_held else listened_ns
             if self._waited_ns >= settings.logon_timeout_seconds * SECOND:
                 self.refuse(_UNFINISHED if self.framer.data else "no Logon came in time")
             return
@@ -127,7 +187,8 @@ class Connection:
         interval_ns, now = session.heartbeat_ns, self._registry.wall.now
         if not interval_ns:
             return
-        self._silent_ns += min(listened_ns, abs(now - self._heard_at))
+        if not self._input_is_held:  # or the venue is the one that is not listening
+            self._silent_ns += min(listened_ns, abs(now - self._heard_at))
         if self._silent_ns >= interval_ns * 6 // 5:
             self._silent_ns = 0
             session.fire(Trigger.SILENCE, "the member did not answer a TestRequest")

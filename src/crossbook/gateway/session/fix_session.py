@@ -65,7 +65,9 @@ class FixSession:
         self._garbled = 0
         self._rejects_received = 0
         record.store.start_connection()
-        self.sender = Sender(record.store, registry.history, link, self._logout_written)
+        self.sender = Sender(
+            record.store, registry.history, registry.turns, link, self._logout_written
+        )
         record.attach(self.sender, host)
 
     # The state machine
@@ -172,8 +174,10 @@ class FixSession:
         self._gap.clear()
         store.reset()
         logon = frame(store.header(msg_types.LOGON, store.offset + 1), logon_body)
-        history, blocked = self._registry.history, self.sender.blocked
-        self.sender = Sender(store, history, self._link, self._logout_written, logon, blocked)
+        history, turns, blocked = self._registry.history, self._registry.turns, self.sender.blocked
+        self.sender = Sender(
+            store, history, turns, self._link, self._logout_written, logon, blocked
+        )
         record.attach(self.sender, record.peer)
 
     def receive(self, message: Message) -> None:
@@ -181,6 +185,8 @@ class FixSession:
         now = registry.wall.now
         registry.counters.messages += 1
         record.rate_limit.count(now)
+        if record.is_over_a_limit and not _is_request(message.type):
+            record.count_if_over_a_limit()
         follows_reset = self._machine.state is State.RESET_ANNOUNCED
         self.fire(Trigger.MESSAGE)
         number = whole(message.get(tags.MSG_SEQ_NUM))
@@ -235,7 +241,6 @@ class FixSession:
                 self._reject(message, message.reject)
             else:
                 self._skip_to_new_seq_no(message)
-                self._serve_held()
         elif message.reject is not None:
             return False
         elif type == msg_types.RESEND_REQUEST:
@@ -269,8 +274,6 @@ class FixSession:
         self._count(number)
         if message is not None:
             self._serve(message)
-        if self._gap.held:
-            self._serve_held()
 
     def _hold(self, number: int, message: Message | None) -> None:
         gap, expected = self._gap, self.record.expected
@@ -282,12 +285,15 @@ class FixSession:
             body = f"{tags.BEGIN_SEQ_NO}={expected}{SOH}{tags.END_SEQ_NO}=0{SOH}"
             self.record.send(msg_types.RESEND_REQUEST, body)
 
-    def _serve_held(self) -> None:
-        while self.record.expected in self._gap.held and self._machine.is_reading:
-            message = self._gap.take(self.record.expected)
-            self._count(self.record.expected)
-            if message is not None:
-                self._serve(message)
+    @property
+    def held_message_is_due(self) -> bool:
+        return len(self._gap.held) > 0 and self.record.expected in self._gap.held
+
+    def serve_held_message(self) -> None:
+        message = self._gap.take(self.record.expected)
+        self._count(self.record.expected)
+        if message is not None:
+            self._serve(message)
 
     def _skip_to_new_seq_no(self, reset: Message) -> None:
         expected, number = self.record.expected, whole(reset.get(tags.NEW_SEQ_NO))
@@ -317,11 +323,7 @@ class FixSession:
 
     def _serve(self, message: Message) -> None:
         type = message.type
-        is_request = (
-            type == msg_types.NEW_ORDER_SINGLE
-            or type == msg_types.ORDER_CANCEL_REQUEST
-            or type == msg_types.ORDER_CANCEL_REPLACE_REQUEST
-        )
+        is_request = _is_request(type)
         if not is_request and type not in msg_types.SESSION_LEVEL:
             self._reject_type(message)
         elif type == msg_types.REJECT:
@@ -381,6 +383,14 @@ class FixSession:
             f"{tags.TEXT}={text}{SOH}"
         )
         self.record.send(msg_types.BUSINESS_MESSAGE_REJECT, body)
+
+
+def _is_request(type: str) -> bool:
+    return (
+        type == msg_types.NEW_ORDER_SINGLE
+        or type == msg_types.ORDER_CANCEL_REQUEST
+        or type == msg_types.ORDER_CANCEL_REPLACE_REQUEST
+    )
 
 
 def _refer_to(message: Message) -> str:

@@ -3,36 +3,20 @@
 from collections.abc import Callable
 from typing import Final, Protocol, final
 
-from crossbook.engine.times import SECOND
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History
+from crossbook.gateway.session.pace import Pace, RateLimit
 from crossbook.gateway.session.saved import SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.session.store import MessageStore, WallClock
 from crossbook.gateway.settings import FixSettings, SessionSettings
+from crossbook.gateway.turns import BYTES_IN_A_STEP, Turns
 
 _CHUNKS_AT_ONCE: Final = 2  # what a socket that keeps up can be trusted to take
-
-
-@final
-class RateLimit:
-    """Counts a session's messages in each second. A limit of 0 is none."""
-
-    def __init__(self, limit: int) -> None:
-        self.limit = limit
-        self._second_began = 0
-        self._count = 0
-
-    @property
-    def is_exceeded(self) -> bool:
-        return self._count > self.limit
-
-    def count(self, now: int) -> None:
-        if self.limit:
-            if not 0 <= now - self._second_began < SECOND:
-                self._second_began = now
-                self._count = 0
-            self._count += 1
+# A longer body echoes more than real members send, and what is beyond counts as excess.
+_ORDINARY_REPORT_BYTES: Final = 1_024
+_ORDINARY_SESSION_MESSAGE_BYTES: Final = 256
+_REFUSAL_BYTES: Final = 256  # what a message that is over a limit counts for
 
 
 @final
@@ -48,6 +32,8 @@ class SessionRecord:
         self.is_drop_copy = len(settings.drop_copy_of) > 0
         self.secret = settings.secret()
         self.rate_limit = RateLimit(settings.max_messages_per_second)
+        self.pace = Pace(registry.settings, registry.turns.now)
+        self.unfinished_tasks = 0  # its input waits for them, so that its answers stay in order
 
         self.store = MessageStore(registry.wall, registry.settings.comp_id, settings.comp_id)
         self.expected = 1  # the next inbound MsgSeqNum
@@ -57,6 +43,7 @@ class SessionRecord:
         self.peer = ""
         self._registry = registry
         self._changed = False
+        self._messages_per_day: int = settings.max_messages_per_day
 
     def touch(self) -> None:
         """Have the session journalled with this batch."""
@@ -65,13 +52,40 @@ class SessionRecord:
             self._registry.note_change(self)
 
     def send(self, type: str, body: str) -> None:
-        self.touch()
+        self._count_body(len(body), 0 if self.is_over_a_limit else _ORDINARY_SESSION_MESSAGE_BYTES)
         self.store.add(type, body)
 
     def send_report(self, type: str, body: str) -> None:
         """Send a message that must reach the member even if it resets its numbers first."""
-        self.touch()
+        self._count_body(len(body), _ORDINARY_REPORT_BYTES)
         self.store.add_report(type, body)
+
+    def _count_body(self, size: int, ordinary: int) -> None:
+        self.touch()
+        turns = self._registry.turns
+        turns.spend(size // BYTES_IN_A_STEP)
+        if size > ordinary:
+            self.pace.count_excess(size - ordinary, turns.now)
+
+    @property
+    def has_used_up_its_day(self) -> bool:
+        return self.store.next > self._messages_per_day
+
+    @property
+    def is_over_a_limit(self) -> bool:
+        return self.rate_limit.is_exceeded or self.has_used_up_its_day
+
+    def count_if_over_a_limit(self) -> None:
+        """Call it for a message that changes no order. It is journalled all the same."""
+        if self.is_over_a_limit:
+            self.pace.count_excess(_REFUSAL_BYTES, self._registry.turns.now)
+
+    def begin_task(self) -> None:
+        self.unfinished_tasks += 1
+
+    def finish_task(self) -> None:
+        assert self.unfinished_tasks > 0, "a task finishes once"
+        self.unfinished_tasks -= 1
 
     def expect(self, number: int) -> None:
         self.expected = number
@@ -86,10 +100,13 @@ class SessionRecord:
         self.touch()
 
     def attach(self, sender: Sender, peer: str) -> None:
+        self.detach()
         self.sender = sender
         self.peer = peer
 
     def detach(self) -> None:
+        if self.sender is not None:
+            self.sender.stop()
         self.sender = None
         self.peer = ""
 
@@ -151,7 +168,9 @@ class SessionRegistry:
         clock: Callable[[], int],
         counters: Counters,
         revision: int,
+        turns: Turns,
     ) -> None:
+        self.turns = turns
         self.revision = revision  # of the day's rules
         self.settings = settings
         self.history = history
@@ -172,6 +191,10 @@ class SessionRegistry:
     def take_changed(self) -> list[SessionRecord]:
         changed, self.changed = self.changed, []
         return changed
+
+    def has_others_trading(self, session: SessionRecord) -> bool:
+        others = [each for each in self.sessions.values() if each is not session]
+        return any(each.logged_on and not each.is_drop_copy for each in others)
 
     def recall(self, comp_id: str) -> SessionRecord:
         """The session that the journal names. If the settings dropped it, its reports are kept."""

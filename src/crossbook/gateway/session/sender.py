@@ -14,6 +14,7 @@ from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import read_timestamp
 from crossbook.gateway.ports import Chunk, History, Link
 from crossbook.gateway.session.store import MessageStore
+from crossbook.gateway.turns import LEAST_SHARE_STEPS, Task, Turns
 
 POSS_RESEND: Final = f"{tags.POSS_RESEND}=Y{SOH}"
 
@@ -22,6 +23,7 @@ _MSG_TYPE: Final = f"{tags.MSG_TYPE}="
 _SENDING_TIME: Final = f"{SOH}{tags.SENDING_TIME}="
 _SENDING_TIME_BYTES: Final = _SENDING_TIME.encode()
 _STAMP_LENGTH: Final = 21
+_CHUNK_STEPS: Final = 500  # for finding and reading one
 _STALE_NS: Final = 10 * SECOND  # an older SendingTime is written anew, or the member may hang up
 
 
@@ -48,27 +50,31 @@ class StoredMessage:
 
 
 @final
-class Sender:
+class Sender(Task):
     """It lasts from one Logon to the next, or to the end of the connection."""
 
     def __init__(
         self,
         store: MessageStore,
         history: History,
+        turns: Turns,
         link: Link,
         logout_written: Callable[[], None],
         reset_logon: bytes = b"",
         blocked: bool = False,
     ) -> None:
         """`reset_logon` is the answer to a Logon that reset the numbers. It is not stored."""
+        super().__init__()
         self.blocked = blocked  # the socket has asked for no more, for now
         self.resends: deque[Resend] = deque()
         self._store = store
         self._history = history
+        self._turns = turns
         self._link = link
         self._logout_written = logout_written
         self._reset_logon = reset_logon
         self._logon_is_durable = False
+        self._stopped = False
 
     @property
     def keeping_up(self) -> bool:
@@ -96,6 +102,14 @@ class Sender:
         self.blocked = False
         self._write_what_fits([])
 
+    def stop(self) -> None:
+        self._stopped = True
+
+    def work(self) -> bool:
+        if not self._stopped:
+            self._write_what_fits([])
+        return False  # it has queued itself again if need be
+
     def check_finished(self) -> None:
         """Call `logout_written` if the Logout has been written, and every resend before it."""
         if self._store.cursor >= self._store.stop and not self.resends:
@@ -103,9 +117,13 @@ class Sender:
 
     def _write_what_fits(self, fresh: list[Chunk]) -> None:
         """`fresh` is the latest batch, which then need not be read back from the journal."""
-        store = self._store
+        store, turns = self._store, self._turns
         index = 0
+        steps = turns.steps
         while self._logon_is_durable and not self.blocked:
+            if turns.steps - steps >= LEAST_SHARE_STEPS and not turns.has_room():
+                turns.queue(self)
+                return
             end = min(store.durable, store.stop)
             if self.resends:
                 resend = self.resends[0]
@@ -131,7 +149,7 @@ class Sender:
         store = self._store
         whole = first == store.cursor and end == first + count
         if not whole or first < store.renumbered or self._is_stale(data):
-            texts = split_frames(data)
+            texts = self._take_apart(data)
             ordinals = range(store.cursor, end)
             data = b"".join(
                 [
@@ -175,7 +193,7 @@ class Sender:
         frames: list[bytes] = []
         if resend.next < resend.end:
             first, _, data = self._history.read(store.stream, resend.next)
-            for text in split_frames(data)[resend.next - first : resend.end - first]:
+            for text in self._take_apart(data)[resend.next - first : resend.end - first]:
                 stored = StoredMessage(text)
                 if self._still_matters(resend.next, stored):
                     self._fill_gap(resend, frames)
@@ -202,6 +220,11 @@ class Sender:
         sent = min(sent, store.wall.stamp())  # the wall clock may have been set back
         flags = f"{tags.POSS_DUP_FLAG}=Y{SOH}{tags.ORIG_SENDING_TIME}={sent}{SOH}"
         return frame(store.header(type, ordinal) + flags, body)
+
+    def _take_apart(self, chunk: bytes) -> list[str]:
+        """Only this is slow enough to need turns. The socket limits what is sent as it is."""
+        self._turns.spend(_CHUNK_STEPS + len(chunk) // 2)
+        return split_frames(chunk)
 
     def _write(self, data: bytes) -> None:
         self.blocked = not self._link.write(data)

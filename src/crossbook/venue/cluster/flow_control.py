@@ -1,38 +1,23 @@
-"""Between members' sockets and a primary: input waits for the journal, and output for the lease."""
+"""Between members' sockets and a primary: output waits while the lease is in doubt."""
 
 from collections.abc import Callable
-from typing import Final
 
-from crossbook.gateway.ports import Receiver
-from crossbook.gateway.server import Socket
+from crossbook.gateway.ports import Link, Receiver
 from crossbook.venue.core.venue_core import VenueCore
-
-# What all members together may add to the next record while one is in flight. Each socket can
-# exceed it by one read.
-MAX_WAITING_BYTES: Final = 256 << 10
 
 
 class FlowControl:
     def __init__(self, core: VenueCore, may_send: Callable[[], bool]) -> None:
         self.may_send = may_send
         self._core = core
-        self._batch = core.sequencer.batch
-        self._batch_bytes = 0
         self.waiting: dict[ControlledSocket, None] = {}  # in the order in which they came
 
-    def connect(self, socket: Socket, host: str) -> Receiver:
+    def connect(self, socket: Link, host: str) -> Receiver:
         return ControlledSocket(self, socket, self._core, host)
-
-    def is_full(self, more_bytes: int = 0) -> bool:
-        sequencer = self._core.sequencer
-        if self._batch is not sequencer.batch or sequencer.in_flight is None:
-            self._batch, self._batch_bytes = sequencer.batch, 0
-        self._batch_bytes += more_bytes
-        return self._batch_bytes > MAX_WAITING_BYTES
 
     def reopen(self) -> None:
         """Call it after each turn of the venue."""
-        if self.waiting and self.may_send() and not self.is_full():
+        if self.waiting and self.may_send():
             waiting, self.waiting = self.waiting, {}
             for controlled in waiting:
                 controlled.resume()
@@ -41,9 +26,7 @@ class FlowControl:
 class ControlledSocket:
     """One member's socket. To the gateway it is a `Link`, and to the socket a `Receiver`."""
 
-    def __init__(
-        self, flow_control: FlowControl, socket: Socket, core: VenueCore, host: str
-    ) -> None:
+    def __init__(self, flow_control: FlowControl, socket: Link, core: VenueCore, host: str) -> None:
         self._flow_control = flow_control
         self._socket = socket
         self._unsent: list[bytes] = []  # the gateway stops writing once it is told to
@@ -51,9 +34,6 @@ class ControlledSocket:
 
     def receive(self, data: bytes) -> None:
         self._peer.receive(data)
-        if self._flow_control.is_full(len(data)):
-            self._socket.hold_input(True)
-            self._flow_control.waiting[self] = None
 
     def writable(self) -> None:
         if not self._unsent:
@@ -70,8 +50,10 @@ class ControlledSocket:
         self._flow_control.waiting[self] = None
         return False
 
+    def hold_input(self, held: bool) -> None:
+        self._socket.hold_input(held)
+
     def resume(self) -> None:
-        self._socket.hold_input(False)
         if self._unsent:
             unsent, self._unsent = self._unsent, []
             if self._socket.write(b"".join(unsent)):

@@ -17,9 +17,10 @@ from crossbook.venue.cluster.primary import Primary
 from crossbook.venue.cluster.replica import Replica
 from crossbook.venue.cluster.store import ReplicatedStore
 from crossbook.venue.cluster.stream import Deposed, Stream
-from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.day_opener import DayOpener
+from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.live_scenario import LiveScenario
 from crossbook.venue.core.start import Start, begin, rehearsal, resume
 from crossbook.venue.core.venue_core import VenueCore

@@ -80,8 +80,8 @@ class Primary(Service):
             return
 
     def _after_turn(self) -> None:
-        super()._after_turn()
         self._flow_control.reopen()
+        super()._after_turn()
 
     def _tick(self) -> None:
         super()._tick()

@@ -1,25 +1,11 @@
 """Market time, as Unix nanoseconds: the wall clock's, or a simulated clock's."""
 
-import time
-from collections.abc import Callable
 from typing import Final, final
 
 from crossbook.engine.times import NEVER
+from crossbook.venue.core.host_clock import MachineClocks, TrustedWallClock
 
 MAX_SPEED: Final = 100_000
-
-
-@final
-class MachineClocks:
-    """The machine's two clocks. Tests put their own in its place."""
-
-    def __init__(
-        self,
-        wall_ns: Callable[[], int] = time.time_ns,
-        steady_ns: Callable[[], int] = time.monotonic_ns,
-    ) -> None:
-        self.wall_ns = wall_ns
-        self.steady_ns = steady_ns
 
 
 @final
@@ -28,6 +14,7 @@ class Clock:
 
     def __init__(self, machine: MachineClocks) -> None:
         self.machine = machine
+        self.wall = TrustedWallClock(machine)
         self.simulated = False
         self.speed = 1.0
         self.set_to_ns = 0
@@ -42,7 +29,7 @@ class Clock:
 
     def now_ns(self) -> int:
         if not self.simulated:
-            return self.machine.wall_ns()
+            return self.wall.now_ns()
         return self.set_to_ns + int((self.machine.steady_ns() - self._set_when) * self.speed)
 
     def until_ns(self, unix_ns: int) -> int:
@@ -55,7 +42,7 @@ class Clock:
     def since_ns(self, unix_ns: int) -> int:
         """The real time since the clock read `unix_ns`, or was set past it."""
         if not self.simulated:
-            return max(0, self.machine.wall_ns() - unix_ns)
+            return max(0, self.wall.now_ns() - unix_ns)
         since_set = self.machine.steady_ns() - self._set_when
         if unix_ns <= self.set_to_ns or not self.speed:
             return since_set

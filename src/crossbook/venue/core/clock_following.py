@@ -20,8 +20,9 @@ class ClockFollower:
         self._next_check_at = 0  # before this market time, only the engine's timers can be due
         self._jumps: list[tuple[int, Callback]] = []  # each one's Unix time, and whom to tell
 
-    def start(self) -> None:
-        self._outages.start(self._clock.now_ns())
+    def start(self, stall_seconds: float) -> None:
+        self._clock.wall.set_patience(int(stall_seconds * SECOND))
+        self._outages.start(self._clock)
 
     def on_new_day(self) -> None:
         self._next_check_at = 0
@@ -29,8 +30,8 @@ class ClockFollower:
     def follow(self, day: TradingDay, stall_seconds: float) -> bool:
         """Move market time towards the clock's. True if the day has run to its end.
 
-        The wall clock is always reached, so that no order is backdated. A simulated one may be
-        hours ahead, and is approached a batch at a time.
+        It goes a batch at a time. Members wait until the wall clock is reached, so that no order
+        is backdated. A simulated clock may be hours ahead, and they do not wait for that.
         """
         clock = self._clock
         now = clock.now_ns()
@@ -38,12 +39,13 @@ class ClockFollower:
         if target < self._next_check_at and day.sequencer.advance(target):
             return False
         if not clock.simulated:
-            self._outages.check(day, now, stall_seconds * SECOND)
+            self._outages.check(day, clock, now, stall_seconds * SECOND)
         until = min(target, day.last_instant)
-        while not day.advance(until):
-            if clock.simulated:
-                return False
-            day.sequencer.make_room()
+        reached = day.advance(until)
+        day.sequencer.turns.hold(not reached and not clock.simulated)
+        if not reached:
+            self._next_check_at = 0
+            return False
         if self._jumps:
             self._finish_jumps(day)
         if not self._jumps:

@@ -3,7 +3,7 @@
 from typing import Final
 
 from crossbook.engine.times import SECOND
-from crossbook.venue.core.clock import MachineClocks
+from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.sequencer import Sequencer
 
 LOGOUT_NS: Final = 3 * SECOND  # how long members get to answer a Logout
@@ -23,6 +23,6 @@ class ClosingDown:
         sequencer = self._sequencer
         if sequencer.gateway.connected and self._machine.steady_ns() < self._deadline_ns:
             return False
-        if sequencer.settled and not sequencer.finished:
+        if sequencer.settled and not sequencer.finished and not sequencer.gateway.is_busy:
             sequencer.finish()
         return sequencer.finished and sequencer.settled

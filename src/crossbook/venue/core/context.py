@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from crossbook.gateway.ports import Counters
+from crossbook.gateway.ports import MAX_AWAITING_LOGON, Counters
 from crossbook.marketdata.publisher import Datagram
 from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.receipts import Receipts
@@ -16,7 +16,7 @@ class Driver(Protocol):
         """Send these on the feeds."""
 
     def wake(self) -> None:
-        """Call `VenueCore.run` again soon."""
+        """Call `VenueCore.run` again soon, and then `VenueCore.serve_waiting`."""
 
     def on_new_day(self) -> None:
         """A new day has replaced the last."""
@@ -38,7 +38,10 @@ class NoDriver:
 
 
 class ProcessContext:
-    def __init__(self, clock: Clock, driver: Driver) -> None:
+    def __init__(
+        self, clock: Clock, driver: Driver, max_awaiting_logon: int = MAX_AWAITING_LOGON
+    ) -> None:
+        self.max_awaiting_logon = max_awaiting_logon
         self.clock = clock
         self.driver = driver
         self.stats = Stats()

@@ -4,8 +4,9 @@ import gc
 from pathlib import Path
 
 from crossbook.gateway.settings import FixSettings
-from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import NoDriver, ProcessContext
+from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.recovery import Recovery
 from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.journal.header import Header, read_header

@@ -2,6 +2,7 @@
 
 import structlog
 
+from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.trading_day import TradingDay
 
 log = structlog.get_logger()
@@ -12,15 +13,19 @@ class OutageDetector:
         """`was_down`: the process is resuming a day. A match missed by `grace_ms` is run late."""
         self._down = was_down
         self._grace_ms = grace_ms
-        self._last_reading_ns = 0
+        self._idle_ns = 0  # the clock's last reading, less the time that the venue has worked
 
-    def start(self, now_ns: int) -> None:
-        self._last_reading_ns = now_ns
+    def start(self, clock: Clock) -> None:
+        self._idle_ns = clock.now_ns() - clock.machine.busy_ns()
 
-    def check(self, day: TradingDay, now_ns: int, stall_ns: float) -> None:
-        """Call it with each reading of the wall clock, before market time follows it."""
-        stalled = not self._down and now_ns - self._last_reading_ns > stall_ns
-        self._last_reading_ns = now_ns
+    def check(self, day: TradingDay, clock: Clock, now_ns: int, stall_ns: float) -> None:
+        """Call it with each reading of the wall clock, before market time follows it.
+
+        Time that the venue spent working is no outage: the matches that fell due are run late.
+        """
+        idle_ns = now_ns - clock.machine.busy_ns()
+        stalled = not self._down and idle_ns - self._idle_ns > stall_ns
+        self._idle_ns = idle_ns
         if not (self._down or stalled):
             return
         target = now_ns - day.midnight_ns

@@ -37,6 +37,7 @@ class Recovery:
         number, offset = sequencer.records, sequencer.end
         steps, digest, state, remarks = contents_of(record, number, offset)
         try:
+            sequencer.gateway.start_replay(state)
             self.replay(steps)
             sequencer.gateway.restore(state)
             self.stopped = STOPPED in remarks

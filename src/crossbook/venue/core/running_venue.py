@@ -7,7 +7,7 @@ from typing import Final, TypeVar
 from crossbook.engine.events.base import Event
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
-from crossbook.engine.times import HOUR
+from crossbook.engine.times import HOUR, SECOND
 from crossbook.gateway.gateway import Gateway
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.gapfill import Archive
@@ -77,7 +77,15 @@ class RunningVenue:
     @property
     def problem(self) -> str:
         """Why the venue is not ready, or "" if it is."""
-        return self._refusal or ("" if self._has_lease() else "the lease has lapsed")
+        lease = "" if self._has_lease() else "the lease has lapsed"
+        return self._refusal or lease or self._clock_trouble
+
+    @property
+    def _clock_trouble(self) -> str:
+        ahead = 0 if self.clock.simulated else self._core.day.reached_ns - self.clock.now_ns()
+        if ahead <= self.settings.journal.stall_seconds * SECOND:
+            return ""
+        return f"market time stands still, {ahead // SECOND} seconds ahead of the host's clock"
 
     @property
     def _refusal(self) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Final, cast, final
 
 from msgspec.msgpack import Encoder
+from mypy_extensions import i64
 
 from crossbook.engine.commands.operator import Outage
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
@@ -20,6 +21,7 @@ from crossbook.engine.record import Command
 from crossbook.engine.times import NEVER
 from crossbook.gateway.gateway import Gateway, Sealed
 from crossbook.gateway.settings import FixSettings
+from crossbook.gateway.turns import EVENT_STEPS
 from crossbook.marketdata.publisher import Publisher
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.receipts import Receipt
@@ -92,11 +94,15 @@ class Sequencer:
             day,
             self,
             self.history,
-            self.machine.wall_ns,
+            context.clock.wall.now_ns,
             context.counters,
             elsewhere,
             header.parsed_rules().revision,
+            self.machine.steady_ns,
+            context.max_awaiting_logon,
         )
+        self.turns = self.gateway.turns
+        self.engine_steps: i64 = 0  # those that have been passed on to `turns`
 
     # What the gateway asks of its core
 
@@ -150,8 +156,9 @@ class Sequencer:
             if batch.events >= BATCH_EVENTS:
                 return False
             self.at = max(self.at, due)
-            batch.events += 1  # a timer without events is work too
-            if events := exchange.advance(self.at):
+            events = exchange.advance(self.at)
+            batch.events += 1 + self.count_steps() // EVENT_STEPS  # work without events counts too
+            if events:
                 self.noted_at = -1  # so that replay runs this timer here, even at the same time
                 self.note_time()
                 self.absorb(events)
@@ -177,9 +184,17 @@ class Sequencer:
         self.mid_command = True
         self.batch.steps.append(encode_step(command, note, self.at))
         events = self.exchange.apply(self.at, command)
+        self.count_steps()
         self.absorb(events)
         self.mid_command = False
         return events
+
+    def count_steps(self) -> i64:
+        """What the engine has done since the last call."""
+        steps = self.exchange.steps - self.engine_steps
+        self.engine_steps += steps
+        self.turns.spend(steps)
+        return steps
 
     def absorb(self, events: list[Event]) -> None:
         self.digest = fold(self.digest, events)
@@ -199,6 +214,7 @@ class Sequencer:
     def note_replayed(self, at: int, digest: int) -> None:
         self.at = self.noted_at = at
         self.digest = self.sealed_digest = digest
+        self.engine_steps = self.exchange.steps
 
     def note_durable(self, record: bytes) -> None:
         self.records += 1
@@ -229,6 +245,7 @@ class Sequencer:
         assert not self.mid_command, "the engine stopped in the middle of a command"
         if self.in_flight is not None:
             return
+        self.turns.start_batch()
         if not self.pending:
             self.batch.events = 0  # only timers without events have run
             return
@@ -250,11 +267,6 @@ class Sequencer:
         self.note_time()
         self.remark(STOPPED, True)
         self.commit()
-
-    def make_room(self) -> None:
-        """Let time advance again at once, even if that takes a larger batch."""
-        self.commit()
-        self.batch.events = 0
 
     def append(self, batch: Batch, parts: list[bytes]) -> None:
         assert self.in_flight is None, "one record is in flight at a time"

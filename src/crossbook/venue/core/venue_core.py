@@ -1,7 +1,7 @@
 """The venue without sockets. It takes turns, and in each one follows the clock and commits.
 
-Its driver calls `run` when `Driver.wake` asks and when `wait_ns` has passed, and `tick` every
-tenth of a second. Neither raises: an error goes to `fail`.
+Its driver calls `run` when `Driver.wake` asks and when `wait_ns` has passed, `serve_waiting` after
+each `run`, and `tick` every tenth of a second. None raises: an error goes to `fail`.
 """
 
 from collections.abc import Callable
@@ -59,7 +59,7 @@ class VenueCore:
         clock, speed = self.clock, self.clock.speed
         if clock.simulated:
             clock.simulate(clock.set_to_ns, 0)
-        self._follower.start()
+        self._follower.start(self.settings.journal.stall_seconds)
         self.started = True
         self.run()
         while not self.ended and self.wait_ns() == 0:
@@ -86,6 +86,19 @@ class VenueCore:
         except Exception as error:
             self.fail(error)
 
+    def serve_waiting(self) -> None:
+        """Give a turn to the members' work that is left over. Call it once the output has gone."""
+        turns = self.day.sequencer.turns
+        turns.end_turn()
+        if not turns.has_work or self.ended or not self.started:
+            return
+        try:
+            self.follow_clock()
+            self.day.sequencer.gateway.take_turn()
+            self._driver.wake()
+        except Exception as error:
+            self.fail(error)
+
     def wait_ns(self) -> int:
         """The real time until `run` next has something to do."""
         if self._closing_down is not None or self.day.sequencer.in_flight is not None:
@@ -109,6 +122,8 @@ class VenueCore:
                 sequencer.journal.idle()
             self._records_at_last_tick = sequencer.records
             sequencer.commit()
+            if sequencer.turns.has_work:  # a session's rest has ended
+                self._driver.wake()
         except Exception as error:
             self.fail(error)
 

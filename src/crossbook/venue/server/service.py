@@ -11,15 +11,16 @@ from aiohttp import web
 
 from crossbook.engine.times import MILLISECOND, SECOND
 from crossbook.gateway.ports import TICK_SECONDS
-from crossbook.gateway.server import Connect, listen
+from crossbook.gateway.server import Connect, listen, most_awaiting_logon
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.publisher import Datagram
 from crossbook.marketdata.server import FeedServer
 from crossbook.marketdata.settings import Address, parse_address
 from crossbook.marketdata.transport import Feed
-from crossbook.venue.core.clock import Clock, MachineClocks
+from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.day_opener import Reload
+from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.core.venue_core import VenueCore
@@ -64,7 +65,7 @@ class Service:
         """On the local journal."""
         folder = DataFolder(start.data)
         cleanup.callback(folder.close)
-        context = ProcessContext(Clock(machine), self)
+        context = ProcessContext(Clock(machine), self, most_awaiting_logon())
         core = open_venue(self._settings, start, folder, context, reload)
         self._adopt(core, RunningVenue(core, self._feed_drops), cleanup)
         await self._open_feeds(cleanup)
@@ -134,6 +135,7 @@ class Service:
 
     def _after_turn(self) -> None:
         self._flush()
+        self.core.serve_waiting()
         self._set_alarm()
 
     def send(self, datagrams: list[Datagram]) -> None:

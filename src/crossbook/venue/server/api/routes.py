@@ -185,7 +185,9 @@ class OperatorRoutes:
             if action == "enable":
                 gateway.enable(comp_id)
                 return []
-            return (gateway.disable if action == "disable" else gateway.cancel_orders)(comp_id)
+            cancels = (gateway.disable if action == "disable" else gateway.cancel_orders)(comp_id)
+            cancels.finish_now()
+            return cancels.events
 
         try:
             response = await self._once(request, b"", steer)
