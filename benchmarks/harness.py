@@ -14,7 +14,16 @@ from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
 from crossbook.venue.process import GC_THRESHOLDS
 
-GROUPS = ("matching", "auctions", "scaling", "throughput", "latency", "load", "replicated")
+GROUPS = (
+    "matching",
+    "auctions",
+    "scaling",
+    "throughput",
+    "latency",
+    "load",
+    "replicated",
+    "fairness",
+)
 DAY = Day("2026-01-05", 1_767_589_200 * 10**9)
 PRICE = 100 * DOLLAR
 

@@ -92,7 +92,8 @@ def _feeds_are_whole(world, day, rules, played):
         whole = [decode_message(data, origin, number) for number, data in numbered]
         assert subscriber.updates[-len(whole) :] == whole, "a subscriber missed part of the feed"
         assert len(subscriber.updates) == len(whole) + 1  # and the news of the session
-        _events_have_their_own_timestamps(whole)
+        if rules.revision > 1:
+            _events_have_their_own_timestamps(whole)
 
 
 def _events_have_their_own_timestamps(messages):

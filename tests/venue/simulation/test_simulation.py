@@ -8,7 +8,7 @@ from structlog.testing import capture_logs
 
 from crossbook.engine.terms import Auction
 from tests.venue.simulation.audit import audit
-from tests.venue.simulation.world import World
+from tests.venue.simulation.world import GREED, World
 
 USUAL_SEEDS = "1-8"
 
@@ -38,6 +38,11 @@ def test_nothing_is_lost_or_doubled(tmp_path):
             "orderly stop",
             "disconnect",
             "lost packet",
+            "kill between slices",
+            "silent server",
+            "clock step",
+            "upgrade",
+            *GREED,
         )
         for wanted in (*faults, "hold", Auction.OPENING, Auction.CLOSING):
             if not met[wanted]:

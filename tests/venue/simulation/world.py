@@ -2,10 +2,15 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 from datetime import date
+from unittest.mock import patch
 
+import crossbook
 from crossbook.engine.commands.operator import AwayQuote, BreakTrade, Halt, Resume, RunAuction
-from crossbook.engine.times import MILLISECOND, SECOND, format_seconds, time_of_day
+from crossbook.engine.rules import Rules
+from crossbook.engine.times import HOUR, MILLISECOND, SECOND, format_seconds, time_of_day
+from crossbook.gateway.turns import BATCH_STEPS, TURN_STEPS
 from crossbook.inputs.calendar import midnight_epoch_ns
 from crossbook.marketdata.gapfill import encode_request
 from crossbook.marketdata.receiver import Receiver
@@ -27,9 +32,12 @@ SESSIONS = [
     {"comp_id": "MEMBER1", "mpid": "MEMA", "cancel_on_disconnect": "none"},
     {"comp_id": "MEMBER2", "mpid": "MEMB", "cancel_on_disconnect": "continuous"},
     {"comp_id": "MEMBER3", "mpid": "MEMC", "cancel_on_disconnect": "all"},
+    {"comp_id": "GREEDY", "mpid": "MEMG", "max_hidden_orders": 150},
     {"comp_id": "COPY", "drop_copy_of": ["MEMBER1"]},
 ]
 SETTINGS = load_settings(None, {}, {"fix": {"sessions": SESSIONS}, "journal": {"prewrite_mib": 1}})
+EARLIER_RELEASE = "0.1.0", replace(SETTINGS, rules=Rules(revision=1))
+GREED = ("flood", "sweep", "sweep", "pegs", "echoes")
 
 
 class Subscriber:
@@ -53,6 +61,10 @@ class World(NoDriver):
         self.now = MIDNIGHT + (self.opens_at if self.speed is None else 5 * 86_400 * SECOND)
         self.down_at = MIDNIGHT + match - SECOND if self.speed is None else None
         self.late = rng.random() < 0.4
+        self.silent_until = 0  # a late journal's servers answer nothing before this
+        self.clock_error = 0
+        self.upgrade_at = self.now + rng.choice([0, 0, 60]) * SECOND
+        self.on_earlier_release = False
         self.roughness = rng.choice([0.3, 1, 2])
         self.folder = FakeFolder(rng)
         self.members = [Member(each["comp_id"], lambda: self.now) for each in SESSIONS]
@@ -82,6 +94,13 @@ class World(NoDriver):
         self.now += self.rng.randrange(1, 500) * MILLISECOND
         self.folder.crash_chance = 0.002 * roughness
         self.folder.full = self.happens(0.002)
+        self.clock_error = 0
+        if self.core is not None and self.happens(0.02):  # a process that starts must believe it
+            self.faults["clock step"] += 1
+            self.clock_error = self.rng.choice([-8 * HOUR, 8 * HOUR, 20 * SECOND])
+        if self.late and self.happens(0.005):
+            self.faults["silent server"] += 1
+            self.silent_until = self.now + self.rng.randint(2, 9) * SECOND
         try:
             if self.core is None and (not roughness or self.rng.random() < 0.3):
                 self.boot()
@@ -98,9 +117,17 @@ class World(NoDriver):
     # The process
 
     def boot(self):
-        context = ProcessContext(Clock(MachineClocks(self.time, self.time)), self)
+        machine = MachineClocks(lambda: self.now + self.clock_error, self.time, int, int)
+        context = ProcessContext(Clock(machine), self)
         clock = self.speed and f"{DATE}T{format_seconds(self.opens_at)}"
-        self.core = open_venue(SETTINGS, Start(clock=clock, speed=self.speed), self.folder, context)
+        was_earlier, self.on_earlier_release = self.on_earlier_release, self.now < self.upgrade_at
+        self.faults["upgrade"] += was_earlier and not self.on_earlier_release
+        version, settings = (
+            EARLIER_RELEASE if self.on_earlier_release else (crossbook.__version__, SETTINGS)
+        )
+        with patch("crossbook.__version__", version):
+            start = Start(clock=clock, speed=self.speed)
+            self.core = open_venue(settings, start, self.folder, context)
         if self.late:
             self.core.sequencer.journal = LateJournal(self.core.sequencer.journal)
         self.core.start()
@@ -123,6 +150,7 @@ class World(NoDriver):
         self.turn()
         if core.failure is not None:
             raise core.failure
+        self.check_progress()
         self.fill_gaps()
         if core.stopped:
             core.sequencer.journal.close()
@@ -130,18 +158,40 @@ class World(NoDriver):
         elif self.down_at and self.now > self.down_at and self.happens(0.3):
             self.down_at = None  # once, at about the time of the match
             self.die("kill")
+        elif core.sequencer.gateway.is_busy and self.happens(0.4):
+            self.die("kill between slices")
         elif self.happens(0.004):
             self.die("kill")
-        elif self.happens(0.002):
+        elif self.happens(0.002) or (self.on_earlier_release and self.now >= self.upgrade_at):
             core.stop()
 
+    def check_progress(self):
+        """Whatever members and the host's clock do, market time is the true time."""
+        sequencer = self.core.sequencer
+        if self.speed is None:
+            assert self.core.day.reached_ns <= self.now, "market time followed a wrong clock"
+            if sequencer.in_flight is None and self.core.wait_ns():
+                assert self.core.day.reached_ns == self.now, "timers are late"
+
     def turn(self):
-        if self.late and not self.core.ended and not self.happens(0.3):
-            self.core.sequencer.journal.complete()
-        while self.woken or (self.core.wait_ns() == 0 and not self.core.ended):
+        core = self.core
+        answers = self.now >= self.silent_until and not self.happens(0.3)
+        if self.late and not core.ended and answers:
+            core.sequencer.journal.complete()
+        while self.woken or (core.wait_ns() == 0 and not core.ended):
             self.woken = False
-            self.core.run()
-            self.core.serve_waiting()
+            core.run()
+            if core.sequencer.gateway.is_busy and self.happens(0.9):
+                self.woken = True  # the rest waits, so that other things happen in between
+                return
+            self.in_one_turn(core.serve_waiting)
+
+    def in_one_turn(self, call, *arguments):
+        sequencer = self.core.sequencer
+        steps = sequencer.turns.steps
+        call(*arguments)
+        assert sequencer.turns.steps - steps < 2 * TURN_STEPS, "a turn went on too long"
+        assert len(sequencer.batch.steps) < BATCH_STEPS // 50, "the next record has no bound"
 
     def die(self, cause):
         self.faults[cause] += 1
@@ -184,11 +234,14 @@ class World(NoDriver):
                 member.log_on(wire)
             return
         member.keep_alive()
-        if member.logged_on and self.rough and member.comp_id != "COPY":
+        if member.comp_id == "GREEDY":
+            if member.logged_on and not wire.to_venue and self.happens(0.008):
+                self.be_greedy(member)
+        elif member.logged_on and self.rough and member.comp_id != "COPY":
             for _ in range(self.rng.choice([0, 0, 0, 0, 1, 1, 3])):
                 self.trade(member)
         if not wire.held and (data := self.some_of(wire.to_venue)) and not wire.closed:
-            wire.peer.receive(data)
+            self.in_one_turn(wire.peer.receive, data)
         member.receive(self.some_of(wire.to_member))
         if (wire.closed and not wire.to_member) or self.happens(0.005):
             self.faults["disconnect"] += 1
@@ -228,6 +281,23 @@ class World(NoDriver):
             59: rng.choice("005MM3" + ("77" if self.closing else "22")),
         }
         member.send("D", ours | terms)
+
+    def be_greedy(self, member):
+        def order(fields):
+            usual = {21: 1, 55: "ZVZZT", 54: 1, 38: 100, 40: 2, 44: "9.90", 59: "M"}
+            member.send("D", {11: f"G{len(member.sent)}", 60: member.stamp()} | usual | fields)
+
+        greed = self.rng.choice(GREED)
+        self.faults[greed] += 1
+        if greed == "sweep":
+            order({54: 2, 38: 400, 111: 1, 44: "10.00"})
+            order({38: 400, 44: "10.00", 59: 3})
+        elif greed == "echoes":
+            for _ in range(150):
+                member.send("1", {112: "x" * 8_000})
+        else:
+            for _ in range(450 if greed == "flood" else 200):
+                order({} if greed == "flood" else {18: "M", 40: "P", 44: "10.01", 59: 0})
 
     # Subscribers
 

@@ -1,0 +1,159 @@
+"""One member's round trips, while another member, a visitor or a server does its worst."""
+
+import multiprocessing
+import select
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from multiprocessing.synchronize import Event
+
+from benchmarks.auctions import CROSS_ORDERS, cross_orders
+from benchmarks.greedy import GREEDS, IOC, ON_CLOSE, Greed, flicker, pegs
+from benchmarks.harness import PRICE, Figure, percentile
+from benchmarks.member import ACCEPTED, Member, order
+from benchmarks.servers import venue
+from tests.venue.support import Server
+
+RATE = 500
+SECONDS = 10
+SYMBOLS = "symbol,previous_close\nZIEXT,100.00\nZEXIT,100.00\n"
+WHOLE_MARKET = SYMBOLS + "".join(f"S{number},100.00\n" for number in range(3_398))
+SESSIONS = '[[fix.sessions]]\ncomp_id = "OTHER"\n[[fix.sessions]]\ncomp_id = "GREEDY"\n'
+FILLED = b"\x01150=2\x01"
+MIB = 1 << 20
+
+forking = multiprocessing.get_context("fork")
+
+
+class Bystander(Member):
+    """It sends orders in ZEXIT at a steady rate, and times each from when it was due."""
+
+    def __init__(self, server: Server) -> None:
+        super().__init__(server.fix_port, "OTHER")
+        self.filled_after = 0.0
+
+    def round_trips(self, seconds: float = SECONDS) -> list[float]:
+        """Sorted milliseconds."""
+        ids = (f"b{number}" for number in range(int(RATE * seconds)))
+        messages = self.render(order(id, "ZEXIT", True, 100, PRICE // 2, IOC) for id in ids)
+        times: list[float] = []
+        sent, tail, start = 0, b"", time.perf_counter()
+        while len(times) < len(messages):
+            elapsed = time.perf_counter() - start
+            assert elapsed < 10 * seconds, "the venue fell too far behind"
+            due = min(len(messages), int(elapsed * RATE) + 1)
+            self.socket.sendall(b"".join(messages[sent:due]))
+            sent = due
+            if select.select([self.socket], [], [], 1 / RATE - elapsed % (1 / RATE))[0]:
+                data = tail + self.socket.recv(MIB)
+                elapsed = time.perf_counter() - start
+                for _ in range(data.count(ACCEPTED)):
+                    times.append((elapsed - len(times) / RATE) * 1e3)
+                if FILLED in data:
+                    self.filled_after = elapsed
+                tail = data[1 - len(ACCEPTED) :]
+        return sorted(times)
+
+
+@contextmanager
+def meanwhile(work: Callable[[Event], None]) -> Iterator[None]:
+    """In another process, so that it cannot hold up the bystander's own thread."""
+    stop = forking.Event()
+    process = forking.Process(target=work, args=[stop])
+    process.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        process.join(2)
+        process.kill()
+
+
+def flood(connection: socket.socket, data: bytes, stop: Event) -> None:
+    """It reads all that it is sent, as a member must to stay connected."""
+
+    def send() -> None:
+        with suppress(OSError):
+            connection.sendall(data)
+
+    threading.Thread(target=send, daemon=True).start()
+    while not stop.is_set():
+        if select.select([connection], [], [], 0.1)[0]:
+            assert connection.recv(MIB), "the greedy member was disconnected"
+
+
+def peak_mib(server: Server) -> float:
+    with open(f"/proc/{server.process.pid}/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+
+
+def journal_mib(server: Server) -> float:
+    return sum(path.stat().st_size for path in server.data.glob("*.journal")) / MIB
+
+
+def judged(name: str, times: list[float], server: Server) -> Iterator[Figure]:
+    yield Figure(f"{name}: p99", percentile(times, 0.99), "ms", at_most=10)
+    yield Figure(f"{name}: worst", times[-1], "ms", at_most=250)
+    yield Figure(f"{name}: peak memory", peak_mib(server), "MiB", at_most=2_048)
+
+
+@contextmanager
+def greedy_member(greed: Greed, server: Server) -> Iterator[None]:
+    with Member(server.fix_port, "GREEDY") as member:
+        if book := member.render(greed.book()):
+            member.pipeline(book)
+        data = b"".join(member.render(greed.flood()))
+        if greed.moves_to:
+            server.post("/api/clock", {"to": greed.moves_to})
+        server.post("/api/clock", {"speed": 1})
+        if greed.hangs_up:
+            member.socket.close()
+            yield
+        else:
+            with meanwhile(partial(flood, member.socket, data)):
+                yield
+
+
+def beside_a_member(name: str, greed: Greed) -> Iterator[Figure]:
+    with venue(SESSIONS + greed.session, greed.clock, 0, SYMBOLS) as server:
+        with greedy_member(greed, server), Bystander(server) as bystander:
+            yield from judged(name, bystander.round_trips(), server)
+        if greed.session:
+            yield Figure(f"{name}: journal", journal_mib(server), "MiB")
+
+
+def through_the_close(greed: Greed) -> tuple[list[float], float]:
+    """The bystander's round trips, and how many milliseconds late its on-close order filled."""
+    with venue(SESSIONS, "15:45:00", 0, SYMBOLS) as server, Bystander(server) as bystander:
+        bystander.pipeline(bystander.render([order("c", "ZEXIT", True, 100, 0, ON_CLOSE)]))
+        terms = {"symbol": "ZEXIT", "side": "sell", "qty": 100, "tif": "on_close"}
+        server.post("/api/commands", {"do": "order", "id": "sale", **terms})
+        with greedy_member(greed, server):
+            now = server.get("/api/clock")[1]["at"]
+            until_close = 60 - float(now.rpartition(":")[2])
+            times = bystander.round_trips(6)
+    assert bystander.filled_after, "the close was skipped"
+    return times, (bystander.filled_after - until_close) * 1e3
+
+
+def auctions() -> Iterator[Figure]:
+    _, late = through_the_close(Greed(pegs, flicker, moves_to="15:59:57"))
+    yield Figure("The close, while 25,000 pegs move: a fill's lateness", late, "ms", at_most=250)
+
+    def huge() -> Iterator[str]:
+        terms = enumerate(cross_orders(CROSS_ORDERS))
+        return (order(f"o{number}", "ZIEXT", *each, ON_CLOSE) for number, each in terms)
+
+    times, late = through_the_close(Greed(huge, moves_to="15:59:58"))
+    name = "A cross of 496,000 orders"
+    yield Figure(f"{name}: a fill in another symbol, lateness", late, "ms")
+    yield Figure(f"{name}: the longest silence", times[-1], "ms", at_most=1_000)
+
+
+def measure() -> Iterator[Figure]:
+    for name, greed in GREEDS.items():
+        yield from beside_a_member(name, greed)
+    yield from auctions()

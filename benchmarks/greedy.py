@@ -1,0 +1,110 @@
+"""Members who do their worst in ZIEXT, within the default limits. ZIEXT closed at $100."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count
+
+from benchmarks.harness import PRICE
+from benchmarks.member import order
+from crossbook.engine.prices import CENT, format_price
+
+IOC, FOK, GTT, ON_CLOSE = 3, 4, 6, 7
+MOST_HIDDEN = 25_000
+MOST_MATCHES = 10_000
+MOST_EXPIRING = 100_000
+
+_ids = count()
+
+
+@dataclass(frozen=True)
+class Greed:
+    """`book` is entered beforehand. `flood` is sent as fast as the venue will take it."""
+
+    book: Callable[[], Iterable[str]] = tuple
+    flood: Callable[[], Iterable[str]] = tuple
+    hangs_up: bool = False
+    session: str = ""  # more of its settings
+    clock: str = "10:00:00"
+    moves_to: str = ""  # the market time at which the flood starts
+
+
+def new(buy: bool, shares: int, cents: int, tif: int = 0, more: str = "") -> str:
+    """`cents` is from the last close."""
+    return order(f"g{next(_ids)}", "ZIEXT", buy, shares, PRICE + cents * CENT, tif) + more
+
+
+def peg(buy: bool, shares: int, kind: str = "M", more: str = "") -> str:
+    return f"D|11=g{next(_ids)}|21=1|18={kind}|55=ZIEXT|54={2 - buy}|38={shares}|40=P{more}"
+
+
+def quote() -> Iterator[str]:
+    yield new(True, 100, -10)
+    yield new(False, 100, 10)
+
+
+def flicker() -> Iterator[str]:
+    """Each message moves the midpoint."""
+    for number in range(5_000):
+        yield order(f"q{number}", "ZIEXT", True, 100, PRICE - 6 * CENT)
+        yield f"F|11=x{number}|41=q{number}|55=ZIEXT|54=1"
+
+
+def resting(orders: int, tif: int = 0, more: str = "") -> Iterator[str]:
+    return (new(True, 100, -20 - number % 100, tif, more) for number in range(orders))
+
+
+def refills() -> Iterator[str]:
+    for shares in (200_000, 100_000) * 10:
+        yield new(False, shares, 0, more="|111=1")
+        yield new(True, shares, 0, IOC)
+
+
+def pegs() -> Iterator[str]:
+    yield from quote()
+    yield from (peg(True, 100) for _ in range(MOST_HIDDEN))
+
+
+def pegs_with_low_limits() -> Iterator[str]:
+    yield from quote()
+    low = f"|44={format_price(PRICE - 5 * CENT)}"
+    yield from (peg(True, 100, "d", low) for _ in range(MOST_HIDDEN - 1))
+    yield peg(True, 10_000_000, "d")
+
+
+def minimums_that_never_meet() -> Iterator[str]:
+    yield from quote()
+    yield from (peg(True, 500, more="|110=500|9500=A") for _ in range(MOST_HIDDEN // 2))
+    yield from (peg(False, 100) for _ in range(MOST_HIDDEN // 2))
+
+
+def one_price_each() -> Iterator[str]:
+    return (new(False, 100, number, ON_CLOSE) for number in range(300_000))
+
+
+GREEDS = {
+    "Nobody": Greed(),
+    "Pipelined orders": Greed(flood=lambda: resting(600_000)),
+    "Reserve orders that show one share": Greed(flood=refills),
+    "A quote that moves 25,000 pegs": Greed(pegs, flicker),
+    "Sales past 25,000 discretionary pegs": Greed(
+        pegs_with_low_limits, lambda: (new(False, 10, 0, IOC) for _ in range(400_000))
+    ),
+    "Minimum quantities that never meet": Greed(minimums_that_never_meet, flicker),
+    "Fill-or-kill orders that just fail": Greed(
+        lambda: (new(False, 100, 1) for _ in range(MOST_MATCHES)),
+        lambda: (new(True, 100 * MOST_MATCHES + 1, 1, FOK) for _ in range(5_000)),
+    ),
+    "TestRequests of 8 KB, limited to 10/s": Greed(
+        flood=lambda: ["1|112=" + "x" * 8_000] * 10_000, session="max_messages_per_second = 10"
+    ),
+    "ResendRequests for 50,000 reports": Greed(
+        lambda: resting(50_000), lambda: ["2|7=1|16=0"] * 90
+    ),
+    "A disconnect with 300,000 orders": Greed(lambda: resting(300_000), hangs_up=True),
+    "100,000 orders that expire together": Greed(
+        lambda: resting(MOST_EXPIRING, GTT, "|126=20260105-15:30:02"), moves_to="10:30:00"
+    ),
+    "On-close orders at 300,000 prices": Greed(
+        one_price_each, clock="15:45:00", moves_to="15:50:00"
+    ),
+}

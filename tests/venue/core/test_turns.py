@@ -1,0 +1,299 @@
+"""No member has the venue for long. The clock stands still, so only counted work ends a turn."""
+
+import pytest
+
+from crossbook.engine.times import SECOND
+from crossbook.gateway.server import READ_BYTES
+from crossbook.gateway.turns import BATCH_STEPS, TURN_STEPS
+from tests.venue.rig import Rig, events_in, unix_ns
+from tests.venue.simulation.disk import LateJournal
+from tests.venue.simulation.member import Member
+
+LIMIT = {21: 1, 55: "ZIEXT", 54: 1, 38: 100, 40: 2, 44: "10.00", 59: 0}
+MIB = 1 << 20
+
+
+class Desk(Rig):
+    """A greedy member, another in a different symbol, and a drop copy of the first."""
+
+    def __init__(self, data, wall="2026-01-05T10:00:00", fix=None, **greedy):
+        sessions = [
+            {"comp_id": "GREEDY", **greedy},
+            {"comp_id": "OTHER"},
+            {"comp_id": "COPY", "drop_copy_of": ["GREEDY"]},
+        ]
+        super().__init__(data, wall, fix={"sessions": sessions, **(fix or {})})
+        self.start()
+        self.members = [Member(each["comp_id"], lambda: self.now) for each in sessions]
+        self.greedy, self.other, self.copy = map(self.log_on, self.members)
+
+    def orders(self, member, fields=None, count=1):
+        for _ in range(count):
+            order = {11: f"o{len(member.sent)}", 60: member.stamp(), **LIMIT, **(fields or {})}
+            member.send("D", {tag: value for tag, value in order.items() if value is not None})
+
+    def turn(self):
+        """One pass of the event loop. Returns the work that it did."""
+        steps = self.core.sequencer.turns.steps
+        for member in self.members:
+            self._carry(member)
+        self.core.run()
+        self.core.serve_waiting()
+        assert self.core.failure is None
+        return self.core.sequencer.turns.steps - steps
+
+    def turns_for_another_answer(self):
+        answers = len(self.other.reports)
+        self.orders(self.other, {55: "ZEXIT", 44: "20.00"})
+        for turns in range(1, 100):
+            assert self.turn() < 3 * TURN_STEPS
+            if len(self.other.reports) > answers:
+                return turns
+        raise AssertionError("the other member got no answer")
+
+    def wait(self, seconds):
+        for _ in range(round(seconds * 10)):
+            self.now += SECOND // 10
+            self.core.tick()
+            self.run()
+
+    def restart(self):
+        self.kill()
+        self.start()
+        for member in self.members:
+            self.log_on(member)
+
+    def close(self):
+        self.kill()
+
+
+@pytest.fixture
+def desk(tmp_path):
+    made = []
+    yield lambda **settings: made.append(Desk(tmp_path, **settings)) or made[0]
+    made[0].close()
+
+
+# One turn to be read and journalled, and one for the answer to reach the member
+PROMPTLY = 2
+
+
+def test_a_flood_of_orders_waits_in_its_socket(desk):
+    venue = desk()
+    venue.orders(venue.greedy, count=3_000)
+    venue.turn()
+    assert venue.turns_for_another_answer() == PROMPTLY
+    assert venue.greedy.wire.to_venue and len(venue.greedy.reports) < 2_000
+    venue.run()
+    assert [report[11] for report in venue.greedy.reports] == [f"o{n}" for n in range(1, 3_001)]
+
+
+def test_repricing_counts_towards_a_turn(desk):
+    venue = desk()
+    venue.do("away_quote", symbol="ZIEXT", bid="9.90", ask="10.10")
+    venue.orders(venue.greedy, {18: "M", 40: "P", 44: None}, count=2_000)
+    venue.run()
+    for cents in range(91, 100):
+        for _ in range(3):
+            venue.orders(venue.greedy, {44: f"9.{cents}"})
+            cancel = {11: f"c{len(venue.greedy.sent)}", 41: f"o{len(venue.greedy.sent) - 1}"}
+            venue.greedy.send("F", cancel | {54: 1, 55: "ZIEXT", 60: venue.greedy.stamp()})
+    assert venue.turns_for_another_answer() == PROMPTLY
+    assert len(venue.greedy.reports) < 2_000 + 54
+    venue.run()
+    assert len(venue.greedy.reports) == 2_000 + 54
+
+
+def test_messages_held_behind_a_gap_are_served_in_turns(desk):
+    venue = desk()
+    venue.orders(venue.greedy)
+    first = bytes(venue.greedy.wire.to_venue)
+    venue.greedy.wire.to_venue.clear()
+    venue.orders(venue.greedy, count=2_500)
+    while venue.greedy.wire.to_venue:
+        venue.greedy.wire.to_member.clear()  # it never hears the ResendRequest
+        venue.turn()
+    venue.greedy.wire.to_venue += first
+    assert venue.turns_for_another_answer() == PROMPTLY
+    assert 0 < venue.core.context.stats.orders < 2_500
+    for _ in range(30):
+        venue.greedy.wire.to_member.clear()
+        venue.turn()
+    assert venue.core.context.stats.orders == 2_501 + 1
+
+
+def test_a_long_resend_goes_out_in_turns(desk):
+    venue = desk()
+    venue.orders(venue.greedy, count=4_000)
+    venue.run()
+    resent = []
+    take = venue.greedy._take
+    venue.greedy._take = lambda message: (resent.append(message), take(message))
+    venue.greedy.send("2", {7: 2, 16: 0})
+    assert venue.turns_for_another_answer() == PROMPTLY
+    assert 0 < len(resent) < 2_000
+    venue.run()
+    assert [int(message[34]) for message in resent] == list(range(2, 4_002))
+
+
+def test_the_next_record_is_bounded_while_the_journal_does_not_answer(desk):
+    venue = desk()
+    sequencer = venue.core.sequencer
+    journal = sequencer.journal = LateJournal(sequencer.journal)
+    venue.orders(venue.greedy, count=5_000)
+    assert sum(venue.turn() for _ in range(30)) < BATCH_STEPS + 2 * TURN_STEPS
+    assert len(venue.greedy.wire.to_venue) > READ_BYTES and not venue.greedy.reports
+    while journal.waiting:
+        journal.complete()
+        venue.run()
+    sequencer.journal = journal.journal
+    assert len(venue.greedy.reports) == 5_000
+
+
+def cross_of(desk, orders):
+    venue = desk(wall="2026-01-05T15:49:00", cancel_on_disconnect="none")
+    for side in 1, 2:
+        venue.orders(venue.greedy, {54: side, 59: 7}, count=orders // 2)
+    venue.run()
+    venue.worked += unix_ns("2026-01-05T16:00:00") - venue.now
+    venue.now = unix_ns("2026-01-05T16:00:00")
+    for _ in range(10):
+        venue.core.run()
+    assert venue.core.context.stats.trades == 1
+    return venue
+
+
+def fills(member):
+    return [(report[37], report[17]) for report in member.reports if report[150] == "2"]
+
+
+def test_the_reports_of_a_huge_cross_go_out_in_slices(desk):
+    venue = cross_of(desk, 6_000)
+    venue.orders(venue.other, {55: "ZEXIT", 59: "M"})
+    assert max(venue.turn() for _ in range(PROMPTLY)) < 2 * TURN_STEPS
+    assert len(venue.other.reports) == 1 and 0 < len(fills(venue.greedy)) < 3_000
+    venue.run()
+    assert fills(venue.greedy) == [(f"CB{n}", f"F{n}") for n in range(1, 6_001)]
+
+
+@pytest.mark.parametrize("turns", [0, 1, 2])
+def test_a_crash_between_the_slices_loses_and_repeats_no_report(desk, turns):
+    venue = cross_of(desk, 4_000)
+    for _ in range(turns):
+        venue.turn()
+    assert venue.core.sequencer.gateway.is_busy
+    venue.restart()
+    venue.restart()
+    expected = [(f"CB{n}", f"F{n}") for n in range(1, 4_001)]
+    assert fills(venue.greedy) == fills(venue.copy) == expected
+
+
+def test_an_orderly_stop_sends_the_rest_of_a_cross_before_the_logout(desk):
+    venue = cross_of(desk, 3_000)
+    venue.core.stop()
+    venue.run()
+    assert venue.core.stopped and len(fills(venue.greedy)) == 3_000
+
+
+def test_a_report_that_waits_shows_its_order_as_its_event_left_it(desk):
+    venue = desk(fix={"rest_factor": 0})
+    venue.orders(venue.greedy, {54: 2, 38: 2_000, 111: 1, 1: "ACCOUNT"})
+    venue.run()
+    venue.orders(venue.other, {38: 1_500})
+    venue.orders(venue.other, {38: 10})
+    venue.run()
+    shown = [(int(r[14]), int(r[151]), r[111], r[1]) for r in venue.greedy.reports]
+    assert shown == [(n, 2_000 - n, "1", "ACCOUNT") for n in range(1_511)]
+
+
+def test_a_members_next_answer_comes_after_the_reports_that_it_is_owed(desk):
+    venue = desk(fix={"rest_factor": 0})
+    venue.orders(venue.greedy, {54: 2, 38: 1_000, 111: 1})
+    venue.orders(venue.greedy, {38: 1_000})
+    venue.orders(venue.greedy, {44: "0"})
+    venue.run()
+    assert [r[150] for r in venue.greedy.reports] == [*"00", *"1" * 1_998, *"22", "8"]
+
+
+@pytest.mark.parametrize("crash", [False, True])
+def test_cancel_on_disconnect_takes_turns_and_outlasts_a_crash(desk, crash):
+    venue = desk()
+    venue.orders(venue.greedy, count=3_000)
+    venue.run()
+    venue.greedy.wire.closed = True
+    assert venue.turns_for_another_answer() == PROMPTLY
+    assert 0 < len(venue.core.sequencer.exchange.open_orders("ZIEXT")) < 3_000
+    if crash:
+        venue.restart()
+    venue.run()
+    reasons = [each["reason"] for each in events_in(venue.data, "canceled")]
+    assert reasons.count("disconnected") == 3_000 + crash
+
+
+def test_a_member_that_comes_back_at_once_keeps_its_new_order(desk):
+    venue = desk()
+    venue.orders(venue.greedy, count=3_000)
+    venue.run()
+    venue.greedy.wire.closed = True
+    venue.turn()
+    venue.run = venue.turn
+    venue.log_on(venue.greedy)
+    venue.orders(venue.greedy)
+    del venue.run
+    venue.run()
+    assert [each.id for each in venue.core.sequencer.exchange.open_orders("ZIEXT")] == ["CB3001"]
+
+
+@pytest.mark.parametrize(("company", "rests"), [(True, True), (False, False)])
+def test_a_session_rests_after_a_long_command_unless_it_is_alone(desk, company, rests):
+    venue = desk()
+    if not company:
+        venue.other.send("5", {})
+        venue.other.logged_on = False
+    venue.run()
+    venue.orders(venue.greedy, {54: 2, 38: 3_000, 111: 1})
+    venue.orders(venue.greedy, {38: 3_000})
+    venue.orders(venue.greedy, {11: "next"})
+    venue.run()
+    assert (venue.greedy.reports[-1][11] != "next") == rests
+    if company:
+        assert venue.turns_for_another_answer() == PROMPTLY
+    venue.wait(2)
+    assert venue.greedy.reports[-1][11] == "next"
+
+
+@pytest.mark.parametrize("limit", [10, 0])
+def test_long_echoes_cannot_fill_the_journal(desk, limit):
+    venue = desk(max_messages_per_second=limit)
+    size = venue.core.sequencer.end
+    for _ in range(600):
+        venue.greedy.send("1", {112: "x" * 8_000})
+    venue.run()
+    venue.wait(5)
+    # A mebibyte saved up, and 64 KiB a second. Headers and the record's frame come on top.
+    assert MIB < venue.core.sequencer.end - size < 1.15 * (MIB + 5 * 65_536)
+    assert venue.turns_for_another_answer() == PROMPTLY
+
+
+def test_rejects_over_the_rate_limit_cannot_fill_the_journal(desk):
+    venue = desk(max_messages_per_second=10)
+    venue.orders(venue.greedy, count=5_000)
+    venue.run()
+    assert 1_000 < len(venue.greedy.reports) < 4_200
+    assert {report[58] for report in venue.greedy.reports[10:]} == {
+        "Over the session's limit of 10 messages a second"
+    }
+    venue.wait(4)
+    assert len(venue.greedy.reports) == 5_000
+
+
+def test_a_member_that_the_venue_makes_wait_is_not_taken_for_silent(desk):
+    venue = desk(fix={"max_excess_bytes_per_second": 1_024})
+    for _ in range(20):
+        venue.greedy.send("1", {112: "x" * 8_000})
+    venue.orders(venue.greedy)
+    for _ in range(10):
+        venue.other.keep_alive()
+        venue.wait(10)
+    assert venue.greedy.logged_on and not venue.greedy.reports
+    assert [kind for kind, _, _ in venue.greedy.sent].count("0") == 0  # it got no TestRequest
