@@ -11,7 +11,7 @@ from functools import partial
 from multiprocessing.synchronize import Event
 
 from benchmarks.auctions import CROSS_ORDERS, cross_orders
-from benchmarks.greedy import GREEDS, IOC, ON_CLOSE, Greed, flicker, pegs
+from benchmarks.greedy import GREEDS, IOC, ON_CLOSE, Greed, flicker, two_kinds_of_pegs
 from benchmarks.harness import PRICE, Figure, percentile
 from benchmarks.member import ACCEPTED, Member, order
 from benchmarks.servers import venue
@@ -140,7 +140,7 @@ def through_the_close(greed: Greed) -> tuple[list[float], float]:
 
 
 def auctions() -> Iterator[Figure]:
-    _, late = through_the_close(Greed(pegs, flicker, moves_to="15:59:57"))
+    _, late = through_the_close(Greed(two_kinds_of_pegs, flicker, moves_to="15:59:57"))
     yield Figure("The close, while 25,000 pegs move: a fill's lateness", late, "ms", at_most=250)
 
     def huge() -> Iterator[str]:

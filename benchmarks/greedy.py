@@ -11,7 +11,7 @@ from crossbook.engine.prices import CENT, format_price
 IOC, FOK, GTT, ON_CLOSE = 3, 4, 6, 7
 MOST_HIDDEN = 25_000
 MOST_MATCHES = 10_000
-MOST_EXPIRING = 100_000
+MOST_EXPIRING = 25_000
 
 _ids = count()
 
@@ -64,6 +64,20 @@ def pegs() -> Iterator[str]:
     yield from (peg(True, 100) for _ in range(MOST_HIDDEN))
 
 
+def two_kinds_of_pegs() -> Iterator[str]:
+    """These cannot move as one queue."""
+    yield from quote()
+    yield from (peg(True, 100, "Md"[number % 2]) for number in range(MOST_HIDDEN))
+
+
+def bids_that_expire_in_turn() -> Iterator[str]:
+    """Each expiry, a millisecond after the last, moves the pegs."""
+    yield new(False, 100, 10)
+    for number in range(1_000):
+        yield new(True, 100, -1 - number, GTT, f"|126=20260105-15:30:02.{number:03}")
+    yield from (peg(True, 100, "Md"[number % 2]) for number in range(MOST_HIDDEN))
+
+
 def pegs_with_low_limits() -> Iterator[str]:
     yield from quote()
     low = f"|44={format_price(PRICE - 5 * CENT)}"
@@ -86,6 +100,8 @@ GREEDS = {
     "Pipelined orders": Greed(flood=lambda: resting(600_000)),
     "Reserve orders that show one share": Greed(flood=refills),
     "A quote that moves 25,000 pegs": Greed(pegs, flicker),
+    "The same, with two kinds of peg": Greed(two_kinds_of_pegs, flicker),
+    "The same, moved by 1,000 expiries": Greed(bids_that_expire_in_turn, moves_to="10:30:00"),
     "Sales past 25,000 discretionary pegs": Greed(
         pegs_with_low_limits, lambda: (new(False, 10, 0, IOC) for _ in range(400_000))
     ),
@@ -101,7 +117,7 @@ GREEDS = {
         lambda: resting(50_000), lambda: ["2|7=1|16=0"] * 90
     ),
     "A disconnect with 300,000 orders": Greed(lambda: resting(300_000), hangs_up=True),
-    "100,000 orders that expire together": Greed(
+    "25,000 orders that expire together": Greed(
         lambda: resting(MOST_EXPIRING, GTT, "|126=20260105-15:30:02"), moves_to="10:30:00"
     ),
     "On-close orders at 300,000 prices": Greed(

@@ -108,6 +108,19 @@ def test_repricing_is_counted_though_it_has_no_events():
     assert floor.exchange.steps >= before + 100
 
 
+def test_a_queue_of_pegs_that_moves_as_one_goes_behind_what_rests_there_in_its_own_order():
+    floor = quoted()
+    for number in range(100):
+        floor.buy(f"p{number}", 100, peg="discretionary")
+    floor.buy("there first", 100, "9.91", display=0)
+    before = floor.exchange.steps
+    floor.quote("9.91", "10.10")
+    assert floor.exchange.steps - before == 100  # a tenth of what moving each would cost
+    floor.buy("later", 100, "9.91", display=0)
+    filled = pick(floor.sell("s", 20_000, "9.91"), "fill", "id", liquidity="added")
+    assert filled == ["there first", *(f"p{number}" for number in range(100)), "later"]
+
+
 def test_discretion_goes_to_the_oldest_peg_whose_limit_allows_it_in_a_long_queue():
     floor = quoted()
     for number in range(300):

@@ -116,7 +116,7 @@ class Gateway:
         """Take the events of timers and of the operator's commands, listings included."""
         if events:
             self._registry.wall.read()
-            self._entry.report(events)
+            self._entry.report_timers(events)
 
     def take_turn(self) -> None:
         """Go on with the work that is waiting, if `turns.has_work`."""

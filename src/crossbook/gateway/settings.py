@@ -57,7 +57,7 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     max_order_value: Decimal = Decimal(0)  # dollars; 0 is no limit
     max_open_orders: Positive = 1_000_000
     max_hidden_orders: Positive = 25_000  # in one symbol: pegged, non-displayed and reserve
-    max_expiring_orders: Positive = 100_000
+    max_expiring_orders: Positive = 25_000
     max_refills: Positive = 100_000  # a reserve order's size, divided by what it shows
     max_messages_per_day: Positive = 20_000_000  # from the venue to the member
 

@@ -54,9 +54,12 @@ class Turns:
     def spend(self, steps: i64) -> None:
         self.steps += steps
 
-    def has_room(self) -> bool:
+    def read_clock(self) -> int:
         self.now = self._steady_ns()
-        return self.steps < self._last_step and self.now < self._deadline
+        return self.now
+
+    def has_room(self) -> bool:
+        return self.read_clock() < self._deadline and self.steps < self._last_step
 
     def queue(self, task: Task) -> None:
         if not task.is_queued:
@@ -67,8 +70,7 @@ class Turns:
         """New work gets a share at once, even in a turn that others have used up."""
         if task.is_queued:
             return
-        self.now = self._steady_ns()
-        if self._is_open and task.is_ready(self.now):
+        if task.is_ready(self.read_clock()) and self._is_open:
             self._give(task, max(TURN_STEPS - self._used, LEAST_SHARE_STEPS))
         else:
             self.queue(task)
@@ -107,8 +109,8 @@ class Turns:
         return not self._held and self.steps - self._batch_began_at < BATCH_STEPS
 
     def _count_ready(self) -> i64:
-        self.now = self._steady_ns()
-        return len([task for task in self._queue if task.is_ready(self.now)])
+        now = self.read_clock()
+        return len([task for task in self._queue if task.is_ready(now)])
 
     def _give(self, task: Task, share: i64) -> None:
         """One task may start another, and then gets the rest of its own share back."""

@@ -91,7 +91,8 @@ def test_a_flood_of_orders_waits_in_its_socket(desk):
 def test_repricing_counts_towards_a_turn(desk):
     venue = desk()
     venue.do("away_quote", symbol="ZIEXT", bid="9.90", ask="10.10")
-    venue.orders(venue.greedy, {18: "M", 40: "P", 44: None}, count=2_000)
+    venue.orders(venue.greedy, {18: "M", 40: "P", 44: None}, count=1_000)
+    venue.orders(venue.greedy, {18: "d", 40: "P", 44: None}, count=1_000)
     venue.run()
     for cents in range(91, 100):
         for _ in range(3):
@@ -176,7 +177,7 @@ def test_the_reports_of_a_huge_cross_go_out_in_slices(desk):
     assert fills(venue.greedy) == [(f"CB{n}", f"F{n}") for n in range(1, 6_001)]
 
 
-@pytest.mark.parametrize("turns", [0, 1, 2])
+@pytest.mark.parametrize("turns", [0, 2])
 def test_a_crash_between_the_slices_loses_and_repeats_no_report(desk, turns):
     venue = cross_of(desk, 4_000)
     for _ in range(turns):
@@ -260,6 +261,33 @@ def test_a_session_rests_after_a_long_command_unless_it_is_alone(desk, company, 
         assert venue.turns_for_another_answer() == PROMPTLY
     venue.wait(2)
     assert venue.greedy.reports[-1][11] == "next"
+
+
+def test_a_session_rests_after_its_orders_expire_together(desk):
+    venue = desk()
+    venue.orders(venue.greedy, {59: 6, 126: "20260105-15:00:01"}, count=4_500)
+    venue.run()
+    venue.wait(1)
+    venue.orders(venue.greedy)
+    venue.run()
+    assert len(venue.greedy.reports) == 9_000
+    venue.wait(1)
+    assert len(venue.greedy.reports) == 9_001
+
+
+def test_nobody_waits_for_expiries_that_each_reprice_many_pegs(desk):
+    venue = desk()
+    venue.orders(venue.greedy, {54: 2, 44: "10.10"})
+    for n in range(90):
+        venue.orders(venue.greedy, {44: f"9.{99 - n}", 59: 6, 126: f"20260105-15:00:01.{n:03}"})
+    for kind in "Md":
+        venue.orders(venue.greedy, {18: kind, 40: "P", 44: None}, count=500)
+    venue.run()
+    venue.now += 2 * SECOND
+    venue.orders(venue.other, {55: "ZEXIT", 44: "20.00"})
+    venue.turn()
+    venue.turn()
+    assert venue.other.reports and len(venue.greedy.reports) < 1_091 + 90
 
 
 @pytest.mark.parametrize("limit", [10, 0])

@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from crossbook.engine.book.limit_index import LimitIndex
-from crossbook.engine.book.order import Entry
+from crossbook.engine.book.order import Entry, PriceLevel
 
 SHORT_WALK: Final = 32  # an index is made only for a queue in which a search goes further
 
@@ -39,6 +39,23 @@ class Queue:
         entry.behind = None
         if self.first is None:
             self._by_limit = None
+
+    def take_over(self, other: "Queue", level: PriceLevel, stamp: i64) -> i64:
+        """Put all of another's entries at the back, as entries of `level`. Returns how many."""
+        count: i64 = 0
+        entry = other.first
+        while entry is not None:
+            entry.level = level
+            entry.stamp = stamp + count
+            count += 1
+            entry = entry.behind
+        self._join(self.last, other.first)
+        self.last = other.last
+        self.short_shares += other.short_shares
+        other.short_shares = 0
+        other.first = other.last = other._latest_inserted = None
+        self._by_limit = other._by_limit = None
+        return count
 
     def first_reaching(self, rank: i64, start: Entry | None) -> Entry | None:
         """The first entry, from `start` on, whose order has a limit of `rank` or better."""

@@ -94,13 +94,21 @@ class BookSide:
 
     def link(self, order: Order, rank: i64, shares: i64, stamp: i64, displayed: bool) -> Entry:
         assert shares > 0, "an entry has shares"
-        level = self.at_or_behind(rank)
-        if level is None or level.rank != rank:
-            level = self._open(rank, level)
+        level = self._level_at(rank)
         entry = Entry(order, level, shares, stamp, displayed)
         level.queue(displayed).insert(entry)
         level.count(entry, shares)
         return entry
+
+    def move_hidden_queue(self, level: Level, rank: i64, stamp: i64) -> i64:
+        """To the back of another price, with stamps from `stamp` on. Returns how many entries."""
+        target = self._level_at(rank)
+        count = target.hidden.take_over(level.hidden, target, stamp)
+        target.hidden_shares += level.hidden_shares
+        level.hidden_shares = 0
+        if level.is_empty:
+            self.close(level)
+        return count
 
     def close(self, level: Level) -> None:
         """Drop a level that has emptied."""
@@ -108,6 +116,10 @@ class BookSide:
         self._join(level.better, level.worse)
         level.better = None
         level.worse = None
+
+    def _level_at(self, rank: i64) -> Level:
+        level = self.at_or_behind(rank)
+        return level if level is not None and level.rank == rank else self._open(rank, level)
 
     def _open(self, rank: i64, worse: Level | None) -> Level:
         level = Level(self, rank)
@@ -219,13 +231,12 @@ class RepriceIndex:
         trackers = self.at_limit if rank == order.limit else self.capped
         entry.tracker = trackers.link(order, rank, 1, entry.stamp, entry.displayed)
 
-    def copy_movers_to(self, trackers: list[Entry], ceiling: i64, cap: i64) -> None:
-        """Those above `ceiling` must step back, and capped ones below `cap` may step up."""
+    def add_moving_levels_to(self, levels: list[Level], ceiling: i64, cap: i64) -> None:
+        """Trackers above `ceiling` must step back, and capped ones below `cap` may step up."""
         for side in (self.at_limit, self.capped):
             if side.best_rank > ceiling:
-                for level in side.levels(ceiling + 1):
-                    level.copy_to(trackers)
+                levels.extend(side.levels(ceiling + 1))
         lowest = self.capped.worst
         while lowest is not None and lowest.rank < cap:
-            lowest.copy_to(trackers)
+            levels.append(lowest)
             lowest = lowest.better

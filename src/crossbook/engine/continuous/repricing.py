@@ -1,12 +1,14 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
+from typing import cast
+
 from mypy_extensions import i64
 
 from crossbook.engine.book.order import BUY, SELL, Entry, Order, stamp_of
-from crossbook.engine.book.side import BookSide
+from crossbook.engine.book.side import BookSide, Level
 from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.priority import resting_from
-from crossbook.engine.continuous.resting import move_hidden, move_shown, place_again
+from crossbook.engine.continuous.resting import move_hidden, move_shown, move_together, place_again
 from crossbook.engine.prices import PARKED
 from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.limits import Limits
@@ -25,7 +27,7 @@ def settle(security: Security) -> None:
     unmatched: Unmatched | None = None
     while changed:
         _reprice_cross_book(security)
-        movers = [] if security.halted else _movers(security)
+        movers = [] if security.halted else _movers(security, in_bulk=not unmatched)
         if unmatched:
             _add_unmatched(security, movers, unmatched)
         changed = False
@@ -187,28 +189,67 @@ def _move_to_target(security: Security, order: Order) -> None:
     move_hidden(security, security.continuous, order, _target(security, order))
 
 
-def _movers(security: Security, step_up: bool = True) -> list[Entry]:
-    """Entries (or their trackers) that are no longer at their right price, oldest first."""
+def _movers(security: Security, step_up: bool = True, in_bulk: bool = False) -> list[Entry]:
+    """Entries (or their trackers) that are no longer at their right price, oldest first.
+
+    With `in_bulk`, a queue of pegs that can move as one is moved here, and not returned.
+    """
+    levels: list[Level] = []  # of trackers
     movers: list[Entry] = []
-    _copy_movers_to(movers, security.continuous.buys, security.limits(BUY), step_up)
-    _copy_movers_to(movers, security.continuous.sells, security.limits(SELL), step_up)
+    _find_movers(levels, movers, security.continuous.buys, security.limits(BUY), step_up)
+    _find_movers(levels, movers, security.continuous.sells, security.limits(SELL), step_up)
+    if in_bulk and len(levels) == 1 and not movers and _move_in_bulk(security, levels[0]):
+        return movers
+    return _oldest_first(security, levels, movers)
+
+
+def _find_movers(
+    levels: list[Level], untracked: list[Entry], side: BookSide, limits: Limits, step_up: bool
+) -> None:
+    for index in side.reprice_indexes:
+        ceiling = limits.ceiling(index.displayed, index.peg, index.short)
+        cap = limits.cap(index.displayed, index.peg, index.short) if step_up else PARKED
+        index.add_moving_levels_to(levels, ceiling, cap)
+    ceiling = limits.ceiling(True, None, False)
+    if side.best_rank > ceiling:
+        beyond: list[Entry] = []
+        for level in side.levels(ceiling + 1):
+            level.shown.copy_to(beyond)
+        untracked.extend([entry for entry in beyond if entry.tracker is None])
+
+
+def _oldest_first(security: Security, levels: list[Level], movers: list[Entry]) -> list[Entry]:
+    for level in levels:
+        level.copy_to(movers)
     if movers:
         security.market.work.count_repricing(len(movers))
         movers.sort(key=stamp_of)
     return movers
 
 
-def _copy_movers_to(movers: list[Entry], side: BookSide, limits: Limits, step_up: bool) -> None:
-    for index in side.reprice_indexes:
-        ceiling = limits.ceiling(index.displayed, index.peg, index.short)
-        cap = limits.cap(index.displayed, index.peg, index.short) if step_up else PARKED
-        index.copy_movers_to(movers, ceiling, cap)
-    ceiling = limits.ceiling(True, None, False)
-    if side.best_rank > ceiling:
-        beyond: list[Entry] = []
-        for level in side.levels(ceiling + 1):
-            level.shown.copy_to(beyond)
-        movers.extend([entry for entry in beyond if entry.tracker is None])
+def _move_in_bulk(security: Security, trackers: Level) -> bool:
+    """Pegs that are alone at their price, meet no order and all go to one price need no turns."""
+    first = trackers.hidden.first
+    if first is None or first.order.peg is None or trackers.rank == PARKED:
+        return False
+    boldest = first.order
+    assert boldest.hidden is not None
+    level = cast(Level, boldest.hidden.level)
+    rank = _target(security, boldest)
+    if rank == PARKED or boldest.limit == trackers.rank:
+        return False
+    entry = level.hidden.first
+    while entry is not None:
+        tracker = entry.tracker
+        if tracker is None or tracker.level is not trackers or entry.order.limit <= rank:
+            return False
+        if entry.order.limit > boldest.limit:
+            boldest = entry.order
+        entry = entry.behind
+    if _meets_an_order(security, boldest):
+        return False
+    move_together(security, trackers, level, rank)
+    return True
 
 
 def _reprice_cross_book(security: Security) -> None:
@@ -216,15 +257,13 @@ def _reprice_cross_book(security: Security) -> None:
     if security.listed or not security.opening.due:
         return
     book = security.opening.book
-    movers: list[Entry] = []
+    levels: list[Level] = []
     for side in (book.buys, book.sells):
         for index in side.reprice_indexes:
             assert index.peg is not None
             cap = security.limits(side.sign).pegged(index.peg)
-            index.copy_movers_to(movers, cap, cap)
-    security.market.work.count_repricing(len(movers))
-    movers.sort(key=stamp_of)
-    for entry in movers:
+            index.add_moving_levels_to(levels, cap, cap)
+    for entry in _oldest_first(security, levels, []):
         order = entry.order
         assert order.peg is not None
         rank = min(order.limit, security.limits(order.sign).pegged(order.peg))

@@ -4,6 +4,7 @@ from mypy_extensions import i64
 
 from crossbook.engine.book.book import Book
 from crossbook.engine.book.order import Entry, Order
+from crossbook.engine.book.side import Level
 from crossbook.engine.prices import PARKED
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
@@ -47,6 +48,16 @@ def place_again(book: Book, entry: Entry, rank: i64, stamp: i64) -> None:
     moved = book.place(order, rank, shares, stamp, entry.displayed)
     if followed:
         book.follow(moved)
+
+
+def move_together(security: Security, trackers: Level, level: Level, rank: i64) -> None:
+    """Do what `move_hidden` would for each of a level's non-displayed entries, in one pass."""
+    market = security.market
+    stamp = market.next_stamp()
+    count = level.side.move_hidden_queue(level, rank, stamp)
+    trackers.side.move_hidden_queue(trackers, rank, stamp)
+    market.skip_stamps(count)
+    market.work.count_move_together(count)
 
 
 def move_shown(security: Security, order: Order) -> None:

@@ -87,6 +87,10 @@ class Market:
         self._stamp += 1
         return self._stamp
 
+    def skip_stamps(self, count: i64) -> None:
+        """Those that follow the latest have been given out too."""
+        self._stamp += count
+
     # Trades
 
     @property

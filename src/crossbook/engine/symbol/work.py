@@ -9,7 +9,7 @@ from mypy_extensions import i64
 
 from crossbook.engine.rules import Rules
 
-REPRICING_STEPS: Final[i64] = 5
+REPRICING_STEPS: Final[i64] = 10
 MATCH_STEPS: Final[i64] = 25
 
 
@@ -33,6 +33,9 @@ class Work:
 
     def count_repricing(self, orders: i64) -> None:
         self.steps += orders * REPRICING_STEPS
+
+    def count_move_together(self, orders: i64) -> None:
+        self.steps += orders
 
     def try_to_match(self) -> bool:
         if self._matches >= self._max_matches:

@@ -111,6 +111,9 @@ class MemberAccounts:
             for source in set(member.session.settings.drop_copy_of):
                 self._by_comp_id[source].drop_copies.append(member)
 
+    def all(self) -> list[MemberAccount]:
+        return list(self._by_comp_id.values())
+
     def of(self, comp_id: str) -> MemberAccount:
         """The account of a comp ID, even of one that is no longer in the settings."""
         member = self._latest

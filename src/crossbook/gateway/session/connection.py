@@ -3,16 +3,14 @@
 from typing import Final, final
 
 import structlog
-from mypy_extensions import i64
 
-from crossbook.engine.times import MILLISECOND, SECOND
+from crossbook.engine.times import SECOND
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, Framer
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.ports import Link
 from crossbook.gateway.session.fix_session import FixSession
 from crossbook.gateway.session.logon import logon_refusal, refusal_logout
-from crossbook.gateway.session.pace import LONG_COMMAND_STEPS
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
 from crossbook.gateway.turns import BYTES_IN_A_STEP, MESSAGE_STEPS, Task
@@ -107,8 +105,8 @@ class Connection(Task):
         elif not self._read_message():
             return False
         turns.spend(MESSAGE_STEPS)
-        if session is not None and turns.steps - steps > LONG_COMMAND_STEPS:
-            self._rest(session.record, turns.steps - steps)
+        if session is not None:
+            session.record.rest_if_long(turns.steps - steps)
         return self.framer.unread > 0 or (
             self._session is not None and self._session.held_message_is_due
         )
@@ -129,13 +127,6 @@ class Connection(Task):
             self._heard_at = self._registry.wall.now
             self._silent_ns = 0
         return True
-
-    def _rest(self, record: SessionRecord, steps: i64) -> None:
-        registry = self._registry
-        if registry.settings.rest_factor and registry.has_others_trading(record):
-            rest_ns = record.pace.rest_after(steps, registry.turns.now)
-            registry.counters.rests += 1
-            log.warning("fix_resting", comp_id=record.comp_id, ms=rest_ns // MILLISECOND)
 
     def _log_on(self, message: Message) -> None:
         if message is GARBLED or message is TOO_LONG:

@@ -51,7 +51,7 @@ class Pace:
         """A command cannot be split, so a long one must be rare. Returns the rest's length."""
         beyond_ns = int((steps - LONG_COMMAND_STEPS) * STEP_NS)
         rest_ns = min(beyond_ns * self._rest_factor, LONGEST_REST_NS)
-        self._rests_until = now + rest_ns
+        self._rests_until = max(self._rests_until, now + rest_ns)
         return rest_ns
 
     def count_excess(self, size: int, now: int) -> None:

@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from typing import Final, Protocol, final
 
+import structlog
+from mypy_extensions import i64
+
+from crossbook.engine.times import MILLISECOND
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History
-from crossbook.gateway.session.pace import Pace, RateLimit
+from crossbook.gateway.session.pace import LONG_COMMAND_STEPS, Pace, RateLimit
 from crossbook.gateway.session.saved import SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.session.store import MessageStore, WallClock
@@ -17,6 +21,8 @@ _CHUNKS_AT_ONCE: Final = 2  # what a socket that keeps up can be trusted to take
 _ORDINARY_REPORT_BYTES: Final = 1_024
 _ORDINARY_SESSION_MESSAGE_BYTES: Final = 256
 _REFUSAL_BYTES: Final = 256  # what a message that is over a limit counts for
+
+log: Final = structlog.get_logger()
 
 
 @final
@@ -79,6 +85,16 @@ class SessionRecord:
         """Call it for a message that changes no order. It is journalled all the same."""
         if self.is_over_a_limit:
             self.pace.count_excess(_REFUSAL_BYTES, self._registry.turns.now)
+
+    def rest_if_long(self, steps: i64) -> None:
+        """It has caused this much work in one piece. Only other members can be harmed by that."""
+        registry = self._registry
+        if steps <= LONG_COMMAND_STEPS or not registry.settings.rest_factor:
+            return
+        if registry.has_others_trading(self):
+            rest_ns = self.pace.rest_after(steps, registry.turns.read_clock())
+            registry.counters.rests += 1
+            log.warning("fix_resting", comp_id=self.comp_id, ms=rest_ns // MILLISECOND)
 
     def begin_task(self) -> None:
         self.unfinished_tasks += 1

@@ -31,7 +31,8 @@ class ClockFollower:
         """Move market time towards the clock's. True if the day has run to its end.
 
         It goes a batch at a time. Members wait until the wall clock is reached, so that no order
-        is backdated. A simulated clock may be hours ahead, and they do not wait for that.
+        is backdated. They do not wait for a simulated clock, which may be hours ahead, nor for
+        timers that some member's orders have made slow.
         """
         clock = self._clock
         now = clock.now_ns()
@@ -42,7 +43,8 @@ class ClockFollower:
             self._outages.check(day, clock, now, stall_seconds * SECOND)
         until = min(target, day.last_instant)
         reached = day.advance(until)
-        day.sequencer.turns.hold(not reached and not clock.simulated)
+        excused = clock.simulated or day.sequencer.is_slowed_by_repricing
+        day.sequencer.turns.hold(not reached and not excused)
         if not reached:
             self._next_check_at = 0
             return False

@@ -46,6 +46,7 @@ class Batch:
         self.remarks: dict[str, object] = {}
         self.waiting: list[Callback] = []
         self.events = 0
+        self.repricing = 0  # what its timers did besides, as so many events
         self.requests = 0  # members' commands
         self.first_request_ns = 0
         self.information_at = NEVER  # of its earliest Auction Information
@@ -153,16 +154,21 @@ class Sequencer:
                     exchange.advance(target)
                     self.at = target
                 return True
-            if batch.events >= BATCH_EVENTS:
+            if batch.events + batch.repricing >= BATCH_EVENTS:
                 return False
             self.at = max(self.at, due)
             events = exchange.advance(self.at)
-            batch.events += 1 + self.count_steps() // EVENT_STEPS  # work without events counts too
+            batch.repricing += self.count_steps() // EVENT_STEPS
+            batch.events += 1  # a timer without events is work too
             if events:
                 self.noted_at = -1  # so that replay runs this timer here, even at the same time
                 self.note_time()
                 self.absorb(events)
                 self.gateway.report(events)
+
+    @property
+    def is_slowed_by_repricing(self) -> bool:
+        return self.batch.repricing > BATCH_EVENTS // 2
 
     def note_time(self) -> None:
         if self.noted_at != self.at:
@@ -247,7 +253,7 @@ class Sequencer:
             return
         self.turns.start_batch()
         if not self.pending:
-            self.batch.events = 0  # only timers without events have run
+            self.batch.events = self.batch.repricing = 0  # only timers without events have run
             return
         self.note_time()
         batch, self.batch = self.batch, Batch()
