@@ -69,10 +69,10 @@ def test_a_used_up_limit_cancels_no_repriced_peg_and_bounds_the_work():
         floor.buy(f"b{number}", 500, peg="midpoint", min_qty=500, min_qty_mode="aon_remaining")
     for number in range(50):
         floor.sell(f"s{number}", 100, peg="midpoint")
-    before = floor.exchange.steps
+    before = floor.exchange.work_done
     assert pick(floor.quote("9.92", "10.10"), "canceled") == []
     assert set(floor.resting().values()) == {10.01} and len(floor.resting()) == 100
-    assert floor.exchange.steps - before < 50 * 50
+    assert floor.exchange.work_done - before < 50 * 50
 
 
 def test_failed_trials_of_repriced_orders_share_one_limit():
@@ -81,9 +81,9 @@ def test_failed_trials_of_repriced_orders_share_one_limit():
         floor.sell(f"s{number}", 100, "10.01", display=0)
     for number in range(30):
         floor.buy(f"b{number}", 5_000, peg="midpoint", min_qty=5_000, min_qty_mode="composite")
-    before = floor.exchange.steps
+    before = floor.exchange.work_done
     assert pick(floor.quote("9.92", "10.10"), "trade") == []
-    assert floor.exchange.steps - before < 60 * 25  # and not 30 trials of 30 matches
+    assert floor.exchange.work_done - before < 60 * 25  # and not 30 trials of 30 matches
     assert len(floor.resting()) == 60
 
 
@@ -101,11 +101,11 @@ def test_repricing_is_counted_though_it_has_no_events():
     floor = quoted()
     for number in range(100):
         floor.buy(f"p{number}", 100, peg="midpoint")
-    before = floor.exchange.steps
+    before = floor.exchange.work_done
     floor.quote("9.90", "10.10")
-    assert floor.exchange.steps == before
+    assert floor.exchange.work_done == before
     floor.quote("9.92", "10.10")
-    assert floor.exchange.steps >= before + 100
+    assert floor.exchange.work_done >= before + 100
 
 
 def test_a_queue_of_pegs_that_moves_as_one_goes_behind_what_rests_there_in_its_own_order():
@@ -113,9 +113,9 @@ def test_a_queue_of_pegs_that_moves_as_one_goes_behind_what_rests_there_in_its_o
     for number in range(100):
         floor.buy(f"p{number}", 100, peg="discretionary")
     floor.buy("there first", 100, "9.91", display=0)
-    before = floor.exchange.steps
+    before = floor.exchange.work_done
     floor.quote("9.91", "10.10")
-    assert floor.exchange.steps - before == 100  # a tenth of what moving each would cost
+    assert floor.exchange.work_done - before == 100  # a tenth of what moving each would cost
     floor.buy("later", 100, "9.91", display=0)
     filled = pick(floor.sell("s", 20_000, "9.91"), "fill", "id", liquidity="added")
     assert filled == ["there first", *(f"p{number}" for number in range(100)), "later"]

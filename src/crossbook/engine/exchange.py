@@ -81,9 +81,9 @@ class Exchange:
         return self._market.now
 
     @property
-    def steps(self) -> i64:
+    def work_done(self) -> i64:
         """A running count of the work that events do not show, such as repricing."""
-        return self._market.work.steps
+        return self._market.work.units
 
     def next_timer(self) -> int:
         """No event comes before this time without a command."""

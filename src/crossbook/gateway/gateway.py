@@ -86,6 +86,7 @@ class Gateway:
         self._max_awaiting_logon = max_awaiting_logon
         self._sealed_unfinished = False  # the latest record says that some work is unfinished
         self._replay_keeps_reports = False
+        self._resuming = False
         self._interrupted_cancels: list[list[Any]] = []
 
     # Input
@@ -210,11 +211,13 @@ class Gateway:
             if session.logged_on:
                 session.set_logged_on(False)
                 self._entry.on_disconnect(session)
-        self._finish_cancels()  # or a match that is due could fill those orders
+        self._resuming = True
 
-    def _finish_cancels(self) -> None:
-        for task in self._entry.unfinished_cancels():
-            task.finish_now()
+    @property
+    def is_resuming(self) -> bool:
+        """Until it has cancelled their orders, time must not move: a match could fill them."""
+        self._resuming = self._resuming and len(self._entry.unfinished_cancels()) > 0
+        return self._resuming
 
     # The operator
 
@@ -270,8 +273,6 @@ class Gateway:
         """Log every member out, which cancels no order, and accept no more connections."""
         self._registry.wall.read()
         self._accepting = False
-        self._finish_cancels()
-        self._entry.reporter.send_all()  # what comes after a Logout waits for the next Logon
         for connection in self._connections:
             connection.logout(text)
 

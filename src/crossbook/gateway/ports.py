@@ -72,7 +72,7 @@ class Counters:
     refused_logons: int = 0
     disconnects: int = 0  # without an orderly Logout
     garbled: int = 0
-    rests: int = 0  # after a long command
+    cooldowns: int = 0  # after a long command
     rejects: dict[str, int] = field(default_factory=dict)  # by reason code
 
     def reject(self, reason: str) -> None:

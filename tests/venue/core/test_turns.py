@@ -4,7 +4,7 @@ import pytest
 
 from crossbook.engine.times import SECOND
 from crossbook.gateway.server import READ_BYTES
-from crossbook.gateway.turns import BATCH_STEPS, TURN_STEPS
+from crossbook.gateway.turns import BATCH_UNITS, TURN_UNITS
 from tests.venue.rig import Rig, events_in, unix_ns
 from tests.venue.simulation.disk import LateJournal
 from tests.venue.simulation.member import Member
@@ -34,19 +34,19 @@ class Desk(Rig):
 
     def turn(self):
         """One pass of the event loop. Returns the work that it did."""
-        steps = self.core.sequencer.turns.steps
+        units = self.core.sequencer.turns.units
         for member in self.members:
             self._carry(member)
         self.core.run()
         self.core.serve_waiting()
         assert self.core.failure is None
-        return self.core.sequencer.turns.steps - steps
+        return self.core.sequencer.turns.units - units
 
     def turns_for_another_answer(self):
         answers = len(self.other.reports)
         self.orders(self.other, {55: "ZEXIT", 44: "20.00"})
         for turns in range(1, 100):
-            assert self.turn() < 3 * TURN_STEPS
+            assert self.turn() < 3 * TURN_UNITS
             if len(self.other.reports) > answers:
                 return turns
         raise AssertionError("the other member got no answer")
@@ -142,7 +142,7 @@ def test_the_next_record_is_bounded_while_the_journal_does_not_answer(desk):
     sequencer = venue.core.sequencer
     journal = sequencer.journal = LateJournal(sequencer.journal)
     venue.orders(venue.greedy, count=5_000)
-    assert sum(venue.turn() for _ in range(30)) < BATCH_STEPS + 2 * TURN_STEPS
+    assert sum(venue.turn() for _ in range(30)) < BATCH_UNITS + 2 * TURN_UNITS
     assert len(venue.greedy.wire.to_venue) > READ_BYTES and not venue.greedy.reports
     while journal.waiting:
         journal.complete()
@@ -171,7 +171,7 @@ def fills(member):
 def test_the_reports_of_a_huge_cross_go_out_in_slices(desk):
     venue = cross_of(desk, 6_000)
     venue.orders(venue.other, {55: "ZEXIT", 59: "M"})
-    assert max(venue.turn() for _ in range(PROMPTLY)) < 2 * TURN_STEPS
+    assert max(venue.turn() for _ in range(PROMPTLY)) < 2 * TURN_UNITS
     assert len(venue.other.reports) == 1 and 0 < len(fills(venue.greedy)) < 3_000
     venue.run()
     assert fills(venue.greedy) == [(f"CB{n}", f"F{n}") for n in range(1, 6_001)]
@@ -197,7 +197,7 @@ def test_an_orderly_stop_sends_the_rest_of_a_cross_before_the_logout(desk):
 
 
 def test_a_report_that_waits_shows_its_order_as_its_event_left_it(desk):
-    venue = desk(fix={"rest_factor": 0})
+    venue = desk(fix={"cooldown_factor": 0})
     venue.orders(venue.greedy, {54: 2, 38: 2_000, 111: 1, 1: "ACCOUNT"})
     venue.run()
     venue.orders(venue.other, {38: 1_500})
@@ -208,7 +208,7 @@ def test_a_report_that_waits_shows_its_order_as_its_event_left_it(desk):
 
 
 def test_a_members_next_answer_comes_after_the_reports_that_it_is_owed(desk):
-    venue = desk(fix={"rest_factor": 0})
+    venue = desk(fix={"cooldown_factor": 0})
     venue.orders(venue.greedy, {54: 2, 38: 1_000, 111: 1})
     venue.orders(venue.greedy, {38: 1_000})
     venue.orders(venue.greedy, {44: "0"})
@@ -231,6 +231,31 @@ def test_cancel_on_disconnect_takes_turns_and_outlasts_a_crash(desk, crash):
     assert reasons.count("disconnected") == 3_000 + crash
 
 
+def test_a_restart_cancels_in_slices_and_before_a_match_that_is_due(desk):
+    venue = desk(wall="2026-01-05T15:49:00", cancel_on_disconnect="continuous")
+    venue.orders(venue.greedy, count=3_000)
+    venue.do("order", id="s", symbol="ZIEXT", side="sell", qty=300_000, tif="on_close")
+    sequencer = venue.core.sequencer
+    records = sequencer.records
+    venue.kill()
+    venue.now = unix_ns("2026-01-05T16:00:01")
+    venue.start()
+    assert venue.core.sequencer.records - records > 5
+    assert {each["at"][:8] for each in events_in(venue.data, "canceled")} == {"15:49:00"}
+    assert [each.id for each in venue.core.sequencer.exchange.open_orders("ZIEXT")] == ["s"]
+
+
+def test_a_disabled_session_gets_every_cancel_before_its_logout(desk):
+    venue = desk()
+    venue.orders(venue.greedy, count=2_000)
+    venue.run()
+    venue.core.sequencer.gateway.disable("GREEDY")
+    assert venue.turns_for_another_answer() == PROMPTLY and venue.greedy.logged_on
+    venue.run()
+    assert [report[150] for report in venue.greedy.reports] == [*"0" * 2_000, *"4" * 2_000]
+    assert not venue.greedy.logged_on
+
+
 def test_a_member_that_comes_back_at_once_keeps_its_new_order(desk):
     venue = desk()
     venue.orders(venue.greedy, count=3_000)
@@ -245,8 +270,8 @@ def test_a_member_that_comes_back_at_once_keeps_its_new_order(desk):
     assert [each.id for each in venue.core.sequencer.exchange.open_orders("ZIEXT")] == ["CB3001"]
 
 
-@pytest.mark.parametrize(("company", "rests"), [(True, True), (False, False)])
-def test_a_session_rests_after_a_long_command_unless_it_is_alone(desk, company, rests):
+@pytest.mark.parametrize(("company", "waits"), [(True, True), (False, False)])
+def test_a_session_cools_down_after_a_long_command_unless_it_is_alone(desk, company, waits):
     venue = desk()
     if not company:
         venue.other.send("5", {})
@@ -256,14 +281,14 @@ def test_a_session_rests_after_a_long_command_unless_it_is_alone(desk, company, 
     venue.orders(venue.greedy, {38: 3_000})
     venue.orders(venue.greedy, {11: "next"})
     venue.run()
-    assert (venue.greedy.reports[-1][11] != "next") == rests
+    assert (venue.greedy.reports[-1][11] != "next") == waits
     if company:
         assert venue.turns_for_another_answer() == PROMPTLY
     venue.wait(2)
     assert venue.greedy.reports[-1][11] == "next"
 
 
-def test_a_session_rests_after_its_orders_expire_together(desk):
+def test_a_session_cools_down_after_its_orders_expire_together(desk):
     venue = desk()
     venue.orders(venue.greedy, {59: 6, 126: "20260105-15:00:01"}, count=4_500)
     venue.run()

@@ -10,7 +10,7 @@ import crossbook
 from crossbook.engine.commands.operator import AwayQuote, BreakTrade, Halt, Resume, RunAuction
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import HOUR, MILLISECOND, SECOND, format_seconds, time_of_day
-from crossbook.gateway.turns import BATCH_STEPS, TURN_STEPS
+from crossbook.gateway.turns import BATCH_UNITS, TURN_UNITS
 from crossbook.inputs.calendar import midnight_epoch_ns
 from crossbook.marketdata.gapfill import encode_request
 from crossbook.marketdata.receiver import Receiver
@@ -188,10 +188,10 @@ class World(NoDriver):
 
     def in_one_turn(self, call, *arguments):
         sequencer = self.core.sequencer
-        steps = sequencer.turns.steps
+        units = sequencer.turns.units
         call(*arguments)
-        assert sequencer.turns.steps - steps < 2 * TURN_STEPS, "a turn went on too long"
-        assert len(sequencer.batch.steps) < BATCH_STEPS // 50, "the next record has no bound"
+        assert sequencer.turns.units - units < 2 * TURN_UNITS, "a turn went on too long"
+        assert len(sequencer.batch.steps) < BATCH_UNITS // 50, "the next record has no bound"
 
     def die(self, cause):
         self.faults[cause] += 1

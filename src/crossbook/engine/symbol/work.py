@@ -1,6 +1,6 @@
-"""Counts the engine's work, and ends a command that has had its share.
+"""Counts the engine's work, and ends a command that has done its most.
 
-Work is counted in steps. A step is about what it costs to pass over one resting order.
+Work is counted in units. A unit is about what it costs to pass over one resting order.
 """
 
 from typing import Final, final
@@ -9,8 +9,8 @@ from mypy_extensions import i64
 
 from crossbook.engine.rules import Rules
 
-REPRICING_STEPS: Final[i64] = 10
-MATCH_STEPS: Final[i64] = 25
+REPRICING_UNITS: Final[i64] = 10
+MATCH_UNITS: Final[i64] = 25
 
 
 @final
@@ -21,7 +21,7 @@ class Work:
     """
 
     def __init__(self, rules: Rules) -> None:
-        self.steps: i64 = 0  # since the day began
+        self.units: i64 = 0  # since the day began
         self._matches: i64 = 0
         self._passes: i64 = 0
         self._max_matches: i64 = rules.max_matches_at_once
@@ -32,16 +32,16 @@ class Work:
         self._passes = 0
 
     def count_repricing(self, orders: i64) -> None:
-        self.steps += orders * REPRICING_STEPS
+        self.units += orders * REPRICING_UNITS
 
     def count_move_together(self, orders: i64) -> None:
-        self.steps += orders
+        self.units += orders
 
     def try_to_match(self) -> bool:
         if self._matches >= self._max_matches:
             return False
         self._matches += 1
-        self.steps += MATCH_STEPS
+        self.units += MATCH_UNITS
         return True
 
     @property
@@ -51,7 +51,7 @@ class Work:
 
     def count_passes(self, orders: i64) -> None:
         self._passes += orders
-        self.steps += orders
+        self.units += orders
 
     def allow_another_match(self) -> None:
         self._matches -= 1

@@ -33,11 +33,11 @@ from crossbook.gateway.orders.reports import Reports
 from crossbook.gateway.orders.store import OrderStore
 from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Core
-from crossbook.gateway.session.pace import LONG_COMMAND_STEPS
+from crossbook.gateway.session.pace import LONG_COMMAND_UNITS
 from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
-from crossbook.gateway.turns import EVENT_STEPS
+from crossbook.gateway.turns import EVENT_UNITS
 
-_EXPIRY_STEPS: Final = 40
+_EXPIRY_UNITS: Final = 40
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 _OTHER_FIRM: Final = OrderReject(
     "other_firm", "OnBehalfOfCompID(115) is not a firm that this session may trade for"
@@ -73,16 +73,16 @@ class OrderEntry:
 
     def report_timers(self, events: list[Event]) -> None:
         """Many GTT orders that expire together count as one long command of their session."""
-        many = len(events) * _EXPIRY_STEPS > LONG_COMMAND_STEPS
+        many = len(events) * _EXPIRY_UNITS > LONG_COMMAND_UNITS
         before = (
             [(member, member.expiring_orders) for member in self.accounts.all()] if many else []
         )
         self.report(events)
         for member, expiring in before:
-            member.session.rest_if_long((expiring - member.expiring_orders) * _EXPIRY_STEPS)
+            member.session.cool_down_if_long((expiring - member.expiring_orders) * _EXPIRY_UNITS)
 
     def _follow(self, events: list[Event], asked: Amendment | None) -> None:
-        self._turns.spend(len(events) * EVENT_STEPS)
+        self._turns.spend(len(events) * EVENT_UNITS)
         self.reporter.start()
         self.store.apply(events, asked, self.reporter)
 

@@ -9,9 +9,9 @@ from crossbook.engine.reasons import Reason
 from crossbook.gateway.orders.accounts import MemberAccount
 from crossbook.gateway.orders.records import OrderRecord
 from crossbook.gateway.ports import Core
-from crossbook.gateway.turns import MESSAGE_STEPS, Task, Turns
+from crossbook.gateway.turns import MESSAGE_UNITS, Task, Turns
 
-_FINISHED_ORDER_STEPS: Final = 4
+_FINISHED_ORDER_UNITS: Final = 4
 
 
 @final
@@ -67,9 +67,9 @@ class MassCancel(Task):
     def _cancel(self, order: OrderRecord) -> None:
         # One cancel can move the quote, and so fill another of these orders.
         if not order.leaves:
-            self._turns.spend(_FINISHED_ORDER_STEPS)
+            self._turns.spend(_FINISHED_ORDER_UNITS)
             return
-        self._turns.spend(MESSAGE_STEPS)
+        self._turns.spend(MESSAGE_UNITS)
         core = self._core
         if core.locked_in(order.id) or (
             self.continuous_only and not core.on_continuous_book(order.id)

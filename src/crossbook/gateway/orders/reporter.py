@@ -95,11 +95,6 @@ class Reporter:
                 return True
         return False
 
-    def send_all(self) -> None:
-        for backlog in list(self._backlogs.values()):
-            while self.send_slice(backlog):
-                pass
-
     # The journal
 
     @property

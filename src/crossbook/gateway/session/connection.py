@@ -13,7 +13,7 @@ from crossbook.gateway.session.fix_session import FixSession
 from crossbook.gateway.session.logon import logon_refusal, refusal_logout
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
-from crossbook.gateway.turns import BYTES_IN_A_STEP, MESSAGE_STEPS, Task
+from crossbook.gateway.turns import BYTES_IN_A_UNIT, MESSAGE_UNITS, Task
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
 _UNFINISHED: Final = (
@@ -37,6 +37,7 @@ class Connection(Task):
         self._application = application
         self._link = link
         self._input_is_held = False
+        self._due_logout = ""  # the text of one that waits for the session's tasks
         self._host = host
         self._session: FixSession | None = None  # from the Logon on
         self._waited_ns = 0  # for a Logon, or for the answer to a Logout
@@ -76,11 +77,15 @@ class Connection(Task):
         if self._session is None or not self.machine.is_reading:
             return True
         record = self._session.record
-        return not record.unfinished_tasks and not record.pace.must_wait(now)
+        if record.unfinished_tasks:
+            return False
+        return self._due_logout != "" or not record.pace.must_wait(now)
 
     def work(self) -> bool:
         turns = self._registry.turns
         self._registry.wall.read()
+        if self._due_logout:
+            self.logout(self._due_logout)
         more = self._serve_next()
         while more and turns.has_room() and self.is_ready(turns.now):
             more = self._serve_next()
@@ -99,14 +104,14 @@ class Connection(Task):
         if not self.machine.is_reading:
             return False
         turns, session = self._registry.turns, self._session
-        steps = turns.steps
+        units = turns.units
         if session is not None and session.held_message_is_due:
             session.serve_held_message()
         elif not self._read_message():
             return False
-        turns.spend(MESSAGE_STEPS)
+        turns.spend(MESSAGE_UNITS)
         if session is not None:
-            session.record.rest_if_long(turns.steps - steps)
+            session.record.cool_down_if_long(turns.units - units)
         return self.framer.unread > 0 or (
             self._session is not None and self._session.held_message_is_due
         )
@@ -116,7 +121,7 @@ class Connection(Task):
         message = self.framer.next()
         if message is None:
             return False
-        self._registry.turns.spend((unread - self.framer.unread) // BYTES_IN_A_STEP)
+        self._registry.turns.spend((unread - self.framer.unread) // BYTES_IN_A_UNIT)
         if self._session is None:
             self._log_on(message)
         elif message is GARBLED:
@@ -189,9 +194,13 @@ class Connection(Task):
     # What the venue says
 
     def logout(self, text: str) -> None:
-        """An orderly Logout, which cancels no order."""
+        """An orderly Logout, which cancels no order. It comes after the reports that are owed."""
+        self._due_logout = ""
         if self._session is None:
             self.refuse(text)
+        elif self._session.record.unfinished_tasks:
+            self._due_logout = text
+            self._registry.turns.queue(self)
         else:
             self._fire(Trigger.VENUE_LOGOUT, text)
 

@@ -6,10 +6,10 @@ from mypy_extensions import i64
 
 from crossbook.engine.times import SECOND
 from crossbook.gateway.settings import FixSettings
-from crossbook.gateway.turns import STEP_NS
+from crossbook.gateway.turns import UNIT_NS
 
-LONG_COMMAND_STEPS: Final[i64] = 160_000
-LONGEST_REST_NS: Final = 10 * SECOND
+LONG_COMMAND_UNITS: Final[i64] = 160_000
+LONGEST_COOLDOWN_NS: Final = 10 * SECOND
 EXCESS_SAVED_UP_NS: Final = 16 * SECOND  # an idle session saves up this long an allowance
 
 
@@ -39,20 +39,20 @@ class Pace:
     """Its times are those of the steady clock."""
 
     def __init__(self, settings: FixSettings, now: int) -> None:
-        self._rest_factor = settings.rest_factor
+        self._cooldown_factor = settings.cooldown_factor
         self._bytes_per_second = settings.max_excess_bytes_per_second
-        self._rests_until = now
+        self._cools_until = now
         self._excess_paid_until = now - EXCESS_SAVED_UP_NS
 
     def must_wait(self, now: int) -> bool:
-        return now < self._rests_until or now < self._excess_paid_until
+        return now < self._cools_until or now < self._excess_paid_until
 
-    def rest_after(self, steps: i64, now: int) -> int:
-        """A command cannot be split, so a long one must be rare. Returns the rest's length."""
-        beyond_ns = int((steps - LONG_COMMAND_STEPS) * STEP_NS)
-        rest_ns = min(beyond_ns * self._rest_factor, LONGEST_REST_NS)
-        self._rests_until = max(self._rests_until, now + rest_ns)
-        return rest_ns
+    def cool_down_after(self, units: i64, now: int) -> int:
+        """A command cannot be split, so a long one must be rare. Returns the cooldown's length."""
+        beyond_ns = int((units - LONG_COMMAND_UNITS) * UNIT_NS)
+        cooldown_ns = min(beyond_ns * self._cooldown_factor, LONGEST_COOLDOWN_NS)
+        self._cools_until = max(self._cools_until, now + cooldown_ns)
+        return cooldown_ns
 
     def count_excess(self, size: int, now: int) -> None:
         """Bytes that the journal must take, and that are no part of ordinary trading."""

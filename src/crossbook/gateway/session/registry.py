@@ -9,12 +9,12 @@ from mypy_extensions import i64
 from crossbook.engine.times import MILLISECOND
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History
-from crossbook.gateway.session.pace import LONG_COMMAND_STEPS, Pace, RateLimit
+from crossbook.gateway.session.pace import LONG_COMMAND_UNITS, Pace, RateLimit
 from crossbook.gateway.session.saved import SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.session.store import MessageStore, WallClock
 from crossbook.gateway.settings import FixSettings, SessionSettings
-from crossbook.gateway.turns import BYTES_IN_A_STEP, Turns
+from crossbook.gateway.turns import BYTES_IN_A_UNIT, Turns
 
 _CHUNKS_AT_ONCE: Final = 2  # what a socket that keeps up can be trusted to take
 # A longer body echoes more than real members send, and what is beyond counts as excess.
@@ -69,7 +69,7 @@ class SessionRecord:
     def _count_body(self, size: int, ordinary: int) -> None:
         self.touch()
         turns = self._registry.turns
-        turns.spend(size // BYTES_IN_A_STEP)
+        turns.spend(size // BYTES_IN_A_UNIT)
         if size > ordinary:
             self.pace.count_excess(size - ordinary, turns.now)
 
@@ -86,15 +86,15 @@ class SessionRecord:
         if self.is_over_a_limit:
             self.pace.count_excess(_REFUSAL_BYTES, self._registry.turns.now)
 
-    def rest_if_long(self, steps: i64) -> None:
+    def cool_down_if_long(self, units: i64) -> None:
         """It has caused this much work in one piece. Only other members can be harmed by that."""
         registry = self._registry
-        if steps <= LONG_COMMAND_STEPS or not registry.settings.rest_factor:
+        if units <= LONG_COMMAND_UNITS or not registry.settings.cooldown_factor:
             return
         if registry.has_others_trading(self):
-            rest_ns = self.pace.rest_after(steps, registry.turns.read_clock())
-            registry.counters.rests += 1
-            log.warning("fix_resting", comp_id=self.comp_id, ms=rest_ns // MILLISECOND)
+            cooldown_ns = self.pace.cool_down_after(units, registry.turns.read_clock())
+            registry.counters.cooldowns += 1
+            log.warning("fix_cooldown", comp_id=self.comp_id, ms=cooldown_ns // MILLISECOND)
 
     def begin_task(self) -> None:
         self.unfinished_tasks += 1

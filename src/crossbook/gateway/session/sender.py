@@ -14,7 +14,7 @@ from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import read_timestamp
 from crossbook.gateway.ports import Chunk, History, Link
 from crossbook.gateway.session.store import MessageStore
-from crossbook.gateway.turns import LEAST_SHARE_STEPS, Task, Turns
+from crossbook.gateway.turns import LEAST_SLICE_UNITS, Task, Turns
 
 POSS_RESEND: Final = f"{tags.POSS_RESEND}=Y{SOH}"
 
@@ -23,7 +23,7 @@ _MSG_TYPE: Final = f"{tags.MSG_TYPE}="
 _SENDING_TIME: Final = f"{SOH}{tags.SENDING_TIME}="
 _SENDING_TIME_BYTES: Final = _SENDING_TIME.encode()
 _STAMP_LENGTH: Final = 21
-_CHUNK_STEPS: Final = 500  # for finding and reading one
+_CHUNK_UNITS: Final = 500  # for finding and reading one
 _STALE_NS: Final = 10 * SECOND  # an older SendingTime is written anew, or the member may hang up
 
 
@@ -119,9 +119,9 @@ class Sender(Task):
         """`fresh` is the latest batch, which then need not be read back from the journal."""
         store, turns = self._store, self._turns
         index = 0
-        steps = turns.steps
+        units = turns.units
         while self._logon_is_durable and not self.blocked:
-            if turns.steps - steps >= LEAST_SHARE_STEPS and not turns.has_room():
+            if turns.units - units >= LEAST_SLICE_UNITS and not turns.has_room():
                 turns.queue(self)
                 return
             end = min(store.durable, store.stop)
@@ -223,7 +223,7 @@ class Sender(Task):
 
     def _take_apart(self, chunk: bytes) -> list[str]:
         """Only this is slow enough to need turns. The socket limits what is sent as it is."""
-        self._turns.spend(_CHUNK_STEPS + len(chunk) // 2)
+        self._turns.spend(_CHUNK_UNITS + len(chunk) // 2)
         return split_frames(chunk)
 
     def _write(self, data: bytes) -> None:

@@ -39,6 +39,8 @@ class ClockFollower:
         target = now - day.midnight_ns
         if target < self._next_check_at and day.sequencer.advance(target):
             return False
+        if day.sequencer.gateway.is_resuming:
+            return False
         if not clock.simulated:
             self._outages.check(day, clock, now, stall_seconds * SECOND)
         until = min(target, day.last_instant)

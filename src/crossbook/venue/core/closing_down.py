@@ -21,8 +21,11 @@ class ClosingDown:
     def try_to_finish(self) -> bool:
         """Call it after each turn. True once the members have gone and the journal is finished."""
         sequencer = self._sequencer
+        if sequencer.gateway.is_busy:  # some Logouts have yet to be sent
+            self._deadline_ns = self._machine.steady_ns() + LOGOUT_NS
+            return False
         if sequencer.gateway.connected and self._machine.steady_ns() < self._deadline_ns:
             return False
-        if sequencer.settled and not sequencer.finished and not sequencer.gateway.is_busy:
+        if sequencer.settled and not sequencer.finished:
             sequencer.finish()
         return sequencer.finished and sequencer.settled

@@ -21,7 +21,7 @@ from crossbook.engine.record import Command
 from crossbook.engine.times import NEVER
 from crossbook.gateway.gateway import Gateway, Sealed
 from crossbook.gateway.settings import FixSettings
-from crossbook.gateway.turns import EVENT_STEPS
+from crossbook.gateway.turns import EVENT_UNITS
 from crossbook.marketdata.publisher import Publisher
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.receipts import Receipt
@@ -103,7 +103,7 @@ class Sequencer:
             context.max_awaiting_logon,
         )
         self.turns = self.gateway.turns
-        self.engine_steps: i64 = 0  # those that have been passed on to `turns`
+        self.engine_units: i64 = 0  # those that have been passed on to `turns`
 
     # What the gateway asks of its core
 
@@ -158,7 +158,7 @@ class Sequencer:
                 return False
             self.at = max(self.at, due)
             events = exchange.advance(self.at)
-            batch.repricing += self.count_steps() // EVENT_STEPS
+            batch.repricing += self.count_work() // EVENT_UNITS
             batch.events += 1  # a timer without events is work too
             if events:
                 self.noted_at = -1  # so that replay runs this timer here, even at the same time
@@ -190,17 +190,17 @@ class Sequencer:
         self.mid_command = True
         self.batch.steps.append(encode_step(command, note, self.at))
         events = self.exchange.apply(self.at, command)
-        self.count_steps()
+        self.count_work()
         self.absorb(events)
         self.mid_command = False
         return events
 
-    def count_steps(self) -> i64:
+    def count_work(self) -> i64:
         """What the engine has done since the last call."""
-        steps = self.exchange.steps - self.engine_steps
-        self.engine_steps += steps
-        self.turns.spend(steps)
-        return steps
+        units = self.exchange.work_done - self.engine_units
+        self.engine_units += units
+        self.turns.spend(units)
+        return units
 
     def absorb(self, events: list[Event]) -> None:
         self.digest = fold(self.digest, events)
@@ -220,7 +220,7 @@ class Sequencer:
     def note_replayed(self, at: int, digest: int) -> None:
         self.at = self.noted_at = at
         self.digest = self.sealed_digest = digest
-        self.engine_steps = self.exchange.steps
+        self.engine_units = self.exchange.work_done
 
     def note_durable(self, record: bytes) -> None:
         self.records += 1

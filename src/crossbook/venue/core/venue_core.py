@@ -41,6 +41,7 @@ class VenueCore:
         self._closing_down: ClosingDown | None = None
         self._records_at_last_tick = 0
         self._time_noted_ns = 0
+        self._told_of_holds = False
 
     @property
     def settings(self) -> Settings:
@@ -63,10 +64,15 @@ class VenueCore:
         self.started = True
         self.run()
         while not self.ended and self.wait_ns() == 0:
+            self.serve_waiting()
             self.run()
         if clock.simulated:
             clock.simulate(clock.set_to_ns, speed)
-        if not self.ended:
+        self._tell_of_holds_once()
+
+    def _tell_of_holds_once(self) -> None:
+        if not (self._told_of_holds or self.ended or self.sequencer.gateway.is_resuming):
+            self._told_of_holds = True
             tell_of_holds(self.day)
 
     def connect(self, link: Link, host: str) -> "MemberConnection":
@@ -103,6 +109,8 @@ class VenueCore:
         """The real time until `run` next has something to do."""
         if self._closing_down is not None or self.day.sequencer.in_flight is not None:
             return SECOND  # a member's answer, or the journal's, will wake the driver
+        if self.day.sequencer.gateway.is_resuming:
+            return 0
         return self.clock.until_ns(self.day.next_due_ns())
 
     def tick(self) -> None:
@@ -112,6 +120,7 @@ class VenueCore:
             return
         sequencer, now = self.day.sequencer, self.clock.machine.steady_ns()
         try:
+            self._tell_of_holds_once()
             sequencer.gateway.tick()
             if sequencer.records:  # until then, a crash would give the feeds another session id
                 self._driver.send(sequencer.publisher.heartbeats(sequencer.at, now))
@@ -122,7 +131,7 @@ class VenueCore:
                 sequencer.journal.idle()
             self._records_at_last_tick = sequencer.records
             sequencer.commit()
-            if sequencer.turns.has_work:  # a session's rest has ended
+            if sequencer.turns.has_work:  # a session's cooldown has ended
                 self._driver.wake()
         except Exception as error:
             self.fail(error)
