@@ -3,14 +3,19 @@
 import asyncio
 import json
 import secrets
+import signal
 import socket
+import ssl
 import subprocess
 import sys
 import time
+import tomllib
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import nats
 
+from tests.venue.cluster.routes import Routes
 from tests.venue.support import PATIENCE_SECONDS, Server, free_port
 
 NATS_SERVER = Path(sys.executable).with_name("nats-server")
@@ -31,23 +36,48 @@ def is_open(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-class NatsServers:
-    """One server, or a cluster. `options` is added to each one's configuration."""
+def make_certificate(folder):
+    """A certificate for 127.0.0.1 that signs itself, and its key."""
+    cert, key = Path(folder, "cert.pem"), Path(folder, "key.pem")
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=nats -addext subjectAltName=IP:127.0.0.1"
+    command = ["openssl", *request.split(), "-out", cert, "-keyout", key]
+    subprocess.run(command, check=True, capture_output=True)
+    return cert, key
 
-    def __init__(self, folder, count, options="", sync="2m"):
+
+class NatsServers:
+    """One server, or a cluster. `options` is added to each one's configuration.
+
+    With `tls`, clients must use it. With `proxied`, the servers reach each other by `routes`.
+    """
+
+    def __init__(self, folder, count, options="", sync="2m", tls=False, proxied=False):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.ports = [free_port() for _ in range(count)]
         self.urls = [f"nats://127.0.0.1:{port}" for port in self.ports]
         self.processes = {}
-        routes = [f"127.0.0.1:{free_port()}" for _ in range(count)]
+        self._tls_ca = ""
+        if tls:
+            cert, key = make_certificate(self.folder)
+            self._tls_ca = str(cert)
+            options += f'\ntls {{cert_file: "{cert}", key_file: "{key}"}}'
+        route_ports = [free_port() for _ in range(count)]
+        self.routes = Routes(route_ports) if proxied else None
         for number, port in enumerate(self.ports):
             config = f'server_name: n{number}\nlisten: "127.0.0.1:{port}"\n{options}\n'
             config += f'jetstream {{store_dir: "{self.folder}/n{number}", sync: "{sync}"}}\n'
             if count > 1:
-                peers = json.dumps([f"nats://{route}" for route in routes])
-                config += f'cluster {{name: test, listen: "{routes[number]}", routes: {peers}}}\n'
+                config += self._cluster(number, route_ports)
             (self.folder / f"n{number}.conf").write_text(config)
+
+    def _cluster(self, number, ports):
+        keys = f'name: test, listen: "127.0.0.1:{ports[number]}"'
+        if self.routes:
+            keys += f', advertise: "127.0.0.1:{self.routes.dead_end}"'
+            ports = [self.routes.port(number, peer) for peer in range(len(ports)) if peer != number]
+        peers = json.dumps([f"nats://127.0.0.1:{port}" for port in ports])
+        return f"cluster {{{keys}, routes: {peers}}}\n"
 
     def __enter__(self):
         for number in range(len(self.ports)):
@@ -57,6 +87,8 @@ class NatsServers:
     def __exit__(self, *error):
         for number in list(self.processes):
             self.kill(number)
+        if self.routes:
+            self.routes.close()
 
     def start(self, number):
         stem = self.folder / f"n{number}"
@@ -69,21 +101,76 @@ class NatsServers:
         process.kill()
         process.wait()
 
-    def leader(self, stream):
-        async def ask():
-            client = await nats.connect(self.urls[min(self.processes)])
+    @contextmanager
+    def sick(self, number, fault):
+        """The fault is "silent", "cut off" or "routes closed"."""
+        if fault == "silent":
+            self.processes[number].send_signal(signal.SIGSTOP)
+            yield
+            self.processes[number].send_signal(signal.SIGCONT)
+        else:
+            self.routes.cut(number, closing=fault == "routes closed")
+            yield
+            self.routes.mend()
+
+    def ask(self, question):
+        """The result of `question(client)`, which is asked of the last server that runs."""
+
+        async def run():
+            tls = ssl.create_default_context(cafile=self._tls_ca) if self._tls_ca else None
+            client = await nats.connect(self.urls[max(self.processes)], tls=tls)
             try:
-                return (await client.jetstream().stream_info(stream)).cluster.leader
+                return await question(client)
             finally:
                 await client.close()
 
-        return int(asyncio.run(ask()).removeprefix("n"))
+        return asyncio.run(run())
+
+    def info(self, stream):
+        return self.ask(lambda client: client.jetstream().stream_info(stream))
+
+    def leader(self, stream):
+        return int(self.info(stream).cluster.leader.removeprefix("n"))
+
+    def place_leader(self, stream, number):
+        async def is_placed(client):
+            with suppress(nats.errors.Error):
+                cluster = (await client.jetstream(timeout=1).stream_info(stream)).cluster
+                if cluster.leader == f"n{number}":
+                    return all(replica.current for replica in cluster.replicas)
+                wish = json.dumps({"placement": {"preferred": f"n{number}"}}).encode()
+                await client.request(f"$JS.API.STREAM.LEADER.STEPDOWN.{stream}", wish, timeout=1)
+                await asyncio.sleep(0.2)
+            return False
+
+        eventually(lambda: self.ask(is_placed))
 
     def journal(self, **more):
         """The `[journal]` table for a new stream."""
         keys = {"nats": self.urls, "replicas": len(self.urls), "stream": secrets.token_hex(4)}
+        keys |= {"tls_ca": self._tls_ca} if self._tls_ca else {}
         lines = (f"{key} = {json.dumps(value)}\n" for key, value in (keys | more).items())
         return f"[journal]\n{''.join(lines)}"
+
+
+def stream_of(server):
+    return tomllib.loads(server.config.read_text())["journal"]["stream"]
+
+
+def lease_of(server):
+    """The name of the stream behind the lease's bucket."""
+    return f"KV_{stream_of(server)}-lease"
+
+
+def refusal(server):
+    """The last line of a start that ends with status 2."""
+    server.launch()
+    return last_words(server)
+
+
+def last_words(server):
+    assert server.wait() == 2
+    return server.log().splitlines()[-1]
 
 
 class Pair:

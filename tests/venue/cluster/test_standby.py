@@ -1,7 +1,6 @@
 """Standbys on one NATS server: ports, days, the grace period, credentials and bad settings."""
 
 import shutil
-import subprocess
 import sys
 import time
 
@@ -10,7 +9,15 @@ import pytest
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.settings.loader import load_settings
 from tests.tools.command_line import run
-from tests.venue.cluster.support import NatsServers, Pair, eventually, is_ready, order
+from tests.venue.cluster.support import (
+    NatsServers,
+    Pair,
+    eventually,
+    is_ready,
+    make_certificate,
+    order,
+    refusal,
+)
 from tests.venue.rig import events_in, unix_ns
 from tests.venue.support import CROSSBOOK, Server
 
@@ -81,17 +88,9 @@ def test_a_primary_steps_down_when_nats_stays_away_and_returns_with_it(tmp_path)
             assert server.get("/api/symbols/ZIEXT/orders")[1]["total"] == 2
 
 
-def refusal(server):
-    server.launch()
-    assert server.wait() == 2
-    return server.log().splitlines()[-1]
-
-
 @pytest.mark.skipif(not shutil.which("openssl"), reason="it needs openssl")
 def test_credentials_and_tls(tmp_path):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=nats -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run(["openssl", *request.split(), "-out", cert, "-keyout", key], check=True)
+    cert, key = make_certificate(tmp_path)
     options = f"""
         tls {{cert_file: "{cert}", key_file: "{key}", ca_file: "{cert}", verify: true}}
         authorization {{user: venue, password: right-secret}}

@@ -36,7 +36,8 @@ async def read_all(stream):
 
 def spoil(nats, *fates):
     """What becomes of the next publications: None, "answer lost", "request lost" or an error."""
-    publish, fates = nats.jetstream.publish, list(fates)
+    [link] = nats.links.usable()
+    publish, fates = link.jetstream.publish, list(fates)
 
     async def spoiled(*arguments, **options):
         fate = fates.pop(0) if fates else None
@@ -47,7 +48,7 @@ def spoil(nats, *fates):
             raise TimeoutError
         return answer
 
-    nats.jetstream.publish = spoiled
+    link.jetstream.publish = spoiled
 
 
 def test_an_append_is_stored_once_whatever_is_lost(with_two):
@@ -87,7 +88,7 @@ def test_a_claim_shuts_out_the_writer_before_and_its_half_record(with_two):
 def test_a_stray_message_is_no_record(with_two):
     async def test(first, second, name):
         stream = await opened(first, name)
-        await second.jetstream.publish(f"{name}.record", b"typed by hand")
+        await second.links.usable()[0].jetstream.publish(f"{name}.record", b"typed by hand")
         assert await read_all(stream) == []
         await stream.append(b"record")
         assert await read_all(await opened(second, name)) == [b"record"]
@@ -110,7 +111,7 @@ def test_a_lease_passes_only_after_its_holder_has_stopped_trusting_it(with_two):
             await old.keep(lambda: 0)
 
         renewing = asyncio.create_task(new.keep(lambda: 600))  # it expects a long auction
-        while old.terms.seconds != 600:
+        while old.terms.seconds < 600:
             await old.has_lapsed()
         renewing.cancel()
         assert not await old.has_lapsed()

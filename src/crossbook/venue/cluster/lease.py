@@ -10,22 +10,24 @@ import os
 import secrets
 import socket
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Final
 
 import msgspec
-from nats import errors
 from nats.js.errors import BucketNotFoundError, KeyNotFoundError, KeyWrongLastSequenceError
 from nats.js.kv import KeyValue
 
-from crossbook.venue.cluster.connection import Nats, NotYet
+from crossbook.venue.cluster.connection import Nats, NotYet, OutOfTouch
+from crossbook.venue.cluster.links import Link
 from crossbook.venue.cluster.stream import Deposed
 
 KEY: Final = "primary"
 RENEWALS: Final = 8  # in each length of the lease
 TRUSTED_SHARE: Final = 0.9  # of the length; the rest allows for clocks that run apart
+GIVE_UP_SECONDS: Final = 1.5  # enough to try a second server
 
 
 class Terms(msgspec.Struct, frozen=True):
@@ -34,15 +36,13 @@ class Terms(msgspec.Struct, frozen=True):
 
 
 class Lease:
-    _bucket: KeyValue
-
     def __init__(self, nats: Nats, stream: str, seconds: float) -> None:
         self.name = f"{socket.gethostname()}/{os.getpid()}/{secrets.token_hex(4)}"
         self.terms = Terms("", seconds)  # as last read
         self.saw_primary = False  # another process has renewed it while we watched
-        self._nats = nats
         self._bucket_name = f"{stream}-lease"
-        self._what = f"bucket {self._bucket_name}"
+        self._requester = nats.requester(f"KV_{self._bucket_name}", f"bucket {self._bucket_name}")
+        self._elections = 0  # as of the last read
         self._seconds = seconds
         self._revision = -1
         self._unchanged_since = math.inf
@@ -50,30 +50,38 @@ class Lease:
         self._renewed = asyncio.Event()
 
     async def open(self, replicas: int) -> None:
-        async def find_or_make() -> KeyValue:
-            jetstream = self._nats.jetstream
+        async def find_or_make(link: Link) -> None:
             try:
-                return await jetstream.key_value(self._bucket_name)
+                await link.jetstream.key_value(self._bucket_name)
             except BucketNotFoundError:
-                return await jetstream.create_key_value(
+                await link.jetstream.create_key_value(
                     bucket=self._bucket_name, replicas=replicas, direct=False
                 )
 
-        self._bucket = await self._nats.persist(self._what, find_or_make)
+        await self._requester.persist(find_or_make)
+
+    def _bucket(self, link: Link) -> KeyValue:
+        name = self._bucket_name
+        return KeyValue(name, f"KV_{name}", f"$KV.{name}.", link.jetstream, direct=False)
 
     # As a standby
 
     async def has_lapsed(self) -> bool:
         """Call it several times a second."""
-        await self._nats.persist(self._what, self._read)
+        await self._requester.persist(self._read)
+        return self._is_free()
+
+    def _is_free(self) -> bool:
         unchanged = time.monotonic() - self._unchanged_since
         return self.terms.holder == self.name or unchanged >= self.terms.seconds
 
-    async def _read(self) -> None:
-        since, self._unchanged_since = self._unchanged_since, math.inf
+    async def _read(self, link: Link) -> None:
         # If this fails, the holder may be cut off too, and gets a whole new length afterwards.
+        since, self._unchanged_since = self._unchanged_since, math.inf
+        if self._elections != self._requester.elections:  # nobody could renew without a leader
+            self._elections, since = self._requester.elections, math.inf
         try:
-            entry = await self._bucket.get(KEY)
+            entry = await self._bucket(link).get(KEY)
             revision, value = entry.revision or 0, entry.value or b""
         except KeyNotFoundError as error:
             revision, value = error.entry.revision if error.entry else 0, b""
@@ -86,9 +94,22 @@ class Lease:
             self._revision, since = revision, math.inf
         self._unchanged_since = min(since, time.monotonic())
 
-    async def take(self) -> bool:
-        """False if another process was quicker."""
-        return await self._nats.persist(self._what, partial(self._write, self._seconds))
+    async def take(self, step_seconds: float = 0) -> bool:
+        """False if another process was quicker, or the holder deserves more time."""
+        tried = False
+
+        async def attempt(link: Link) -> bool:
+            nonlocal tried
+            if tried or self._elections != self._requester.elections:
+                # A leader that is cut off still answers reads, with a lease that nobody can renew.
+                self._unchanged_since = math.inf
+                await self._read(link)
+                if not self._is_free():
+                    return False
+            tried = True
+            return await self._write(self._length(step_seconds), link)
+
+        return await self._requester.persist(attempt)
 
     # As the holder
 
@@ -101,34 +122,42 @@ class Lease:
             self._renewed.clear()
             await self._renewed.wait()
 
-    async def keep(self, stall_seconds: Callable[[], float]) -> None:
+    async def keep(self, step_seconds: Callable[[], float]) -> None:
         """Renew until deposed, each time for at least as long as the holder might be busy."""
+        # An auction empties the book, and its record and reports are then still to be made.
+        steps = deque([step_seconds()], maxlen=RENEWALS)
         while True:
             await asyncio.sleep(self._seconds / RENEWALS)
-            renew = partial(self._write, max(self._seconds, stall_seconds()))
-            if not await self._nats.persist(self._what, renew):
+            steps.append(step_seconds())
+            if not await self._requester.persist(partial(self._write, self._length(max(steps)))):
                 self._valid_until = 0.0
                 raise Deposed(f"{self.terms.holder or 'another process'} has taken the lease")
 
+    def _length(self, step_seconds: float) -> float:
+        """A step may begin just before a renewal is due, and the renewal then needs time too."""
+        return max(self._seconds, step_seconds + 2 * self._seconds / RENEWALS)
+
     async def give_up(self) -> None:
         """Spare a standby the wait, if NATS can be told."""
-        for _ in range(2):  # a renewal that was cut short may have moved the revision
-            with suppress(errors.Error, TimeoutError, NotYet):
-                if self._valid_until:
-                    await self._write(0)
-                return
+        if self._valid_until:
+            with suppress(TimeoutError, OutOfTouch):
+                async with asyncio.timeout(GIVE_UP_SECONDS):
+                    await self._requester.persist(partial(self._write, 0))
 
-    async def _write(self, seconds: float) -> bool:
+    async def _write(self, seconds: float, link: Link) -> bool:
         valid_until = time.monotonic() + seconds * TRUSTED_SHARE
         self._valid_until = min(self._valid_until, valid_until)  # even if the answer is lost
-        value, revision = msgspec.json.encode(Terms(self.name, seconds)), self._revision
-        try:
-            self._revision = await self._bucket.update(KEY, value, last=revision)
-        except KeyWrongLastSequenceError:
-            await self._read()
-            if self._revision == revision or self.terms.holder == self.name:
-                raise NotYet("an earlier change of the lease was not answered") from None
-            return False
-        self._valid_until = valid_until
-        self._renewed.set()
-        return True
+        value = msgspec.json.encode(Terms(self.name, seconds))
+        for _ in range(2):  # a change whose answer was lost may have moved the revision
+            revision = self._revision
+            try:
+                self._revision = await self._bucket(link).update(KEY, value, last=revision)
+            except KeyWrongLastSequenceError:
+                await self._read(link)
+                if self._revision != revision and self.terms.holder != self.name:
+                    return False
+            else:
+                self._valid_until = valid_until
+                self._renewed.set()
+                return True
+        raise NotYet("an earlier change of the lease was not answered")

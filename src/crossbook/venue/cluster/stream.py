@@ -1,27 +1,24 @@
 """The journal's records in a JetStream stream: one writer appends, and any number read on."""
 
-import asyncio
 import secrets
 import struct
 from functools import partial
 from typing import Final
 
-import msgspec
 import structlog
-from nats.aio.msg import Msg
 from nats.js.api import DiscardPolicy, Header, StorageType, StreamConfig, StreamInfo
 from nats.js.errors import APIError, NotFoundError
 
 from crossbook.inputs.errors import BadInput
-from crossbook.venue.cluster.connection import REQUEST_SECONDS, Nats, NotYet
+from crossbook.venue.cluster.batches import BatchReader
+from crossbook.venue.cluster.connection import Nats, NotYet
+from crossbook.venue.cluster.links import Link
 
 # In front of each message: its writer, the sequence that it was meant to get, which piece of its
 # record it is, and how many there are.
 PREFIX: Final = struct.Struct("<8sQII")
 LARGEST_PIECE: Final = 512 << 10
 HEADER_ROOM: Final = 256  # the payload limit counts headers and our prefix too
-READ_MESSAGES: Final = 1_000
-READ_BYTES: Final = 4 << 20
 DESCRIPTION: Final = "Crossbook journal "
 
 # JetStream's error codes
@@ -44,19 +41,16 @@ class Stream:
         self.name = name
         self.sequence = 0
         self.identity = ""  # tells the stream from an earlier one of the same name
-        self._nats = nats
-        self._jetstream = nats.jetstream
         self._what = f"stream {name}"
+        self.requester = nats.requester(name, self._what)
         self._writer = secrets.token_bytes(8)
         self._pieces: list[bytes] = []
-        self._inbox = nats.client.new_inbox()
-        self._reads = 0
-        self._answer: list[Msg] = []
-        self._answered = asyncio.Event()
+        self._piece_size = LARGEST_PIECE
+        self._batches = BatchReader(name)
 
     async def open(self, replicas: int | None) -> None:
         """A missing stream is made, if `replicas` is given."""
-        info = await self._nats.persist(self._what, partial(self._find_or_make, replicas))
+        info = await self.requester.persist(partial(self._find_or_make, replicas))
         self.identity = info.config.description or ""
         if not self.identity.startswith(DESCRIPTION):
             raise BadInput(f"journal.stream: {self.name} exists, and is not a Crossbook journal")
@@ -64,18 +58,18 @@ class Stream:
             kept = info.config.num_replicas
             log.warning("journal.replicas applies to a new stream only", replicas=kept)
         self.sequence = max(info.state.first_seq - 1, 0)
-        await self._nats.client.subscribe(f"{self._inbox}.*", cb=self._hear)
 
-    async def _find_or_make(self, replicas: int | None) -> StreamInfo:
+    async def _find_or_make(self, replicas: int | None, link: Link) -> StreamInfo:
+        self._piece_size = min(self._piece_size, link.client.max_payload - HEADER_ROOM)
         try:
             try:
-                return await self._jetstream.stream_info(self.name)
+                return await link.jetstream.stream_info(self.name)
             except NotFoundError:
                 if replicas is None:
                     hint = "for a partition's, set CROSSBOOK_CLUSTER_PARTITION"
                     cause = f"NATS has no stream {self.name}; {hint}"
                     raise BadInput(f"journal.stream: {cause}") from None
-            return await self._jetstream.add_stream(
+            return await link.jetstream.add_stream(
                 StreamConfig(
                     name=self.name,
                     description=DESCRIPTION + secrets.token_hex(8),
@@ -101,25 +95,25 @@ class Stream:
     async def seek_day(self, date: str = "*") -> bool:
         """Read on from the start of a day, by default the latest. False if there is none."""
 
-        async def find() -> bool:
+        async def find(link: Link) -> bool:
             try:
-                last = await self._jetstream.get_last_msg(self.name, f"{self.name}.day.{date}")
+                last = await link.jetstream.get_last_msg(self.name, f"{self.name}.day.{date}")
             except NotFoundError:
                 return False
             _, sequence, _, count = PREFIX.unpack_from(last.data or b"")
             self.sequence = sequence - count
             return True
 
-        return await self._nats.persist(self._what, find)
+        return await self.requester.persist(find)
 
     async def end(self) -> int:
         """The last sequence, from the stream's leader. Reads may come from a replica behind it."""
-        asking = partial(self._jetstream.stream_info, self.name)
-        return (await self._nats.persist(self._what, asking)).state.last_seq
+        info = await self.requester.persist(lambda link: link.jetstream.stream_info(self.name))
+        return info.state.last_seq
 
     async def read(self) -> tuple[list[bytes], bool]:
         """The next whole records, and whether they are the last for now."""
-        messages, at_end = await self._nats.persist(self._what, self._fetch)
+        messages, at_end = await self.requester.persist(self._fetch)
         records = []
         for data in messages:
             self.sequence += 1
@@ -127,29 +121,9 @@ class Stream:
                 records.append(record)
         return records, at_end
 
-    async def _fetch(self) -> tuple[list[bytes], bool]:
-        # A direct get leaves no consumer on a server, so there is none to lose with that server.
-        self._reads += 1
-        self._answer = []
-        self._answered.clear()
-        request = {
-            "seq": self.sequence + 1,
-            "next_by_subj": f"{self.name}.>",
-            "batch": READ_MESSAGES,
-            "max_bytes": READ_BYTES,
-        }
-        await self._nats.client.publish(
-            f"$JS.API.DIRECT.GET.{self.name}",
-            msgspec.json.encode(request),
-            reply=f"{self._inbox}.{self._reads}",
-        )
-        try:
-            await asyncio.wait_for(self._answered.wait(), REQUEST_SECONDS)
-        except TimeoutError:
-            if not self._answer:
-                raise
+    async def _fetch(self, link: Link) -> tuple[list[bytes], bool]:
         messages: list[bytes] = []
-        for message in self._answer:
+        for message in await self._batches.get(link, self.sequence + 1):
             headers = message.headers or {}
             if headers.get("Status") in ("204", "404"):  # the batch's end, or nothing new
                 return messages, headers.get("Nats-Num-Pending", "0") == "0"
@@ -159,12 +133,6 @@ class Stream:
         if not messages:
             raise NotYet(f"no server gives message {self.sequence + 1}")
         return messages, False
-
-    async def _hear(self, message: Msg) -> None:
-        if message.subject == f"{self._inbox}.{self._reads}":
-            self._answer.append(message)
-            if "Status" in (message.headers or {}):
-                self._answered.set()
 
     def _assemble(self, data: bytes) -> bytes:
         """A record whose writer died between its pieces was never acknowledged, and is dropped."""
@@ -188,7 +156,7 @@ class Stream:
 
     async def append(self, record: bytes, opens_day: str = "") -> None:
         """A day is found by its first record's last piece, so it never exists by halves."""
-        size = min(LARGEST_PIECE, self._nats.client.max_payload - HEADER_ROOM)
+        size = self._piece_size
         starts = range(0, len(record), size)
         for index, start in enumerate(starts):
             kind = f"day.{opens_day}" if opens_day and start == starts[-1] else "record"
@@ -196,18 +164,18 @@ class Stream:
 
     async def _put(self, kind: str, index: int, count: int, piece: bytes) -> None:
         data = PREFIX.pack(self._writer, self.sequence + 1, index, count) + piece
-        if not await self._nats.persist(self._what, partial(self._publish, kind, data)):
+        if not await self.requester.persist(partial(self._publish, kind, data)):
             raise Deposed(f"another process has written to {self._what}")
         self.sequence += 1
 
-    async def _publish(self, kind: str, data: bytes) -> bool:
+    async def _publish(self, kind: str, data: bytes, link: Link) -> bool:
         """Whether the next message is ours. It is safe to repeat: only one can have that place."""
         expected = {Header.EXPECTED_LAST_SEQUENCE.value: str(self.sequence)}
         try:
-            stored = await self._jetstream.publish(f"{self.name}.{kind}", data, headers=expected)
+            stored = await link.jetstream.publish(f"{self.name}.{kind}", data, headers=expected)
             return stored.seq == self.sequence + 1
         except APIError as error:
             if error.err_code not in WRONG_SEQUENCE:
                 raise
         # The place is taken: by another writer, or by a try of ours whose answer was lost.
-        return (await self._jetstream.get_msg(self.name, self.sequence + 1)).data == data
+        return (await link.jetstream.get_msg(self.name, self.sequence + 1)).data == data
