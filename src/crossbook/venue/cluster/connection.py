@@ -102,6 +102,9 @@ class Requester:
     async def once(self, attempt: Callable[[Link], Awaitable[Result]]) -> Result:
         """Raises one of UNANSWERED, and then the next request goes to another server."""
         link, elections = self._choose(), self.elections
+        task = asyncio.current_task()
+        assert task is not None
+        cancellations = task.cancelling()
         try:
             async with asyncio.timeout(None) as timeout:
                 deadline = Deadline(timeout, link)
@@ -113,10 +116,13 @@ class Requester:
                     deadline.cancel()
         except UNANSWERED:
             if elections == self.elections:
-                self.leave(link)
+                self._leave(link)
             raise
+        finally:
+            if task.cancelling() > cancellations:  # nats-py loses one that comes with the answer
+                raise asyncio.CancelledError
 
-    def leave(self, link: Link) -> None:
+    def _leave(self, link: Link) -> None:
         """Try every other server before this one again."""
         address, links = link.server.address, self._nats.links.open
         self._left = [each for each in self._left if each != address and each in links] + [address]

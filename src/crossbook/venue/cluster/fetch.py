@@ -9,7 +9,7 @@ import uvloop
 
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.connection import OutOfTouch, connected
-from crossbook.venue.cluster.stream import Stream
+from crossbook.venue.cluster.stream import Purged, Stream
 from crossbook.venue.journal import frames
 from crossbook.venue.settings import Settings
 
@@ -24,7 +24,7 @@ def fetch_day(settings: Settings, date: str | None, path: Path) -> None:
     try:
         with path.open("wb") as file:
             uvloop.run(_fetch(settings, date, file))
-    except OutOfTouch as error:
+    except (OutOfTouch, Purged) as error:
         raise BadInput(f"journal.nats: {error}") from None
 
 

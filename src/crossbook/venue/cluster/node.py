@@ -2,21 +2,25 @@
 
 import asyncio
 import gc
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 from typing import Final
 
 import structlog
 
 from crossbook.engine.times import format_seconds
 from crossbook.inputs.errors import BadInput
+from crossbook.venue.cluster.audit import audit
 from crossbook.venue.cluster.connection import Nats, OutOfTouch, connected
+from crossbook.venue.cluster.copies import Copies
 from crossbook.venue.cluster.http_port import HttpPort, bind_if_free, standby_app
+from crossbook.venue.cluster.joining import open_stream
 from crossbook.venue.cluster.lease import Lease
-from crossbook.venue.cluster.primary import Primary
-from crossbook.venue.cluster.replica import Replica
+from crossbook.venue.cluster.primary import SECONDS_AN_ORDER, Primary
+from crossbook.venue.cluster.replica import Replica, purged_too_far
 from crossbook.venue.cluster.store import ReplicatedStore
-from crossbook.venue.cluster.stream import Deposed, Stream
+from crossbook.venue.cluster.stream import Deposed, Purged, Rewritten, Stream
 from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.day_opener import DayOpener
@@ -75,6 +79,7 @@ class Node:
         self._nats: Nats | None = None
         self._core: VenueCore | None = None  # while it is the primary
         self._failure: Exception | None = None  # of this term
+        self._waiting: asyncio.Task[None] | None = None  # for the lease, or for the stream's end
 
     async def run(self) -> None:
         async with AsyncExitStack() as cleanup:
@@ -87,6 +92,15 @@ class Node:
                         await self._term(folder, term)
                 except (Deposed, OutOfTouch) as error:
                     log.error("stepped down; all that was acknowledged is kept", cause=str(error))
+                except Rewritten as error:
+                    log.error(
+                        "the stream has changed; comparing it with the copy", cause=str(error)
+                    )
+                except Purged as error:
+                    log.warning(
+                        "carrying on from the latest day; the copies lack what was purged",
+                        cause=str(error),
+                    )
                 self._first_term = False
                 self._nats = self._core = self._failure = None
                 gc.collect()  # books that were ahead of the stream are of no use
@@ -113,27 +127,73 @@ class Node:
         seconds = CONNECT_SECONDS if self._first_term else None
         nats = self._nats = await cleanup.enter_async_context(connected(journal, seconds))
         stream = Stream(nats, settings.stream)
-        await stream.open(journal.replicas)
+        copies = Copies(folder, settings.stream)
+        await open_stream(stream, journal.replicas, copies, self._afresh)
         lease = Lease(nats, settings.stream, journal.lease_seconds)
         await lease.open(journal.replicas)
-        store = ReplicatedStore(stream, lease, folder, self._fail)
-        store.adopt_folder(set_aside=self._start.new_rehearsal and self._first_term)
+        store = ReplicatedStore(stream, lease, copies, self._fail)
         primary = Primary(settings, nats, lease)
         context = ProcessContext(Clock(machine), primary)
         replica = Replica(store, settings, self._read_settings, context)
         cleanup.callback(replica.close)
 
-        await self._stand_by(stream, lease, replica)
+        def step_seconds() -> float:
+            # A takeover has long steps too: it cancels on disconnect, and runs a match that is due.
+            if self._core is None:
+                return SECONDS_AN_ORDER * replica.open_orders
+            return primary.longest_step_seconds()
+
+        self._run_beside(partial(audit, stream), cleanup)
+        await self._wait_for(self._stand_by(stream, lease, replica, step_seconds), stream)
         cleanup.push_async_callback(lease.give_up)
-        cleanup.callback(asyncio.create_task(self._keep(lease, primary)).cancel)
+        self._run_beside(partial(lease.keep, step_seconds), cleanup)
         nats.patience_seconds = journal.stall_seconds
-        await self._fence(stream, replica)
+        await self._wait_for(self._fence(stream, replica), stream)
 
         opener = DayOpener(replica.settings, self._read_settings, store, scenario, context)
         core = self._resume(opener, replica, store, lease)
         if core is None:
             core = begin(opener, self._start, clock, self._grace_ms)
         await self._trade(primary, core, store, cleanup)
+
+    @property
+    def _afresh(self) -> bool:
+        return self._start.new_rehearsal and self._first_term
+
+    def _run_beside(self, work: Callable[[], Awaitable[None]], cleanup: AsyncExitStack) -> None:
+        """For the rest of the term, which ends if it fails."""
+
+        async def run() -> None:
+            try:
+                await work()
+            except Exception as error:
+                self._fail(error)
+
+        cleanup.callback(asyncio.create_task(run()).cancel)
+
+    async def _wait_for(self, work: Coroutine[None, None, None], stream: Stream) -> None:
+        """Raises the term's failure as soon as there is one."""
+        self._waiting = asyncio.create_task(work)
+        try:
+            await self._waiting
+        except asyncio.CancelledError:
+            if self._failure is None or self._stopping:
+                raise
+        except Purged as error:
+            self._fail(error)
+        if isinstance(self._failure, Purged):
+            read = stream.sequence
+            if not await stream.seek_day() or stream.sequence <= read:
+                raise purged_too_far(stream.name)
+        if self._failure is not None:
+            raise self._failure
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = self._failure or error
+        if self._waiting is not None:
+            self._waiting.cancel()
+        if self._core is not None and not self._core.ended:
+            self._core.fail(error)
 
     # Standing by
 
@@ -146,7 +206,9 @@ class Node:
     def _problem(self) -> str:
         return f"this is a standby: {(self._nats and self._nats.trouble) or self._state}"
 
-    async def _stand_by(self, stream: Stream, lease: Lease, replica: Replica) -> None:
+    async def _stand_by(
+        self, stream: Stream, lease: Lease, replica: Replica, step_seconds: Callable[[], float]
+    ) -> None:
         """Until the lease is ours."""
         http = (
             f"http://{address_text(self._http_port.address)}/"
@@ -154,7 +216,7 @@ class Node:
             else "in use"
         )
         log.info("standing by", stream=stream.name, node=lease.name, http=http)
-        await stream.seek_day()
+        await replica.seek_latest_day(self._afresh)
         while True:
             self._in_step = await replica.read_on()
             lapsed = await lease.has_lapsed()
@@ -165,7 +227,7 @@ class Node:
                 continue
             if not lapsed:
                 self._state = f"the primary is {lease.terms.holder}"
-            elif self._has_its_ports() and await lease.take():
+            elif self._has_its_ports() and await lease.take(step_seconds()):
                 self._state = "taking over"
                 return
             await asyncio.sleep(POLL_SECONDS)
@@ -186,26 +248,15 @@ class Node:
 
     # Taking over
 
-    async def _keep(self, lease: Lease, primary: Primary) -> None:
-        try:
-            await lease.keep(lambda: primary.longest_step_seconds() if self._core else 0)
-        except Exception as error:
-            self._fail(error)
-
-    def _fail(self, error: Exception) -> None:
-        self._failure = self._failure or error
-        if self._core is not None and not self._core.ended:
-            self._core.fail(error)
-
     async def _fence(self, stream: Stream, replica: Replica) -> None:
         """Replay all that the last primary wrote, and see that it writes no more."""
-        while self._failure is None:
+        while True:
             if await replica.read_on():
                 with suppress(Deposed):
                     await stream.claim()
                     break
-        if self._failure is not None:
-            raise self._failure
+        # Only the claim proves where the stream ends: a read may come from a server that is behind.
+        replica.expect_no_more()
 
     @property
     def _grace_ms(self) -> int:
@@ -218,14 +269,14 @@ class Node:
         if replica.day is None:
             return None
         # A standby that was given the primary's command line must not start its day again.
-        if self._start.new_rehearsal and self._first_term and not lease.saw_primary:
+        if self._afresh and not lease.saw_primary:
             if replica.day[1].speed is None:
                 raise BadInput(
                     f"--new-rehearsal: the stream {store.stream.name} holds trading by the wall "
                     "clock; rehearse in another, with journal.stream"
                 )
             replica.close()
-            store.set_copies_aside()
+            store.copies.set_aside()
             return None
         header, recovery = replica.hand_over()
         recovery.finish()

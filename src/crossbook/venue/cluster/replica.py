@@ -6,6 +6,8 @@ from collections.abc import Callable
 import structlog
 
 from crossbook.inputs.errors import BadInput
+from crossbook.venue.cluster.copies import Copy
+from crossbook.venue.cluster.joining import seek_latest_day
 from crossbook.venue.cluster.store import ReplicatedJournal, ReplicatedStore
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.recovery import Recovery
@@ -34,6 +36,20 @@ class Replica:
         self._reload = reload
         self._context = context
         self._journal: ReplicatedJournal | None = None
+        self._found: Copy | None = None  # in the folder, of the day that is about to be read
+
+    @property
+    def open_orders(self) -> int:
+        sessions = self.day[1].sequencer.gateway.sessions() if self.day else []
+        return sum(each.open_orders for each in sessions)
+
+    async def seek_latest_day(self, afresh: bool) -> None:
+        self._found = await seek_latest_day(self._store.stream, self._store.copies, afresh)
+
+    def expect_no_more(self) -> None:
+        """The day's last record has been read. Raises StreamLost if the copy goes on."""
+        if copy := self._journal.copy if self._journal else self._found:
+            copy.expect_no_more()
 
     async def read_on(self) -> bool:
         """Replay the next records. True if there are no more for now."""
@@ -49,21 +65,24 @@ class Replica:
     def _replay(self, record: bytes) -> None:
         if not (frames.has_frame(record) and frames.is_whole(record)):
             raise Damage(self.day[1].sequencer.end if self.day else 0, "a record is damaged")
-        if self.day is None or frames.record_number(record) == 0:
+        if frames.record_number(record) == 0:
             self._open_day(read_header(record))
-        assert self.day is not None and self._journal is not None
+        if self.day is None or self._journal is None:
+            raise purged_too_far(self._store.stream.name)
         self.day[1].feed(record)
-        self._journal.keep(record)
+        self._journal.copy.keep(record)
 
     def _open_day(self, header: Header) -> None:
         if self.day is not None:
+            self.expect_no_more()
             self.close()
             gc.collect()  # only a full collection frees the old day
             try:
                 self.settings = self._reload()
             except BadInput as error:
                 log.error("the edited settings are not used", cause=str(error))
-        self._journal = self._store.create(header.date)
+        copy, self._found = self._found or self._store.copies.create(header.date), None
+        self._journal = ReplicatedJournal(self._store, copy)
         fix, elsewhere = self.settings.fix, self.settings.elsewhere
         sequencer = Sequencer(header, fix, elsewhere, self._journal, self._context)
         self.day = header, Recovery(sequencer)
@@ -78,4 +97,14 @@ class Replica:
     def close(self) -> None:
         if self._journal is not None:
             self._journal.close()
-        self.day = self._journal = None
+        if self._found is not None:
+            self._found.journal.close()
+        self.day = self._journal = self._found = None
+
+
+def purged_too_far(stream: str) -> BadInput:
+    return BadInput(
+        f"stream {stream}: it has been purged past the start of its latest day, so no standby can "
+        "follow that day. A running primary is not affected; start this process again once the "
+        "next day has begun"
+    )

@@ -2,11 +2,12 @@
 
 import secrets
 import struct
+from contextlib import suppress
 from functools import partial
-from typing import Final
+from typing import Final, NamedTuple
 
 import structlog
-from nats.js.api import DiscardPolicy, Header, StorageType, StreamConfig, StreamInfo
+from nats.js.api import DiscardPolicy, Header, RawStreamMsg, StorageType, StreamConfig, StreamInfo
 from nats.js.errors import APIError, NotFoundError
 
 from crossbook.inputs.errors import BadInput
@@ -34,6 +35,26 @@ class Deposed(Exception):
     """Another process has the lease, or has written to the stream."""
 
 
+class Rewritten(Exception):
+    """The stream no longer has a message that this process read or wrote."""
+
+
+class Purged(Exception):
+    """The next message to read is gone."""
+
+    def __init__(self, stream: str, wanted: int, kept: int) -> None:
+        super().__init__(f"messages {wanted} to {kept - 1} of stream {stream} have been purged")
+
+
+class NoStream(BadInput):
+    """NATS has none of that name."""
+
+
+class Seen(NamedTuple):
+    sequence: int
+    data: bytes
+
+
 class Stream:
     """`sequence` is that of the last message read or written. An append expects it."""
 
@@ -41,12 +62,15 @@ class Stream:
         self.name = name
         self.sequence = 0
         self.identity = ""  # tells the stream from an earlier one of the same name
+        self.was_purged = False  # when it was opened
+        self.last_seen: Seen | None = None
         self._what = f"stream {name}"
         self.requester = nats.requester(name, self._what)
         self._writer = secrets.token_bytes(8)
         self._pieces: list[bytes] = []
         self._piece_size = LARGEST_PIECE
         self._batches = BatchReader(name)
+        self._checked_link: Link | None = None
 
     async def open(self, replicas: int | None) -> None:
         """A missing stream is made, if `replicas` is given."""
@@ -58,6 +82,7 @@ class Stream:
             kept = info.config.num_replicas
             log.warning("journal.replicas applies to a new stream only", replicas=kept)
         self.sequence = max(info.state.first_seq - 1, 0)
+        self.was_purged = self.sequence > 0
 
     async def _find_or_make(self, replicas: int | None, link: Link) -> StreamInfo:
         self._piece_size = min(self._piece_size, link.client.max_payload - HEADER_ROOM)
@@ -68,7 +93,7 @@ class Stream:
                 if replicas is None:
                     hint = "for a partition's, set CROSSBOOK_CLUSTER_PARTITION"
                     cause = f"NATS has no stream {self.name}; {hint}"
-                    raise BadInput(f"journal.stream: {cause}") from None
+                    raise NoStream(f"journal.stream: {cause}") from None
             return await link.jetstream.add_stream(
                 StreamConfig(
                     name=self.name,
@@ -92,19 +117,43 @@ class Stream:
 
     # Reading
 
-    async def seek_day(self, date: str = "*") -> bool:
-        """Read on from the start of a day, by default the latest. False if there is none."""
+    async def seek_day(self, date: str = "*", first_record: bytes | None = None) -> str:
+        """Read on from the start of a day, by default the latest. Its date, or "" if there is none.
 
-        async def find(link: Link) -> bool:
-            try:
-                last = await link.jetstream.get_last_msg(self.name, f"{self.name}.day.{date}")
-            except NotFoundError:
-                return False
-            _, sequence, _, count = PREFIX.unpack_from(last.data or b"")
-            self.sequence = sequence - count
-            return True
+        Rehearsals can share a date, and `first_record` tells them apart.
+        """
+        subject = f"{self.name}.day.{date}"
+        opening = await self._get(subject=subject)
+        if first_record is not None and not await self._begins(opening, first_record):
+            opening = await self._get(1, subject)
+            while opening and not await self._begins(opening, first_record):
+                opening = await self._get((opening.seq or 0) + 1, subject)
+        if opening is None:
+            return ""
+        self.sequence, self._pieces = _first_piece(opening) - 1, []
+        return (opening.subject or "").rpartition(".")[2]
 
-        return await self.requester.persist(find)
+    async def _begins(self, opening: RawStreamMsg | None, record: bytes) -> bool:
+        """The first piece is enough: it has the whole record's checksum."""
+        first = opening and await self._get(_first_piece(opening))
+        return first is not None and record.startswith((first.data or b"")[PREFIX.size :])
+
+    async def _get(self, sequence: int = 0, subject: str = "") -> RawStreamMsg | None:
+        """By its sequence, or the last with a subject, or the first with it from a sequence on."""
+
+        async def get(link: Link) -> RawStreamMsg | None:
+            with suppress(NotFoundError):
+                onward = bool(sequence and subject)
+                return await link.jetstream.get_msg(self.name, sequence, subject, next=onward)
+            return None
+
+        return await self.requester.persist(get)
+
+    async def check_unchanged(self, seen: Seen | None, link: Link) -> None:
+        """Raises Rewritten if another message has its place. It may have been purged."""
+        with suppress(NotFoundError):
+            if seen and (await link.jetstream.get_msg(self.name, seen.sequence)).data != seen.data:
+                raise Rewritten(f"message {seen.sequence} of {self._what} is not what it was")
 
     async def end(self) -> int:
         """The last sequence, from the stream's leader. Reads may come from a replica behind it."""
@@ -119,6 +168,8 @@ class Stream:
             self.sequence += 1
             if record := self._assemble(data):
                 records.append(record)
+        if messages:
+            self.last_seen = Seen(self.sequence, messages[-1])
         return records, at_end
 
     async def _fetch(self, link: Link) -> tuple[list[bytes], bool]:
@@ -127,7 +178,10 @@ class Stream:
             headers = message.headers or {}
             if headers.get("Status") in ("204", "404"):  # the batch's end, or nothing new
                 return messages, headers.get("Nats-Num-Pending", "0") == "0"
-            if headers.get("Nats-Sequence") != str(self.sequence + len(messages) + 1):
+            given, wanted = int(headers.get("Nats-Sequence", 0)), self.sequence + len(messages) + 1
+            if given > wanted and not messages:
+                raise Purged(self.name, wanted, given)
+            if given != wanted:
                 break
             messages.append(message.data)
         if not messages:
@@ -167,9 +221,13 @@ class Stream:
         if not await self.requester.persist(partial(self._publish, kind, data)):
             raise Deposed(f"another process has written to {self._what}")
         self.sequence += 1
+        self.last_seen = Seen(self.sequence, data)
 
     async def _publish(self, kind: str, data: bytes, link: Link) -> bool:
         """Whether the next message is ours. It is safe to repeat: only one can have that place."""
+        if link is not self._checked_link:  # NATS may have been restarted with other contents
+            await self.check_unchanged(self.last_seen, link)
+            self._checked_link = link
         expected = {Header.EXPECTED_LAST_SEQUENCE.value: str(self.sequence)}
         try:
             stored = await link.jetstream.publish(f"{self.name}.{kind}", data, headers=expected)
@@ -179,3 +237,9 @@ class Stream:
                 raise
         # The place is taken: by another writer, or by a try of ours whose answer was lost.
         return (await link.jetstream.get_msg(self.name, self.sequence + 1)).data == data
+
+
+def _first_piece(opening: RawStreamMsg) -> int:
+    """The sequence at which a day starts, from the last piece of its first record."""
+    _, sequence, _, count = PREFIX.unpack_from(opening.data or b"")
+    return int(sequence - count + 1)
