@@ -10,11 +10,17 @@ import subprocess
 import sys
 import time
 import tomllib
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import nats
+from structlog.testing import capture_logs
 
+from crossbook.venue.cluster.connection import connected
+from crossbook.venue.cluster.lease import Lease
+from crossbook.venue.cluster.stream import Stream
+from crossbook.venue.settings.loader import load_settings
 from tests.venue.cluster.routes import Routes
 from tests.venue.support import PATIENCE_SECONDS, Server, free_port
 
@@ -54,7 +60,13 @@ class NatsServers:
     def __init__(self, folder, count, options="", sync="2m", tls=False, proxied=False):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.ports = [free_port() for _ in range(count)]
+        with ExitStack() as held:  # so that no port is given out twice
+            probes = [held.enter_context(socket.socket()) for _ in range(2 * count)]
+            for probe in probes:
+                probe.bind(("127.0.0.1", 0))
+            ports = [probe.getsockname()[1] for probe in probes]
+            self.ports, route_ports = ports[:count], ports[count:]
+            self.routes = Routes(route_ports) if proxied else None
         self.urls = [f"nats://127.0.0.1:{port}" for port in self.ports]
         self.processes = {}
         self._tls_ca = ""
@@ -62,8 +74,6 @@ class NatsServers:
             cert, key = make_certificate(self.folder)
             self._tls_ca = str(cert)
             options += f'\ntls {{cert_file: "{cert}", key_file: "{key}"}}'
-        route_ports = [free_port() for _ in range(count)]
-        self.routes = Routes(route_ports) if proxied else None
         for number, port in enumerate(self.ports):
             config = f'server_name: n{number}\nlisten: "127.0.0.1:{port}"\n{options}\n'
             config += f'jetstream {{store_dir: "{self.folder}/n{number}", sync: "{sync}"}}\n'
@@ -80,8 +90,12 @@ class NatsServers:
         return f"cluster {{{keys}, routes: {peers}}}\n"
 
     def __enter__(self):
-        for number in range(len(self.ports)):
-            self.start(number)
+        try:
+            for number in range(len(self.ports)):
+                self.start(number)
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *error):
@@ -106,12 +120,14 @@ class NatsServers:
         """The fault is "silent", "cut off" or "routes closed"."""
         if fault == "silent":
             self.processes[number].send_signal(signal.SIGSTOP)
-            yield
-            self.processes[number].send_signal(signal.SIGCONT)
+            heal = partial(self.processes[number].send_signal, signal.SIGCONT)
         else:
             self.routes.cut(number, closing=fault == "routes closed")
+            heal = self.routes.mend
+        try:
             yield
-            self.routes.mend()
+        finally:
+            heal()
 
     def ask(self, question):
         """The result of `question(client)`, which is asked of the last server that runs."""
@@ -145,6 +161,22 @@ class NatsServers:
 
         eventually(lambda: self.ask(is_placed))
 
+    def new_stream(self, stream_leader, lease_leader):
+        """The name of an empty stream, with its leader and its lease's on these servers."""
+        name = secrets.token_hex(4)
+
+        async def make():
+            settings = load_settings(None, {}, tomllib.loads(self.journal())).journal
+            async with connected(settings, PATIENCE_SECONDS) as both:
+                await Stream(both, name).open(settings.replicas)
+                await Lease(both, name, settings.lease_seconds).open(settings.replicas)
+
+        with capture_logs():  # a new cluster has no quorum at first
+            asyncio.run(asyncio.wait_for(make(), PATIENCE_SECONDS))
+        self.place_leader(name, stream_leader)
+        self.place_leader(f"KV_{name}-lease", lease_leader)
+        return name
+
     def journal(self, **more):
         """The `[journal]` table for a new stream."""
         keys = {"nats": self.urls, "replicas": len(self.urls), "stream": secrets.token_hex(4)}
@@ -155,11 +187,6 @@ class NatsServers:
 
 def stream_of(server):
     return tomllib.loads(server.config.read_text())["journal"]["stream"]
-
-
-def lease_of(server):
-    """The name of the stream behind the lease's bucket."""
-    return f"KV_{stream_of(server)}-lease"
 
 
 def refusal(server):

@@ -5,7 +5,6 @@ import signal
 import socket
 import threading
 import time
-import tomllib
 from collections import Counter
 from contextlib import contextmanager, suppress
 
@@ -23,6 +22,7 @@ from tests.venue.cluster.support import (
     eventually,
     is_open,
     is_ready,
+    stream_of,
 )
 from tests.venue.rig import events_in
 
@@ -157,7 +157,7 @@ def test_the_primary_is_killed_during_the_closing_auction(pair, member):
 
 
 def test_the_streams_leader_is_killed_and_then_the_quorum_is_lost(servers, pair, tmp_path):
-    stream = tomllib.loads(pair.primary.config.read_text())["journal"]["stream"]
+    stream = stream_of(pair.primary)
     with Trader(tmp_path, pair.primary.fix_port, standby=pair.standby.fix_port) as member:
         with member.trading():
             leader = servers.leader(stream)

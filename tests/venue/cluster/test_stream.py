@@ -2,12 +2,14 @@
 
 import asyncio
 import secrets
+import time
 
 import pytest
 
+from crossbook.venue.cluster.audit import audit
 from crossbook.venue.cluster.connection import connected
 from crossbook.venue.cluster.lease import Lease
-from crossbook.venue.cluster.stream import Deposed, Stream
+from crossbook.venue.cluster.stream import Deposed, Rewritten, Stream
 from crossbook.venue.settings.loader import load_settings
 
 
@@ -117,5 +119,56 @@ def test_a_lease_passes_only_after_its_holder_has_stopped_trusting_it(with_two):
         assert not await old.has_lapsed()
         await new.give_up()
         assert not new.is_valid() and await old.has_lapsed()
+
+    with_two(test)
+
+
+def test_a_bid_that_nats_does_not_answer_gives_the_holder_a_new_length(with_two):
+    async def test(first, second, name):
+        holder, standby = Lease(first, name, 0.3), Lease(second, name, 0.3)
+        await holder.open(1)
+        assert await holder.has_lapsed() and await holder.take()
+        while not await standby.has_lapsed():
+            await asyncio.sleep(0.01)
+        spoil(second, "request lost")
+        assert not await standby.take()
+        renewing = asyncio.create_task(holder.keep(lambda: 600))
+        await holder.until_valid()
+        renewing.cancel()
+
+    with_two(test)
+
+
+def test_a_pause_of_this_process_is_not_taken_for_a_silent_server(with_two):
+    async def test(first, second, name):
+        stream, attempts = await opened(first, name), []
+
+        async def attempt(link):
+            attempts.append(link)
+            asyncio.get_running_loop().call_soon(time.sleep, 1.2)  # a request has one second
+            await link.jetstream.stream_info(name)
+
+        await stream.requester.persist(attempt)
+        assert len(attempts) == 1
+
+    with_two(test)
+
+
+def test_a_stream_of_the_same_length_with_other_contents_is_noticed(with_two):
+    async def test(first, second, name):
+        writer, reader = await opened(first, name), await opened(first, name)
+        await writer.append(b"ours")
+        await read_all(reader)
+        jetstream = second.links.usable()[0].jetstream
+        config = (await jetstream.stream_info(name)).config
+        await jetstream.delete_stream(name)
+        await jetstream.add_stream(config)
+        await (await opened(second, name)).append(b"another's")
+        with pytest.raises(Rewritten):
+            await audit(reader)
+        await first.links.usable()[0].client.close()  # as when NATS restarts
+        with pytest.raises(Rewritten):
+            await writer.append(b"next")
+        assert await writer.end() == 1
 
     with_two(test)
