@@ -5,6 +5,7 @@ import secrets
 import time
 
 import pytest
+from nats.js.api import ClusterInfo
 
 from crossbook.venue.cluster.audit import audit
 from crossbook.venue.cluster.connection import connected
@@ -170,5 +171,24 @@ def test_a_stream_of_the_same_length_with_other_contents_is_noticed(with_two):
         with pytest.raises(Rewritten):
             await writer.append(b"next")
         assert await writer.end() == 1
+
+    with_two(test)
+
+
+def test_a_replica_that_answers_during_an_election_is_not_believed(with_two, monkeypatch):
+    monkeypatch.setattr("crossbook.venue.cluster.audit.AUDIT_SECONDS", 0.01)
+
+    async def test(first, second, name):
+        stream, jetstream = await opened(first, name), first.links.usable()[0].jetstream
+        empty, leaders = await jetstream.stream_info(name), [""] * 10 + ["n1"] * 3
+        await stream.append(b"record")
+
+        async def behind(name):
+            return empty.evolve(cluster=ClusterInfo(leader=leaders.pop(0)))
+
+        jetstream.stream_info = behind
+        with pytest.raises(Rewritten, match="ends at message 0, and had 1"):
+            await audit(stream)
+        assert leaders == []
 
     with_two(test)

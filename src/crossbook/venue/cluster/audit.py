@@ -6,7 +6,6 @@ fails these requests and so is left.
 """
 
 import asyncio
-from contextlib import suppress
 from functools import partial
 from typing import Final
 
@@ -18,7 +17,7 @@ from crossbook.venue.cluster.stream import Purged, Rewritten, Seen, Stream
 
 AUDIT_SECONDS: Final = 1.0
 # A leader that is cut off answers for a while from what it had. Each doubt is put to another
-# server, and one good answer clears them.
+# server, and one good answer clears them, as does any progress.
 MOST_DOUBTS: Final = 3
 
 
@@ -35,7 +34,7 @@ async def audit(stream: Stream) -> None:
         try:
             await stream.requester.once(partial(_inspect, stream, seen))
         except Doubt as doubt:
-            doubts += 1
+            doubts = doubts + 1 if stream.last_seen is seen else 0
             if doubts == MOST_DOUBTS:
                 raise Rewritten(str(doubt)) from None
         except UNANSWERED:
@@ -45,11 +44,11 @@ async def audit(stream: Stream) -> None:
 
 
 async def _inspect(stream: Stream, seen: Seen | None, link: Link) -> None:
-    info = None
-    with suppress(NotFoundError):
-        info = await link.jetstream.stream_info(stream.name)
-    if info is None:
-        raise Doubt(f"stream {stream.name} is gone")
+    await stream.check_unchanged(seen, link)  # only a leader answers this
+    try:
+        info = await stream.leaders_info(link)
+    except NotFoundError:
+        raise Doubt(f"stream {stream.name} is gone") from None
     if info.config.description != stream.identity:
         raise Rewritten(f"stream {stream.name} has been made anew")
     if info.state.first_seq > stream.sequence + 1:
@@ -57,4 +56,3 @@ async def _inspect(stream: Stream, seen: Seen | None, link: Link) -> None:
     if seen is not None and info.state.last_seq < seen.sequence:
         end = info.state.last_seq
         raise Doubt(f"stream {stream.name} ends at message {end}, and had {seen.sequence}")
-    await stream.check_unchanged(seen, link)

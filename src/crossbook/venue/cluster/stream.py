@@ -157,8 +157,14 @@ class Stream:
 
     async def end(self) -> int:
         """The last sequence, from the stream's leader. Reads may come from a replica behind it."""
-        info = await self.requester.persist(lambda link: link.jetstream.stream_info(self.name))
-        return info.state.last_seq
+        return (await self.requester.persist(self.leaders_info)).state.last_seq
+
+    async def leaders_info(self, link: Link) -> StreamInfo:
+        """While there is no leader, any replica answers, however far behind it is."""
+        info = await link.jetstream.stream_info(self.name)
+        if info.cluster is not None and not info.cluster.leader:
+            raise NotYet("it has no leader")
+        return info
 
     async def read(self) -> tuple[list[bytes], bool]:
         """The next whole records, and whether they are the last for now."""
