@@ -28,6 +28,7 @@ CLOSE_SECONDS: Final = 0.25
 PING_SECONDS: Final = 1  # a server that leaves two unanswered is dropped when the third is due
 POLL_SECONDS: Final = 0.1
 REDIAL_SECONDS: Final = 0.25
+REST_POLLS: Final = 10  # before a server is dialled again, as long as another is open
 BACKSTOP_SECONDS: Final = 10.0  # nats-py's limit on a request; ours comes first
 MOST_DISCOVERED: Final = 16
 OLDEST_SERVER: Final = (2, 11)  # the first to answer one direct get with many messages
@@ -148,6 +149,9 @@ class Links:
             self.open.pop(address, None)
             with suppress(errors.Error, OSError, TimeoutError):
                 await asyncio.wait_for(link.client.close(), CLOSE_SECONDS)
+        for _ in range(REST_POLLS):
+            if self.open:
+                await asyncio.sleep(POLL_SECONDS)
 
     async def _open(self, link: Link) -> None:
         server, settings = link.server, self._settings

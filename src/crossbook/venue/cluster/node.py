@@ -102,7 +102,7 @@ class Node:
                         cause=str(error),
                     )
                 self._first_term = False
-                self._nats = self._core = self._failure = None
+                self._nats = self._core = self._failure = self._waiting = None
                 gc.collect()  # books that were ahead of the stream are of no use
 
     def stop(self) -> bool:
