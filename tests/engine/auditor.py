@@ -70,6 +70,7 @@ class Auditor:
             else:
                 self._note(command, event, symbol)
         assert not any(unfilled.values()), "each trade's buys and sells add up to it"
+        assert self.exchange.open_order_count == sum(map(bool, self.leaves.values()))
         for state in self.exchange.states():
             self._check_book(state, self.symbols[state.symbol])
 

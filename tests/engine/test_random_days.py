@@ -17,10 +17,10 @@ from tests.engine.support import DAY
 SEEDS = int(os.environ.get("CROSSBOOK_SEEDS", "40"))
 
 
-def audit(seed, disruptions):
+def audit(seed, disruptions, **limits):
     day = RandomDay(seed, disruptions)
     steps = [(day.now, listing) for listing in day.listings()] + list(day.steps())
-    exchange = Exchange(DAY, Rules(), explain=True)
+    exchange = Exchange(DAY, Rules(**limits), explain=True)
     auditor = Auditor(exchange)
     history = []
 
@@ -44,7 +44,7 @@ def audit(seed, disruptions):
     auditor.finish()
 
     # The same commands give the same events, however time is cut up.
-    again = Exchange(DAY, Rules())
+    again = Exchange(DAY, Rules(**limits))
     events = [event for at, command in steps for event in again.apply(at, command)]
     events += again.advance(END)
     assert [e for e in events if e.NAME != "auction_info"] == [
@@ -64,6 +64,12 @@ def test_days_of_every_order_type():
 def test_days_with_halts_pauses_and_contingencies(disruptions):
     seen = sum((audit(seed, disruptions) for seed in range(SEEDS // 2)), Counter())
     assert seen[Auction.HALT] and seen[Auction.VOLATILITY]
+
+
+def test_days_with_the_tightest_limits_on_work():
+    limits = {"max_matches_at_once": 1, "max_passes_at_once": 1, "max_sliding_orders": 1}
+    seen = sum((audit(seed, 0.04, **limits) for seed in range(SEEDS // 4)), Counter())
+    assert seen[None] > 100
 
 
 def test_days_in_which_disruptions_pile_on_each_other():

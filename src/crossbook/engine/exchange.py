@@ -85,6 +85,10 @@ class Exchange:
         """A running count of the work that events do not show, such as repricing."""
         return self._market.work.units
 
+    @property
+    def open_order_count(self) -> int:
+        return self._market.open_order_count
+
     def next_timer(self) -> int:
         """No event comes before this time without a command."""
         return self._market.timers.next_at

@@ -36,6 +36,7 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
     if number == TAKEN:
         return Reason.DUPLICATE_ID
     order.accept(number)
+    market.count_open_orders(1)
     market.events.append(Accepted(market.now, security.symbol, order.id))
     if request.expire:
         security.expiries.add(request.expire, order.number)

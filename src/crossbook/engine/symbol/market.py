@@ -47,6 +47,7 @@ class Market:
         self.timers = Timers()
         self.events: list[Event] = []  # of the command or the advance in hand
         self.orders: IdTable[Order] = IdTable()
+        self.open_order_count: i64 = 0
         self.breakers = CircuitBreakers()
         self.outage_until: i64 = 0
         self.outage_grace_ns: i64 = 0  # a match missed by no more than this is run late
@@ -90,6 +91,9 @@ class Market:
     def skip_stamps(self, count: i64) -> None:
         """Those that follow the latest have been given out too."""
         self._stamp += count
+
+    def count_open_orders(self, change: i64) -> None:
+        self.open_order_count += change
 
     # Trades
 

@@ -187,6 +187,7 @@ class Security:
 
     def finish(self, order: Order) -> None:
         order.finish()
+        self.market.count_open_orders(-1)
         self.market.orders.replace(order.number, self._finished)
         self.changed = True
 
@@ -225,6 +226,8 @@ class Security:
 
     def reinstate(self, order: Order, qty: i64, leaves: i64) -> None:
         """After a trial match: give an order back its shares, even if it was finished."""
+        if not order.leaves:
+            self.market.count_open_orders(1)
         order.reinstate(qty, leaves)
         self.market.orders.replace(order.number, order)
 

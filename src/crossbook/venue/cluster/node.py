@@ -10,6 +10,7 @@ from typing import Final
 import structlog
 
 from crossbook.engine.times import format_seconds
+from crossbook.gateway.server import most_awaiting_logon
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.audit import audit
 from crossbook.venue.cluster.connection import Nats, OutOfTouch, connected
@@ -133,12 +134,12 @@ class Node:
         await lease.open(journal.replicas)
         store = ReplicatedStore(stream, lease, copies, self._fail)
         primary = Primary(settings, nats, lease)
-        context = ProcessContext(Clock(machine), primary)
+        context = ProcessContext(Clock(machine), primary, most_awaiting_logon())
         replica = Replica(store, settings, self._read_settings, context)
         cleanup.callback(replica.close)
 
         def step_seconds() -> float:
-            # A takeover has long steps too: it cancels on disconnect, and runs a match that is due.
+            # A takeover has long steps too: it runs a match that is due.
             if self._core is None:
                 return SECONDS_AN_ORDER * replica.open_orders
             return primary.longest_step_seconds()

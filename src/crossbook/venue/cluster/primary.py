@@ -45,7 +45,7 @@ class Primary(Service):
             await self._open_fix(self._flow_control.connect, cleanup)
 
     def longest_step_seconds(self) -> float:
-        return SECONDS_AN_ORDER * sum(each.open_orders for each in self.venue.gateway.sessions())
+        return SECONDS_AN_ORDER * self.venue.exchange.open_order_count
 
     async def _catch_up(self) -> None:
         """Timers that are due may take many records. Members and a simulated clock wait."""

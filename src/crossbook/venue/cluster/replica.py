@@ -40,8 +40,7 @@ class Replica:
 
     @property
     def open_orders(self) -> int:
-        sessions = self.day[1].sequencer.gateway.sessions() if self.day else []
-        return sum(each.open_orders for each in sessions)
+        return self.day[1].sequencer.exchange.open_order_count if self.day else 0
 
     async def seek_latest_day(self, afresh: bool) -> None:
         self._found = await seek_latest_day(self._store.stream, self._store.copies, afresh)
