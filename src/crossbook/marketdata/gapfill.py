@@ -23,6 +23,7 @@ RANGE: Final = Struct("<qq")
 BY_SEQUENCE_NUMBER: Final = 1
 MAX_RANGES: Final = 4096  # in one request, and waiting on one connection
 MAX_UDP_MESSAGES: Final = 1000
+_COUNT_AND_FIRST: Final = Struct("<14xH8xq")  # of a segment's header
 
 Range = tuple[int, int]  # first and last sequence number, inclusive
 
@@ -89,9 +90,9 @@ class Archive:
         while number <= min(last, self.newest(feed)):
             start, count, data = self._history.read(feed.value, number)
             for datagram in split_segments(data)[0]:
-                segment = decode_segment(datagram)
-                if segment.first <= last and number < segment.first + len(segment.messages):
-                    yield _trimmed(segment, number, last)
+                messages, begins = _COUNT_AND_FIRST.unpack_from(datagram)
+                if begins <= last and number < begins + messages:
+                    yield _trimmed(decode_segment(datagram), number, last)
             number = start + count
 
     def check(self, feed: Feed, request: Request) -> None:
@@ -133,6 +134,8 @@ class Archive:
     def _limited(self, feed: Feed, request: Request) -> Iterator[bytes]:
         allowance = MAX_UDP_MESSAGES
         for first, last in request.ranges:
+            if allowance <= 0 or first > self.newest(feed):
+                return
             first = max(first, 1)
             last = min(last, first + allowance - 1)
             allowance -= last - first + 1
@@ -163,7 +166,8 @@ class Connection:
         self._feed = feed
         self._buffer = b""
         self._after = -1
-        self._waiting: deque[Iterator[bytes]] = deque()
+        self._waiting: deque[Range | None] = deque()  # None asks for a heartbeat
+        self._replies: Iterator[bytes] | None = None  # to the first of those
 
     def receive(self, data: bytes) -> None:
         """Raises FeedError for an invalid request; drop the connection then."""
@@ -175,16 +179,25 @@ class Connection:
             if len(self._waiting) + max(len(request.ranges), 1) > MAX_RANGES:
                 raise FeedError(f"more than {MAX_RANGES} ranges are waiting")
             self.asked = True
-            if not request.ranges:
-                self._waiting.append(iter([self._archive.probe_reply(self._feed)]))
-            for first, last in request.ranges:
-                self._waiting.append(self._archive.replies(self._feed, first, last))
-                self._after = last
+            if request.ranges:
+                self._waiting.extend(request.ranges)
+                self._after = request.ranges[-1][1]
+            else:
+                self._waiting.append(None)
 
     def pull(self) -> bytes:
         """The next segment to write, or nothing if all that was asked for has been given."""
+        newest = self._archive.newest(self._feed)
         while self._waiting:
-            if segment := next(self._waiting[0], b""):
-                return segment
+            asked = self._waiting[0]
+            if asked is None:
+                self._waiting.popleft()
+                return self._archive.probe_reply(self._feed)
+            if asked[0] <= newest:
+                if self._replies is None:
+                    self._replies = self._archive.replies(self._feed, asked[0], asked[1])
+                if segment := next(self._replies, b""):
+                    return segment
             self._waiting.popleft()
+            self._replies = None
         return b""

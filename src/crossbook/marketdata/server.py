@@ -4,15 +4,18 @@ import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from ipaddress import ip_address, ip_network
-from typing import Any, Final
+from typing import Any, Final, cast
 
 import structlog
 
+from crossbook.marketdata.door import Door, listen_at
 from crossbook.marketdata.gapfill import Archive, Connection
 from crossbook.marketdata.publisher import Datagram
 from crossbook.marketdata.sender import Sender
 from crossbook.marketdata.settings import FeedSettings, resolve
 from crossbook.marketdata.transport import Feed, FeedError
+from crossbook.marketdata.turns import turns
+from crossbook.marketdata.visit import Standing, Visit
 
 MAX_CONNECTIONS: Final = 64
 MAX_WAITING_REQUESTS: Final = 64
@@ -27,14 +30,21 @@ class FeedServer:
     """Outlives the days: give it each one's archive with `open_day`.
 
     While `may_send` is false nothing leaves, not even an answer that was begun.
+    `max_connections` is for each feed's gap fill, and by default `MAX_CONNECTIONS`.
     """
 
-    def __init__(self, settings: FeedSettings, may_send: Callable[[], bool] = lambda: True) -> None:
+    def __init__(
+        self,
+        settings: FeedSettings,
+        may_send: Callable[[], bool] = lambda: True,
+        max_connections: int | None = None,
+    ) -> None:
         self._settings = settings
         self._may_send = may_send
         self._senders: dict[int, list[Sender]] = {feed.value: [] for feed in Feed}
         self.gap_fill = {
-            feed: GapFillServer(feed, settings.gap_fill_networks, may_send) for feed in Feed
+            feed: GapFillServer(feed, settings.gap_fill_networks, may_send, max_connections)
+            for feed in Feed
         }
 
     @property
@@ -95,36 +105,50 @@ def _naming(what: str) -> Iterator[None]:
 
 
 class GapFillServer(asyncio.DatagramProtocol):
-    """One feed's. It gives the loop back after every segment, so orders pass between them."""
+    """One feed's. Each request and each segment waits for a turn, so orders pass between them."""
 
-    def __init__(self, feed: Feed, networks: tuple[str, ...], may_send: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        networks: tuple[str, ...],
+        may_send: Callable[[], bool],
+        max_connections: int | None = None,
+    ) -> None:
         self._may_send = may_send
+        self._max_connections = max_connections or MAX_CONNECTIONS
         self.port = 0
         self._feed = feed
         self._networks = [ip_network(network, strict=False) for network in networks]
         self._archive: Archive | None = None
-        self._tcp: asyncio.Server | None = None
+        self._tcp: Door | None = None
         self._udp: asyncio.DatagramTransport | None = None
         self._udp_full = False
         self._connections: set[asyncio.Task[None]] = set()
         self._requests: set[asyncio.Task[None]] = set()
-        self._turn = asyncio.Lock()  # many clients get no more of the loop than one would
+        self._answering = asyncio.Lock()  # datagrams are answered one at a time, in order
 
     async def start(self, address: str) -> None:
         family, (host, port) = resolve(address)
         # Port 0 picks one that is free for TCP, which may yet be taken for UDP.
         for tries_left in reversed(range(1 if port else 10)):
-            self._tcp = await asyncio.start_server(self._accept, host, port, family=family)
-            self.port = self._tcp.sockets[0].getsockname()[1]
+            listener = listen_at(family, (host, port))
+            self.port = listener.getsockname()[1]
             try:
                 self._udp, _ = await asyncio.get_running_loop().create_datagram_endpoint(
                     lambda: self, (host, self.port), family=family
                 )
-                return
-            except OSError:
-                self._tcp.close()
-                if not tries_left:
-                    raise
+            except BaseException as error:
+                listener.close()
+                if tries_left and isinstance(error, OSError):
+                    continue
+                raise
+            name = f"feed.{self._feed.name.lower()}_gap_fill"
+            self._tcp = Door(name, self._protocol, self._max_connections, STALL_SECONDS)
+            self._tcp.open(listener)
+            return
+
+    def _protocol(self) -> asyncio.Protocol:
+        return asyncio.StreamReaderProtocol(asyncio.StreamReader(READ_BYTES), self._accept)
 
     def open_day(self, archive: Archive) -> None:
         self._archive = archive
@@ -153,24 +177,25 @@ class GapFillServer(asyncio.DatagramProtocol):
             return
         source = ip_address(peer[0])
         if any(source in network for network in self._networks):
-            with suppress(FeedError):
-                replies = self._archive.answer_datagram(self._feed, data)
-                task = asyncio.create_task(self._reply(replies, peer))
-                self._requests.add(task)
-                task.add_done_callback(self._requests.discard)
+            task = asyncio.create_task(self._reply(self._archive, data, peer))
+            self._requests.add(task)
+            task.add_done_callback(self._requests.discard)
 
-    async def _reply(self, replies: Iterator[bytes], peer: tuple[Any, ...]) -> None:
-        async with self._turn:
-            for segment in replies:
-                if self._udp is None or self._udp_full or not self._may_send():
-                    return
-                self._udp.sendto(segment, peer)
-                await asyncio.sleep(0)
+    async def _reply(self, archive: Archive, request: bytes, peer: tuple[Any, ...]) -> None:
+        async with self._answering:
+            await turns().take(self._answering)
+            with suppress(FeedError):
+                for segment in archive.answer_datagram(self._feed, request):
+                    if self._udp is None or self._udp_full or not self._may_send():
+                        return
+                    self._udp.sendto(segment, peer)
+                    await turns().take(self._answering)
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if self._archive is None or len(self._connections) >= MAX_CONNECTIONS:
+        if self._archive is None:
             writer.transport.abort()
             return
+        cast(Visit, writer.transport).lane = self
         task = asyncio.create_task(
             self._serve(Connection(self._archive, self._feed), reader, writer)
         )
@@ -188,8 +213,11 @@ class GapFillServer(asyncio.DatagramProtocol):
                     if not (data := await reader.read(READ_BYTES)):
                         return
                     connection.receive(data)
+            visit = cast(Visit, writer.transport)
+            visit.standing, visit.busy = Standing.KEPT, True
             listening = asyncio.create_task(self._listen(connection, reader, writer))
             await self._write(connection, writer)
+            visit.standing, visit.busy = Standing.PASSING, False
             # Closing over a request not yet read would reset the connection and lose the reply.
             writer.write_eof()
             async with asyncio.timeout(STALL_SECONDS):
@@ -198,7 +226,7 @@ class GapFillServer(asyncio.DatagramProtocol):
                 await writer.wait_closed()
         except FeedError as error:
             self._refused(writer, error)
-        except (OSError, RuntimeError):  # timeouts too; uvloop's error for a closed transport
+        except OSError:  # timeouts too
             pass
         finally:
             if listening is not None:
@@ -210,7 +238,6 @@ class GapFillServer(asyncio.DatagramProtocol):
         try:
             while data := await reader.read(READ_BYTES):
                 connection.receive(data)
-                await asyncio.sleep(0)
         except FeedError as error:
             self._refused(writer, error)
         except OSError:
@@ -218,9 +245,8 @@ class GapFillServer(asyncio.DatagramProtocol):
 
     async def _write(self, connection: Connection, writer: asyncio.StreamWriter) -> None:
         while not writer.is_closing():
-            async with self._turn:
-                await asyncio.sleep(0)
-                segment = connection.pull()
+            await turns().take(self)
+            segment = connection.pull()
             if not segment or not self._may_send():
                 return
             writer.write(segment)

@@ -6,11 +6,14 @@ from collections.abc import Callable
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
-from prometheus_client.exposition import choose_encoder
 
 from crossbook.marketdata.settings import Address, resolve
-from crossbook.venue.server.api.routes import answer, guarded
-from crossbook.venue.server.service import HTTP_CLOSING_SECONDS, listening
+from crossbook.venue.server.api.routes import TOKEN, answer, guarded
+from crossbook.venue.server.descriptors import connection_shares
+from crossbook.venue.server.http_server import HttpServer
+from crossbook.venue.server.scraping import Scrapes
+from crossbook.venue.server.service import listening
+from crossbook.venue.settings import Settings, load_settings
 from crossbook.venue.settings.partitions import ClusterSettings
 
 
@@ -31,11 +34,13 @@ def bind_if_free(key: str, address: str) -> socket.socket | None:
 
 
 class HttpPort:
-    def __init__(self, listen: str) -> None:
+    def __init__(self, listen: str, settings: Settings | None = None) -> None:
+        """Without `settings`, the limits are the shipped ones."""
         self.address: Address = ("", 0)
         self._listen = listen
         self._socket: socket.socket | None = None
-        self._runner: web.AppRunner | None = None
+        self._settings = settings or load_settings(environ={})
+        self._server: HttpServer | None = None
 
     @property
     def is_open(self) -> bool:
@@ -53,19 +58,17 @@ class HttpPort:
 
     async def show(self, app: web.Application) -> None:
         assert self._socket is not None
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=HTTP_CLOSING_SECONDS)
-        await runner.setup()
-        await self._withdraw()  # new connections wait in the socket's backlog
-        self._runner = runner
-        await web.SockSite(runner, self._socket.dup()).start()
-
-    async def _withdraw(self) -> None:
-        runner, self._runner = self._runner, None
-        if runner is not None:
-            await runner.cleanup()
+        if self._server is not None:
+            await self._server.show(app)
+            return
+        settings = self._settings
+        self._server = HttpServer(connection_shares(settings).http, settings.http.idle_seconds)
+        await self._server.show(app)
+        self._server.door.open(self._socket)
 
     async def close(self) -> None:
-        await self._withdraw()
+        if self._server is not None:
+            await self._server.close()
         if self._socket is not None:
             self._socket.close()
 
@@ -83,10 +86,6 @@ def standby_app(
     async def health(request: web.Request) -> web.Response:
         return answer({"status": "alive"})
 
-    async def metrics(request: web.Request) -> web.Response:
-        encode, content_type = choose_encoder(request.headers.get("Accept", ""))
-        return web.Response(body=encode(registry), headers={"Content-Type": content_type})
-
     async def partitions(request: web.Request) -> web.Response:
         return answer(cluster)
 
@@ -94,8 +93,9 @@ def standby_app(
         return answer({"status": "not ready", "error": problem()}, status=503)
 
     app = web.Application()
+    app[TOKEN] = token
     app.router.add_get("/healthz", health)
-    app.router.add_get("/metrics", metrics)
+    app.router.add_get("/metrics", Scrapes(registry).answer)
     app.router.add_get("/api/partitions", guarded(partitions, token))
     app.router.add_route("*", "/{path:.*}", refuse)
     return app

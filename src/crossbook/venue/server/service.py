@@ -7,8 +7,6 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import Final
 
-from aiohttp import web
-
 from crossbook.engine.times import MILLISECOND, SECOND
 from crossbook.gateway.ports import TICK_SECONDS
 from crossbook.gateway.server import Connect, listen, most_awaiting_logon
@@ -28,12 +26,13 @@ from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.journal.store import ORIGIN
 from crossbook.venue.server.access import operator_token
 from crossbook.venue.server.api import create_app
+from crossbook.venue.server.descriptors import connection_shares
+from crossbook.venue.server.http_server import HttpServer
 from crossbook.venue.settings import Settings
 
 __all__ = ["Service", "Start", "address_text", "listening", "running"]
 
 TICK_NS: Final = int(TICK_SECONDS * SECOND)
-HTTP_CLOSING_SECONDS: Final = 0.5
 MAX_UNSENT_DATAGRAMS: Final = 16
 
 
@@ -52,7 +51,7 @@ class Service:
         self.ended = asyncio.Event()
         self._settings = settings
         self._loop = asyncio.get_running_loop()
-        self._feeds = FeedServer(settings.feed, may_send)
+        self._feeds = FeedServer(settings.feed, may_send, connection_shares(settings).gap_fill)
         self._woken = False
         self._unsent: list[Datagram] = []
         self._alarm: asyncio.TimerHandle | None = None
@@ -113,13 +112,12 @@ class Service:
 
     async def _open_http(self, data: Path, cleanup: AsyncExitStack) -> None:
         self.token = operator_token(data)
-        app = create_app(self.venue, self.token, data)
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=HTTP_CLOSING_SECONDS)
-        await runner.setup()
-        cleanup.push_async_callback(runner.cleanup)
-        with listening("http.listen", self._settings.http.listen) as (host, port):
-            await web.TCPSite(runner, host, port).start()
-        self.http_address = runner.addresses[0][:2]
+        settings = self._settings
+        server = HttpServer(connection_shares(settings).http, settings.http.idle_seconds)
+        cleanup.push_async_callback(server.close)
+        await server.show(create_app(self.venue, self.token, data))
+        with listening("http.listen", settings.http.listen) as (host, port):
+            self.http_address = server.listen(host, port)
 
     def wake(self) -> None:
         """Ask for a turn once every socket that is ready has been read: they share one sync."""

@@ -43,6 +43,8 @@ class HttpSettings(Struct, frozen=True, kw_only=True):
     listen: str
     max_body_bytes: Annotated[int, Meta(ge=1024, le=1 << 30)]
     max_line_bytes: Annotated[int, Meta(ge=1024, le=1 << 30)]
+    max_connections: Annotated[int, Meta(ge=4, le=10_000)] = 512
+    idle_seconds: Annotated[float, Meta(ge=1, le=86_400)] = 75
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,18 @@ from pathlib import Path
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from prometheus_client.exposition import choose_encoder
 
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.core.running_venue import RunningVenue, Unavailable
-from crossbook.venue.server.api.routes import OperatorRoutes, answer
+from crossbook.venue.server.api.routes import TOKEN, OperatorRoutes, answer
 from crossbook.venue.server.metrics import make_registry
+from crossbook.venue.server.scraping import Scrapes
 from crossbook.venue.server.web import mount
 
 
 def create_app(venue: RunningVenue, token: str, data: Path) -> web.Application:
     app = web.Application(middlewares=[_errors_as_json])
-    registry = make_registry(venue, data)
+    app[TOKEN] = token
 
     async def health(request: web.Request) -> web.Response:
         return answer({"status": "alive"})
@@ -25,13 +25,9 @@ def create_app(venue: RunningVenue, token: str, data: Path) -> web.Application:
             return answer({"status": "ready"})
         return answer({"status": "not ready", "error": venue.problem}, status=503)
 
-    async def metrics(request: web.Request) -> web.Response:
-        encode, content_type = choose_encoder(request.headers.get("Accept", ""))
-        return web.Response(body=encode(registry), headers={"Content-Type": content_type})
-
     app.router.add_get("/healthz", health)
     app.router.add_get("/readyz", readiness)
-    app.router.add_get("/metrics", metrics)
+    app.router.add_get("/metrics", Scrapes(make_registry(venue, data)).answer)
     OperatorRoutes(venue, token).add_to(app)
     mount(app, venue)
     return app

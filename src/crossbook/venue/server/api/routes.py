@@ -11,6 +11,7 @@ from typing import Final
 import msgspec
 import structlog
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from crossbook.engine.events.base import Event
@@ -24,6 +25,9 @@ from crossbook.inputs.values import shown, time_text
 from crossbook.scenario.events import event_object, price_or_null
 from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands
+from crossbook.venue.server.api.inflating import BAD_BODY, inflate
+
+TOKEN: Final = web.AppKey("token", str)  # by which the server knows the operator's requests
 
 _COMMANDS_PARSED_A_TURN: Final = 64
 _REFUSALS: Final = (Rejected, CancelRejected, CommandRejected)
@@ -47,11 +51,15 @@ def answer(body: object, status: int = 200) -> web.Response:
     )
 
 
+def has_token(request: web.BaseRequest, token: str) -> bool:
+    scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+    secret = given.strip().encode(errors="replace")
+    return scheme.lower() == "bearer" and hmac.compare_digest(secret, token.encode())
+
+
 def guarded(handler: Handler, token: str) -> Handler:
     async def check(request: web.Request) -> web.StreamResponse:
-        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-        secret = given.strip().encode(errors="replace")
-        if scheme.lower() == "bearer" and hmac.compare_digest(secret, token.encode()):
+        if has_token(request, token):
             return await handler(request)
         cause = "this needs the operator's token, as Authorization: Bearer TOKEN"
         refusal = answer({"error": cause}, status=401)
@@ -81,18 +89,37 @@ class OperatorRoutes:
             app.router.add_route(method, path, guarded(handler, self._token))
 
     async def _body(self, request: web.Request) -> bytes:
-        limit = self._venue.settings.http.max_body_bytes
+        body = bytearray()
+        for piece in inflate(
+            await self._sent(request), request.headers.get("Content-Encoding", "")
+        ):
+            body += piece
+            self._check_size(len(body))
+            await asyncio.sleep(0)  # members trade on meanwhile
+        return bytes(body)
+
+    async def _sent(self, request: web.Request) -> bytes:
+        self._check_size(request.content_length or 0)  # without waiting for the bytes
+        patience = self._venue.settings.http.idle_seconds
         body = bytearray()
         try:
-            # A declared length is refused at once, without waiting for the bytes.
-            while (size := max(len(body), request.content_length or 0)) <= limit:
-                if not (chunk := await request.content.readany()):
-                    return bytes(body)
+            while True:
+                async with asyncio.timeout(patience):
+                    if not (chunk := await request.content.readany()):
+                        return bytes(body)
                 body += chunk
-        except (web.RequestPayloadError, ConnectionError):
-            raise BadInput("body: it is cut short, or not encoded as its headers say") from None
-        text = f"body: it is larger than http.max_body_bytes, {limit:,}"
-        raise web.HTTPRequestEntityTooLarge(limit, size, text=text)
+                self._check_size(len(body))
+        except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
+            raise BadInput(BAD_BODY) from None
+        except TimeoutError:
+            text = f"body: no more of it came for http.idle_seconds, {patience:g}"
+            raise web.HTTPRequestTimeout(text=text) from None
+
+    def _check_size(self, size: int) -> None:
+        limit = self._venue.settings.http.max_body_bytes
+        if size > limit:
+            text = f"body: it is larger than http.max_body_bytes, {limit:,}"
+            raise web.HTTPRequestEntityTooLarge(limit, size, text=text)
 
     async def _commands(self, request: web.Request) -> web.Response:
         """The whole body is checked before any of it runs, so a bad one changes nothing."""

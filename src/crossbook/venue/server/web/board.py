@@ -30,6 +30,7 @@ class Board:
         self._read = dict.fromkeys(Feed, 0)
         self._trails: dict[str, Trail] = {}
         self._rows: dict[str, tuple[int, msgspec.Raw]] = {}  # in the order of their last change
+        self._names: list[str] = []  # of the rows, sorted when they were last asked for
         self._stale: set[str] = set()
         self._in_auction: set[str] = set()
         self._swept = 0
@@ -78,7 +79,9 @@ class Board:
         return changed
 
     def sorted_rows(self) -> list[msgspec.Raw]:
-        return [self._rows[name][1] for name in sorted(self._rows)]
+        if len(self._names) != len(self._rows):  # no row is ever removed
+            self._names = sorted(self._rows)
+        return [self._rows[name][1] for name in self._names]
 
     def detail(self, name: str) -> documents.Document | None:
         symbol = self._view.symbols.get(name)

@@ -9,6 +9,7 @@ from typing import Final, Protocol
 import structlog
 
 from crossbook.marketdata.gapfill import Archive
+from crossbook.marketdata.turns import turns
 from crossbook.venue.server.web.board import Board
 
 SLICE_SECONDS: Final = 0.0005
@@ -47,7 +48,7 @@ class Follower:
         self._reading: Board | None = None
         self._watchers = 0
         self._wanted = asyncio.Event()
-        self._next_pass = asyncio.Event()
+        self._next_pass: set[asyncio.Event] = set()  # one for each who waits for it
         self._answering = asyncio.Lock()
 
     @property
@@ -70,9 +71,10 @@ class Follower:
     @asynccontextmanager
     async def watching(self, patience: float) -> AsyncIterator[None]:
         """Enters once the board shows all that was released before, or patience has run out."""
+        done, waiting = asyncio.Event(), self._next_pass
+        waiting.add(done)
         self._watchers += 1
         try:
-            done = self._next_pass
             self._wanted.set()
             with suppress(TimeoutError):
                 async with asyncio.timeout(patience):
@@ -80,20 +82,25 @@ class Follower:
             yield
         finally:
             self._watchers -= 1
+            waiting.discard(done)
+            turns().forget(done.set)
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
         """For composing an answer. However many ask, together they get a fifth of the loop."""
         await self._answering.acquire()
-        started = perf_counter()
+        started = None
         try:
+            await turns().take(self._answering)
+            started = perf_counter()
             yield
         finally:
-            rest = (perf_counter() - started) * REST_WHEN_WATCHED
+            rest = 0 if started is None else (perf_counter() - started) * REST_WHEN_WATCHED
             asyncio.get_running_loop().call_later(rest, self._answering.release)
 
     async def _pass(self) -> None:
-        done, self._next_pass = self._next_pass, asyncio.Event()
+        await turns().take(self)
+        waiting, self._next_pass = self._next_pass, set()
         wanted = self._watchers > 0
         try:
             while (archive := self._market.archive) is not None:
@@ -109,7 +116,8 @@ class Follower:
                     return
             self.board = self._reading = None
         finally:
-            done.set()
+            for done in waiting:  # hundreds must not wake in one pass of the loop
+                turns().call(Follower, done.set)
 
     async def _work(self, board: Board, steps: Iterator[None]) -> bool:
         """False if the day changed meanwhile: its journal may be closed."""
@@ -122,6 +130,7 @@ class Follower:
                 rest = REST_WHEN_QUIET if board.released == released else busy
                 released = board.released
                 await asyncio.sleep(min(worked * rest, POLL_SECONDS))
+                await turns().take(self)
                 if self._market.archive is not board.archive:
                     return False
                 started = perf_counter()

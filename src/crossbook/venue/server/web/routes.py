@@ -1,7 +1,7 @@
 """The page, its JSON and its WebSocket. All of it is public."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from importlib.resources import files
 from typing import Final
@@ -11,6 +11,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from crossbook.engine.times import format_time
 from crossbook.inputs.calendar import new_york_time
+from crossbook.marketdata.visit import Standing, Visit
 from crossbook.venue.server.web.board import Board
 from crossbook.venue.server.web.documents import Document
 from crossbook.venue.server.web.follower import Follower, Market
@@ -111,34 +112,52 @@ class Page:
         if len(self._sockets) >= MAX_VIEWERS:
             return _json({"error": f"the limit of {MAX_VIEWERS} live viewers is reached"}, 503)
         socket = web.WebSocketResponse(
-            compress=False, max_msg_size=MAX_REQUEST_BYTES, heartbeat=2 * STALL_SECONDS, timeout=1
+            compress=False,
+            max_msg_size=MAX_REQUEST_BYTES,
+            heartbeat=2 * STALL_SECONDS,
+            timeout=1,
+            autoping=False,  # aiohttp would answer a flood of them without a pause
         )
+        if not socket.can_prepare(request):  # aiohttp's refusal would quote the headers
+            return _json({"error": "this route needs a WebSocket handshake"}, 400)
         self._sockets.add(socket)
         try:
             await socket.prepare(request)
             viewer = Viewer()
             sending = asyncio.create_task(self._send(request, socket, viewer))
             try:
-                await self._listen(socket, viewer)
+                await self._listen(socket, viewer, _as_viewer(request))
             finally:
                 sending.cancel()
+        except ConnectionError:
+            pass
         finally:
             self._sockets.discard(socket)
         return socket
 
-    async def _listen(self, socket: web.WebSocketResponse, viewer: Viewer) -> None:
+    async def _listen(
+        self, socket: web.WebSocketResponse, viewer: Viewer, hold_input: Callable[[bool], None]
+    ) -> None:
+        hold_input(False)
         async for message in socket:
             if message.type is WSMsgType.ERROR:
                 return
-            try:
-                viewer.symbol = msgspec.json.decode(message.data, type=Choice).symbol
-            except (msgspec.DecodeError, UnicodeError):
-                expected = b'expected {"symbol": "NAME"}'
-                await socket.close(code=WSCloseCode.UNSUPPORTED_DATA, message=expected)
-                return
-            viewer.detail = b""
-            viewer.chose.set()
+            if message.type is WSMsgType.PING:
+                await socket.pong(message.data)
+            elif message.type is not WSMsgType.PONG:
+                try:
+                    viewer.symbol = msgspec.json.decode(message.data, type=Choice).symbol
+                except (msgspec.DecodeError, UnicodeError):
+                    expected = b'expected {"symbol": "NAME"}'
+                    await socket.close(code=WSCloseCode.UNSUPPORTED_DATA, message=expected)
+                    return
+                viewer.detail = b""
+                viewer.chose.set()
+            hold_input(True)
+            async with self._follower.turn():  # so that all viewers' floods count as one
+                pass
             await asyncio.sleep(FRAME_SECONDS / 10)  # a flood is read no faster than this
+            hold_input(False)
 
     async def _send(
         self, request: web.Request, socket: web.WebSocketResponse, viewer: Viewer
@@ -185,6 +204,15 @@ class Page:
             "session": board.session if board else None,
             "unread": self._follower.unread,
         }
+
+
+def _as_viewer(request: web.Request) -> Callable[[bool], None]:
+    """Gives the connection a viewer's standing. The result holds its input, or lets it flow."""
+    visit = request.transport
+    if not isinstance(visit, Visit):
+        return lambda held: None
+    visit.standing, visit.read_bytes = Standing.WATCHING, MAX_REQUEST_BYTES
+    return visit.hold_input
 
 
 def _json(document: Document, status: int = 200) -> web.Response:
