@@ -21,7 +21,7 @@ from crossbook.venue.journal.scan import Scanner
 from tests.venue.support import Server
 
 LONGEST_SECONDS = 600
-IDLE_CONNECTIONS = 1_100
+IDLE_CONNECTIONS = 1_400  # over 1,100 of them to the HTTP port
 WEBSOCKET = (
     "Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
     "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n"

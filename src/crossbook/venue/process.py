@@ -3,6 +3,8 @@
 import asyncio
 import gc
 import signal
+from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Final
@@ -16,9 +18,14 @@ from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster import need_nats
 from crossbook.venue.core.start import Start, closed_market_notice
 from crossbook.venue.journal.errors import WriteFailed
-from crossbook.venue.server.logs import configure_logs
+from crossbook.venue.journal.spares import SpareDescriptors
+from crossbook.venue.journal.store import RecordsLost
+from crossbook.venue.server.descriptors import connection_shares
+from crossbook.venue.server.log_scrubbing import hide, secrets_of
+from crossbook.venue.server.logs import service_log
 from crossbook.venue.server.service import Service, address_text, running
-from crossbook.venue.settings import load_settings
+from crossbook.venue.settings import Settings
+from crossbook.venue.settings.rereading import SettingsReader
 
 # Young collections take about a millisecond. A full one walks every resting order, so it runs
 # only between days.
@@ -29,12 +36,26 @@ log = structlog.get_logger()
 
 def serve_until_stopped(config: Path | None, start: Start) -> int:
     """The exit status: 0 after SIGTERM or Ctrl-C, 1 after a failure. Bad input is raised."""
-    configure_logs()
     gc.set_threshold(*GC_THRESHOLDS)
+    with service_log(), closing(SpareDescriptors()) as spares:
+        return _run(partial(_read_settings, SettingsReader(config), spares), config, start)
+
+
+def _read_settings(reader: SettingsReader, spares: SpareDescriptors) -> Settings:
+    with spares.freed():
+        settings = reader.read()
+    hide(secrets_of(settings))
+    return settings
+
+
+def _run(read_settings: Callable[[], Settings], config: Path | None, start: Start) -> int:
     try:
-        uvloop.run(_serve(config, start))
+        uvloop.run(_serve(read_settings, config, start))
     except BadInput:
         raise
+    except RecordsLost as error:
+        log.critical("trading stopped; the journal's file has lost records", cause=str(error))
+        return 1
     except WriteFailed as error:
         log.critical("trading stopped; all that was acknowledged is journalled", cause=str(error))
         return 1
@@ -45,28 +66,28 @@ def serve_until_stopped(config: Path | None, start: Start) -> int:
     return 0
 
 
-async def _serve(config: Path | None, start: Start) -> None:
+async def _serve(read_settings: Callable[[], Settings], config: Path | None, start: Start) -> None:
     told_to_stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
-    read_settings = partial(load_settings, config)
     settings = read_settings()
     settings.cluster.check_for_serving()
+    announce = partial(_announce, config=config, start=start)
     if settings.journal.nats:
         need_nats()
         from crossbook.venue.cluster.node import serve
 
-        await serve(read_settings, start, told_to_stop, partial(_announce, start=start))
+        await serve(read_settings, start, told_to_stop, announce)
         return
     async with running(settings, start, read_settings) as service:
-        _announce(service, start)
+        announce(service)
         causes = [asyncio.create_task(event.wait()) for event in (told_to_stop, service.ended)]
         await asyncio.wait(causes, return_when=asyncio.FIRST_COMPLETED)
         for cause in causes:
             cause.cancel()
 
 
-def _announce(service: Service, start: Start) -> None:
+def _announce(service: Service, config: Path | None, start: Start) -> None:
     core = service.core
     log.info(
         "serving",
@@ -83,5 +104,9 @@ def _announce(service: Service, start: Start) -> None:
         tops_gap_fill=address_text(service.tops_gap_fill),
         deep_gap_fill=address_text(service.deep_gap_fill),
     )
+    if config is not None and not core.settings.written:
+        log.warning("the settings file is empty, so the defaults apply", file=str(config))
+    if (most := connection_shares(core.settings).http) < core.settings.http.max_connections:
+        log.warning("the limit on open files lowers http.max_connections", connections=most)
     if notice := closed_market_notice(core):
         log.warning(notice)

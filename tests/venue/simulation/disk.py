@@ -28,6 +28,9 @@ class FakeFolder:
         self.maybe_crash()
         self.files[new_name] = self.files.pop(name)
 
+    def holds(self, name, file):
+        return self.files.get(name) is file
+
     def maybe_crash(self):
         if self.crash_chance and self.rng.random() < self.crash_chance:
             raise Crash

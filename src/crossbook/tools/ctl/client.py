@@ -1,6 +1,7 @@
 """Requests to the operator API, over one kept connection."""
 
 import json
+import re
 import select
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
@@ -21,6 +22,7 @@ class Client:
     """Of one process."""
 
     def __init__(self, url: str, token: str) -> None:
+        self.url = re.sub(r"^(\w+://)?.*@", r"\1", url)  # for messages: without credentials
         try:
             parts = urlsplit(url if "://" in url else f"http://{url}")
             kind = {"http": HTTPConnection, "https": HTTPSConnection}[parts.scheme]
@@ -28,8 +30,7 @@ class Client:
             if not parts.hostname or not url.isascii():
                 raise ValueError(url)
         except (KeyError, ValueError, HTTPException):
-            raise BadInput(f"--url: expected http://HOST:PORT, not {shown(url)}") from None
-        self.url = url
+            raise BadInput(f"--url: expected http://HOST:PORT, not {shown(self.url)}") from None
         self._prefix = parts.path.rstrip("/")
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
 

@@ -5,12 +5,13 @@ import socket
 from collections.abc import Callable
 
 from aiohttp import web
-from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
+from prometheus_client import Gauge
 
 from crossbook.marketdata.settings import Address, resolve
 from crossbook.venue.server.api.routes import TOKEN, answer, guarded
 from crossbook.venue.server.descriptors import connection_shares
 from crossbook.venue.server.http_server import HttpServer
+from crossbook.venue.server.metrics import process_registry
 from crossbook.venue.server.scraping import Scrapes
 from crossbook.venue.server.service import listening
 from crossbook.venue.settings import Settings, load_settings
@@ -77,8 +78,7 @@ def standby_app(
     problem: Callable[[], str], in_step: Callable[[], bool], cluster: ClusterSettings, token: str
 ) -> web.Application:
     """Alive and not ready. It only tells `ctl` where else to look."""
-    registry = CollectorRegistry()
-    ProcessCollector(registry=registry)
+    registry = process_registry()
     Gauge("crossbook_ready", "1 while /readyz answers 200", registry=registry)
     meaning = "1 while a standby has replayed the whole stream"
     Gauge("crossbook_standby_in_step", meaning, registry=registry).set_function(in_step)

@@ -20,6 +20,7 @@ from crossbook.marketdata.settings import Address
 from crossbook.marketdata.turns import turns
 from crossbook.marketdata.visit import READ_BYTES, Standing, Visit
 from crossbook.venue.server.api.routes import TOKEN, answer, has_token
+from crossbook.venue.server.log_scrubbing import hide
 
 CLOSING_SECONDS: Final = 0.5  # for the requests in hand, when their application is withdrawn
 MAX_HEAD_BYTES: Final = 64 * 1024
@@ -48,6 +49,7 @@ class HttpServer:
 
     async def show(self, app: web.Application) -> None:
         """Serve this from now on, and end the application before it."""
+        hide([app.get(TOKEN, "")])
         runner = web.AppRunner(app)
         await runner.setup()
         assert runner.server is not None

@@ -24,13 +24,26 @@ import crossbook
 from crossbook.engine.times import SECOND
 from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.core.stats import Histogram
+from crossbook.venue.server.logs import dropped_lines
+
+
+def process_registry() -> CollectorRegistry:
+    """What a standby has too."""
+    registry = CollectorRegistry()
+    registry.register(_LogCollector())
+    ProcessCollector(registry=registry)
+    return registry
 
 
 def make_registry(venue: RunningVenue, data: Path) -> CollectorRegistry:
-    registry = CollectorRegistry()
+    registry = process_registry()
     registry.register(_VenueCollector(venue, data))
-    ProcessCollector(registry=registry)
     return registry
+
+
+class _LogCollector(Collector):
+    def collect(self) -> Iterator[Metric]:
+        yield CounterMetricFamily("crossbook_log_drops", "Log lines dropped", dropped_lines())
 
 
 class _VenueCollector(Collector):

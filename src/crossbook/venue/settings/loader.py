@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Final, get_args, get_type_hints
 
@@ -57,6 +57,10 @@ class Settings:
     journal: JournalSettings
     cluster: ClusterSettings
     rules: Rules
+    # Where they came from
+    symbol_file: Path | None = field(default=None, compare=False)
+    whole_list: tuple[str, ...] = field(default=(), compare=False)  # all partitions', in its order
+    written: frozenset[str] = field(default=frozenset(), compare=False)  # the settings file's keys
 
     @property
     def stream(self) -> str:
@@ -80,13 +84,15 @@ def load_settings(
     """`overrides` is shaped like a settings file, and has the last word."""
     layers = _Layers()
     layers.add(_read_toml(DEFAULTS), str(DEFAULTS), DEFAULTS.parent)
+    written: frozenset[str] = frozenset()
     if path is not None:
         text = read_text(path)
         layers.add(_parse_toml(text, path), str(path), path.parent, text)
+        written = frozenset(key for key, (name, _) in layers.sources.items() if name == str(path))
     for name, table in _environment(environ, layers.merged):
         layers.add(table, name, Path())
     layers.add(dict(overrides or {}), "settings", Path())
-    return layers.settings()
+    return layers.settings(written)
 
 
 def known_keys() -> dict[str, tuple[str, ...]]:
@@ -219,7 +225,7 @@ class _Layers:
             return "it belongs at the top of the file, before any table"
         return f"it belongs in {' or '.join(homes)}" if homes else suggestion(key, known)
 
-    def settings(self) -> Settings:
+    def settings(self, written: frozenset[str]) -> Settings:
         sections: Table = {name: self._section(name, kind) for name, kind in SECTIONS.items()}
         try:
             rules = parse_rules(self.merged["rules"], Rules())
@@ -238,7 +244,15 @@ class _Layers:
             channel = cluster.channel_of(cluster.partition)
             sections["feed"] = msgspec.structs.replace(sections["feed"], channel=channel)
         own = [each for each in symbols if each.symbol not in elsewhere]
-        settings = Settings(own, elsewhere, rules=rules, **sections)
+        settings = Settings(
+            own,
+            elsewhere,
+            rules=rules,
+            symbol_file=path,
+            whole_list=tuple(each.symbol for each in symbols),
+            written=written,
+            **sections,
+        )
         self._try_out(settings)
         return settings
 
