@@ -109,6 +109,7 @@ def page(server: Server, stop: threading.Event) -> None:
     paths = "/api/market", "/api/market/ZIEXT", "/static/app.js"
     scripts = [Script(port, b"", get(path) * 100, reads) for path in paths for reads in (1, 0)]
     scripts += [Script(port, live, frames * 500) for frames in (b"", PING, CHOICE)]
+    scripts.append(Script(port, live, b"\xff" * 1000))  # dropped, again and again
     _play([*scripts, Script(port, live, CHOICE * 500, reads=False)] * 40, stop)
 
 

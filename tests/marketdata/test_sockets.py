@@ -182,14 +182,35 @@ async def test_tcp_serves_and_closes_or_drops_without_a_reply(monkeypatch):
 
 
 @on_both_loops
-async def test_connections_are_bounded(monkeypatch):
+async def test_a_connection_that_has_not_asked_makes_way(monkeypatch):
     monkeypatch.setattr(server, "MAX_CONNECTIONS", 1)
+    monkeypatch.setattr(server, "ASK_SECONDS", 1_000)
     async with serving(opened()) as running:
         reader, writer = await asyncio.open_connection(*running.address)
-        assert await ask(running.address, request((1, 5))) == b""
-        writer.write(request((1, 5)))
-        assert served([await reader.read()]) == [1, 2, 3, 4, 5]
+        assert served([await ask(running.address, request((1, 5)))]) == [1, 2, 3, 4, 5]
+        assert await reader.read() == b""
         writer.close()
+
+
+@on_both_loops
+async def test_a_pass_reads_one_chunk_however_many_ask_over_tcp_and_udp():
+    feeds = opened()
+    feeds.levels(20)
+    reads, read = [], feeds.history.read
+    feeds.history.read = lambda *place: reads.append(place) or read(*place)
+    async with serving(feeds) as running:
+        scattered = request(*[(n, n) for n in range(6, 26, 2)])
+        asking = asyncio.gather(*(ask(running.address, scattered) for _ in range(20)))
+        with udp() as line:
+            for _ in range(20):
+                line.sendto(scattered, running.address)
+            most = 0
+            while len(reads) < 400:
+                before = len(reads)
+                await asyncio.sleep(0)
+                most = max(most, len(reads) - before)
+        await asking
+    assert most == 1
 
 
 @on_both_loops

@@ -71,9 +71,6 @@ class Visit(asyncio.Transport):
     def touch(self) -> None:
         self.active_at = self._loop.time()
 
-    def get_protocol(self) -> asyncio.Protocol:
-        return self._protocol
-
     # Reading
 
     def hold_input(self, held: bool) -> None:
@@ -204,7 +201,10 @@ class Visit(asyncio.Transport):
             self._turns.forget(work)
         if self._linger is not None:
             self._linger.cancel()
+            self._linger = None
         self._unsent.clear()
         self._unsent_bytes = 0
         self._on_end(self)
         self._loop.call_soon(self._protocol.connection_lost, None)
+        # The two refer to each other, and the venue collects old cycles only between days.
+        self._protocol = asyncio.Protocol()

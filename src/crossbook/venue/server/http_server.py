@@ -83,11 +83,12 @@ class HttpServer:
         in_hand, self._in_hand = self._in_hand, set()
         if old is None:
             return
-        await old.cleanup()
+        await old.shutdown()
         if in_hand:
             await asyncio.wait(in_hand, timeout=CLOSING_SECONDS)
         for task in in_hand:
             task.cancel()  # which closes its connection
+        await old.cleanup()
 
     def _connection(self) -> asyncio.Protocol:
         # A body is inflated only by a route that has seen the token, and never drained.
@@ -134,6 +135,11 @@ class HttpServer:
             return await self._runner.server.request_handler(request)
         except web.HTTPExpectationFailed:  # aiohttp's text would quote the header
             return answer({"error": "Expect: only 100-continue is understood"}, status=417)
+        finally:
+            # aiohttp makes a route for each 404 and 405, which refers to itself. The venue
+            # collects old cycles only between days.
+            if (match := cast(web.Request, request).match_info).http_exception:
+                vars(match.route).clear()
 
 
 class _Connection(web.RequestHandler):
@@ -142,7 +148,6 @@ class _Connection(web.RequestHandler):
     _visit: Visit
     _head_bytes = 0  # read since the last request began
     _serving: asyncio.Task[Any] | None = None
-    _lane: Hashable = NEWCOMERS
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._visit = cast(Visit, transport)
@@ -170,7 +175,7 @@ class _Connection(web.RequestHandler):
         self._visit.close()
 
     def begin_request(self, lane: Hashable, task: asyncio.Task[Any]) -> None:
-        self._serving, self._lane, self._head_bytes = task, lane, 0
+        self._serving, self._head_bytes = task, 0
         visit, is_operator = self._visit, lane == OPERATOR
         if visit.is_closing() and not is_operator:
             task.cancel()
@@ -188,8 +193,12 @@ class _Connection(web.RequestHandler):
 
     def connection_lost(self, exc: BaseException | None) -> None:
         super().connection_lost(exc)
-        # Otherwise the requests of dropped connections would pile up. The operator's runs on.
-        if self._serving is not None and self._lane != OPERATOR:
+        # These refer back to the connection: a parser's error, and a WebSocket's callback.
+        self._messages.clear()
+        self._data_received_cb = None
+        # Otherwise the requests of dropped connections would pile up. The operator's runs on, and
+        # a viewer's ends by itself.
+        if self._serving is not None and self._visit.standing is Standing.PASSING:
             self._serving.cancel()
 
     def handle_error(
@@ -202,6 +211,8 @@ class _Connection(web.RequestHandler):
         """aiohttp would log and answer with the line at fault, which may hold the token."""
         if status != HTTPStatus.BAD_REQUEST:
             return super().handle_error(request, status, exc, message)
+        if exc is not None:
+            exc.__traceback__ = None  # which would make a cycle
         if isinstance(exc, LineTooLong):
             cause = f"a line of the request is longer than {self.max_line_size:,} bytes"
         else:

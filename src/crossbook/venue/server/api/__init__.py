@@ -42,6 +42,7 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
     except Unavailable as error:
         return answer({"error": str(error)}, status=503)
     except web.HTTPClientError as error:
+        error.__traceback__ = None  # or it and its request would stay until a full collection
         if error.content_type == "application/json":
             raise
         response = answer({"error": error.text}, status=error.status)

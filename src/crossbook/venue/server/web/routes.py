@@ -81,7 +81,9 @@ class Page:
         closing = [
             socket.close(code=WSCloseCode.GOING_AWAY, drain=False) for socket in self._sockets
         ]
-        await asyncio.gather(*closing, return_exceptions=True)
+        with suppress(TimeoutError):  # a stalled viewer must not hold up a stop or a change of role
+            async with asyncio.timeout(FRAME_SECONDS):
+                await asyncio.gather(*closing, return_exceptions=True)
 
     async def file(self, request: web.Request) -> web.Response:
         name = request.match_info.get("name", "index.html")
@@ -129,10 +131,12 @@ class Page:
                 await self._listen(socket, viewer, _as_viewer(request))
             finally:
                 sending.cancel()
+                await socket.close(drain=False)
         except ConnectionError:
             pass
         finally:
             self._sockets.discard(socket)
+            _unlink(socket.exception())
         return socket
 
     async def _listen(
@@ -141,6 +145,7 @@ class Page:
         hold_input(False)
         async for message in socket:
             if message.type is WSMsgType.ERROR:
+                _unlink(message.data)
                 return
             if message.type is WSMsgType.PING:
                 await socket.pong(message.data)
@@ -213,6 +218,12 @@ def _as_viewer(request: web.Request) -> Callable[[bool], None]:
         return lambda held: None
     visit.standing, visit.read_bytes = Standing.WATCHING, MAX_REQUEST_BYTES
     return visit.hold_input
+
+
+def _unlink(error: BaseException | None) -> None:
+    """A socket keeps its error, whose traceback would keep the socket until the day's end."""
+    if error is not None:
+        error.__traceback__ = error.__context__ = None
 
 
 def _json(document: Document, status: int = 200) -> web.Response:
