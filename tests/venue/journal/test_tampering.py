@@ -17,15 +17,15 @@ from tests.venue.rig import Rig, events_in
 NAME = "2026-01-05.journal"
 
 
-def replace_with_an_old_copy(data):
-    (data / "copy").write_bytes((data / NAME).read_bytes()[:100])
+def replace_with_a_copy(data):
+    shutil.copy(data / NAME, data / "copy")
     (data / "copy").replace(data / NAME)
 
 
 MISHAPS = {
     "deleted": lambda data: (data / NAME).unlink(),
     "renamed": lambda data: (data / NAME).rename(data / "elsewhere"),
-    "replaced": replace_with_an_old_copy,
+    "replaced": replace_with_a_copy,
     "folder removed": shutil.rmtree,
     "folder moved": lambda data: data.rename(data.with_name("moved")),
 }
@@ -53,7 +53,7 @@ def test_the_journal_is_put_back_before_the_next_acknowledgement(tmp_path, misha
     rig.start().stop()
     assert len(events_in(rig.data, "accepted")) == 3
     if mishap == "replaced":
-        assert (rig.data / f"{NAME}.1").stat().st_size == 100
+        assert len(events_in(rig.data / f"{NAME}.1", "accepted")) == 1
 
 
 def test_a_quiet_venue_puts_it_back_too(tmp_path):

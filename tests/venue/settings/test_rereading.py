@@ -1,11 +1,14 @@
 """Files that are read again for a new day."""
 
+import dataclasses
+
 import pytest
 from structlog.testing import capture_logs
 
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.settings import rereading
 from crossbook.venue.settings.rereading import SettingsReader
+from tests.venue.rig import Rig
 
 ALPHA = '[[fix.sessions]]\ncomp_id = "ALPHA"\npassword = "alpha-secret"\nallow = ["10.1.0.0/16"]\n'
 BETA = '[[fix.sessions]]\ncomp_id = "BETA"\npassword = "beta-secret"\n'
@@ -131,6 +134,17 @@ def test_what_is_meant_is_taken_and_named_without_its_values(files):
         "symbols_added": ["NEW"],
         "symbols_edited": ["S0"],
     }
+
+
+def test_symbols_that_a_restart_dropped_are_named_when_they_go(tmp_path):
+    rig = Rig(tmp_path).start(clock="2026-01-05T23:00:00", speed=0)
+    rig.kill()
+    rig.settings = dataclasses.replace(rig.settings, symbols=rig.settings.symbols[:2])
+    rig.start()
+    with capture_logs() as entries:
+        rig.jump("2026-01-06T01:00:00")
+    rig.kill()
+    assert [entry["symbols"] for entry in entries if "symbols" in entry] == [["ZVZZT", "ZXIET"]]
 
 
 def test_a_file_that_was_empty_from_the_start_may_stay_so(files):

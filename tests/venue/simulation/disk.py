@@ -31,6 +31,9 @@ class FakeFolder:
     def holds(self, name, file):
         return self.files.get(name) is file
 
+    def peek(self, name, offset, size):
+        return self.files[name].read(offset, size) if name in self.files else b""
+
     def maybe_crash(self):
         if self.crash_chance and self.rng.random() < self.crash_chance:
             raise Crash

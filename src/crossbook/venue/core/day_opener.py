@@ -85,6 +85,8 @@ class DayOpener:
             log.error("the edited settings are not used", cause=str(error))
         played = self._scenario.checksum or old.header.scenario_played
         day = self._open(when, carried, old.header.symbol_list, played)
+        if gone := old.header.symbol_list.keys() - day.header.symbol_list.keys():
+            log.warning("symbols have left the list", count=len(gone), symbols=sorted(gone)[:20])
         gateway = day.sequencer.gateway
         configured = {each.comp_id for each in gateway.sessions()}
         for comp_id in configured & {*old.sequencer.gateway.disabled()}:

@@ -38,6 +38,9 @@ class Folder(Protocol):
     def holds(self, name: str, file: File) -> bool:
         """Whether a restart would find this open file under this name."""
 
+    def peek(self, name: str, offset: int, size: int) -> bytes:
+        """From whatever file has this name now. Nothing if there is none, or it cannot be read."""
+
 
 class DiskFile:
     def __init__(self, path: Path, flags: int) -> None:
@@ -88,6 +91,16 @@ class DiskFolder:
 
     def holds(self, name: str, file: File) -> bool:
         return isinstance(file, DiskFile) and _is_at(f"{self._place}/{name}", file.status)
+
+    def peek(self, name: str, offset: int, size: int) -> bytes:
+        try:
+            descriptor = os.open(f"{self._place}/{name}", os.O_RDONLY | os.O_NONBLOCK)
+            try:
+                return os.pread(descriptor, size, offset)
+            finally:
+                os.close(descriptor)
+        except OSError:
+            return b""
 
 
 class DataFolder(DiskFolder):

@@ -13,6 +13,7 @@ import structlog
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.journal.disk import DataFolder, File, Folder
 from crossbook.venue.journal.errors import WriteFailed
+from crossbook.venue.journal.frames import FRAME_SIZE
 
 SUFFIX = ".journal"
 UNFINISHED = "next-day.tmp"
@@ -142,7 +143,11 @@ class FileJournal:
             if self.end == 0:
                 self.store.folder.rename(UNFINISHED, self.name)
                 self._origin = _read_origin(self.store.folder)
-            self._check(end)
+            # Reading back by name is cheaper than `holds`: once a file's times have been asked
+            # for, Linux updates them at the next write, and its sync has metadata to write.
+            seam, at = self._tail + record[:FRAME_SIZE], self.end - len(self._tail)
+            if self.store.folder.peek(self.name, at, len(seam)) != seam:
+                self._check(end)
         except OSError as error:
             raise self.store.failure(self.name, error) from error
         self.end, self._tail = end, record[-TAIL_BYTES:]
