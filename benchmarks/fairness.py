@@ -10,11 +10,13 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.synchronize import Event
 
+from benchmarks import sick_servers
 from benchmarks.auctions import CROSS_ORDERS, cross_orders
 from benchmarks.greedy import GREEDS, IOC, ON_CLOSE, Greed, flicker, two_kinds_of_pegs
 from benchmarks.harness import PRICE, Figure, percentile
 from benchmarks.member import ACCEPTED, Member, order
 from benchmarks.servers import venue
+from benchmarks.visitors import VISITORS
 from tests.venue.support import Server
 
 RATE = 500
@@ -125,6 +127,16 @@ def beside_a_member(name: str, greed: Greed) -> Iterator[Figure]:
             yield Figure(f"{name}: journal", journal_mib(server), "MiB")
 
 
+def beside_a_visitor(name: str, visitor: Callable[[Server, Event], None]) -> Iterator[Figure]:
+    with (
+        venue(SESSIONS, symbols=WHOLE_MARKET) as server,
+        meanwhile(partial(visitor, server)),
+    ):
+        time.sleep(1)  # so that the bystander has to log on through it
+        with Bystander(server) as bystander:
+            yield from judged(name, bystander.round_trips(), server)
+
+
 def through_the_close(greed: Greed) -> tuple[list[float], float]:
     """The bystander's round trips, and how many milliseconds late its on-close order filled."""
     with venue(SESSIONS, "15:45:00", 0, SYMBOLS) as server, Bystander(server) as bystander:
@@ -157,3 +169,6 @@ def measure() -> Iterator[Figure]:
     for name, greed in GREEDS.items():
         yield from beside_a_member(name, greed)
     yield from auctions()
+    for name, visitor in VISITORS.items():
+        yield from beside_a_visitor(name, visitor)
+    yield from sick_servers.figures()

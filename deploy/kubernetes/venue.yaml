@@ -85,9 +85,14 @@ spec:
             - {name: config, mountPath: /etc/crossbook}
             - {name: ca, mountPath: /run/secrets}
       volumes:
-        - name: data  # only a copy of the stream
-          emptyDir: {}
         - name: config
           configMap: {name: venue-config}
         - name: ca
           configMap: {name: nats-ca}
+  # A copy of the stream, and the only record of whatever the stream may lose
+  volumeClaimTemplates:
+    - metadata: {name: data}
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: {storage: 20Gi}

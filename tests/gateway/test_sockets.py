@@ -15,7 +15,7 @@ import uvloop
 
 from crossbook.engine.terms import Side
 from crossbook.gateway.client import Member, MemberError
-from crossbook.gateway.server import READ_BYTES, listen, tls_context
+from crossbook.gateway.server import READ_BYTES, listen, most_awaiting_logon, tls_context
 from crossbook.gateway.settings import FixSettings
 from crossbook.tools.cli import main
 from tests.gateway.support import LIMIT, encode, stamp
@@ -189,6 +189,10 @@ def test_sockets_take_turns_at_being_read():
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
+def test_strangers_on_the_fix_port_get_a_quarter_of_the_descriptors_at_most():
+    assert [most_awaiting_logon(limit) for limit in (1_024, 1 << 20)] == [128, 512]
+
+
 def test_tls_with_a_client_certificate_and_a_password(tmp_path):
     command = (
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "

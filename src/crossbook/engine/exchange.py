@@ -137,14 +137,25 @@ class Exchange:
     def states(self) -> list[SymbolState]:
         return [symbol_state(security) for security in self._securities]
 
+    def state(self, symbol: str) -> SymbolState | None:
+        security = self._by_symbol.get(symbol)
+        return None if security is None else symbol_state(security)
+
     def held_symbols(self) -> list[str]:
         """Those that wait for the operator."""
         return [each.symbol for each in self._securities if each.phase is Phase.HELD]
 
     def open_orders(self, symbol: str) -> list[OrderState]:
         """Oldest first. It is for the operator alone, since it has non-displayed orders too."""
+        return self.oldest_orders(symbol, self.open_order_count)[1]
+
+    def oldest_orders(self, symbol: str, most: int) -> tuple[int, list[OrderState]]:
+        """How many `open_orders` there are, and the first of them."""
         security = self._by_symbol.get(symbol)
-        return [order_state(security, order) for order in security.orders()] if security else []
+        if security is None:
+            return 0, []
+        orders = security.orders()
+        return len(orders), [order_state(security, order) for order in orders[:most]]
 
     def carry_over(self) -> list[ListSymbol]:
         """The next day's listings, once this day is over."""

@@ -24,9 +24,9 @@ LINGER_SECONDS = 5.0
 Connect = Callable[[Link, str], Receiver]
 
 
-def most_awaiting_logon() -> int:
+def most_awaiting_logon(descriptors: int | None = None) -> int:
     """As many again may be in a TLS handshake. Both together get a quarter of the descriptors."""
-    descriptors = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    descriptors = descriptors or resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     if descriptors == resource.RLIM_INFINITY:
         return MAX_AWAITING_LOGON
     return max(1, min(MAX_AWAITING_LOGON, descriptors // 8))

@@ -233,11 +233,7 @@ class Pair:
 
 
 def is_ready(server):
-    """A request that arrives just as the server changes role can go unanswered, so ask twice."""
-    try:
-        return server.get("/readyz", timeout=5)[0] == 200
-    except TimeoutError:
-        return server.get("/readyz")[0] == 200
+    return server.get("/readyz")[0] == 200
 
 
 def order(id, side="buy", symbol="ZIEXT", **more):

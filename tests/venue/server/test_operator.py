@@ -255,6 +255,22 @@ def test_a_close_by_hand_survives_a_crash_and_is_explained_from_the_journal(fres
     assert "300 of 500 filled at 10.02" in run("explain", fresh.data, "--order", "mine").lines[0]
 
 
+def test_the_answer_to_a_cancel_that_takes_many_turns_has_every_event(fresh):
+    async def trade():
+        member = await Member.connect("127.0.0.1", fresh.fix_port, "MEMBER2")
+        for _ in range(1_500):
+            member.order("ZIEXT", Side.BUY, 100, 99_900)
+        for _ in range(1_500):
+            await member.report()
+        listed = fresh.get("/api/symbols/ZIEXT/orders?limit=300")[1]
+        return listed, fresh.post("/api/sessions/MEMBER2/cancel", b"")[1]["events"]
+
+    listed, events = asyncio.run(trade())
+    ids = [f"CB{number}" for number in range(1, 1_501)]
+    assert (listed["total"], [order["id"] for order in listed["orders"]]) == (1_500, ids[:300])
+    assert [event["id"] for event in events if event["event"] == "canceled"] == ids
+
+
 def test_disabling_a_session_cancels_its_orders_and_shows_in_the_metrics(fresh):
     async def trade():
         member = await Member.connect("127.0.0.1", fresh.fix_port, "MEMBER2")

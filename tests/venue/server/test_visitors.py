@@ -271,7 +271,7 @@ async def test_every_request_is_answered_across_a_change_of_role():
         status, _ = await response(reader)
         return status, reader, writer
 
-    port = HttpPort("127.0.0.1:0")
+    port = HttpPort(load_settings(None, {}, {"http": {"listen": "127.0.0.1:0"}}))
     assert port.try_to_open()
     await port.show(app("old"))
     probes = [asyncio.create_task(probe(passes)) for passes in range(30)]

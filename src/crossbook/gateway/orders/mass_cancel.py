@@ -39,6 +39,7 @@ class MassCancel(Task):
         self._report = report
         self._orders = member.orders
         self._next = 0
+        self._waiting: list[Callable[[], None]] = []
         self._kept: list[OrderRecord] = []
         member.session.begin_task()
 
@@ -48,9 +49,11 @@ class MassCancel(Task):
                 return True
         return False
 
-    def finish_now(self) -> None:
-        while self._take_next():
-            pass
+    def when_done(self, callback: Callable[[], None]) -> None:
+        if self.is_done:
+            callback()
+        else:
+            self._waiting.append(callback)
 
     def _take_next(self) -> bool:
         """True if orders are left."""
@@ -62,6 +65,8 @@ class MassCancel(Task):
             self._orders, self._next = [], 0
             self._member.keep_only(self._kept)
             self._member.session.finish_task()
+            for callback in self._waiting:
+                callback()
         return not self.is_done
 
     def _cancel(self, order: OrderRecord) -> None:

@@ -14,7 +14,7 @@ from crossbook.venue.server.http_server import HttpServer
 from crossbook.venue.server.metrics import process_registry
 from crossbook.venue.server.scraping import Scrapes
 from crossbook.venue.server.service import listening
-from crossbook.venue.settings import Settings, load_settings
+from crossbook.venue.settings import Settings
 from crossbook.venue.settings.partitions import ClusterSettings
 
 
@@ -35,12 +35,11 @@ def bind_if_free(key: str, address: str) -> socket.socket | None:
 
 
 class HttpPort:
-    def __init__(self, listen: str, settings: Settings | None = None) -> None:
-        """Without `settings`, the limits are the shipped ones."""
+    def __init__(self, settings: Settings) -> None:
         self.address: Address = ("", 0)
-        self._listen = listen
+        self._listen = settings.http.listen
         self._socket: socket.socket | None = None
-        self._settings = settings or load_settings(environ={})
+        self._settings = settings
         self._server: HttpServer | None = None
 
     @property

@@ -72,7 +72,7 @@ class Node:
         self._start = start
         self._token = ""
         self._announce = announce
-        self._http_port = HttpPort(self._settings.http.listen)
+        self._http_port = HttpPort(self._settings)
         self._first_term = True
         self._stopping = False
         self._in_step = False

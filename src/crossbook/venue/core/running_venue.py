@@ -9,6 +9,7 @@ from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
 from crossbook.engine.times import HOUR, SECOND
 from crossbook.gateway.gateway import Gateway
+from crossbook.gateway.orders.mass_cancel import MassCancel
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.publisher import Publisher
@@ -45,6 +46,7 @@ class RunningVenue:
         self._journal_trouble = journal_trouble
         self._has_lease = has_lease
         self._core = core
+        self._cancels: MassCancel | None = None  # those of the action in hand
         self._waiting: set[asyncio.Future[None]] = set()
 
     @property
@@ -123,8 +125,16 @@ class RunningVenue:
                 raise
             self._core.fail(error)
             raise Unavailable(self.problem) from error
+        cancels, self._cancels = self._cancels, None
+        if cancels is not None:
+            await self._wait(cancels.when_done)
         await self._wait(sequencer.when_durable)
         return result
+
+    def events_of(self, cancels: MassCancel) -> list[Event]:
+        """Call it inside `act`, which then waits until the list is complete."""
+        self._cancels = cancels
+        return cancels.events
 
     def receipt(self, key: str) -> Receipt | None:
         return self._core.context.receipts.get(key)

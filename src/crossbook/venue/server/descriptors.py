@@ -3,12 +3,12 @@
 import resource
 from typing import Final, NamedTuple
 
+from crossbook.gateway.server import most_awaiting_logon
 from crossbook.marketdata.server import MAX_CONNECTIONS
 from crossbook.marketdata.transport import Feed
 from crossbook.venue.settings import Settings
 
 OWN_USE: Final = 64  # the loop, listeners, NATS, journals, spares, and the files read at midnight
-MOST_NOT_LOGGED_ON: Final = 512  # on the FIX port, or a quarter of the limit if that is less
 FEWEST: Final = 4
 
 
@@ -23,7 +23,7 @@ def connection_shares(settings: Settings, limit: int | None = None) -> Shares:
         limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     if limit == resource.RLIM_INFINITY:
         return Shares(settings.http.max_connections, MAX_CONNECTIONS)
-    fix = len(settings.fix.sessions) + min(MOST_NOT_LOGGED_ON, limit // 4)
+    fix = len(settings.fix.sessions) + 2 * most_awaiting_logon(limit)
     lines = sum(len(settings.feed.destinations(feed)) for feed in Feed)
     left = limit - OWN_USE - fix - lines
     gap_fill = min(MAX_CONNECTIONS, max(FEWEST, left // 8))

@@ -70,6 +70,7 @@ class _VenueCollector(Collector):
             ("fix_logons", "Logons accepted", fix.logons),
             ("fix_refused_logons", "Logons refused", fix.refused_logons),
             ("fix_disconnects", "Sessions lost without an orderly Logout", fix.disconnects),
+            ("fix_cooldowns", "Times that a session had to cool down", fix.cooldowns),
             ("feed_drops", "Feed datagrams that could not be sent", self._venue.feed_drops()),
         ):
             yield CounterMetricFamily(f"crossbook_{name}", meaning, value)

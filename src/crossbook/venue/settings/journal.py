@@ -32,6 +32,9 @@ class JournalSettings(Struct, frozen=True, kw_only=True):
         if not re.fullmatch(NAME, self.stream):
             raise ValueError("stream: a name is 1 to 64 letters, digits, hyphens and underscores")
 
+    def __repr__(self) -> str:
+        return f"JournalSettings(stream={self.stream!r}, ...)"
+
     @property
     def servers(self) -> str:
         """Without their credentials."""

@@ -4,9 +4,9 @@ import asyncio
 import hmac
 import re
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from itertools import islice
-from typing import Final
+from typing import Final, TypeVar
 
 import msgspec
 import structlog
@@ -30,6 +30,7 @@ from crossbook.venue.server.api.inflating import BAD_BODY, inflate
 TOKEN: Final = web.AppKey("token", str)  # by which the server knows the operator's requests
 
 _COMMANDS_PARSED_A_TURN: Final = 64
+_OBJECTS_A_TURN: Final = 128
 _REFUSALS: Final = (Rejected, CancelRejected, CommandRejected)
 _REFUSALS_KEPT: Final = 10  # with a request's receipt
 _ORDERS_SHOWN: Final = 1_000
@@ -38,6 +39,8 @@ _PRICES: Final = (
     "bid", "ask", "away_bid", "away_ask", "last_sale", "previous_close", "official_open",
     "official_close", "lower_band", "upper_band", "price", "resting_price",
 )  # fmt: skip
+
+Item = TypeVar("Item")
 
 log = structlog.get_logger()
 
@@ -141,7 +144,7 @@ class OperatorRoutes:
         """A request that repeats an earlier one's Idempotency-Key changes nothing."""
         venue, key = self._venue, request.headers.get("Idempotency-Key")
         if key is None:
-            return _events(await venue.act(action))
+            return await _events(await venue.act(action))
         if not re.fullmatch(r"[!-~]{1,64}", key):
             raise BadInput("Idempotency-Key: expected 1 to 64 ASCII characters, without spaces")
         checksum = zlib.crc32(request.raw_path.encode(errors="replace") + body)
@@ -155,7 +158,7 @@ class OperatorRoutes:
 
         receipt = venue.receipt(key)
         if receipt is None:
-            return _events(await venue.act(act))
+            return await _events(await venue.act(act))
         if receipt[0] != checksum:
             raise BadInput("Idempotency-Key: it was used for another request")
         return await self._once_durable({"events": receipt[1], "repeated": True})
@@ -188,18 +191,20 @@ class OperatorRoutes:
         return await self._clock(request)
 
     async def _symbols(self, request: web.Request) -> web.Response:
-        return await self._once_durable({"symbols": _objects(self._venue.exchange.states())})
+        symbols = await _in_slices(self._venue.exchange.states(), _object)
+        return await self._once_durable({"symbols": symbols})
 
     async def _symbol(self, request: web.Request) -> web.Response:
-        return await self._once_durable(_objects([self._state(request)])[0])
+        return await self._once_durable(_object(self._state(request)))
 
     async def _orders(self, request: web.Request) -> web.Response:
         limit = request.query.get("limit", str(_ORDERS_SHOWN))
         if not limit.isdecimal() or len(limit) > 6 or int(limit) > _MOST_ORDERS_SHOWN:
             raise BadInput(f"limit: expected 0 to {_MOST_ORDERS_SHOWN}, not {shown(limit)}")
-        orders = self._venue.exchange.open_orders(self._state(request).symbol)
-        oldest = _objects(islice(orders, int(limit)))
-        return await self._once_durable({"total": len(orders), "orders": oldest})
+        total, oldest = self._venue.exchange.oldest_orders(self._state(request).symbol, int(limit))
+        return await self._once_durable(
+            {"total": total, "orders": await _in_slices(oldest, _object)}
+        )
 
     async def _sessions(self, request: web.Request) -> web.Response:
         return await self._once_durable({"sessions": self._venue.gateway.sessions()})
@@ -208,13 +213,13 @@ class OperatorRoutes:
         comp_id, action = request.match_info["comp_id"], request.match_info["action"]
 
         def steer() -> list[Event]:
+            """The list fills over several turns, and `act` waits for that."""
             gateway = self._venue.gateway
             if action == "enable":
                 gateway.enable(comp_id)
                 return []
             cancels = (gateway.disable if action == "disable" else gateway.cancel_orders)(comp_id)
-            cancels.finish_now()
-            return cancels.events
+            return self._venue.events_of(cancels)
 
         try:
             response = await self._once(request, b"", steer)
@@ -225,10 +230,10 @@ class OperatorRoutes:
 
     def _state(self, request: web.Request) -> SymbolState:
         symbol = request.match_info["symbol"]
-        for state in self._venue.exchange.states():
-            if state.symbol == symbol.upper():
-                return state
-        raise web.HTTPNotFound(text=f"no symbol {shown(symbol)} is traded here")
+        state = self._venue.exchange.state(symbol.upper())
+        if state is None:
+            raise web.HTTPNotFound(text=f"no symbol {shown(symbol)} is traded here")
+        return state
 
     async def _once_durable(self, body: object) -> web.Response:
         """A snapshot is held back until a crash could no longer undo what it shows."""
@@ -236,16 +241,24 @@ class OperatorRoutes:
         return answer(body)
 
 
-def _events(events: list[Event]) -> web.Response:
-    return answer({"events": [event_object(event) for event in events]})
+async def _events(events: list[Event]) -> web.Response:
+    return answer({"events": await _in_slices(events, event_object)})
 
 
-def _objects(states: Iterable[SymbolState | OrderState]) -> list[dict[str, object]]:
-    objects = []
-    for state in states:
-        fields = {name: getattr(state, name) for name in state.__dataclass_fields__}
-        fields |= {name: price_or_null(fields[name]) for name in _PRICES if name in fields}
-        if isinstance(state, SymbolState):
-            fields["match_at"] = time_text(state.match_at) if state.match_at else None
-        objects.append(fields)
-    return objects
+async def _in_slices(items: Sequence[Item], to_object: Callable[[Item], object]) -> msgspec.Raw:
+    """A JSON array. Members trade on while it is made."""
+    parts = []
+    for start in range(0, len(items), _OBJECTS_A_TURN):
+        if start:
+            await asyncio.sleep(0)
+        objects = [to_object(item) for item in items[start : start + _OBJECTS_A_TURN]]
+        parts.append(msgspec.json.encode(objects)[1:-1])
+    return msgspec.Raw(b"[%b]" % b",".join(parts))
+
+
+def _object(state: SymbolState | OrderState) -> dict[str, object]:
+    fields = {name: getattr(state, name) for name in state.__dataclass_fields__}
+    fields |= {name: price_or_null(fields[name]) for name in _PRICES if name in fields}
+    if isinstance(state, SymbolState):
+        fields["match_at"] = time_text(state.match_at) if state.match_at else None
+    return fields
