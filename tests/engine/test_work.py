@@ -75,16 +75,38 @@ def test_a_used_up_limit_cancels_no_repriced_peg_and_bounds_the_work():
     assert floor.exchange.work_done - before < 50 * 50
 
 
-def test_failed_trials_of_repriced_orders_share_one_limit():
-    floor = quoted(max_matches_at_once=40)
+def test_failed_trials_are_bounded_and_leave_other_orders_their_matches():
+    floor = quoted(max_matches_at_once=40, max_passes_at_once=4_000)
     for number in range(30):
         floor.sell(f"s{number}", 100, "10.01", display=0)
     for number in range(30):
         floor.buy(f"b{number}", 5_000, peg="midpoint", min_qty=5_000, min_qty_mode="composite")
+    floor.buy("plain", 200, peg="midpoint")
     before = floor.exchange.work_done
-    assert pick(floor.quote("9.92", "10.10"), "trade") == []
-    assert floor.exchange.work_done - before < 60 * 25  # and not 30 trials of 30 matches
-    assert len(floor.resting()) == 60
+    assert pick(floor.quote("9.92", "10.10"), "fill", "id", liquidity="added") == ["s0", "s1"]
+    assert floor.exchange.work_done - before < 2 * 4_000  # and not 30 trials of 30 matches
+
+
+def test_trials_that_succeed_deep_in_a_queue_of_pegs_are_bounded_too():
+    floor = quoted(max_passes_at_once=1_000)
+    for number in range(120):
+        floor.buy(f"p{number}", 100, "9.95" if number < 100 else "9.99", peg="discretionary")
+    for number in range(20):
+        floor.sell(f"s{number}", 100, peg="midpoint", min_qty=100, min_qty_mode="composite")
+    assert 0 < len(pick(floor.quote("9.90", "10.08"), "trade")) < 10
+    assert floor.all("canceled") == []
+
+
+@pytest.mark.parametrize(("bids", "reasons"), [(3, set()), (9, {"repricing_limit"})])
+def test_an_open_reprices_only_so_often(bids, reasons):
+    floor = Floor("09:00:00", rules=Rules(max_repricings_at_once=50))
+    floor.quote("9.90", "10.10")
+    for number in range(10):
+        floor.buy(f"p{number}", 100, peg=("midpoint", "discretionary")[number % 2])
+    for number in range(bids):
+        floor.buy(f"b{number}", 100, f"9.{91 + number}")
+    assert set(pick(floor.at("09:30:00"), "canceled", "reason")) == reasons
+    assert all(f"b{number}" in floor.resting() for number in range(bids))
 
 
 def test_a_side_has_only_so_many_sliding_orders():

@@ -1,13 +1,14 @@
 """The adapter, the member client and `crossbook send`, against a real venue."""
 
 import asyncio
+import resource
 import shutil
 import signal
 import socket
 import ssl
 import subprocess
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import pytest
@@ -15,7 +16,7 @@ import uvloop
 
 from crossbook.engine.terms import Side
 from crossbook.gateway.client import Member, MemberError
-from crossbook.gateway.server import READ_BYTES, listen, most_awaiting_logon, tls_context
+from crossbook.gateway.server import READ_BYTES, listen, tls_context
 from crossbook.gateway.settings import FixSettings
 from crossbook.tools.cli import main
 from tests.gateway.support import LIMIT, encode, stamp
@@ -189,10 +190,6 @@ def test_sockets_take_turns_at_being_read():
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
-def test_strangers_on_the_fix_port_get_a_quarter_of_the_descriptors_at_most():
-    assert [most_awaiting_logon(limit) for limit in (1_024, 1 << 20)] == [128, 512]
-
-
 def test_tls_with_a_client_certificate_and_a_password(tmp_path):
     command = (
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
@@ -217,7 +214,12 @@ def test_tls_with_a_client_certificate_and_a_password(tmp_path):
         await member.logout()
         return [each.kind async for each in member]
 
-    with Server(tmp_path, *PAUSED, settings=settings) as server:
+    server = Server(tmp_path, *PAUSED, settings=settings)
+    server.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256)))
+    with ExitStack() as strangers:
+        strangers.push(server)
+        for _ in range(300):  # more than the venue has descriptors, and none begins its handshake
+            strangers.enter_context(socket.create_connection(("127.0.0.1", server.fix_port)))
         assert asyncio.run(trade(server.fix_port)) == ["accepted"] * 600
         assert server.stop() == 0
     for path in [tmp_path / "serve.log", *server.data.rglob("*.journal")]:

@@ -62,6 +62,7 @@ class Reason(StrEnum):
     TRADE_LIMIT = "trade_limit"
     MATCH_LIMIT = "match_limit"
     PASS_LIMIT = "pass_limit"
+    REPRICING_LIMIT = "repricing_limit"
     SLIDING_LIMIT = "sliding_limit"
     ANTI_INTERNALIZATION = "anti_internalization"
     EXPIRED = "expired"
@@ -169,6 +170,9 @@ TEXT: Final[dict[Reason, str]] = {
     ),
     Reason.PASS_LIMIT: (
         "It reached the venue's limit on resting orders passed over at once (max_passes_at_once)"
+    ),
+    Reason.REPRICING_LIMIT: (
+        "The symbol reached the venue's limit on repricings at once (max_repricings_at_once)"
     ),
     Reason.SLIDING_LIMIT: (
         "It would slide, and the symbol is at its limit of such orders (max_sliding_orders)"

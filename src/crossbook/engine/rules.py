@@ -106,4 +106,5 @@ class Rules:
     # What one command or timer may do in a symbol. A live venue's settings lower these.
     max_matches_at_once: int = UNLIMITED
     max_passes_at_once: int = UNLIMITED
+    max_repricings_at_once: int = UNLIMITED
     max_sliding_orders: int = UNLIMITED

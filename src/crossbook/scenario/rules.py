@@ -51,6 +51,7 @@ _CEILINGS: Final = {
     "_factor": 10,
     "_matches_at_once": UNLIMITED,
     "_passes_at_once": UNLIMITED,
+    "_repricings_at_once": UNLIMITED,
     "_sliding_orders": UNLIMITED,
     "revision": LATEST_REVISION,
 }

@@ -67,7 +67,7 @@ def test_a_long_step_costs_neither_a_primary_nor_its_successor_the_lease(one_ser
     large_book = "import crossbook.venue.cluster.primary as p; p.SECONDS_AN_ORDER = 60; "
     slow_takeover = (
         "import time; from crossbook.venue.cluster.replica import Replica as R; h = R.hand_over; "
-        'R.hand_over = lambda self: print(\'{"event": "slow"}\', flush=True) '
+        "import structlog; R.hand_over = lambda self: structlog.get_logger().info('slow') "
         "or time.sleep(1) or h(self); "
     )
     primary.command = [*CROSSBOOK[:2], large_book + CROSSBOOK[2]]

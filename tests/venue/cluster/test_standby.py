@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from crossbook.engine.times import HOUR
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.settings.loader import load_settings
 from tests.tools.command_line import run
@@ -58,6 +59,23 @@ def test_a_missed_match_runs_late_within_the_grace_period(one_server, tmp_path, 
         assert standby.get("/api/symbols/ZIEXT")[1]["held"] == (not crosses)
     trades = events_in(standby.data, "trade")
     assert len(trades) == crosses and all(trade["at"] > takeover for trade in trades)
+
+
+def test_a_standby_takes_over_by_a_clock_that_was_corrected_while_it_waited(one_server, tmp_path):
+    pair = Pair(tmp_path, settings=one_server.journal(stall_seconds=1))
+    corrected = tmp_path / "corrected"
+    for server in pair:
+        set_wall_clock(server, "2026-01-05T10:00:00")
+    error = f"lambda: 0 if os.path.exists({str(corrected)!r}) else {8 * HOUR}"
+    pair.standby.command[-1] = (
+        f"import os, time; true = time.time_ns; error = {error}; "
+        f"time.time_ns = lambda: true() + error(); {pair.standby.command[-1]}"
+    )
+    with pair:
+        corrected.touch()
+        pair.standby.await_log("the venue now follows the host's clock")
+        assert pair.primary.stop() == 0
+        assert pair.standby.await_serving().get("/api/clock")[1]["at"].startswith("10:0")
 
 
 def test_a_timer_that_stops_the_primary_does_not_stop_the_standby(one_server, tmp_path):

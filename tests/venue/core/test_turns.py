@@ -193,7 +193,7 @@ def test_an_orderly_stop_sends_the_rest_of_a_cross_before_the_logout(desk):
     venue = cross_of(desk, 3_000)
     venue.core.stop()
     venue.run()
-    assert venue.core.stopped and len(fills(venue.greedy)) == 3_000
+    assert venue.core.stopped and len(fills(venue.greedy)) == len(fills(venue.copy)) == 3_000
 
 
 def test_a_report_that_waits_shows_its_order_as_its_event_left_it(desk):
@@ -326,6 +326,14 @@ def test_long_echoes_cannot_fill_the_journal(desk, limit):
     # A mebibyte saved up, and 64 KiB a second. Headers and the record's frame come on top.
     assert MIB < venue.core.sequencer.end - size < 1.15 * (MIB + 5 * 65_536)
     assert venue.turns_for_another_answer() == PROMPTLY
+
+
+def test_what_only_a_drop_copy_echoes_counts_against_its_source(desk):
+    venue = desk(dialect="fix42")
+    size = venue.core.sequencer.end
+    venue.orders(venue.greedy, {18: "1 " * 3_500 + "1"}, count=400)
+    venue.run()
+    assert MIB < venue.core.sequencer.end - size < 1.5 * MIB
 
 
 def test_rejects_over_the_rate_limit_cannot_fill_the_journal(desk):

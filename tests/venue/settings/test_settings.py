@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -16,14 +17,20 @@ def load(tmp_path, text, encoding="utf-8", **environ):
     return load_settings(path, environ)
 
 
+LIVE_RULES = Rules(
+    max_matches_at_once=10_000,
+    max_passes_at_once=1_000_000,
+    max_repricings_at_once=500_000,
+    max_sliding_orders=25_000,
+)
+
+
 def test_the_defaults():
     settings = load_settings(None, {})
     assert (settings.fix.listen, settings.fix.comp_id) == ("127.0.0.1:9878", "IEXG")
     assert [each.comp_id for each in settings.fix.sessions] == ["MEMBER1", "MEMBER2", "MEMBER3"]
     assert (settings.http.listen, settings.journal.sync) == ("127.0.0.1:8080", True)
-    assert settings.rules == Rules(
-        max_matches_at_once=10_000, max_passes_at_once=1_000_000, max_sliding_orders=25_000
-    )
+    assert settings.rules == LIVE_RULES
     assert [(each.symbol, each.listed, each.previous_close) for each in settings.symbols] == [
         ("ZIEXT", True, 100_000),
         ("ZEXIT", True, 200_000),
@@ -51,7 +58,8 @@ def test_a_file_overrides_key_by_key_and_a_list_whole(tmp_path, encoding):
     assert (settings.fix.comp_id, settings.fix.listen) == ("VENUE", "127.0.0.1:9878")
     assert [(s.comp_id, s.max_order_value) for s in settings.fix.sessions] == [("ONLY", 1000.5)]
     assert [each.symbol for each in settings.symbols] == ["ABC"]
-    assert settings.rules == Rules(
+    assert settings.rules == replace(
+        LIVE_RULES,
         open_at=time_of_day(9, 45),
         lock_out_ns=500_000_000,
         auction_collar_minimum_price=2_500,
@@ -75,7 +83,7 @@ def test_the_environment_overrides_the_file(tmp_path):
     assert [each.comp_id for each in settings.fix.sessions] == ["ENV"]
     assert settings.feed.tops == ("127.0.0.1:5", "127.0.0.1:6")
     assert settings.journal.sync is False
-    assert settings.rules == Rules(open_at=time_of_day(9, 45), max_order_shares=500)
+    assert settings.rules == replace(LIVE_RULES, open_at=time_of_day(9, 45), max_order_shares=500)
 
 
 SESSION = '[[fix.sessions]]\ncomp_id = "A"\n'

@@ -71,17 +71,13 @@ def _would_fill_enough(security: Security, order: Order, reach: i64) -> bool:
             order, needed, met, trades_left, caps, would_internalize, shares_lost
         )
     work = security.market.work
-    if not work.may_pass:
+    if not work.may_try:
         return False
-    work_before = work.mark()
+    before = work.start_trial()
     trial = Trial(security, order)
     _match(security, order, reach, Liquidity.REMOVED, trial)
-    trial.undo()
-    if trial.filled < needed:
-        work.count_passes(trial.pegs_passed)
-        return False
-    work.go_back_to(work_before)
-    return True
+    work.end_trial(before, trial.undo())
+    return trial.filled >= needed
 
 
 def _match(

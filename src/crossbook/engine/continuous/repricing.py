@@ -10,6 +10,7 @@ from crossbook.engine.continuous.matching import enter
 from crossbook.engine.continuous.priority import resting_from
 from crossbook.engine.continuous.resting import move_hidden, move_shown, move_together, place_again
 from crossbook.engine.prices import PARKED
+from crossbook.engine.reasons import Reason
 from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.limits import Limits
 from crossbook.engine.symbol.luld import watch_limit_state
@@ -198,6 +199,11 @@ def _movers(security: Security, step_up: bool = True, in_bulk: bool = False) -> 
     movers: list[Entry] = []
     _find_movers(levels, movers, security.continuous.buys, security.limits(BUY), step_up)
     _find_movers(levels, movers, security.continuous.sells, security.limits(SELL), step_up)
+    if (levels or movers) and not security.market.work.may_reprice:
+        for entry in _oldest_first(security, levels, movers):
+            if entry.order.leaves:  # it may not stay where it is, and there is no other way to end
+                security.cancel(entry.order, Reason.REPRICING_LIMIT)
+        return []
     if in_bulk and len(levels) == 1 and not movers and _move_in_bulk(security, levels[0]):
         return movers
     return _oldest_first(security, levels, movers)

@@ -11,6 +11,7 @@ from mypy_extensions import i64
 from crossbook.engine.book.order import Order
 from crossbook.engine.book.side import Level
 from crossbook.engine.symbol.security import Security
+from crossbook.engine.symbol.work import MATCH_UNITS
 
 
 @final
@@ -31,7 +32,7 @@ class Before:
 class Trial:
     def __init__(self, security: Security, incoming: Order) -> None:
         self.filled: i64 = 0
-        self.pegs_passed: i64 = 0  # at most, to give pegs deep in their queue their places back
+        self._pegs_passed: i64 = 0  # at most, to give pegs deep in their queue their places back
         self._security = security
         self._events = len(security.market.events)
         self._trades_at_once = security.trades_at_once
@@ -40,14 +41,15 @@ class Trial:
     def remember(self, order: Order, by_discretion: bool) -> None:
         if by_discretion and order.hidden is not None and order.hidden.tracker is not None:
             trackers = cast(Level, order.hidden.tracker.level).hidden_shares
-            self.pegs_passed = max(self.pegs_passed, trackers)
+            self._pegs_passed = max(self._pegs_passed, trackers)
         if order not in self._before:
             self._before[order] = Before(order)
 
     def count(self, shares: i64) -> None:
         self.filled += shares
 
-    def undo(self) -> None:
+    def undo(self) -> i64:
+        """Returns the units of work that this took."""
         security = self._security
         book = security.continuous
         for order in self._before:
@@ -60,3 +62,4 @@ class Trial:
                     book.follow(entry)
         security.uncount_trades(self._trades_at_once)
         del security.market.events[self._events :]  # anti-internalization's cancels, and the like
+        return len(self._before) * MATCH_UNITS + 2 * self._pegs_passed

@@ -15,7 +15,7 @@ MATCH_UNITS: Final[i64] = 25
 
 @final
 class Work:
-    """A match is a trade, a trial of one, or anti-internalization in its place.
+    """A match is a trade, or anti-internalization in its place.
 
     The limits hold from one publishing of a symbol to the next, which is one command or timer.
     """
@@ -24,17 +24,28 @@ class Work:
         self.units: i64 = 0  # since the day began
         self._matches: i64 = 0
         self._passes: i64 = 0
+        self._repricing_units: i64 = 0
+        self._trial_units: i64 = 0
+        self._max_repricing_units: i64 = rules.max_repricings_at_once * REPRICING_UNITS
         self._max_matches: i64 = rules.max_matches_at_once
         self._max_passes: i64 = rules.max_passes_at_once
 
     def start_afresh(self) -> None:
         self._matches = 0
         self._passes = 0
+        self._repricing_units = 0
+        self._trial_units = 0
+
+    @property
+    def may_reprice(self) -> bool:
+        return self._repricing_units < self._max_repricing_units
 
     def count_repricing(self, orders: i64) -> None:
+        self._repricing_units += orders * REPRICING_UNITS
         self.units += orders * REPRICING_UNITS
 
     def count_move_together(self, orders: i64) -> None:
+        self._repricing_units += orders
         self.units += orders
 
     def try_to_match(self) -> bool:
@@ -56,9 +67,16 @@ class Work:
     def allow_another_match(self) -> None:
         self._matches -= 1
 
-    def mark(self) -> tuple[i64, i64]:
-        return self._matches, self._passes
+    # Trials. They have an allowance of their own, so that they cannot use up that of real matches.
 
-    def go_back_to(self, mark: tuple[i64, i64]) -> None:
-        """A trial has succeeded, and the real match must be able to go as far."""
-        self._matches, self._passes = mark
+    @property
+    def may_try(self) -> bool:
+        return self._trial_units < self._max_passes
+
+    def start_trial(self) -> tuple[i64, i64, i64]:
+        return self.units, self._matches, self._passes
+
+    def end_trial(self, before: tuple[i64, i64, i64], undoing_units: i64) -> None:
+        units, self._matches, self._passes = before
+        self.units += undoing_units
+        self._trial_units += self.units - units

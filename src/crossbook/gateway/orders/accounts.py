@@ -36,6 +36,15 @@ class MemberAccount:
         if not self.session.configured:
             self.fix42 = fix42
 
+    def begin_task(self) -> None:
+        """Until it is finished, reports are still to come, for the drop copies as well."""
+        for each in [self, *self.drop_copies]:
+            each.session.begin_task()
+
+    def finish_task(self) -> None:
+        for each in [self, *self.drop_copies]:
+            each.session.finish_task()
+
     # ClOrdIDs, each of which may be used once a day
 
     def has_used(self, cl_ord_id: str) -> bool:

@@ -41,7 +41,7 @@ class MassCancel(Task):
         self._next = 0
         self._waiting: list[Callable[[], None]] = []
         self._kept: list[OrderRecord] = []
-        member.session.begin_task()
+        member.begin_task()
 
     def work(self) -> bool:
         while self._take_next():
@@ -64,7 +64,7 @@ class MassCancel(Task):
             self.is_done = True
             self._orders, self._next = [], 0
             self._member.keep_only(self._kept)
-            self._member.session.finish_task()
+            self._member.finish_task()
             for callback in self._waiting:
                 callback()
         return not self.is_done

@@ -115,13 +115,13 @@ class Reporter:
 
     def _open(self, member: MemberAccount) -> Backlog:
         backlog = self._backlogs[member.comp_id] = Backlog(self, member)
-        member.session.begin_task()
+        member.begin_task()
         self._turns.queue(backlog)
         return backlog
 
     def _close(self, backlog: Backlog) -> None:
         del self._backlogs[backlog.member.comp_id]
-        backlog.member.session.finish_task()
+        backlog.member.finish_task()
 
     def _send(self, member: MemberAccount, notice: Notice) -> None:
         reports, order, event = self.reports, notice.order, notice.event

@@ -261,17 +261,24 @@ def _group(order: OrderRecord) -> str:
 
 
 def _send_with_copies(member: MemberAccount, order: OrderRecord, body: str, iex_only: str) -> None:
-    _send(member, order, order.instructions.route, body, iex_only)
+    _send(member, member, order, order.instructions.route, body, iex_only)
     for copy in member.drop_copies:
-        _send(copy, order, _client_id(member, order), body, iex_only)
+        _send(copy, member, order, _client_id(member, order), body, iex_only)
 
 
-def _send(to: MemberAccount, order: OrderRecord, start: str, body: str, iex_only: str) -> None:
+def _send(
+    to: MemberAccount,
+    owner: MemberAccount,
+    order: OrderRecord,
+    start: str,
+    body: str,
+    iex_only: str,
+) -> None:
     if to.fix42:
         body = f"{start}{body}{order.instructions.fix42_fields}"
     else:
         body = f"{start}{body}{order.instructions.iex_fields}{iex_only}"
-    to.session.send_report(msg_types.EXECUTION_REPORT, body)
+    to.session.send_report(msg_types.EXECUTION_REPORT, body, owner.session)
 
 
 def _client_id(owner: MemberAccount, order: OrderRecord) -> str:

@@ -58,16 +58,20 @@ class SessionRecord:
             self._registry.note_change(self)
 
     def send(self, type: str, body: str) -> None:
+        self.touch()
         self._count_body(len(body), 0 if self.is_over_a_limit else _ORDINARY_SESSION_MESSAGE_BYTES)
         self.store.add(type, body)
 
-    def send_report(self, type: str, body: str) -> None:
-        """Send a message that must reach the member even if it resets its numbers first."""
-        self._count_body(len(body), _ORDINARY_REPORT_BYTES)
+    def send_report(self, type: str, body: str, source: "SessionRecord | None" = None) -> None:
+        """Send a message that must reach the member even if it resets its numbers first.
+
+        `source` is the session whose order it is about, and which answers for its length.
+        """
+        self.touch()
+        (source or self)._count_body(len(body), _ORDINARY_REPORT_BYTES)
         self.store.add_report(type, body)
 
     def _count_body(self, size: int, ordinary: int) -> None:
-        self.touch()
         turns = self._registry.turns
         turns.spend(size // BYTES_IN_A_UNIT)
         if size > ordinary:

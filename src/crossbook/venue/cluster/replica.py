@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import structlog
 
+from crossbook.engine.times import SECOND
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.copies import Copy
 from crossbook.venue.cluster.joining import seek_latest_day
@@ -35,6 +36,7 @@ class Replica:
         self._store = store
         self._reload = reload
         self._context = context
+        context.clock.wall.set_patience(int(settings.journal.stall_seconds * SECOND))
         self._journal: ReplicatedJournal | None = None
         self._found: Copy | None = None  # in the folder, of the day that is about to be read
 
@@ -52,6 +54,7 @@ class Replica:
 
     async def read_on(self) -> bool:
         """Replay the next records. True if there are no more for now."""
+        self._context.clock.wall.now_ns()  # so that a takeover finds no old step of it to doubt
         stream = self._store.stream
         records, at_end = await stream.read()
         try:
