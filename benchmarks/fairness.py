@@ -12,7 +12,15 @@ from multiprocessing.synchronize import Event
 
 from benchmarks import sick_servers
 from benchmarks.auctions import CROSS_ORDERS, cross_orders
-from benchmarks.greedy import GREEDS, IOC, ON_CLOSE, Greed, flicker, two_kinds_of_pegs
+from benchmarks.greedy import (
+    GREEDS,
+    IOC,
+    ON_CLOSE,
+    Greed,
+    bids_that_expire_in_turn,
+    flicker,
+    two_kinds_of_pegs,
+)
 from benchmarks.harness import PRICE, Figure, percentile
 from benchmarks.member import ACCEPTED, Member, order
 from benchmarks.servers import venue
@@ -154,6 +162,11 @@ def through_the_close(greed: Greed) -> tuple[list[float], float]:
 def auctions() -> Iterator[Figure]:
     _, late = through_the_close(Greed(two_kinds_of_pegs, flicker, moves_to="15:59:57"))
     yield Figure("The close, while 25,000 pegs move: a fill's lateness", late, "ms", at_most=250)
+
+    _, late = through_the_close(
+        Greed(partial(bids_that_expire_in_turn, "20:59:59"), moves_to="15:59:57")
+    )
+    yield Figure("The close, while expiries move them: a fill's lateness", late, "ms", at_most=250)
 
     def huge() -> Iterator[str]:
         terms = enumerate(cross_orders(CROSS_ORDERS))

@@ -11,6 +11,7 @@ from crossbook.engine.prices import CENT, format_price
 IOC, FOK, GTT, ON_CLOSE = 3, 4, 6, 7
 MOST_HIDDEN = 25_000
 MOST_MATCHES = 10_000
+MOST_PRICES = 10_000
 MOST_EXPIRING = 25_000
 
 _ids = count()
@@ -70,11 +71,11 @@ def two_kinds_of_pegs() -> Iterator[str]:
     yield from (peg(True, 100, "Md"[number % 2]) for number in range(MOST_HIDDEN))
 
 
-def bids_that_expire_in_turn() -> Iterator[str]:
+def bids_that_expire_in_turn(utc: str = "15:30:02") -> Iterator[str]:
     """Each expiry, a millisecond after the last, moves the pegs."""
     yield new(False, 100, 10)
     for number in range(1_000):
-        yield new(True, 100, -1 - number, GTT, f"|126=20260105-15:30:02.{number:03}")
+        yield new(True, 100, -1 - number, GTT, f"|126=20260105-{utc}.{number:03}")
     yield from (peg(True, 100, "Md"[number % 2]) for number in range(MOST_HIDDEN))
 
 
@@ -92,7 +93,14 @@ def minimums_that_never_meet() -> Iterator[str]:
 
 
 def one_price_each() -> Iterator[str]:
-    return (new(False, 100, number, ON_CLOSE) for number in range(300_000))
+    for tif in 0, ON_CLOSE:
+        yield from (new(False, 100, 1 + number, tif) for number in range(MOST_PRICES))
+        yield from (new(True, 100, -1 - number, tif) for number in range(MOST_PRICES - 1))
+
+
+def small_changes() -> Iterator[str]:
+    """Each makes the next Auction Information be worked out afresh."""
+    return (new(True, 100, -20, IOC) for _ in range(1_000_000))
 
 
 GREEDS = {
@@ -120,7 +128,7 @@ GREEDS = {
     "25,000 orders that expire together": Greed(
         lambda: resting(MOST_EXPIRING, GTT, "|126=20260105-15:30:02"), moves_to="10:30:00"
     ),
-    "On-close orders at 300,000 prices": Greed(
-        one_price_each, clock="15:45:00", moves_to="15:50:00"
+    "Auction Information over 40,000 prices": Greed(
+        one_price_each, small_changes, clock="15:45:00", moves_to="15:50:00"
     ),
 }

@@ -68,7 +68,7 @@ def test_days_with_halts_pauses_and_contingencies(disruptions):
 
 def test_days_with_the_tightest_limits_on_work():
     limits = {"max_matches_at_once": 1, "max_passes_at_once": 1, "max_sliding_orders": 1}
-    limits["max_repricings_at_once"] = 1
+    limits |= {"max_repricings_at_once": 1, "max_price_levels": 1}
     seen = sum((audit(seed, 0.04, **limits) for seed in range(SEEDS // 4)), Counter())
     assert seen[None] > 100
 

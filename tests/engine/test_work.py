@@ -119,6 +119,27 @@ def test_a_side_has_only_so_many_sliding_orders():
     assert floor.resting() == {"b": 10.09, "at its limit": 10.09, "d": 10.09}
 
 
+@pytest.mark.parametrize("tif", ["day", "on_close"])
+def test_a_full_side_takes_only_its_own_prices_and_those_near_the_market(tif):
+    floor = quoted(max_price_levels=2)
+    for id, price in enumerate(["5.00", "6.00", "7.00", "6.00", "9.00", "8.99"]):
+        floor.buy(str(id), 100, price, tif=tif)
+    floor.replace("3", price="4.00")
+    assert floor.all("canceled", "id", reason="price_level_limit") == ["2", "5", "3"]
+
+
+@pytest.mark.parametrize(("seconds_apart", "pegs_left"), [(1, 10), (0, 0)])
+def test_the_expiries_of_one_second_share_the_limit_on_repricing(seconds_apart, pegs_left):
+    floor = quoted(max_repricings_at_once=25)
+    for n in range(8):
+        expire = f"10:01:0{n * seconds_apart}.00{n}"
+        floor.buy(f"b{n}", 100, f"9.{99 - n}", tif="gtt", expire=expire)
+    for number in range(10):
+        floor.buy(f"p{number}", 100, peg=("primary", "discretionary")[number % 2])
+    floor.at("10:02:00")
+    assert len(floor.resting()) == pegs_left
+
+
 def test_repricing_is_counted_though_it_has_no_events():
     floor = quoted()
     for number in range(100):

@@ -63,6 +63,7 @@ class Reason(StrEnum):
     MATCH_LIMIT = "match_limit"
     PASS_LIMIT = "pass_limit"
     REPRICING_LIMIT = "repricing_limit"
+    PRICE_LEVEL_LIMIT = "price_level_limit"
     SLIDING_LIMIT = "sliding_limit"
     ANTI_INTERNALIZATION = "anti_internalization"
     EXPIRED = "expired"
@@ -173,6 +174,9 @@ TEXT: Final[dict[Reason, str]] = {
     ),
     Reason.REPRICING_LIMIT: (
         "The symbol reached the venue's limit on repricings at once (max_repricings_at_once)"
+    ),
+    Reason.PRICE_LEVEL_LIMIT: (
+        "It is far from the market, and its book is at the limit on prices (max_price_levels)"
     ),
     Reason.SLIDING_LIMIT: (
         "It would slide, and the symbol is at its limit of such orders (max_sliding_orders)"

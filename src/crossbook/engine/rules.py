@@ -103,8 +103,9 @@ class Rules:
     # Which corrections to the rules apply: see `revisions.corrections`
     revision: int = LATEST_REVISION
 
-    # What one command or timer may do in a symbol. A live venue's settings lower these.
+    # These bound what one command or timer costs. A live venue's settings lower these.
     max_matches_at_once: int = UNLIMITED
     max_passes_at_once: int = UNLIMITED
     max_repricings_at_once: int = UNLIMITED
     max_sliding_orders: int = UNLIMITED
+    max_price_levels: int = UNLIMITED

@@ -101,6 +101,7 @@ class Gateway:
             connection.refuse("the address is not in fix.allow")
         else:
             self._connections.append(connection)
+            self.turns.note_connections(len(self._connections))
             if len(self._connections) > self._max_awaiting_logon + len(self._registry.sessions):
                 self._make_room()
         return connection
@@ -133,6 +134,7 @@ class Gateway:
         for connection in self._connections:
             connection.tick(listened)
         self._connections = [each for each in self._connections if not each.closed]
+        self.turns.note_connections(len(self._connections))
 
     # Output
 

@@ -16,7 +16,9 @@ EVENT_UNITS: Final[i64] = 20
 BYTES_IN_A_UNIT: Final[i64] = 4
 
 TURN_UNITS: Final[i64] = 100_000
-LEAST_SLICE_UNITS: Final[i64] = TURN_UNITS // 10
+LONE_TURN_UNITS: Final[i64] = 3 * TURN_UNITS  # with one member, who then needs fewer syncs
+LEAST_SLICE_UNITS: Final[i64] = TURN_UNITS // 5
+CLOCK_READING_UNITS: Final[i64] = 1_000  # the clock is read once in this much work
 # The most that waits to be journalled, as it does while a replicated record is in flight
 BATCH_UNITS: Final[i64] = 4 * TURN_UNITS
 
@@ -41,7 +43,9 @@ class Turns:
         self.units: i64 = 0  # since the day began
         self.now = steady_ns()  # as last read
         self._steady_ns = steady_ns
+        self._units_at_reading: i64 = 0
         self._queue: deque[Task] = deque()
+        self._turn_units = TURN_UNITS
         self._used: i64 = 0  # of this turn
         self._batch_began_at: i64 = 0
         self._held = False
@@ -56,10 +60,13 @@ class Turns:
 
     def read_clock(self) -> int:
         self.now = self._steady_ns()
+        self._units_at_reading = self.units
         return self.now
 
     def has_room(self) -> bool:
-        return self.read_clock() < self._deadline and self.units < self._last_unit
+        if self.units - self._units_at_reading >= CLOCK_READING_UNITS:
+            self.read_clock()
+        return self.units < self._last_unit and self.now < self._deadline
 
     def queue(self, task: Task) -> None:
         if not task.is_queued:
@@ -71,11 +78,14 @@ class Turns:
         if task.is_queued:
             return
         if task.is_ready(self.read_clock()) and self._is_open:
-            self._give(task, max(TURN_UNITS - self._used, LEAST_SLICE_UNITS))
+            self._give(task, max(self._turn_units - self._used, LEAST_SLICE_UNITS))
         else:
             self.queue(task)
 
     # For whoever runs the gateway
+
+    def note_connections(self, count: int) -> None:
+        self._turn_units = TURN_UNITS if count > 1 else LONE_TURN_UNITS
 
     def hold(self, held: bool) -> None:
         self._held = held
@@ -93,9 +103,9 @@ class Turns:
 
     def take_turn(self) -> None:
         """Give equal slices to the tasks that are ready. Any left out are first next time."""
-        size = max(TURN_UNITS // max(1, self._count_ready()), LEAST_SLICE_UNITS)
+        size = max(self._turn_units // max(1, self._count_ready()), LEAST_SLICE_UNITS)
         for _ in range(len(self._queue)):
-            if self._used >= TURN_UNITS or not self._is_open:
+            if self._used >= self._turn_units or not self._is_open:
                 break
             task = self._queue.popleft()
             task.is_queued = False

@@ -52,6 +52,7 @@ _CEILINGS: Final = {
     "_matches_at_once": UNLIMITED,
     "_passes_at_once": UNLIMITED,
     "_repricings_at_once": UNLIMITED,
+    "_price_levels": UNLIMITED,
     "_sliding_orders": UNLIMITED,
     "revision": LATEST_REVISION,
 }

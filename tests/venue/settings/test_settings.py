@@ -22,6 +22,7 @@ LIVE_RULES = Rules(
     max_passes_at_once=1_000_000,
     max_repricings_at_once=500_000,
     max_sliding_orders=25_000,
+    max_price_levels=10_000,
 )
 
 

@@ -10,7 +10,7 @@ import crossbook
 from crossbook.engine.commands.operator import AwayQuote, BreakTrade, Halt, Resume, RunAuction
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import HOUR, MILLISECOND, SECOND, format_seconds, time_of_day
-from crossbook.gateway.turns import BATCH_UNITS, TURN_UNITS
+from crossbook.gateway.turns import BATCH_UNITS, LONE_TURN_UNITS, TURN_UNITS
 from crossbook.inputs.calendar import midnight_epoch_ns
 from crossbook.marketdata.gapfill import encode_request
 from crossbook.marketdata.receiver import Receiver
@@ -190,7 +190,9 @@ class World(NoDriver):
         sequencer = self.core.sequencer
         units = sequencer.turns.units
         call(*arguments)
-        assert sequencer.turns.units - units < 2 * TURN_UNITS, "a turn went on too long"
+        assert sequencer.turns.units - units < LONE_TURN_UNITS + TURN_UNITS, (
+            "a turn went on too long"
+        )
         assert len(sequencer.batch.steps) < BATCH_UNITS // 50, "the next record has no bound"
 
     def die(self, cause):

@@ -71,6 +71,7 @@ class BookSide:
         self.sign = sign
         self.best: Level | None = None
         self.worst: Level | None = None
+        self.level_count: i64 = 0
         self.reprice_indexes: list[RepriceIndex] = []
         self.quote_rank: i64 = PARKED
         self.quote_shares: i64 = 0
@@ -113,6 +114,7 @@ class BookSide:
     def close(self, level: Level) -> None:
         """Drop a level that has emptied."""
         self._index.remove(level)
+        self.level_count -= 1
         self._join(level.better, level.worse)
         level.better = None
         level.worse = None
@@ -126,6 +128,7 @@ class BookSide:
         self._join(self.worst if worse is None else worse.better, level)
         self._join(level, worse)
         self._index.add(level)
+        self.level_count += 1
         return level
 
     def _join(self, better: Level | None, worse: Level | None) -> None:

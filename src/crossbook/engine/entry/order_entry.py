@@ -1,8 +1,11 @@
 """New orders, cancels, replaces and expiries. A command returns why it is refused, or None."""
 
+from typing import Final, cast
+
 from crossbook.engine.book.book import Book
 from crossbook.engine.book.id_table import TAKEN
 from crossbook.engine.book.order import ALL_SHARES, Order
+from crossbook.engine.book.side import Level
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.continuous.matching import enter_incoming
 from crossbook.engine.continuous.repricing import settle
@@ -16,10 +19,12 @@ from crossbook.engine.entry.admission import (
     queue_for,
 )
 from crossbook.engine.events.reports import Accepted
-from crossbook.engine.prices import PARKED, signed
+from crossbook.engine.prices import MARKET, PARKED, signed
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import Timer
+
+NEAR_DIVISOR: Final = 10  # a price is near the market within a tenth of the last sale
 
 
 def new_order(security: Security, request: NewOrder) -> Reason | None:
@@ -45,6 +50,7 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
         enter_incoming(security, order)
     else:
         _enter_or_queue(security, order)
+    _limit_price_levels(security, order)
     return None
 
 
@@ -82,6 +88,7 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
         if security.nbbo.is_crossed:
             settle(security)
         _enter_or_queue(security, order)
+        _limit_price_levels(security, order)
     return None
 
 
@@ -94,6 +101,27 @@ def expire(security: Security) -> None:
         if order.leaves:
             security.cancel(order, Reason.EXPIRED)
     security.set_timer(Timer.EXPIRY, expiries.next_at)
+    if security.changed:
+        # A member can set any number of these timers, so a second's share one limit on repricing.
+        units = market.work.units
+        market.work.count_earlier_repricing(expiries.work_in_second_of(market.now))
+        settle(security)
+        expiries.count_work(market.now, market.work.units - units)
+
+
+def _limit_price_levels(security: Security, order: Order) -> None:
+    """Auction Information walks every price each second. One near the market is always allowed."""
+    entry = order.shown or order.hidden
+    if entry is None:
+        return
+    level, rules = cast(Level, entry.level), security.market.rules
+    if level.side.level_count <= rules.max_price_levels:
+        return
+    reference = security.sales.collar_reference
+    is_far = abs(signed(level.rank, order.sign) - reference) * NEAR_DIVISOR > reference
+    is_alone = level.shown_shares + level.hidden_shares <= order.leaves
+    if is_far and is_alone and level.rank == order.limit != MARKET:
+        security.cancel(order, Reason.PRICE_LEVEL_LIMIT)
 
 
 def _refuse(security: Security, order_id: str, reason: Reason) -> Reason:

@@ -6,7 +6,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from crossbook.engine.times import NEVER
+from crossbook.engine.times import NEVER, SECOND
 
 
 class Timer(IntEnum):
@@ -68,6 +68,8 @@ class Expiries:
 
     def __init__(self) -> None:
         self._heap: list[tuple[int, int]] = []
+        self._second: i64 = 0
+        self._units: i64 = 0  # of the work that expiries have caused in that second
 
     @property
     def next_at(self) -> int:
@@ -79,3 +81,10 @@ class Expiries:
     def pop(self) -> int:
         """The number of the order that expires at `next_at`."""
         return heappop(self._heap)[1]
+
+    def work_in_second_of(self, now: i64) -> i64:
+        return self._units if now // SECOND == self._second else 0
+
+    def count_work(self, now: i64, units: i64) -> None:
+        self._units = self.work_in_second_of(now) + units
+        self._second = now // SECOND

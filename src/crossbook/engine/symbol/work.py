@@ -48,6 +48,10 @@ class Work:
         self._repricing_units += orders
         self.units += orders
 
+    def count_earlier_repricing(self, units: i64) -> None:
+        """It counts towards the limit, though it is not done again."""
+        self._repricing_units += units
+
     def try_to_match(self) -> bool:
         if self._matches >= self._max_matches:
             return False

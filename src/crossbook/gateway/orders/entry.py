@@ -34,7 +34,7 @@ from crossbook.gateway.orders.store import OrderStore
 from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Core
 from crossbook.gateway.session.pace import LONG_COMMAND_UNITS
-from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
+from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.turns import EVENT_UNITS
 
 _EXPIRY_UNITS: Final = 40
@@ -45,12 +45,11 @@ _OTHER_FIRM: Final = OrderReject(
 
 
 @final
-class OrderEntry:
-    """The session layer's `Application`.
+class OrderEntry(Application):
+    """Each command is journalled with a note, from which `OrderStore.replay` rebuilds the order.
 
-    Each command is journalled with a note, from which `OrderStore.replay` rebuilds the order. It
-    holds the comp ID and the ClOrdID. An order's goes on with the key of its instructions, its
-    Account and its echo; a cancel's or a replace's with the Account.
+    It holds the comp ID and the ClOrdID. An order's goes on with the key of its instructions,
+    its Account and its echo; a cancel's or a replace's with the Account.
     """
 
     def __init__(

@@ -188,7 +188,8 @@ class FixSession:
         if record.is_over_a_limit and not _is_request(message.type):
             record.count_if_over_a_limit()
         follows_reset = self._machine.state is State.RESET_ANNOUNCED
-        self.fire(Trigger.MESSAGE)
+        if self._machine.state is not State.ACTIVE:  # there a message changes nothing
+            self.fire(Trigger.MESSAGE)
         number = whole(message.get(tags.MSG_SEQ_NUM))
         if self._machine.state is State.FAILED:
             if message.type == msg_types.LOGOUT:

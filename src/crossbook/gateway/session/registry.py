@@ -1,7 +1,7 @@
 """What the session layer keeps all day for each comp ID, whether it is connected or not."""
 
 from collections.abc import Callable
-from typing import Final, Protocol, final
+from typing import Final, final
 
 import structlog
 from mypy_extensions import i64
@@ -167,14 +167,16 @@ class SessionRecord:
             sealed_for.release(chunks)
 
 
-class Application(Protocol):
-    """All that the session layer knows of order entry."""
+class Application:
+    """All that the session layer knows of order entry. A Protocol would be slower to call."""
 
     def on_request(self, session: SessionRecord, message: Message) -> None:
         """A well-formed order, cancel or replace has come in its turn."""
+        raise NotImplementedError
 
     def on_disconnect(self, session: SessionRecord) -> None:
         """A session that was logged on has ended without an orderly Logout."""
+        raise NotImplementedError
 
 
 @final

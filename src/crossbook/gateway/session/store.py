@@ -62,6 +62,8 @@ class MessageStore:
         self.stop = NEVER  # the one after its Logout
 
         self._comp_ids = f"{tags.SENDER_COMP_ID}={sender}{SOH}{tags.TARGET_COMP_ID}={target}{SOH}"
+        self._header_type = self._before_number = self._after_number = ""
+        self._header_at = 0
         self._frames: list[bytes] = []
         self._size = 0
         self._chunks: list[Chunk] = []
@@ -71,12 +73,12 @@ class MessageStore:
         return self.next - self.offset
 
     def header(self, type: str, ordinal: int) -> str:
-        return (
-            f"{tags.MSG_TYPE}={type}{SOH}"
-            f"{self._comp_ids}"
-            f"{tags.MSG_SEQ_NUM}={ordinal - self.offset}{SOH}"
-            f"{tags.SENDING_TIME}={self.wall.stamp()}{SOH}"
-        )
+        """Most differ from the one before only in their numbers, so the rest is kept."""
+        if type != self._header_type or self.wall.now != self._header_at:
+            self._header_type, self._header_at = type, self.wall.now
+            self._before_number = f"{tags.MSG_TYPE}={type}{SOH}{self._comp_ids}{tags.MSG_SEQ_NUM}="
+            self._after_number = f"{SOH}{tags.SENDING_TIME}={self.wall.stamp()}{SOH}"
+        return f"{self._before_number}{ordinal - self.offset}{self._after_number}"
 
     # Adding messages
 

@@ -53,6 +53,7 @@ class Service:
         self._loop = asyncio.get_running_loop()
         self._feeds = FeedServer(settings.feed, may_send, connection_shares(settings).gap_fill)
         self._woken = False
+        self._gave_way = False
         self._unsent: list[Datagram] = []
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_due = 0
@@ -133,7 +134,11 @@ class Service:
 
     def _after_turn(self) -> None:
         self._flush()
-        self.core.serve_waiting()
+        # A member who has just been served need not wait out another's turn for its answer. But
+        # work that is waiting gives way only once.
+        self._gave_way = self._woken and not self._gave_way
+        if not self._gave_way:
+            self.core.serve_waiting()
         self._set_alarm()
 
     def send(self, datagrams: list[Datagram]) -> None:
