@@ -43,7 +43,7 @@ class Bystander(Member):
 
     def __init__(self, server: Server) -> None:
         super().__init__(server.fix_port, "OTHER")
-        self.filled_after = 0.0
+        self.filled_at = 0.0
 
     def round_trips(self, seconds: float = SECONDS) -> list[float]:
         """Sorted milliseconds."""
@@ -63,7 +63,7 @@ class Bystander(Member):
                 for _ in range(data.count(ACCEPTED)):
                     times.append((elapsed - len(times) / RATE) * 1e3)
                 if FILLED in data:
-                    self.filled_after = elapsed
+                    self.filled_at = time.perf_counter()
                 tail = data[1 - len(ACCEPTED) :]
         return sorted(times)
 
@@ -153,10 +153,10 @@ def through_the_close(greed: Greed) -> tuple[list[float], float]:
         server.post("/api/commands", {"do": "order", "id": "sale", **terms})
         with greedy_member(greed, server):
             now = server.get("/api/clock")[1]["at"]
-            until_close = 60 - float(now.rpartition(":")[2])
+            closes_at = time.perf_counter() + 60 - float(now.rpartition(":")[2])
             times = bystander.round_trips(6)
-    assert bystander.filled_after, "the close was skipped"
-    return times, (bystander.filled_after - until_close) * 1e3
+    assert bystander.filled_at, "the close was skipped"
+    return times, (bystander.filled_at - closes_at) * 1e3
 
 
 def auctions() -> Iterator[Figure]:

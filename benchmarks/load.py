@@ -19,7 +19,7 @@ from tests.peers.quickfix_member import QuickFixMember
 ON_CLOSE = 7
 SYMBOLS = 3_400
 ROUNDS = 10
-HEARTBEAT = 5
+HEARTBEAT = 1
 
 
 def huge_cross() -> Iterator[Figure]:

@@ -196,6 +196,21 @@ def test_an_orderly_stop_sends_the_rest_of_a_cross_before_the_logout(desk):
     assert venue.core.stopped and len(fills(venue.greedy)) == len(fills(venue.copy)) == 3_000
 
 
+@pytest.mark.parametrize(("orders", "heartbeats"), [(2, 0), (3, 1)])
+def test_heartbeats_go_just_before_a_timer_that_may_match_a_huge_book(
+    desk, monkeypatch, orders, heartbeats
+):
+    monkeypatch.setattr("crossbook.venue.core.venue_core.HUGE_BOOK_ORDERS", 3)
+    venue = desk(wall="2026-01-05T15:49:32")  # the next timer is due in 28 of HeartBtInt's 30 s
+    venue.orders(venue.greedy, count=orders)
+    venue.run()
+    venue.wait(27.7)
+    datagrams, expected = [], venue.other.expected
+    venue.send = datagrams.extend
+    venue.wait(0.2)
+    assert (venue.other.expected - expected, len(datagrams)) == (heartbeats, 2 * heartbeats)
+
+
 def test_a_report_that_waits_shows_its_order_as_its_event_left_it(desk):
     venue = desk(fix={"cooldown_factor": 0})
     venue.orders(venue.greedy, {54: 2, 38: 2_000, 111: 1, 1: "ACCOUNT"})

@@ -5,6 +5,7 @@ each `run`, and `tick` every tenth of a second. None raises: an error goes to `f
 """
 
 from collections.abc import Callable
+from typing import Final
 
 import structlog
 
@@ -20,6 +21,8 @@ from crossbook.venue.core.sequencer import Callback, Sequencer
 from crossbook.venue.core.trading_day import TradingDay
 from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.settings import Settings
+
+HUGE_BOOK_ORDERS: Final = 100_000
 
 log = structlog.get_logger()
 
@@ -121,9 +124,10 @@ class VenueCore:
         sequencer, now = self.day.sequencer, self.clock.machine.steady_ns()
         try:
             self._tell_of_holds_once()
-            sequencer.gateway.tick()
+            early = self._may_soon_be_silent()
+            sequencer.gateway.tick(early)
             if sequencer.records:  # until then, a crash would give the feeds another session id
-                self._driver.send(sequencer.publisher.heartbeats(sequencer.at, now))
+                self._driver.send(sequencer.publisher.heartbeats(sequencer.at, now, early))
             if self.clock.simulated and now - self._time_noted_ns >= SECOND:
                 self._time_noted_ns = now
                 sequencer.note_time()  # so that a restart resumes within a second of here
@@ -135,6 +139,11 @@ class VenueCore:
                 self._driver.wake()
         except Exception as error:
             self.fail(error)
+
+    def _may_soon_be_silent(self) -> bool:
+        """Nothing is sent while the engine matches a huge cross, so heartbeats go just before."""
+        is_huge = self.sequencer.exchange.open_order_count >= HUGE_BOOK_ORDERS
+        return is_huge and self.clock.until_ns(self.day.next_due_ns()) <= SECOND // 5
 
     def follow_clock(self) -> None:
         """Call it before any input is applied. Unlike `run`, it may raise."""
