@@ -175,7 +175,7 @@ def auctions() -> Iterator[Figure]:
     times, late = through_the_close(Greed(huge, moves_to="15:59:58"))
     name = "A cross of 496,000 orders"
     yield Figure(f"{name}: a fill in another symbol, lateness", late, "ms")
-    yield Figure(f"{name}: the longest silence", times[-1], "ms", at_most=1_000)
+    yield Figure(f"{name}: the longest silence", times[-1], "ms", at_most=250)
 
 
 def measure() -> Iterator[Figure]:

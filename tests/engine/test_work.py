@@ -24,7 +24,7 @@ def quoted(**limits):
         (5, "day", 5, []),
         (6, "day", 5, [(1, "match_limit")]),
         (5, "fok", 5, []),
-        (6, "fok", 0, [(6, "unfilled")]),
+        (6, "fok", 0, [(6, "match_limit")]),
     ],
 )
 def test_an_order_matches_only_so_many_times(qty, tif, filled, canceled):

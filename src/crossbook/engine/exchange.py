@@ -86,6 +86,11 @@ class Exchange:
         return self._market.work.units
 
     @property
+    def repricing_done(self) -> i64:
+        """The part of `work_done` that was repricing."""
+        return self._market.work.units_repricing
+
+    @property
     def open_order_count(self) -> int:
         return self._market.open_order_count
 

@@ -41,6 +41,7 @@ class Task:
 class Turns:
     def __init__(self, steady_ns: Callable[[], int]) -> None:
         self.units: i64 = 0  # since the day began
+        self.excused_units: i64 = 0  # of those, what no session has to cool down for
         self.now = steady_ns()  # as last read
         self._steady_ns = steady_ns
         self._units_at_reading: i64 = 0
@@ -57,6 +58,9 @@ class Turns:
 
     def spend(self, units: i64) -> None:
         self.units += units
+
+    def excuse(self, units: i64) -> None:
+        self.excused_units += units
 
     def read_clock(self) -> int:
         self.now = self._steady_ns()

@@ -1,7 +1,10 @@
 """No member has the venue for long. The clock stands still, so only counted work ends a turn."""
 
 import pytest
+from structlog.testing import capture_logs
 
+from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.terms import Peg, Side
 from crossbook.engine.times import SECOND
 from crossbook.gateway.server import READ_BYTES
 from crossbook.gateway.turns import BATCH_UNITS, TURN_UNITS
@@ -303,6 +306,21 @@ def test_a_session_cools_down_after_a_long_command_unless_it_is_alone(desk, comp
     assert venue.greedy.reports[-1][11] == "next"
 
 
+def test_nobody_cools_down_for_moving_another_members_pegs(desk):
+    venue = desk()
+    venue.do("away_quote", symbol="ZIEXT", bid="9.90", ask="10.10")
+    for number in range(20_000):
+        peg = Peg.MIDPOINT if number % 2 else Peg.DISCRETIONARY
+        venue.core.sequencer.operate(NewOrder(f"p{number}", "ZIEXT", Side.BUY, 100, peg=peg))
+    venue.run()
+    with capture_logs() as logs:
+        for price in "9.92", "9.94":
+            venue.orders(venue.other, {44: price})
+        venue.run()
+    assert len(venue.other.reports) == 2
+    assert [entry["symbol"] for entry in logs] == ["ZIEXT", "ZIEXT"]
+
+
 def test_a_session_cools_down_after_its_orders_expire_together(desk):
     venue = desk()
     venue.orders(venue.greedy, {59: 6, 126: "20260105-15:00:01"}, count=4_500)
@@ -363,13 +381,15 @@ def test_rejects_over_the_rate_limit_cannot_fill_the_journal(desk):
     assert len(venue.greedy.reports) == 5_000
 
 
-def test_a_member_that_the_venue_makes_wait_is_not_taken_for_silent(desk):
+def test_a_member_that_the_venue_makes_wait_is_taken_neither_for_silent_nor_for_late(desk):
     venue = desk(fix={"max_excess_bytes_per_second": 1_024})
     for _ in range(20):
         venue.greedy.send("1", {112: "x" * 8_000})
     venue.orders(venue.greedy)
-    for _ in range(10):
+    for _ in range(14):
         venue.other.keep_alive()
+        venue.copy.keep_alive()
         venue.wait(10)
-    assert venue.greedy.logged_on and not venue.greedy.reports
+        assert venue.greedy.logged_on
+    assert [report[150] for report in venue.greedy.reports] == ["0"]  # though over 120 s old
     assert [kind for kind, _, _ in venue.greedy.sent].count("0") == 0  # it got no TestRequest

@@ -75,9 +75,13 @@ def _would_fill_enough(security: Security, order: Order, reach: i64) -> bool:
         return False
     before = work.start_trial()
     trial = Trial(security, order)
-    _match(security, order, reach, Liquidity.REMOVED, trial)
+    limit = _match(security, order, reach, Liquidity.REMOVED, trial)
     work.end_trial(before, trial.undo())
-    return trial.filled >= needed
+    if trial.filled >= needed:
+        return True
+    if limit is not None and limit is not Reason.TRADE_LIMIT and order.is_immediate:
+        security.cancel(order, limit)  # or its member would think that the shares were not there
+    return False
 
 
 def _match(

@@ -22,9 +22,10 @@ class Work:
 
     def __init__(self, rules: Rules) -> None:
         self.units: i64 = 0  # since the day began
+        self.units_repricing: i64 = 0  # of those
         self._matches: i64 = 0
         self._passes: i64 = 0
-        self._repricing_units: i64 = 0
+        self._recent_repricing: i64 = 0
         self._trial_units: i64 = 0
         self._max_repricing_units: i64 = rules.max_repricings_at_once * REPRICING_UNITS
         self._max_matches: i64 = rules.max_matches_at_once
@@ -33,24 +34,27 @@ class Work:
     def start_afresh(self) -> None:
         self._matches = 0
         self._passes = 0
-        self._repricing_units = 0
+        self._recent_repricing = 0
         self._trial_units = 0
 
     @property
     def may_reprice(self) -> bool:
-        return self._repricing_units < self._max_repricing_units
+        return self._recent_repricing < self._max_repricing_units
 
     def count_repricing(self, orders: i64) -> None:
-        self._repricing_units += orders * REPRICING_UNITS
-        self.units += orders * REPRICING_UNITS
+        self._count_moves(orders * REPRICING_UNITS)
 
     def count_move_together(self, orders: i64) -> None:
-        self._repricing_units += orders
-        self.units += orders
+        self._count_moves(orders)
+
+    def _count_moves(self, units: i64) -> None:
+        self._recent_repricing += units
+        self.units_repricing += units
+        self.units += units
 
     def count_earlier_repricing(self, units: i64) -> None:
         """It counts towards the limit, though it is not done again."""
-        self._repricing_units += units
+        self._recent_repricing += units
 
     def try_to_match(self) -> bool:
         if self._matches >= self._max_matches:

@@ -17,8 +17,13 @@ from crossbook.gateway.session.registry import SessionRecord
 CLOCK_TOLERANCE_NS: Final = 120 * SECOND
 
 
-def fatal_header_error(message: Message, member: str, venue: str, now: int) -> SessionReject | None:
-    """What ends a session. A field that is only missing or malformed does not."""
+def fatal_header_error(
+    message: Message, member: str, venue: str, now: int, waited_ns: int
+) -> SessionReject | None:
+    """What ends a session. A field that is only missing or malformed does not.
+
+    The message may be older by `waited_ns`, since the venue has made the member's input wait.
+    """
     sender, target = message.get(tags.SENDER_COMP_ID), message.get(tags.TARGET_COMP_ID)
     if sender and sender != member:
         return SessionReject(COMP_ID_PROBLEM, tags.SENDER_COMP_ID, f"must be {member}")
@@ -27,7 +32,7 @@ def fatal_header_error(message: Message, member: str, venue: str, now: int) -> S
     sent_at = read_timestamp(message.get(tags.SENDING_TIME))
     if sent_at < 0:
         return None
-    if abs(sent_at - now) > CLOCK_TOLERANCE_NS:
+    if not -CLOCK_TOLERANCE_NS <= now - sent_at <= CLOCK_TOLERANCE_NS + waited_ns:
         return SessionReject(
             SENDING_TIME_PROBLEM, tags.SENDING_TIME, "is more than 120 seconds off"
         )

@@ -105,14 +105,14 @@ class Connection(Task):
         if not self.machine.is_reading:
             return False
         turns, session = self._registry.turns, self._session
-        units = turns.units
+        units = turns.units - turns.excused_units
         if session is not None and session.held_message_is_due:
             session.serve_held_message()
         elif not self._read_message():
             return False
         turns.spend(MESSAGE_UNITS)
         if session is not None:
-            session.record.cool_down_if_long(turns.units - units)
+            session.record.cool_down_if_long(turns.units - turns.excused_units - units)
         return self.framer.unread > 0 or (
             self._session is not None and self._session.held_message_is_due
         )
@@ -184,7 +184,9 @@ class Connection(Task):
         interval_ns, now = session.heartbeat_ns, self._registry.wall.now
         if not interval_ns:
             return
-        if not self._input_is_held:  # or the venue is the one that is not listening
+        if self._input_is_held:  # the venue is the one that is not listening
+            session.note_wait(listened_ns)
+        else:
             self._silent_ns += min(listened_ns, abs(now - self._heard_at))
         due_ns = max(interval_ns - EARLY_HEARTBEAT_NS, interval_ns // 2) if early else interval_ns
         if self._silent_ns >= interval_ns * 6 // 5:

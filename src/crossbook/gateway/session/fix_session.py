@@ -62,6 +62,7 @@ class FixSession:
         self._gap = SequenceGap(registry.settings.max_held_messages)
         self._plain_copies = PlainCopies(record, registry.history)
         self._logout_cause = ""
+        self._waited_ns = 0  # for which the venue has made this connection's input wait
         self._garbled = 0
         self._rejects_received = 0
         record.store.start_connection()
@@ -200,7 +201,7 @@ class FixSession:
             self._fail(f"BeginString(8) must be {VERSION}")
         elif number < 0:
             self._fail("MsgSeqNum(34) is missing or out of range")
-        elif (error := fatal_header_error(message, record.comp_id, self._venue, now)) is not None:
+        elif (error := self._fatal_header_error(message, now)) is not None:
             self._count(number)
             self._reject(message, error)
             # After a late OrigSendingTime its comp IDs and clock are still right, so the member's
@@ -217,6 +218,12 @@ class FixSession:
             self._fail_too_low(number)
         elif (error := missing_orig_sending_time(message)) is not None:
             self._reject(message, error)
+
+    def note_wait(self, wait_ns: int) -> None:
+        self._waited_ns += wait_ns
+
+    def _fatal_header_error(self, message: Message, now: int) -> SessionReject | None:
+        return fatal_header_error(message, self.record.comp_id, self._venue, now, self._waited_ns)
 
     def skip_garbled(self, fault: str) -> None:
         self._garbled += 1

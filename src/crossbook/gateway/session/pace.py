@@ -9,6 +9,9 @@ from crossbook.gateway.settings import FixSettings
 from crossbook.gateway.turns import UNIT_NS
 
 LONG_COMMAND_UNITS: Final[i64] = 160_000
+# Repricing is mostly of other members' orders. If this much of it were not excused, one member's
+# pegs could make every member who moves the quote cool down.
+EXCUSED_REPRICING_UNITS: Final[i64] = 500_000
 LONGEST_COOLDOWN_NS: Final = 10 * SECOND
 EXCESS_SAVED_UP_NS: Final = 16 * SECOND  # an idle session saves up this long an allowance
 

@@ -7,6 +7,7 @@ Each command goes to the engine at once. Its reports and feed messages wait in t
 from collections.abc import Callable
 from typing import Final, cast, final
 
+import structlog
 from msgspec.msgpack import Encoder
 from mypy_extensions import i64
 
@@ -20,6 +21,7 @@ from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
 from crossbook.engine.times import NEVER
 from crossbook.gateway.gateway import Gateway, Sealed
+from crossbook.gateway.session.pace import EXCUSED_REPRICING_UNITS, LONG_COMMAND_UNITS
 from crossbook.gateway.settings import FixSettings
 from crossbook.gateway.turns import EVENT_UNITS
 from crossbook.marketdata.publisher import Publisher
@@ -35,6 +37,7 @@ from crossbook.venue.journal.store import Journal
 # Time stops advancing once a batch has this many events. One instant is never split.
 BATCH_EVENTS: Final = 8192
 
+log: Final = structlog.get_logger()
 encode: Final = Encoder().encode
 Callback = Callable[[], None]
 
@@ -189,8 +192,14 @@ class Sequencer:
     def apply(self, command: Command, note: object) -> list[Event]:
         self.mid_command = True
         self.batch.steps.append(encode_step(command, note, self.at))
+        repricing = self.exchange.repricing_done
         events = self.exchange.apply(self.at, command)
         self.count_work()
+        repricing = self.exchange.repricing_done - repricing
+        self.turns.excuse(min(repricing, EXCUSED_REPRICING_UNITS))
+        if repricing > LONG_COMMAND_UNITS:
+            symbol = events[-1].symbol if events else getattr(command, "symbol", "")
+            log.warning("a command repriced a great many orders", symbol=symbol)
         self.absorb(events)
         self.mid_command = False
         return events
