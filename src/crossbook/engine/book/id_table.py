@@ -12,10 +12,37 @@ TAKEN: Final[i64] = -1
 _NUMBER_BITS: Final = 32
 _NUMBER: Final[i64] = (1 << _NUMBER_BITS) - 1
 _PRIME: Final[i64] = (1 << 31) - 1
+_PART_SHIFT: Final = 24  # the seven bits of a hash above these choose its part
 _STRIDE: Final[i64] = 257  # odd, so that a search can reach every slot
 # The salt differs in each process, so that a member cannot choose ids that collide. It changes
 # where ids lie in the table, and no result.
 _SALT: Final[i64] = (1 << 29) + hash("salt") % (1 << 29)
+
+
+@final
+class _Part:
+    """The slots for one range of hashes. Each part grows alone, so that no pause is long."""
+
+    def __init__(self) -> None:
+        self.slots = vec[i64]([0] * 16)  # at most half are used
+        self._used: i64 = 0
+
+    def fill(self, place: i64, slot: i64) -> None:
+        self.slots[place] = slot
+        self._used += 1
+        if 2 * self._used > len(self.slots):
+            self._grow()
+
+    def _grow(self) -> None:
+        size: i64 = 2 * len(self.slots)
+        slots = vec[i64]([0] * size)
+        for slot in self.slots:
+            if slot:
+                place = slot >> _NUMBER_BITS & (size - 1)
+                while slots[place]:
+                    place = (place + _STRIDE) & (size - 1)
+                slots[place] = slot
+        self.slots = slots
 
 
 @final
@@ -29,35 +56,39 @@ class IdTable(Generic[Value]):
     def __init__(self) -> None:
         self.values: list[Value] = []  # by number
         self._ids: list[str] = []
-        self._slots = vec[i64]([0] * 16)  # at most half are used
+        self._parts = [_Part() for _ in range((_PRIME >> _PART_SHIFT) + 1)]
 
     def get(self, id: str) -> Value | None:
-        slot = self._slots[self._place(id, _hash(id))]
+        slot = self._slot_of(id)
         return self.values[(slot & _NUMBER) - 1] if slot else None
 
     def has(self, id: str) -> bool:
-        return self._slots[self._place(id, _hash(id))] != 0
+        return self._slot_of(id) != 0
 
     def add(self, id: str, value: Value) -> i64:
         """Returns the id's number, or TAKEN if it is in the table already, which is unchanged."""
         hashed = _hash(id)
-        place = self._place(id, hashed)
-        if self._slots[place]:
+        part = self._parts[hashed >> _PART_SHIFT]
+        place = self._place(part, id, hashed)
+        if part.slots[place]:
             return TAKEN
         self._ids.append(id)
         self.values.append(value)
         count: i64 = len(self._ids)
-        self._slots[place] = hashed << _NUMBER_BITS | count
-        if 2 * count > len(self._slots):
-            self._grow()
+        part.fill(place, hashed << _NUMBER_BITS | count)
         return count - 1
 
     def replace(self, number: i64, value: Value) -> None:
         self.values[number] = value
 
-    def _place(self, id: str, hashed: i64) -> i64:
+    def _slot_of(self, id: str) -> i64:
+        hashed = _hash(id)
+        part = self._parts[hashed >> _PART_SHIFT]
+        return part.slots[self._place(part, id, hashed)]
+
+    def _place(self, part: _Part, id: str, hashed: i64) -> i64:
         """The id's slot, or the empty one that it would take."""
-        slots = self._slots
+        slots = part.slots
         mask: i64 = len(slots) - 1
         place = hashed & mask
         while slot := slots[place]:
@@ -65,17 +96,6 @@ class IdTable(Generic[Value]):
                 break
             place = (place + _STRIDE) & mask
         return place
-
-    def _grow(self) -> None:
-        size: i64 = 2 * len(self._slots)
-        slots = vec[i64]([0] * size)
-        for slot in self._slots:
-            if slot:
-                place = slot >> _NUMBER_BITS & (size - 1)
-                while slots[place]:
-                    place = (place + _STRIDE) & (size - 1)
-                slots[place] = slot
-        self._slots = slots
 
 
 def _hash(id: str) -> i64:

@@ -85,6 +85,10 @@ class Service:
         self.core = core
         cleanup.callback(lambda: core.sequencer.journal.close())
         self.venue = venue
+        # This makes every object old at no cost. The day's lists would otherwise stay young while
+        # they grow to millions of items, and the first young collection would walk them all.
+        gc.freeze()
+        gc.unfreeze()
 
     async def _open_fix(self, connect: Connect, cleanup: AsyncExitStack) -> None:
         fix = self._settings.fix
