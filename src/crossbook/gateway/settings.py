@@ -98,7 +98,7 @@ class FixSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     max_held_messages: Positive = 10_000
     logon_timeout_seconds: Seconds = 10.0
     unread_timeout_seconds: Seconds = 10.0
-    cooldown_factor: Annotated[int, Meta(ge=0, le=10_000)] = 100
+    cooldown_factor: Annotated[int, Meta(ge=0, le=10_000)] = 200
     max_excess_bytes_per_second: Annotated[int, Meta(ge=1_024)] = 65_536
 
     def __post_init__(self) -> None:
