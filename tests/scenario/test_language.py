@@ -183,6 +183,8 @@ EDGES = {
     "true|false": [True, False],
     "SYMBOL": ["Z", "Z", "Y", "NEW"],
     "ID": ["a", "b", "c"],
+    "DOLLARS": ["0", "-0.01", "0.0001", "100", "-99999999999999"],
+    "VENUE": ["XNGS", "bats"],
     "MPID": ["MEMA"],
     "TEXT": ["AAO", "?"],
     "REASON": ["news", "held", "normal", "requested", "expired"],

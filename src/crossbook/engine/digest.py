@@ -14,11 +14,12 @@ from crossbook.engine.events.public import (
     Depth,
     OfficialPrice,
     Quote,
+    RetailLiquidity,
     Status,
     Trade,
     TradeBreak,
 )
-from crossbook.engine.events.reports import Accepted, Canceled, Fill, OrderEvent, Replaced
+from crossbook.engine.events.reports import Accepted, Canceled, Fill, OrderEvent, Replaced, Restated
 
 _PRIME: Final = 2_147_483_647
 _FACTOR: Final = 48_271
@@ -43,6 +44,8 @@ def _fold_report(digest: i64, event: OrderEvent) -> i64:
         return _mix(_mix(digest, 3, event.qty, event.price), event.leaves, event.trade_id, 0)
     if isinstance(event, Replaced):
         return _mix(digest, 4, event.leaves, event.price)
+    if isinstance(event, Restated):
+        return _mix(digest, 12, event.price, 0)
     return _text(digest, type(event).NAME)
 
 
@@ -63,6 +66,8 @@ def _fold_public(digest: i64, event: Event) -> i64:
         return _mix(digest, 10, event.lower, event.upper)
     if isinstance(event, TradeBreak):
         return _mix(digest, 11, event.trade.trade_id, 0)
+    if isinstance(event, RetailLiquidity):
+        return _text(digest, event.side)
     return _text(digest, event.status if isinstance(event, Status) else type(event).NAME)
 
 

@@ -17,7 +17,7 @@ from crossbook.engine.commands.operator import (
     Wait,
 )
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
-from crossbook.engine.continuous.repricing import settle_and_publish
+from crossbook.engine.continuous.publishing import settle_and_publish
 from crossbook.engine.control import (
     away_market,
     circuit_breaker,

@@ -42,6 +42,20 @@ class Reason(StrEnum):
     HYPER_AGGRESSIVE = "hyper_aggressive"
     LOCKED_OUT = "locked_out"
     NO_CLOSING_AUCTION = "no_closing_auction"
+    INVALID_OFFSET = "invalid_offset"
+    OFFSET_LIMIT = "offset_limit"
+    OFFSET_WITHOUT_PEG = "offset_without_peg"
+    OFFSET_PEG_WITH_TIF = "offset_peg_with_tif"
+    CORPORATE_PEG_WITH_SELL = "corporate_peg_with_sell"
+    D_LIMIT_WITHOUT_LIMIT = "d_limit_without_limit"
+    D_LIMIT_WITH_TIF = "d_limit_with_tif"
+    D_LIMIT_WITH_ROUTABLE = "d_limit_with_routable"
+    D_LIMIT_NOT_ACCEPTED = "d_limit_not_accepted"
+    MIN_QTY_WITH_D_LIMIT = "min_qty_with_d_limit"
+    PROVIDER_WITHOUT_MIDPOINT_PEG = "provider_without_midpoint_peg"
+    MIN_QTY_WITH_PROVIDER = "min_qty_with_provider"
+    INVALID_DISPLAY_RANGE = "invalid_display_range"
+    DISPLAY_RANGE_WITHOUT_RESERVE = "display_range_without_reserve"
 
     # A cancel or a replace is refused
     UNKNOWN_ORDER = "unknown_order"
@@ -79,6 +93,7 @@ class Reason(StrEnum):
     ALREADY_TRADED = "already_traded"
     INVALID_TIME = "invalid_time"
     INVALID_VALUE = "invalid_value"
+    INVALID_QUOTE_SIZE = "invalid_quote_size"
     NO_BANDS = "no_bands"
     AWAITING_BANDS = "awaiting_bands"
     NO_SUCH_AUCTION = "no_such_auction"
@@ -150,6 +165,36 @@ TEXT: Final[dict[Reason, str]] = {
     ),
     Reason.LOCKED_OUT: "The Auction Book is locked out until the match (Rule 11.350(a)(23))",
     Reason.NO_CLOSING_AUCTION: "There will be no Closing Auction (Rule 11.350(d)(4)(B))",
+    Reason.INVALID_OFFSET: (
+        "offset must be within the largest allowed, and in whole cents unless the limit is under $1"
+    ),
+    Reason.OFFSET_LIMIT: (
+        "The symbol is at the venue's limit on different offsets (max_peg_offsets)"
+    ),
+    Reason.OFFSET_WITHOUT_PEG: "offset goes only with peg offset or peg market",
+    Reason.OFFSET_PEG_WITH_TIF: "peg offset cannot go with tif ioc or fok",
+    Reason.CORPORATE_PEG_WITH_SELL: "peg corporate needs side buy",
+    Reason.D_LIMIT_WITHOUT_LIMIT: (
+        "discretionary_limit needs a price and no peg (Rule 11.190(b)(7))"
+    ),
+    Reason.D_LIMIT_WITH_TIF: (
+        "discretionary_limit needs tif day, gtx, sys or gtt (Rule 11.190(b)(7))"
+    ),
+    Reason.D_LIMIT_WITH_ROUTABLE: (
+        "discretionary_limit cannot go with routable (Rule 11.190(b)(7))"
+    ),
+    Reason.D_LIMIT_NOT_ACCEPTED: (
+        "discretionary_limit is for regular hours, or with tif day before them (Rule 11.190(b)(7))"
+    ),
+    Reason.MIN_QTY_WITH_D_LIMIT: "min_qty cannot go with discretionary_limit (Rule 11.190(b)(7))",
+    Reason.PROVIDER_WITHOUT_MIDPOINT_PEG: "retail provider needs peg midpoint",
+    Reason.MIN_QTY_WITH_PROVIDER: "min_qty cannot go with retail provider",
+    Reason.INVALID_DISPLAY_RANGE: (
+        "display_range must be from 1 to below display, in round lots unless display is an odd lot"
+    ),
+    Reason.DISPLAY_RANGE_WITHOUT_RESERVE: (
+        "display_range needs a limit order with display above 0 (Rule 11.190(b)(2))"
+    ),
     Reason.UNKNOWN_ORDER: "No order has this id",
     Reason.ORDER_FINISHED: "The order is already filled, cancelled or rejected",
     Reason.LOCKED_IN: "The order is locked in until the match (Rule 11.350(a)(22)(A))",
@@ -199,6 +244,9 @@ TEXT: Final[dict[Reason, str]] = {
     Reason.ALREADY_TRADED: "An IPO needs a symbol that has not traded today (Rule 11.280(g)(7))",
     Reason.INVALID_TIME: "The time is past, or outside the hours of this auction (Rule 11.350(h))",
     Reason.INVALID_VALUE: "One of the command's values is out of range",
+    Reason.INVALID_QUOTE_SIZE: (
+        "bid_size needs bid, ask_size needs ask, and each is from 1 to 100 billion"
+    ),
     Reason.NO_BANDS: "The symbol has no price bands (Rule 11.280(e))",
     Reason.AWAITING_BANDS: "Trading resumes when price bands arrive (Rule 11.350(f)(2)(H))",
     Reason.NO_SUCH_AUCTION: "No such auction is pending",

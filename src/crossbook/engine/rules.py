@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Final
 
 from crossbook.engine.prices import CENT, DOLLAR
-from crossbook.engine.terms import ScheduledTime, Widening
-from crossbook.engine.times import HOUR, MINUTE, SECOND
+from crossbook.engine.terms import AwayVenue, ScheduledTime, Widening
+from crossbook.engine.times import HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND
 
 # No setting or listing goes beyond these, so that sums and percentages fit in 64 bits.
 HIGHEST_PRICE: Final = 1_000_000_000 * DOLLAR
 MOST_SHARES: Final = 100_000_000_000
 
-LATEST_REVISION: Final = 2
+LATEST_REVISION: Final = 3
 UNLIMITED: Final = 1_000_000_000_000
 
 
@@ -109,3 +109,32 @@ class Rules:
     max_repricings_at_once: int = UNLIMITED
     max_sliding_orders: int = UNLIMITED
     max_price_levels: int = UNLIMITED
+    max_peg_offsets: int = UNLIMITED
+
+    # Quote instability, Rule 11.190(g). The coefficients C0 to C9 are in ten-thousandths. So are
+    # the thresholds, which are for a spread of up to one, two and three cents, and for any wider.
+    compute_instability: bool = False
+    instability_coefficients: tuple[int, ...] = (
+        -12_867, -7_030, 143, -2_170, 1_526, -4_771, 8_703, 1_830, 5_122, 4_645,
+    )  # fmt: skip
+    instability_thresholds: tuple[int, ...] = (3_900, 4_500, 5_100, 3_900)
+    instability_venues: tuple[AwayVenue, ...] = (
+        AwayVenue.XNYS, AwayVenue.ARCX, AwayVenue.XNGS, AwayVenue.XBOS,
+        AwayVenue.BATS, AwayVenue.BATY, AwayVenue.EDGX, AwayVenue.EDGA,
+    )  # fmt: skip
+    instability_delta_venues: tuple[AwayVenue, ...] = (
+        AwayVenue.XNGS, AwayVenue.EDGX, AwayVenue.BATS,
+    )  # fmt: skip
+    instability_window_ns: int = MILLISECOND
+    instability_duration_ns: int = 2 * MILLISECOND
+    instability_repeat_ns: int = 200 * MICROSECOND
+
+    # The later order types
+    max_offset_price: int = 100 * DOLLAR
+    retail_improvement_price: int = CENT // 10
+    replenishment_seed: int = 1
+
+    # The access delay, Rule 11.510. The engine's times are those at the book, so whatever carries
+    # a member's messages applies these.
+    inbound_delay_ns: int = 0
+    outbound_delay_ns: int = 0

@@ -25,6 +25,44 @@ class Peg(StrEnum):
     MIDPOINT = "midpoint"
     PRIMARY = "primary"
     DISCRETIONARY = "discretionary"
+    OFFSET = "offset"
+    MARKET = "market"
+    CORPORATE = "corporate"
+
+
+class Retail(StrEnum):
+    ORDER = "order"  # a Retail order
+    PROVIDER = "provider"  # a Retail Liquidity Provider order
+
+
+class RetailInterest(StrEnum):
+    """The sides for which the Retail Liquidity Indicator is on."""
+
+    NONE = "none"
+    BUY = "buy"
+    SELL = "sell"
+    BOTH = "both"
+
+
+class AwayVenue(StrEnum):
+    """The other exchanges, by LastMkt code. At one price the router takes them in this order."""
+
+    XNYS = "XNYS"
+    ARCX = "ARCX"
+    XASE = "XASE"
+    XCHI = "XCHI"
+    XCIS = "XCIS"
+    BATS = "BATS"
+    BATY = "BATY"
+    EDGA = "EDGA"
+    EDGX = "EDGX"
+    XNGS = "XNGS"
+    XBOS = "XBOS"
+    XPHL = "XPHL"
+    LTSE = "LTSE"
+    MEMX = "MEMX"
+    EPRL = "EPRL"
+    UNNAMED = "XXXX"  # the code that ISO 10383 has for no market
 
 
 class MinQtyMode(StrEnum):
@@ -47,6 +85,7 @@ class Liquidity(StrEnum):
     REMOVED = "removed"
     RECHECK = "recheck"  # removed by an order that the system had just repriced
     AUCTION = "auction"
+    ROUTED = "routed"  # taken from an away venue
 
 
 class Imbalance(StrEnum):

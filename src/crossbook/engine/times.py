@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Final
 
+MICROSECOND: Final = 1_000
 MILLISECOND: Final = 1_000_000
 SECOND: Final = 1_000_000_000
 MINUTE: Final = 60 * SECOND

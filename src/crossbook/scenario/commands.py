@@ -47,6 +47,15 @@ def _read_sale_id(value: object) -> str:
     return values.parse_name(str(value) if type(value) is int else value)
 
 
+def _read_venue(value: object) -> terms.AwayVenue:
+    code = values.parse_text(value)
+    try:
+        return terms.AwayVenue(code.strip().upper())
+    except ValueError:
+        codes = ", ".join(each for each in terms.AwayVenue if each is not terms.AwayVenue.UNNAMED)
+        raise BadInput(f"unknown venue {values.shown(code)}; the codes are {codes}") from None
+
+
 def choice(choices: type[StrEnum], label: str = "") -> Kind:
     return Kind(label or "|".join(choices), partial(values.parse_choice, choices), str)
 
@@ -54,6 +63,8 @@ def choice(choices: type[StrEnum], label: str = "") -> Kind:
 INTEGER: Final = Kind("N", values.parse_integer)
 FLAG: Final = Kind("true|false", values.parse_flag)
 PRICE: Final = Kind("PRICE", values.parse_price, values.price_text)
+VENUE: Final = Kind("VENUE", _read_venue, str)
+_OFFSET: Final = Kind("DOLLARS", values.parse_price, values.price_text)
 _LIMIT: Final = Kind("PRICE", _read_limit, values.price_text)
 _TIME: Final = Kind("HH:MM:SS", _read_moment, _write_moment)
 _TEXT: Final = Kind("TEXT", values.parse_text)
@@ -93,10 +104,24 @@ FORMS: Final = dict(
             iso=FLAG,
             routable=FLAG,
             expire=_TIME,
+            offset=_OFFSET,
+            discretionary_limit=FLAG,
+            retail=choice(terms.Retail),
+            display_range=INTEGER,
         ),
         _form(orders.Cancel, {"id": _ID}, reason=choice(Reason, "REASON")),
-        _form(orders.Replace, {"id": _ID}, qty=INTEGER, price=_LIMIT, min_qty=INTEGER),
-        _form(operator.AwayQuote, {"symbol": _SYMBOL}, bid=PRICE, ask=PRICE),
+        _form(
+            orders.Replace, {"id": _ID}, qty=INTEGER, price=_LIMIT, min_qty=INTEGER, offset=_OFFSET
+        ),
+        _form(
+            operator.AwayQuote,
+            {"symbol": _SYMBOL},
+            bid=PRICE,
+            ask=PRICE,
+            venue=VENUE,
+            bid_size=INTEGER,
+            ask_size=INTEGER,
+        ),
         _form(
             operator.AwaySale,
             {"symbol": _SYMBOL, "price": PRICE, "qty": INTEGER},
@@ -105,7 +130,12 @@ FORMS: Final = dict(
         ),
         _form(operator.BreakAwaySale, {"symbol": _SYMBOL, "sale_id": _SALE_ID}),
         _form(operator.BackupClose, {"symbol": _SYMBOL, "price": PRICE}),
-        _form(operator.Unstable, {"symbol": _SYMBOL, "side": choice(terms.QuoteSide)}, ms=INTEGER),
+        _form(
+            operator.Unstable,
+            {"symbol": _SYMBOL, "side": choice(terms.QuoteSide)},
+            ms=INTEGER,
+            price=_LIMIT,
+        ),
         _form(operator.SetShortSaleTest, {"symbol": _SYMBOL, "on": FLAG}),
         _form(operator.SetBands, {"symbol": _SYMBOL, "lower": PRICE, "upper": PRICE}),
         _form(operator.Halt, {"symbol": _SYMBOL}, reason=choice(terms.HaltReason)),

@@ -60,6 +60,9 @@ def event_object(event: Event) -> dict[str, Any]:
             if value is not None:
                 found[name] = value.value
                 found["text"] = TEXT[value] if isinstance(value, Reason) else STATUS_TEXT[value]
+        elif name == "venue":
+            if value is not None:  # a routed fill, which has no trade here
+                found[name], found["trade_id"] = value.value, None
         elif name not in ("at", "symbol"):
             found[name] = value.value if isinstance(value, StrEnum) else value
     return found

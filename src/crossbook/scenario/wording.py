@@ -61,7 +61,8 @@ def _replaced(event: Fields) -> str:
 
 def _fill(event: Fields) -> str:
     rest = f", {event['leaves']:,} left" if event["leaves"] else ""
-    return f"{event['id']} filled {event['qty']:,} at {event['price']}{rest}"
+    where = f" on {event['venue']}" if "venue" in event else ""
+    return f"{event['id']} filled {event['qty']:,} at {event['price']}{where}{rest}"
 
 
 def _trade(event: Fields) -> str:
@@ -119,6 +120,10 @@ _EVENTS: Final[dict[str, Callable[[Fields], str | None]]] = {
     "canceled": lambda e: f"{e['id']} cancelled, {e['qty']:,} shares. {_because(e)}",
     "command_rejected": lambda e: f"{e['do']} refused. {_because(e)}",
     "replaced": _replaced,
+    "restated": lambda e: f"{e['id']} repriced to {e['price']} by quote instability",
+    "pending": lambda e: f"{e['id']} pending {e['do']}",
+    "quote_instability": lambda e: f"The {e['side']} is unstable at {e['price']}",
+    "retail_liquidity": lambda e: f"Retail liquidity: {e['side']}",
     "fill": _fill,
     "trade": _trade,
     "trade_break": lambda e: f"Trade {e['trade_id']} is broken: {e['qty']:,} at {e['price']}",

@@ -5,7 +5,8 @@ from crossbook.engine.auction.leftovers import expire_regular_session, release
 from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import short_sale_floor
 from crossbook.engine.auction.scheduled import match
-from crossbook.engine.continuous.repricing import catch_up, recheck, settle_and_publish
+from crossbook.engine.continuous.publishing import settle_and_publish
+from crossbook.engine.continuous.repricing import catch_up, recheck
 from crossbook.engine.events.public import ProcessComplete
 from crossbook.engine.phases import Session
 from crossbook.engine.reasons import Reason

@@ -4,7 +4,7 @@ from crossbook.engine.auction.allocation import Allocation
 from crossbook.engine.auction.clearing import Curve, is_determinable
 from crossbook.engine.auction.interest import in_priority
 from crossbook.engine.auction.pricing import Pricing
-from crossbook.engine.book.order import BUY, SELL, Entry
+from crossbook.engine.book.order import BUY, SELL, Entry, Order
 from crossbook.engine.events.explanation import (
     Decider,
     Explanation,
@@ -91,14 +91,18 @@ def _sitting_out(security: Security, pricing: Pricing) -> list[Participant]:
     ):
         hidden: list[Entry] = []
         for level in book.levels():
-            if level.rank == PARKED or (
-                book is security.continuous and not parameters.continuous_hidden
-            ):
-                level.hidden.copy_to(hidden)
+            level.hidden.copy_to(hidden)
+        all_sit_out = book is security.continuous and not parameters.continuous_hidden
         for entry in hidden:
-            standing = Standing.PEG_SITS_OUT if entry.order.peg else Standing.NON_DISPLAYED_SITS_OUT
-            participants.append(_participant(entry, standing, 0, 0))
+            if all_sit_out or entry.level.rank == PARKED or entry.order.is_in_no_auction:
+                participants.append(_participant(entry, _why_it_sits_out(entry.order), 0, 0))
     return participants
+
+
+def _why_it_sits_out(order: Order) -> Standing:
+    if order.is_in_no_auction:
+        return Standing.PROVIDER_SITS_OUT if order.is_provider else Standing.CORPORATE_PEG_SITS_OUT
+    return Standing.PEG_SITS_OUT if order.peg else Standing.NON_DISPLAYED_SITS_OUT
 
 
 def _participant(entry: Entry, standing: Standing, ahead: int, filled: int) -> Participant:

@@ -28,7 +28,7 @@ class HeldBack:
         for tracker in _held(security):
             order = tracker.order
             assert order.hidden is not None
-            cap = security.limits(order.sign).hidden_cap(order.peg, order.is_short)
+            cap = security.limits(order.sign).hidden_cap(order.peg, order.offset, order.is_short)
             self._moved.append((order, order.hidden.level.rank))
             place_again(security.continuous, order.hidden, min(order.limit, cap), tracker.stamp)
 
@@ -42,8 +42,9 @@ def _held(security: Security) -> list[Entry]:
     trackers: list[Entry] = []
     for sign in (BUY, SELL):
         limits = security.limits(sign)
-        for index in security.continuous.side(sign).reprice_indexes:
-            if not index.displayed and limits.hidden_cap(index.peg, index.short) > limits.bound:
+        for index in security.continuous.side(sign).all_reprice_indexes():
+            cap = limits.hidden_cap(index.peg, index.offset, index.short)
+            if not index.displayed and cap > limits.bound:
                 for level in index.capped.levels():
                     level.copy_to(trackers)
     trackers.sort(key=stamp_of)

@@ -69,7 +69,7 @@ def tiers(
         for level in book.side(sign).levels(max(floor, PARKED + 1)):
             if level.shown_shares and (parameters.continuous_shown or not continuous):
                 queues.setdefault((level.rank, True), []).append(level.shown)
-            if level.hidden_shares and (parameters.continuous_hidden or not continuous):
+            if level.hidden_auction_shares and (parameters.continuous_hidden or not continuous):
                 queues.setdefault((level.rank, False), []).append(level.hidden)
     return [queues[key] for key in sorted(queues, reverse=True)]
 
@@ -78,6 +78,8 @@ def in_time_priority(tier: list[Queue]) -> list[Entry]:
     entries: list[Entry] = []
     for queue in tier:
         queue.copy_to(entries)
+        if queue.no_auction_shares:
+            entries = [entry for entry in entries if not entry.order.is_in_no_auction]
     if len(tier) > 1:
         entries.sort(key=stamp_of)
     return entries
@@ -107,13 +109,14 @@ def _continuous_totals(side: BookSide, parameters: AuctionParameters) -> Curve:
     moved_shares: i64 = 0
     for level in side.levels(PARKED + 1):
         shares = level.shown_shares
-        if level.hidden_shares and parameters.continuous_hidden:
+        hidden = level.hidden_auction_shares
+        if hidden and parameters.continuous_hidden:
             rank = parameters.hidden_counts_at(side.sign, level.rank)
             if rank == level.rank:
-                shares += level.hidden_shares
+                shares += hidden
             else:
                 moved_to = rank
-                moved_shares += level.hidden_shares
+                moved_shares += hidden
         if shares:
             curve.append(CurvePoint(level.rank, shares))
     return add(curve, [CurvePoint(moved_to, moved_shares)]) if moved_shares else curve

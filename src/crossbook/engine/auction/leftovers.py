@@ -6,13 +6,15 @@ from mypy_extensions import i64
 
 from crossbook.engine.book.book import Book, oldest_first
 from crossbook.engine.book.order import Entry, Order
+from crossbook.engine.continuous.d_limit import restate_incoming
 from crossbook.engine.continuous.matching import enter
+from crossbook.engine.continuous.replenishment import needs_refill
 from crossbook.engine.continuous.repricing import settle
 from crossbook.engine.continuous.resting import place_again
 from crossbook.engine.reasons import Reason
 from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.security import Security
-from crossbook.engine.terms import Liquidity, TimeInForce
+from crossbook.engine.terms import Liquidity
 
 
 @final
@@ -30,7 +32,8 @@ def release(security: Security, books: list[Book], inverted: bool = False) -> No
     """Cancel what cannot rest; the others enter as incoming orders, oldest first.
 
     Rule 11.350(c)(3), (e)(3) and (f)(2)(G). After an `inverted` Cross Price Constraint, no order
-    trades further than the price that it would rest at: Rule 11.231(c)(1)(iii).
+    trades further than the price that it would rest at: Rule 11.231(c)(1)(iii). Routable
+    orders are re-swept once all have entered.
     """
     released: list[tuple[Order, list[Ranking]]] = []
     for order in oldest_first(books):
@@ -42,10 +45,12 @@ def release(security: Security, books: list[Book], inverted: bool = False) -> No
     for order, rankings in released:
         security.market.work.allow_another_match()  # a long queue is not one member's doing
         settle(security)
+        if order.is_d_limit:
+            restate_incoming(security, order)
         limits = security.limits(order.sign)
         reach = limits.reach(order)
         if inverted:
-            reach = min(reach, limits.cap(order.display > 0, order.peg, order.is_short))
+            reach = min(reach, limits.cap_of(order, order.display > 0))
         enter(security, order, reach, Liquidity.REMOVED)
         if not corrections.RELEASED_ORDER_KEEPS_TIME.is_missing_from(security.market.revision):
             for ranking in rankings:
@@ -58,8 +63,8 @@ def _keep_time(security: Security, order: Order, before: Ranking) -> None:
     entry = order.shown if before.displayed else order.hidden
     if entry is None or entry.level.rank != before.rank:
         return
-    refilled = before.displayed and before.shares < min(entry.shares, security.round_lot)
-    if not refilled:
+    grew = before.displayed and before.shares < entry.shares
+    if not (grew and needs_refill(security, order, before.shares)):
         place_again(security.continuous, entry, before.rank, before.stamp)
 
 
@@ -68,5 +73,5 @@ def expire_regular_session(security: Security) -> None:
     for order in security.orders():
         if order.is_auction_only or order.is_market:
             security.cancel(order, Reason.AUCTION_ENDED)
-        elif order.tif is TimeInForce.DAY or order.peg is not None:
+        elif order.expires_at_the_close:
             security.cancel(order, Reason.EXPIRED)

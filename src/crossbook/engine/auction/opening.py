@@ -6,7 +6,8 @@ from crossbook.engine.auction.opening_process import process_parameters
 from crossbook.engine.auction.parameters import AuctionParameters
 from crossbook.engine.auction.scheduled import match
 from crossbook.engine.book.book import oldest_first
-from crossbook.engine.continuous.repricing import catch_up, recheck, settle_and_publish
+from crossbook.engine.continuous.publishing import settle_and_publish
+from crossbook.engine.continuous.repricing import catch_up, recheck
 from crossbook.engine.events.public import ProcessComplete
 from crossbook.engine.phases import Session
 from crossbook.engine.reasons import Reason

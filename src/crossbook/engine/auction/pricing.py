@@ -46,7 +46,7 @@ class Pricing:
         first = self.first_short_left_out
         if first is not None and entry.order.is_short and _priority(entry) <= _priority(first):
             return True
-        return _min_qty_sits_out(self.parameters, entry)
+        return entry.order.is_in_no_auction or _min_qty_sits_out(self.parameters, entry)
 
     def without(self, sells: list[Exclusion]) -> "Pricing":
         return Pricing(self.parameters, self.buys, self.sells.without(self.parameters, sells))

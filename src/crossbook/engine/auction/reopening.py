@@ -14,7 +14,7 @@ from crossbook.engine.auction.leftovers import expire_regular_session, release
 from crossbook.engine.auction.parameters import AuctionParameters, ContinuousInterest
 from crossbook.engine.auction.pricing import Pricing, price_auction, short_sale_floor
 from crossbook.engine.book.book import Book
-from crossbook.engine.continuous.repricing import settle_and_publish
+from crossbook.engine.continuous.publishing import settle_and_publish
 from crossbook.engine.events.explanation import Outcome
 from crossbook.engine.phases import Session
 from crossbook.engine.prices import BASIS_POINTS

@@ -16,7 +16,6 @@ from crossbook.engine.terms import (
     Band,
     ScheduledTime,
     StatusReason,
-    TimeInForce,
     TradingStatus,
     Widening,
 )
@@ -119,6 +118,6 @@ class VolatilityAuction(Reopening):
         security = self.security
         for order in security.orders():
             hidden = order.hidden
-            sits_out = order.on_continuous_book and order.tif is TimeInForce.DAY
+            sits_out = order.on_continuous_book and order.expires_at_the_close
             if hidden is not None and (sits_out or order.peg is not None):
                 security.reduce(order, hidden.shares, Reason.VOLATILITY_CLOSE)

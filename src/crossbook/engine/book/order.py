@@ -5,9 +5,9 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.commands.orders import NewOrder, retail_role
 from crossbook.engine.prices import MARKET, PARKED, ZERO, signed
-from crossbook.engine.terms import MinQtyMode, Side, TimeInForce
+from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, TimeInForce
 
 BUY: Final[i64] = 1
 SELL: Final[i64] = -1
@@ -96,6 +96,7 @@ class Order:
         self.qty: i64 = request.qty
         self.leaves = self.qty
         self.limit: i64 = signed(request.price, self.sign) if request.price else MARKET  # a rank
+        self.asked_limit = self.limit  # the member's; quote instability may lower a D-Limit's
         self.tif = request.tif
         self.peg = request.peg
         self.display = _display_size(request)
@@ -104,14 +105,20 @@ class Order:
         self.agid = "" if len(request.agid) and request.agid.startswith("--") else request.agid
         self.iso = request.iso
         self.routable = request.routable
+        self.is_d_limit = request.discretionary_limit
+        self.retail = retail_role(request.retail, request.peg, request.tif)
+        self.is_in_no_auction = self.retail is Retail.PROVIDER or self.peg is Peg.CORPORATE
+        self.offset: i64 = signed(request.offset, self.sign)  # added to a rank
+        self.display_range: i64 = ZERO if self.display == ALL_SHARES else request.display_range
         self.book: BookName | None = None
         self.shown: Entry | None = None
         self.hidden: Entry | None = None
+        self.watch: Entry | None = None  # stands for it in a `LimitWatch`
         self.parked_from: i64 = PARKED  # where a peg rested before it had to sit out
 
     @property
     def limit_price(self) -> i64:
-        return ZERO if self.limit == MARKET else signed(self.limit, self.sign)
+        return ZERO if self.limit == MARKET else signed(self.asked_limit, self.sign)
 
     @property
     def is_market(self) -> bool:
@@ -125,6 +132,15 @@ class Order:
     @property
     def is_auction_only(self) -> bool:
         return self.tif is TimeInForce.ON_OPEN or self.tif is TimeInForce.ON_CLOSE
+
+    @property
+    def expires_at_the_close(self) -> bool:
+        """Pegs and D-Limit orders do, whatever their time in force."""
+        return self.tif is TimeInForce.DAY or self.peg is not None or self.is_d_limit
+
+    @property
+    def is_provider(self) -> bool:
+        return self.retail is Retail.PROVIDER
 
     @property
     def on_continuous_book(self) -> bool:
@@ -181,6 +197,9 @@ class Order:
             self.shown.remove()
         if self.hidden is not None:
             self.hidden.remove()
+        if self.watch is not None:
+            self.watch.level.unlink(self.watch)
+            self.watch = None
         self.book = None
 
     def finish(self) -> None:
@@ -197,16 +216,25 @@ class Order:
         self.leaves += qty - self.qty
         self.qty = qty
         assert self.leaves >= 0, "an order cannot be smaller than what has filled"
-        for entry in (self.hidden, self.shown):
-            if entry is not None and self.unbooked < 0:
-                entry.take(min(entry.shares, -self.unbooked))
+        self.unbook(0)
 
-    def amend(self, limit: i64, min_qty: i64, sequence: i64) -> None:
+    def unbook(self, shares: i64) -> None:
+        """Take shares off the book until this many are unbooked, or all. Hidden ones go first."""
+        for entry in (self.hidden, self.shown):
+            if entry is not None and self.unbooked < shares:
+                entry.take(min(entry.shares, shares - self.unbooked))
+
+    def amend(self, min_qty: i64, offset: i64, sequence: i64) -> None:
         """Make a change that costs it its time priority. It leaves its book, to enter again."""
         self.remove()
-        self.limit = limit
         self.min_qty = min_qty
+        self.offset = offset
         self.sequence = sequence
+
+    def set_limit(self, asked_limit: i64, limit: i64) -> None:
+        assert self.book is None or limit == self.limit, "its limit changes while it is on no book"
+        self.asked_limit = asked_limit
+        self.limit = limit
 
     def park(self, rank: i64) -> None:
         """Remember the price that a peg leaves when it has to sit out."""

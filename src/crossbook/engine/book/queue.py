@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from crossbook.engine.book.limit_index import LimitIndex
-from crossbook.engine.book.order import Entry, PriceLevel
+from crossbook.engine.book.order import Entry, Order, PriceLevel
 
 SHORT_WALK: Final = 32  # an index is made only for a queue in which a search goes further
 
@@ -15,7 +15,9 @@ class Queue:
     def __init__(self) -> None:
         self.first: Entry | None = None
         self.last: Entry | None = None
-        self.short_shares: i64 = 0  # those that the short sale test binds
+        self.short_shares: i64 = 0  # those that the short sale test binds in an auction
+        self.no_auction_shares: i64 = 0  # of orders that are in no auction
+        self.provider_shares: i64 = 0  # of those, the ones that only Retail orders may take
         self._latest_inserted: Entry | None = None  # ahead of the last; the next search starts here
         self._by_limit: LimitIndex | None = None
 
@@ -52,7 +54,9 @@ class Queue:
         self._join(self.last, other.first)
         self.last = other.last
         self.short_shares += other.short_shares
-        other.short_shares = 0
+        self.no_auction_shares += other.no_auction_shares
+        self.provider_shares += other.provider_shares
+        other.short_shares = other.no_auction_shares = other.provider_shares = 0
         other.first = other.last = other._latest_inserted = None
         self._by_limit = other._by_limit = None
         return count
@@ -73,6 +77,11 @@ class Queue:
 
     def count_short(self, shares: i64) -> None:
         self.short_shares += shares
+
+    def count_no_auction(self, order: Order, shares: i64) -> None:
+        self.no_auction_shares += shares
+        if order.is_provider:
+            self.provider_shares += shares
 
     def copy_to(self, entries: list[Entry]) -> None:
         entry = self.first

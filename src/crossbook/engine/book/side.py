@@ -32,6 +32,10 @@ class Level(PriceLevel):
     def is_empty(self) -> bool:
         return self.shown_shares == 0 and self.hidden_shares == 0
 
+    @property
+    def hidden_auction_shares(self) -> i64:
+        return self.hidden_shares - self.hidden.no_auction_shares
+
     def queue(self, displayed: bool) -> Queue:
         return self.shown if displayed else self.hidden
 
@@ -40,7 +44,9 @@ class Level(PriceLevel):
         self.hidden.copy_to(entries)
 
     def count(self, entry: Entry, shares: i64) -> None:
-        if entry.order.is_short:
+        if entry.order.is_in_no_auction:
+            self.hidden.count_no_auction(entry.order, shares)
+        elif entry.order.is_short:
             self.queue(entry.displayed).count_short(shares)
         if entry.displayed:
             self.shown_shares += shares
@@ -72,11 +78,12 @@ class BookSide:
         self.best: Level | None = None
         self.worst: Level | None = None
         self.level_count: i64 = 0
-        self.reprice_indexes: list[RepriceIndex] = []
+        self.reprice_indexes: list[RepriceIndex] = []  # but for those of pegs with an offset
         self.quote_rank: i64 = PARKED
         self.quote_shares: i64 = 0
         self.quote_is_stale = False
         self.first_changed: Level | None = None  # a chain of the levels that await publishing
+        self._offset_indexes: dict[tuple[Peg | None, bool, int], RepriceIndex] | None = None
         self._public = public
         self._index = LevelIndex()
         self._last_changed: Level | None = None
@@ -205,11 +212,28 @@ class BookSide:
 
     def reprice_index(self, order: Order, displayed: bool) -> "RepriceIndex":
         short = order.is_short
+        if order.offset:
+            return self._offset_index(order)
         for index in self.reprice_indexes:
             if index.displayed == displayed and index.peg is order.peg and index.short == short:
                 return index
-        self.reprice_indexes.append(RepriceIndex(self.sign, displayed, order.peg, short))
+        self.reprice_indexes.append(RepriceIndex(order, displayed))
         return self.reprice_indexes[-1]
+
+    def all_reprice_indexes(self) -> list["RepriceIndex"]:
+        if self._offset_indexes is None:
+            return self.reprice_indexes
+        return self.reprice_indexes + list(self._offset_indexes.values())
+
+    def _offset_index(self, order: Order) -> "RepriceIndex":
+        """These are kept apart, since there can be many and none has discretion."""
+        indexes = self._offset_indexes or {}
+        kind = order.peg, order.is_short, order.offset
+        if kind not in indexes:
+            indexes = {each: index for each, index in indexes.items() if index.has_entries}
+            self._offset_indexes = indexes
+            indexes[kind] = RepriceIndex(order, False)
+        return indexes[kind]
 
 
 @final
@@ -221,12 +245,17 @@ class RepriceIndex:
     price: in `at_limit` if it rests at its order's limit, and in `capped` if it rests short of it.
     """
 
-    def __init__(self, sign: i64, displayed: bool, peg: Peg | None, short: bool) -> None:
+    def __init__(self, example: Order, displayed: bool) -> None:
         self.displayed = displayed
-        self.peg = peg
-        self.short = short
-        self.at_limit = BookSide(sign)
-        self.capped = BookSide(sign)
+        self.peg = example.peg
+        self.offset = example.offset
+        self.short = example.is_short
+        self.at_limit = BookSide(example.sign)
+        self.capped = BookSide(example.sign)
+
+    @property
+    def has_entries(self) -> bool:
+        return self.at_limit.best is not None or self.capped.best is not None
 
     def add(self, entry: Entry) -> None:
         order = entry.order

@@ -6,6 +6,7 @@ from typing import ClassVar
 from crossbook.engine.record import Command
 from crossbook.engine.terms import (
     Auction,
+    AwayVenue,
     Band,
     HaltReason,
     IssueKind,
@@ -43,9 +44,14 @@ class ListSymbol(SymbolCommand):
 
 @dataclass
 class AwayQuote(SymbolCommand):
+    """Both sides of one venue's quote. Only a side with a size can be routed to."""
+
     NAME: ClassVar[str] = "away_quote"
     bid: int = 0
     ask: int = 0
+    venue: AwayVenue = AwayVenue.UNNAMED
+    bid_size: int = 0
+    ask_size: int = 0
 
 
 @dataclass
@@ -74,6 +80,7 @@ class Unstable(SymbolCommand):
     NAME: ClassVar[str] = "unstable"
     side: QuoteSide
     ms: int = 2
+    price: int = 0  # left out, that side of the NBBO
 
 
 @dataclass

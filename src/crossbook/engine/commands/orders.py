@@ -9,6 +9,7 @@ from crossbook.engine.record import Command, Names
 from crossbook.engine.terms import (
     MinQtyMode,
     Peg,
+    Retail,
     Side,
     TimeInForce,
 )
@@ -20,7 +21,8 @@ class NewOrder(Command):
     NAME: ClassVar[str] = "order"
     FIELDS: ClassVar[Names] = (
         "id", "symbol", "side", "qty", "price", "tif", "member", "display", "peg", "min_qty",
-        "min_qty_mode", "agid", "iso", "routable", "expire",
+        "min_qty_mode", "agid", "iso", "routable", "expire", "offset", "discretionary_limit",
+        "retail", "display_range",
     )  # fmt: skip
 
     def __init__(
@@ -40,6 +42,10 @@ class NewOrder(Command):
         iso: bool = False,
         routable: bool = False,
         expire: int = 0,
+        offset: int = 0,
+        discretionary_limit: bool = False,
+        retail: Retail | None = None,
+        display_range: int = 0,
     ) -> None:
         self.id = id
         self.symbol = symbol
@@ -56,6 +62,30 @@ class NewOrder(Command):
         self.iso = iso
         self.routable = routable
         self.expire = expire
+        self.offset = offset  # added to the pegged price, for a sell too
+        self.discretionary_limit = discretionary_limit
+        self.retail = retail
+        self.display_range = display_range
+
+    @property
+    def has_later_fields(self) -> bool:
+        """Those of the order types that IEX added after its auctions."""
+        return (
+            self.retail is not None
+            or self.discretionary_limit
+            or self.offset != 0
+            or self.display_range != 0
+        )
+
+
+def retail_role(retail: Retail | None, peg: Peg | None, tif: TimeInForce) -> Retail | None:
+    """What an order is handled as. One that misses its role's conditions is an ordinary order."""
+    if retail is None:
+        return None
+    immediate = tif is TimeInForce.IOC or tif is TimeInForce.FOK
+    if retail is Retail.PROVIDER:
+        return None if immediate else retail
+    return retail if immediate and (peg is Peg.MIDPOINT or peg is Peg.DISCRETIONARY) else None
 
 
 @final
@@ -75,12 +105,18 @@ class Replace(Command):
     """None keeps what the order has. `qty` is the new total, filled shares included."""
 
     NAME: ClassVar[str] = "replace"
-    FIELDS: ClassVar[Names] = ("id", "qty", "price", "min_qty")
+    FIELDS: ClassVar[Names] = ("id", "qty", "price", "min_qty", "offset")
 
     def __init__(
-        self, id: str, qty: int | None = None, price: int | None = None, min_qty: int | None = None
+        self,
+        id: str,
+        qty: int | None = None,
+        price: int | None = None,
+        min_qty: int | None = None,
+        offset: int | None = None,
     ) -> None:
         self.id = id
         self.qty = qty
         self.price = price
         self.min_qty = min_qty
+        self.offset = offset

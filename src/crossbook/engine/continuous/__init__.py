@@ -1,1 +1,1 @@
-"""The Continuous Book: matching, price sliding and pegs."""
+"""The Continuous Book: matching, price sliding, pegs and the router."""

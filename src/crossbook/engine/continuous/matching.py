@@ -3,7 +3,7 @@
 from mypy_extensions import i64
 
 from crossbook.engine.book.order import Entry, Order
-from crossbook.engine.continuous.priority import resting_from
+from crossbook.engine.continuous.priority import may_take, met_by
 from crossbook.engine.continuous.resting import after_fill, rest
 from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
 from crossbook.engine.continuous.trial import Trial
@@ -19,12 +19,7 @@ from crossbook.engine.terms import Liquidity, TimeInForce
 
 def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     """Trade an order's unbooked shares as far as `reach`, then rest or cancel what is left."""
-    contra = security.continuous.side(-order.sign)
-    may_meet = contra.best_rank >= -reach or len(contra.reprice_indexes) > 0
-    if may_meet and _would_fill_enough(security, order, reach):
-        limit = _match(security, order, reach, liquidity, None)
-        if limit is not None and not _may_rest_unmatched(order, liquidity, limit):
-            security.cancel(order, limit)
+    trade(security, order, reach, liquidity)
     if order.leaves and order.is_immediate:
         security.cancel(order, Reason.UNFILLED)
     elif order.unbooked:
@@ -34,8 +29,14 @@ def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) ->
     assert not order.unbooked, "every open share ends up on the book"
 
 
-def enter_incoming(security: Security, order: Order) -> None:
-    enter(security, order, security.limits(order.sign).reach(order), Liquidity.REMOVED)
+def trade(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
+    """Trade an order's unbooked shares as far as `reach`. What is left stays unbooked."""
+    contra = security.continuous.side(-order.sign)
+    may_meet = contra.best_rank >= -reach or len(contra.reprice_indexes) > 0
+    if may_meet and _would_fill_enough(security, order, reach):
+        limit = _match(security, order, reach, liquidity, None)
+        if limit is not None and not _may_rest_unmatched(order, liquidity, limit):
+            security.cancel(order, limit)
 
 
 def _may_rest_unmatched(order: Order, liquidity: Liquidity, limit: Reason) -> bool:
@@ -62,11 +63,9 @@ def _would_fill_enough(security: Security, order: Order, reach: i64) -> bool:
         return True
     if corrections.FILL_OR_KILL.is_missing_from(security.market.revision):
         limits = security.limits(-order.sign)
-        met = resting_from(
-            security.continuous.side(-order.sign), limits, -reach, security.market.now
-        )
+        met = (each for each in met_by(security, order, reach) if may_take(order, each.order))
         trades_left = security.market.max_trades_at_once - security.trades_at_once
-        caps = limits.cap(True, None, False), limits.cap(True, None, True)
+        caps = limits.cap(True, None, 0, False), limits.cap(True, None, 0, True)
         return estimate_fills_enough(
             order, needed, met, trades_left, caps, would_internalize, shares_lost
         )
@@ -89,22 +88,21 @@ def _match(
 ) -> Reason | None:
     """Returns the venue's limit that cut the match short, if one did."""
     work = security.market.work
-    contra = security.continuous.side(-order.sign)
-    limits = security.limits(-order.sign)
-    for entry in resting_from(contra, limits, -reach, security.market.now):
+    for entry in met_by(security, order, reach):
         if security.trades_at_once == security.market.max_trades_at_once:
             return Reason.TRADE_LIMIT
         resting = entry.order
         shares = min(order.unbooked, entry.shares)
-        if shares < resting.effective_min_qty:
+        if shares < resting.effective_min_qty or not may_take(order, resting):
             if not work.may_pass:
                 return Reason.PASS_LIMIT
             work.count_passes(1)
             continue
         if order.needs_min_qty_each_fill and shares < order.effective_min_qty:
             break  # going on would trade past an order with priority
-        if not work.try_to_match():
+        if not work.may_match:
             return Reason.MATCH_LIMIT
+        work.count_match()
         if trial is not None:
             trial.remember(resting, by_discretion=entry.level.rank < -reach)
         if would_internalize(order, resting):

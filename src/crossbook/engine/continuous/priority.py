@@ -5,16 +5,33 @@ from typing import cast
 
 from mypy_extensions import i64
 
-from crossbook.engine.book.order import Entry
+from crossbook.engine.book.order import Entry, Order
 from crossbook.engine.book.queue import Queue
 from crossbook.engine.book.side import BookSide, Level
 from crossbook.engine.prices import PARKED
 from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.limits import Limits
+from crossbook.engine.symbol.security import Security
+from crossbook.engine.terms import Retail
 
 
-def resting_from(side: BookSide, limits: Limits, rank: i64, now: i64) -> Iterator[Entry]:
-    """Entries resting at `rank` or better by price, display and time; then pegs' discretion."""
+def met_by(security: Security, order: Order, reach: i64) -> Iterator[Entry]:
+    side, limits = security.continuous.side(-order.sign), security.limits(-order.sign)
+    return resting_from(side, limits, -reach, security.market.now, order.retail is Retail.ORDER)
+
+
+def may_take(incoming: Order, resting: Order) -> bool:
+    """A Retail Liquidity Provider order trades only with Retail orders."""
+    return not resting.is_provider or incoming.retail is Retail.ORDER
+
+
+def resting_from(
+    side: BookSide, limits: Limits, rank: i64, now: i64, for_retail: bool
+) -> Iterator[Entry]:
+    """Entries resting at `rank` or better by price, display and time; then pegs' discretion.
+
+    Unless it is `for_retail`, a queue that has only providers is left out.
+    """
     level = side.best
     while level is not None and level.rank >= rank:
         queue = level.shown
@@ -25,7 +42,9 @@ def resting_from(side: BookSide, limits: Limits, rank: i64, now: i64) -> Iterato
                 yield entry
                 if entry.shares:
                     passed = entry
-            elif queue is level.shown:
+            elif queue is level.shown and (
+                for_retail or level.hidden_shares > level.hidden.provider_shares
+            ):
                 queue = level.hidden
                 passed = None
             else:

@@ -6,8 +6,9 @@ from mypy_extensions import i64
 
 from crossbook.engine.book.order import BUY, SELL, Entry, Order, stamp_of
 from crossbook.engine.book.side import BookSide, Level
+from crossbook.engine.continuous.d_limit import restate_resting
 from crossbook.engine.continuous.matching import enter
-from crossbook.engine.continuous.priority import resting_from
+from crossbook.engine.continuous.priority import met_by
 from crossbook.engine.continuous.resting import move_hidden, move_shown, move_together, place_again
 from crossbook.engine.prices import PARKED
 from crossbook.engine.reasons import Reason
@@ -27,6 +28,8 @@ def settle(security: Security) -> None:
     changed = security.refresh()
     unmatched: Unmatched | None = None
     while changed:
+        if restate_resting(security):
+            security.refresh()
         _reprice_cross_book(security)
         movers = [] if security.halted else _movers(security, in_bulk=not unmatched)
         if unmatched:
@@ -38,16 +41,6 @@ def settle(security: Security) -> None:
         if not changed:
             watch_limit_state(security)  # leaving one frees the bands to move
             changed = security.refresh()
-
-
-def settle_and_publish(security: Security) -> None:
-    """Reprice what a change has moved, which may trade, and then publish the depth and the quote.
-
-    `Exchange` does this where each command and timer ends. An auction also does it on the way,
-    where the feeds must show its book before the messages that follow.
-    """
-    settle(security)
-    security.publish()
 
 
 def catch_up(security: Security) -> list[Order]:
@@ -148,9 +141,7 @@ def _enter_repriced(security: Security, order: Order) -> None:
 
 
 def _meets_an_order(security: Security, order: Order) -> bool:
-    contra = security.continuous.side(-order.sign)
-    worst = -security.limits(order.sign).reach(order)
-    met = resting_from(contra, security.limits(contra.sign), worst, security.market.now)
+    met = met_by(security, order, security.limits(order.sign).reach(order))
     return next(met, None) is not None
 
 
@@ -183,7 +174,7 @@ def _step_back(security: Security, unmatched: Unmatched) -> bool:
 
 
 def _target(security: Security, order: Order) -> i64:
-    return min(order.limit, security.limits(order.sign).cap(False, order.peg, order.is_short))
+    return min(order.limit, security.limits(order.sign).cap_of(order, False))
 
 
 def _move_to_target(security: Security, order: Order) -> None:
@@ -212,11 +203,12 @@ def _movers(security: Security, step_up: bool = True, in_bulk: bool = False) -> 
 def _find_movers(
     levels: list[Level], untracked: list[Entry], side: BookSide, limits: Limits, step_up: bool
 ) -> None:
-    for index in side.reprice_indexes:
-        ceiling = limits.ceiling(index.displayed, index.peg, index.short)
-        cap = limits.cap(index.displayed, index.peg, index.short) if step_up else PARKED
+    for index in side.all_reprice_indexes():
+        displayed, peg, offset, short = index.displayed, index.peg, index.offset, index.short
+        ceiling = limits.ceiling(displayed, peg, offset, short)
+        cap = limits.cap(displayed, peg, offset, short) if step_up else PARKED
         index.add_moving_levels_to(levels, ceiling, cap)
-    ceiling = limits.ceiling(True, None, False)
+    ceiling = limits.ceiling(True, None, 0, False)
     if side.best_rank > ceiling:
         beyond: list[Entry] = []
         for level in side.levels(ceiling + 1):
@@ -249,7 +241,9 @@ def _move_in_bulk(security: Security, trackers: Level) -> bool:
         tracker = entry.tracker
         if tracker is None or tracker.level is not trackers or entry.order.limit <= rank:
             return False
-        if entry.order.limit > boldest.limit:
+        if not entry.order.is_provider and (
+            entry.order.limit > boldest.limit or boldest.is_provider
+        ):
             boldest = entry.order
         entry = entry.behind
     if _meets_an_order(security, boldest):
@@ -265,12 +259,12 @@ def _reprice_cross_book(security: Security) -> None:
     book = security.opening.book
     levels: list[Level] = []
     for side in (book.buys, book.sells):
-        for index in side.reprice_indexes:
+        for index in side.all_reprice_indexes():
             assert index.peg is not None
-            cap = security.limits(side.sign).pegged(index.peg)
+            cap = security.limits(side.sign).pegged(index.peg, index.offset)
             index.add_moving_levels_to(levels, cap, cap)
     for entry in _oldest_first(security, levels, []):
         order = entry.order
         assert order.peg is not None
-        rank = min(order.limit, security.limits(order.sign).pegged(order.peg))
+        rank = min(order.limit, security.limits(order.sign).pegged(order.peg, order.offset))
         move_hidden(security, book, order, rank)

@@ -5,6 +5,7 @@ from mypy_extensions import i64
 from crossbook.engine.book.book import Book
 from crossbook.engine.book.order import Entry, Order
 from crossbook.engine.book.side import Level
+from crossbook.engine.continuous.replenishment import display_size, needs_refill
 from crossbook.engine.prices import PARKED
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
@@ -17,14 +18,15 @@ def rest(security: Security, order: Order) -> None:
     stamp = security.market.next_stamp()
     shares = order.unbooked
     if order.display and order.shown is None:
-        shown = min(order.display, shares)
-        rank = min(order.limit, limits.cap(True, None, order.is_short))
-        _show(security, order, rank, shown, stamp)
+        shown = min(display_size(security, order), shares)
+        rank = min(order.limit, limits.cap_of(order, True))
+        show(security, order, rank, shown, stamp)
         shares -= shown
     if shares:
-        rank = min(order.limit, limits.cap(False, order.peg, order.is_short))
+        rank = min(order.limit, limits.cap_of(order, False))
         book = security.continuous
         book.follow(book.place(order, rank, shares, stamp, False))
+    security.watch(order)
 
 
 def move_hidden(security: Security, book: Book, order: Order, rank: i64) -> None:
@@ -67,7 +69,7 @@ def move_shown(security: Security, order: Order) -> None:
     shares = entry.shares
     entry.remove()
     rank = refill_rank(security, order, order.limit)
-    _show(security, order, rank, shares, security.market.next_stamp())
+    show(security, order, rank, shares, security.market.next_stamp())
 
 
 def after_fill(security: Security, order: Order, shown_rank: i64) -> None:
@@ -82,7 +84,7 @@ def after_fill(security: Security, order: Order, shown_rank: i64) -> None:
 
 def refill_rank(security: Security, order: Order, rank: i64) -> i64:
     """A refill is newly displayed, so it slides if the away market has come to its price."""
-    return min(rank, security.limits(order.sign).cap(True, None, order.is_short))
+    return min(rank, security.limits(order.sign).cap_of(order, True))
 
 
 def _refill(security: Security, order: Order, rank: i64) -> None:
@@ -93,16 +95,16 @@ def _refill(security: Security, order: Order, rank: i64) -> None:
     shares = 0
     if shown is not None:
         shares = shown.shares
-        if shares >= security.round_lot:
+        if not needs_refill(security, order, shares):
             return
         shown.remove()
-    more = min(order.display - shares, hidden.shares)
+    more = min(display_size(security, order) - shares, hidden.shares)
     rank = refill_rank(security, order, rank)
     hidden.take(more)
-    _show(security, order, rank, shares + more, security.market.next_stamp())
+    show(security, order, rank, shares + more, security.market.next_stamp())
 
 
-def _show(security: Security, order: Order, rank: i64, shares: i64, stamp: i64) -> None:
+def show(security: Security, order: Order, rank: i64, shares: i64, stamp: i64) -> None:
     entry = security.continuous.place(order, rank, shares, stamp, True)
     if rank != order.limit or order.is_short:  # the rest move only with the collar and the bands
         security.continuous.follow(entry)

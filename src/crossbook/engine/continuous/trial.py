@@ -60,6 +60,7 @@ class Trial:
                 entry = book.place(before.order, rank, shares, stamp, displayed)
                 if followed:
                     book.follow(entry)
+                security.watch(before.order)
         security.uncount_trades(self._trades_at_once)
         del security.market.events[self._events :]  # anti-internalization's cancels, and the like
         return len(self._before) * MATCH_UNITS + 2 * self._pegs_passed

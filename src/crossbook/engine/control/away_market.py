@@ -3,43 +3,35 @@
 from crossbook.engine.book.order import BUY, SELL
 from crossbook.engine.commands.operator import AwayQuote, AwaySale, SetBands, Unstable
 from crossbook.engine.control.halts import resume_at_once
-from crossbook.engine.phases import Session
-from crossbook.engine.prices import on_tick
+from crossbook.engine.prices import MARKET, PARKED, on_tick, signed
 from crossbook.engine.reasons import Reason
+from crossbook.engine.rules import MOST_SHARES
+from crossbook.engine.symbol.away_quote import follow_price_change
 from crossbook.engine.symbol.halt_state import Resumption
-from crossbook.engine.symbol.luld import announce_bands, review_bands
-from crossbook.engine.symbol.prints import announce_short_sale_test, forget_sale, record_sale
+from crossbook.engine.symbol.luld import announce_bands
+from crossbook.engine.symbol.prints import announce_short_sale_test, forget_sale, record_away_sale
 from crossbook.engine.symbol.security import Security
-from crossbook.engine.tape.sales import Sale
 from crossbook.engine.terms import QuoteSide, ShortSaleState
 from crossbook.engine.times import DAY_MS, MILLISECOND
 
 
 def away_quote(security: Security, quote: AwayQuote) -> Reason | None:
     reason = _check_quoted(security, quote.bid) or _check_quoted(security, quote.ask)
+    reason = (
+        reason or _check_size(quote.bid, quote.bid_size) or _check_size(quote.ask, quote.ask_size)
+    )
     if reason is None:
-        security.nbbo.set_away_quote(quote.bid, quote.ask)
+        if security.away.set(quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size):
+            follow_price_change(security, quote.venue)
         security.invalidate_limits()
+        security.call_for_resweep()
     return reason
 
 
 def away_sale(security: Security, report: AwaySale) -> Reason | None:
-    market = security.market
     if not _is_price(security, report.price) or report.qty <= 0:
         return Reason.INVALID_VALUE
-    round_lot = report.qty >= security.round_lot
-    eligible = round_lot and market.session is Session.REGULAR
-    sale = Sale(
-        market.now,
-        report.price,
-        report.qty,
-        round_lot,
-        eligible,
-        sale_id=report.sale_id,
-        closing=report.closing,
-    )
-    record_sale(security, sale)
-    review_bands(security)
+    record_away_sale(security, report.price, report.qty, report.sale_id, report.closing)
     return None
 
 
@@ -62,12 +54,18 @@ def backup_close(security: Security, price: int) -> Reason | None:
 
 
 def unstable(security: Security, signal: Unstable) -> Reason | None:
-    """Quote instability, Rule 11.190(g), is an input: the exchange does not compute it."""
+    """A determination of quote instability, Rule 11.190(g), given and not computed."""
     if not 0 <= signal.ms <= DAY_MS:
         return Reason.INVALID_VALUE
-    limits = security.limits(BUY if signal.side is QuoteSide.BID else SELL)
-    limits.declare_unstable(security.market.now + signal.ms * MILLISECOND)
-    return None
+    reason = _check_quoted(security, signal.price)
+    if reason is None:
+        sign = BUY if signal.side is QuoteSide.BID else SELL
+        price = signal.price or (security.nbbo.bid if sign == BUY else security.nbbo.ask)
+        until = security.market.now + signal.ms * MILLISECOND
+        security.limits(sign).declare_unstable(signed(price, sign) if price else MARKET, until)
+        if security.d_limit_orders.best_limit(sign) != PARKED:
+            security.invalidate_limits()
+    return reason
 
 
 def short_sale_test(security: Security, on: bool) -> None:
@@ -95,6 +93,10 @@ def supply_bands(security: Security, bands: SetBands) -> Reason | None:
 
 def _is_price(security: Security, price: int) -> bool:
     return 0 < price <= security.market.rules.max_order_price
+
+
+def _check_size(price: int, size: int) -> Reason | None:
+    return None if not size or (price and 0 < size <= MOST_SHARES) else Reason.INVALID_QUOTE_SIZE
 
 
 def _check_quoted(security: Security, price: int) -> Reason | None:

@@ -4,7 +4,7 @@ from crossbook.engine.auction.closing import close_without_a_match, run_close
 from crossbook.engine.auction.opening import run_open
 from crossbook.engine.auction.reopening import release_queued
 from crossbook.engine.auction.volatility import VolatilityAuction
-from crossbook.engine.continuous.repricing import settle_and_publish
+from crossbook.engine.continuous.publishing import settle_and_publish
 from crossbook.engine.phases import Phase, Session, Trigger
 from crossbook.engine.reasons import Reason
 from crossbook.engine.revisions import corrections

@@ -7,13 +7,13 @@ from crossbook.engine.auction.opening import opening_parameters
 from crossbook.engine.book.book import Book
 from crossbook.engine.book.order import ALL_SHARES, BookName, Order
 from crossbook.engine.commands.orders import NewOrder, Replace
+from crossbook.engine.entry import later_orders
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
 from crossbook.engine.prices import MARKET, on_tick
 from crossbook.engine.reasons import Reason
 from crossbook.engine.revisions import corrections
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.auctions import ScheduledAuction
-from crossbook.engine.symbol.market import Market
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Procedure, TimeInForce
 
@@ -27,12 +27,17 @@ ON_OPEN: Final = TimeInForce.ON_OPEN
 ON_CLOSE: Final = TimeInForce.ON_CLOSE
 
 
-def check_fields(market: Market, request: NewOrder) -> Reason | None:
+def check_fields(security: Security, request: NewOrder) -> Reason | None:
     """Whether these fields make an order at all."""
+    market = security.market
     reason = _check_size_and_price(market.rules, request.qty, request.price)
     if reason is not None or _is_plain(request):
         return reason
-    return _check_values(request, market.now, market.rules) or _check_combination(request)
+    return (
+        _check_values(request, market.now, market.rules)
+        or later_orders.check_fields(security, request)
+        or _check_combination(request)
+    )
 
 
 def is_routine(security: Security, order: Order) -> bool:
@@ -74,7 +79,11 @@ def check_replace(security: Security, order: Order, change: Replace) -> Reason |
         reason = Reason.INVALID_MIN_QTY if change.min_qty < 0 else _check_min_qty(order)
         if order.is_market and security.session is Session.PRE_MARKET:
             reason = reason or Reason.MIN_QTY_WITH_QUEUED_MARKET
-    return _check_size_and_price(security.market.rules, qty, price) or reason
+    return (
+        _check_size_and_price(security.market.rules, qty, price)
+        or reason
+        or later_orders.check_replace(security, order, change.offset, price)
+    )
 
 
 def check_error_correction(security: Security, order: Order) -> Reason | None:
@@ -117,6 +126,7 @@ def _is_plain(request: NewOrder) -> bool:
             or request.routable
             or request.expire
             or request.agid != ""
+            or request.has_later_fields
         )
     )
 
@@ -183,6 +193,10 @@ def _check_min_qty(order: Order) -> Reason | None:
         return Reason.MIN_QTY_WITH_ROUTABLE
     if order.iso:
         return Reason.MIN_QTY_WITH_ISO
+    if order.is_d_limit:
+        return Reason.MIN_QTY_WITH_D_LIMIT
+    if order.is_provider:
+        return Reason.MIN_QTY_WITH_PROVIDER
     never_shown = order.display == 0 or (order.display == ALL_SHARES and order.is_immediate)
     return None if never_shown else Reason.MIN_QTY_WITH_DISPLAY
 
@@ -204,6 +218,12 @@ def _check_session(security: Security, order: Order) -> Reason | None:
         return Reason.NO_REFERENCE_PRICE
     if order.peg is not None and not _accepts_peg(security, order):
         return Reason.PEG_NOT_ACCEPTED
+    if (
+        order.is_d_limit
+        and session is not Session.REGULAR
+        and not _waits_for_the_open(security, order)
+    ):
+        return Reason.D_LIMIT_NOT_ACCEPTED
     if order.is_market:
         reason = _check_market_order(security, order)
         if reason is not None:
@@ -221,9 +241,13 @@ def _check_session(security: Security, order: Order) -> Reason | None:
 def _accepts_peg(security: Security, order: Order) -> bool:
     """Pegs trade in regular hours. One that can rest may wait for them, or wait out an auction."""
     if security.session is not Session.REGULAR:
-        return security.session is Session.PRE_MARKET and order.tif is DAY
+        return _waits_for_the_open(security, order)
     auction = security.halt_state.auction
     return auction is None or not (order.is_immediate or auction.closes)  # (f)(3)(A)(i)
+
+
+def _waits_for_the_open(security: Security, order: Order) -> bool:
+    return security.session is Session.PRE_MARKET and order.tif is DAY
 
 
 def _check_market_order(security: Security, order: Order) -> Reason | None:

@@ -6,9 +6,12 @@ from crossbook.engine.book.book import Book
 from crossbook.engine.book.id_table import TAKEN
 from crossbook.engine.book.order import ALL_SHARES, Order
 from crossbook.engine.book.side import Level
-from crossbook.engine.commands.orders import NewOrder, Replace
-from crossbook.engine.continuous.matching import enter_incoming
+from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
+from crossbook.engine.continuous.d_limit import restate_incoming
+from crossbook.engine.continuous.matching import enter
+from crossbook.engine.continuous.replenishment import display_size
 from crossbook.engine.continuous.repricing import settle
+from crossbook.engine.continuous.routing import sweep
 from crossbook.engine.entry.admission import (
     check_cancel,
     check_error_correction,
@@ -18,18 +21,19 @@ from crossbook.engine.entry.admission import (
     is_routine,
     queue_for,
 )
-from crossbook.engine.events.reports import Accepted
+from crossbook.engine.events.reports import Accepted, Pending
 from crossbook.engine.prices import MARKET, PARKED, signed
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import Timer
+from crossbook.engine.terms import Liquidity
 
 NEAR_DIVISOR: Final = 10  # a price is near the market within a tenth of the last sale
 
 
 def new_order(security: Security, request: NewOrder) -> Reason | None:
     market = security.market
-    reason = check_fields(market, request)
+    reason = check_fields(security, request)
     if reason is not None:
         return _refuse(security, request.id, reason)
     order = Order(request, security.index, market.next_stamp())
@@ -41,13 +45,13 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
     if number == TAKEN:
         return Reason.DUPLICATE_ID
     order.accept(number)
-    market.count_open_orders(1)
+    security.open(order)
     market.events.append(Accepted(market.now, security.symbol, order.id))
     if request.expire:
         security.expiries.add(request.expire, order.number)
         security.set_timer(Timer.EXPIRY, security.expiries.next_at)
     if routine:
-        enter_incoming(security, order)
+        _enter(security, order)
     else:
         _enter_or_queue(security, order)
     _limit_price_levels(security, order)
@@ -57,6 +61,8 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
 def cancel(security: Security, order: Order, cause: Reason) -> Reason | None:
     reason = check_cancel(security, order)
     if reason is None:
+        if cause is Reason.REQUESTED and _is_with_the_router(security, order):
+            _report_pending(security, order, Cancel.NAME)
         security.cancel(order, cause)
     return reason
 
@@ -75,11 +81,24 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
     if reason is not None:
         return reason
     qty = order.qty if change.qty is None else change.qty
-    limit = order.limit if change.price is None else signed(change.price, order.sign)
+    asked = order.asked_limit if change.price is None else signed(change.price, order.sign)
+    # A D-Limit order that has moved goes back to a price that is named, unless it only shrinks.
+    only_shrinks = qty < order.qty and asked == order.asked_limit
+    keeps_limit = change.price is None or asked == order.limit or only_shrinks
+    offset = order.offset if change.offset is None else signed(change.offset, order.sign)
     min_qty = order.min_qty if change.min_qty is None else min(change.min_qty, ALL_SHARES)
-    keeps_place = qty <= order.qty and limit == order.limit and min_qty == order.min_qty
+    keeps_place = (
+        qty <= order.qty and keeps_limit and min_qty == order.min_qty and offset == order.offset
+    )
+    if _is_with_the_router(security, order):
+        _report_pending(security, order, Replace.NAME)
+        keeps_place = False
     if not keeps_place:
-        order.amend(limit, min_qty, security.market.next_stamp())
+        security.peg_offsets.count(order.offset, -1)
+        security.peg_offsets.count(offset, 1)
+        order.amend(min_qty, offset, security.market.next_stamp())
+    if change.price is not None:
+        order.set_limit(asked, order.limit if keeps_place else asked)
     security.resize(order, qty, None)
     if not order.leaves:
         security.finish(order)
@@ -128,10 +147,28 @@ def _refuse(security: Security, order_id: str, reason: Reason) -> Reason:
     return reason if security.use_up_id(order_id) else Reason.DUPLICATE_ID
 
 
+def _is_with_the_router(security: Security, order: Order) -> bool:
+    return order.routable and security.away.can_be_routed_to
+
+
+def _report_pending(security: Security, order: Order, do: str) -> None:
+    market = security.market
+    market.events.append(Pending(market.now, security.symbol, order.id, do))
+
+
+def _enter(security: Security, order: Order) -> None:
+    if order.is_d_limit:
+        restate_incoming(security, order)
+    if order.routable:
+        sweep(security, order)
+    else:
+        enter(security, order, security.limits(order.sign).reach(order), Liquidity.REMOVED)
+
+
 def _enter_or_queue(security: Security, order: Order) -> None:
     book = queue_for(security, order)
     if book is None:
-        enter_incoming(security, order)
+        _enter(security, order)
     else:
         _queue(security, book, order)
 
@@ -140,13 +177,13 @@ def _queue(security: Security, book: Book, order: Order) -> None:
     """On an Auction Book an order rests at its limit, and never slides: Rule 11.280(e)(5)(F)."""
     stamp = order.sequence
     if order.peg is None:
-        shown = min(order.display, order.leaves)
+        shown = min(display_size(security, order), order.leaves)
         if shown:
             book.place(order, order.limit, shown, stamp, True)
         if shown < order.leaves:
             book.place(order, order.limit, order.leaves - shown, stamp, False)
-    elif security.listed:
+    elif security.listed or order.is_in_no_auction:
         book.place(order, PARKED, order.leaves, stamp, False)  # Rule 11.350(a)(3)
     else:
-        rank = min(order.limit, security.limits(order.sign).pegged(order.peg))
+        rank = min(order.limit, security.limits(order.sign).pegged(order.peg, order.offset))
         book.follow(book.place(order, rank, order.leaves, stamp, False))  # Rule 11.231(a)(1)

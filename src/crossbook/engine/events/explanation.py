@@ -40,6 +40,8 @@ class Standing(StrEnum):
     NON_DISPLAYED_SITS_OUT = "non_displayed_sits_out"
     MIN_QTY_SITS_OUT = "min_qty_sits_out"
     SHORT_SALE_TEST = "short_sale_test"
+    CORPORATE_PEG_SITS_OUT = "corporate_peg_sits_out"
+    PROVIDER_SITS_OUT = "provider_sits_out"  # a Retail Liquidity Provider order
 
 
 @dataclass(frozen=True)

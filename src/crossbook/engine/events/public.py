@@ -11,6 +11,7 @@ from crossbook.engine.terms import (
     Bell,
     Imbalance,
     Official,
+    RetailInterest,
     ShortSaleState,
     StatusReason,
     TradingStatus,
@@ -267,3 +268,17 @@ class ShortSaleTest(Event):
         self.symbol = symbol
         self.on = on
         self.state = state
+
+
+@final
+@mypyc_attr(acyclic=True)
+class RetailLiquidity(Event):
+    """The Retail Liquidity Indicator has changed."""
+
+    NAME: ClassVar[str] = "retail_liquidity"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "side")
+
+    def __init__(self, at: i64, symbol: str, side: RetailInterest) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.side = side

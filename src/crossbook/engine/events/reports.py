@@ -7,7 +7,7 @@ from mypy_extensions import i64, mypyc_attr
 from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Names
-from crossbook.engine.terms import Auction, Liquidity
+from crossbook.engine.terms import Auction, AwayVenue, Liquidity, QuoteSide
 
 
 @mypyc_attr(acyclic=True)
@@ -105,12 +105,13 @@ class Fill(OrderEvent):
 
     `displayed`: the resting side was displayed; in a cross, this order was, on the Continuous Book.
     `internal`: both sides are one member's. `unstable`: taken during quote instability.
+    A routed fill has a `venue`, and no trade here, so its `trade_id` is 0.
     """
 
     NAME: ClassVar[str] = "fill"
     FIELDS: ClassVar[Names] = (
         "at", "symbol", "id", "qty", "price", "leaves", "trade_id", "liquidity", "cross",
-        "displayed", "internal", "unstable",
+        "displayed", "internal", "unstable", "venue",
     )  # fmt: skip
 
     def __init__(
@@ -127,6 +128,7 @@ class Fill(OrderEvent):
         displayed: bool,
         internal: bool,
         unstable: bool,
+        venue: AwayVenue | None = None,
     ) -> None:
         self.at = at
         self.symbol = symbol
@@ -140,6 +142,52 @@ class Fill(OrderEvent):
         self.displayed = displayed
         self.internal = internal
         self.unstable = unstable
+        self.venue = venue
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Restated(OrderEvent):
+    """Quote instability has moved a D-Limit order to `price`."""
+
+    NAME: ClassVar[str] = "restated"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "id", "price")
+
+    def __init__(self, at: i64, symbol: str, id: str, price: i64) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+        self.price = price
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Pending(OrderEvent):
+    """The router has taken a cancel or a replace of a routable order. The outcome follows."""
+
+    NAME: ClassVar[str] = "pending"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "id", "do")
+
+    def __init__(self, at: i64, symbol: str, id: str, do: str) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.id = id
+        self.do = do
+
+
+@final
+@mypyc_attr(acyclic=True)
+class QuoteInstability(Event):
+    """A determination that the exchange has computed: Rule 11.190(g)."""
+
+    NAME: ClassVar[str] = "quote_instability"
+    FIELDS: ClassVar[Names] = ("at", "symbol", "side", "price")
+
+    def __init__(self, at: i64, symbol: str, side: QuoteSide, price: i64) -> None:
+        self.at = at
+        self.symbol = symbol
+        self.side = side
+        self.price = price
 
 
 @final

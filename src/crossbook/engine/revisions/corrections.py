@@ -46,6 +46,9 @@ RETURNING_PEG: Final = Correction(
 BROKEN_TRIGGER: Final = Correction(
     2, "Breaking the only trade that set off the short sale test ends the test."
 )
+INSTABILITY_HAS_A_PRICE: Final = Correction(
+    3, "A determination of quote instability ends when the away quote's price on its side changes."
+)
 
 # Auctions
 

@@ -29,6 +29,7 @@ def announce_bands(security: Security) -> None:
     market = security.market
     bands = security.bands
     security.invalidate_limits()
+    security.call_for_resweep()
     market.events.append(Bands(market.now, security.symbol, bands.lower, bands.upper))
 
 

@@ -43,11 +43,21 @@ def _is_exempt(security: Security, price: i64, iso: bool) -> bool:
     return nbbo.is_crossed
 
 
+def record_away_sale(
+    security: Security, price: i64, shares: int, sale_id: str, closing: bool
+) -> None:
+    market = security.market
+    round_lot = shares >= security.round_lot
+    eligible = round_lot and market.session is Session.REGULAR
+    record_sale(security, Sale(market.now, price, shares, round_lot, eligible, 0, sale_id, closing))
+    review_bands(security)
+
+
 def record_sale(security: Security, sale: Sale) -> None:
     sales = security.sales
-    reference = sales.collar_reference
+    reference, last = sales.collar_reference, sales.today
     sales.add(sale, security.halted)
-    if sales.collar_reference != reference:
+    if sales.collar_reference != reference or sales.today != last:
         security.invalidate_limits()
     if not sale.eligible:
         return

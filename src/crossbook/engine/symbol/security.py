@@ -12,6 +12,7 @@ from crossbook.engine.book.book import Book, oldest_first
 from crossbook.engine.book.id_table import TAKEN
 from crossbook.engine.book.order import BUY, SELL, BookName, Order
 from crossbook.engine.book.side import BookSide
+from crossbook.engine.book.watch import LimitWatch
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.public import Listed, Quote, Status
@@ -33,9 +34,13 @@ from crossbook.engine.symbol.display import Display
 from crossbook.engine.symbol.halt_state import HaltState
 from crossbook.engine.symbol.limits import Limits, order_collar
 from crossbook.engine.symbol.market import Market
+from crossbook.engine.symbol.offsets import PegOffsets
+from crossbook.engine.symbol.retail import RetailIndicator
 from crossbook.engine.symbol.short_sale import ShortSaleRestriction
 from crossbook.engine.symbol.timers import Expiries, Timer
+from crossbook.engine.tape.away import AwayQuotes
 from crossbook.engine.tape.bands import PriceBands
+from crossbook.engine.tape.instability import InstabilitySignal
 from crossbook.engine.tape.nbbo import Nbbo
 from crossbook.engine.tape.sales import Sales
 from crossbook.engine.terms import Side, StatusReason, TradingStatus
@@ -69,7 +74,13 @@ class Security:
         )
         self.backup_exchange = BackupExchange()
         self.expiries = Expiries()
+        self.routable_orders = LimitWatch()  # those on the Continuous Book
+        self.d_limit_orders = LimitWatch()
+        self.peg_offsets = PegOffsets(rules.max_peg_offsets)
 
+        self.away = AwayQuotes()
+        self.instability = InstabilitySignal(rules) if rules.compute_instability else None
+        self.resweep_is_due = False
         self.nbbo = Nbbo()
         self.sales = Sales(listing.previous_close)
         self.bands = PriceBands(rules, listing.luld_tier, market.close_at)
@@ -78,6 +89,7 @@ class Security:
         regular = self.session is Session.REGULAR
         empty = Quote(market.now, self.symbol, 0, 0, 0, 0, listing.halted is None, regular)
         self.display = Display(market, self.symbol, self.continuous, empty)
+        self._retail_indicator: RetailIndicator | None = None  # from its first provider on
         self.information = LastInformation()
         self.changed = True  # since it was last published
         self.trades_at_once: i64 = 0  # since then too; see `Rules.max_trades_at_once`
@@ -109,6 +121,7 @@ class Security:
             self.slide_first()
         self.halted = halted
         self.invalidate_limits()
+        self.call_for_resweep()
 
     def start_session(self, session: Session) -> None:
         """A halted symbol stays halted. The session decides what it reopens into."""
@@ -185,9 +198,26 @@ class Security:
         """A rejected order uses up its id too. False if the id had been used already."""
         return self.market.orders.add(order_id, self._finished) != TAKEN
 
+    def open(self, order: Order) -> None:
+        self.market.count_open_orders(1)
+        if order.peg is not None:
+            self.peg_offsets.count(order.offset, 1)
+            if order.is_provider and self._retail_indicator is None:
+                self._retail_indicator = RetailIndicator(
+                    self.market, self.symbol, self.continuous, self.round_lot
+                )
+
+    def watch(self, order: Order) -> None:
+        """An order has come to rest. The away market may yet call on it, by its limit."""
+        if (order.routable or order.is_d_limit) and order.watch is None:
+            orders = self.routable_orders if order.routable else self.d_limit_orders
+            orders.add(order, self.market.next_stamp())
+
     def finish(self, order: Order) -> None:
         order.finish()
         self.market.count_open_orders(-1)
+        if order.offset:
+            self.peg_offsets.count(order.offset, -1)
         self.market.orders.replace(order.number, self._finished)
         self.changed = True
 
@@ -227,7 +257,7 @@ class Security:
     def reinstate(self, order: Order, qty: i64, leaves: i64) -> None:
         """After a trial match: give an order back its shares, even if it was finished."""
         if not order.leaves:
-            self.market.count_open_orders(1)
+            self.open(order)
         order.reinstate(qty, leaves)
         self.market.orders.replace(order.number, order)
 
@@ -251,6 +281,18 @@ class Security:
             self.market.revision
         )
         self.invalidate_limits()
+
+    def stop_sliding_first(self) -> None:
+        if self._sliding_first:
+            self._sliding_first = False
+            self._update_limits()
+
+    def call_for_resweep(self) -> None:
+        """The away quote, the phase or the bands have changed: Rule 11.230(c)."""
+        self.resweep_is_due = self.away.can_be_routed_to
+
+    def start_resweep(self) -> None:
+        self.resweep_is_due = False
 
     def end_release(self) -> None:
         """A match's leftovers have all been released or cancelled."""
@@ -277,15 +319,15 @@ class Security:
 
     def publish(self) -> None:
         """Tell the public how the book has changed. Its orders must be at their right prices."""
-        if self._sliding_first:
-            self._sliding_first = False
-            self._update_limits()
+        self.stop_sliding_first()
         self.changed = False
         self.is_leaving_halt = False
         self.trades_at_once = 0
         self.market.work.start_afresh()
         self.information.invalidate()
         self.display.publish(self.nbbo, not self.halted, self.session is Session.REGULAR)
+        if self._retail_indicator is not None:
+            self._retail_indicator.publish(self._buy_limits, self._sell_limits, not self.halted)
 
     def _quote(self, side: BookSide) -> i64:
         if side.quote_is_stale:
@@ -303,4 +345,5 @@ class Security:
         bound = order_collar(self.market.rules, self.sales.collar_reference, limits.sign, regular)
         if band and regular:
             bound = min(bound, signed(band, limits.sign))
-        limits.update(self.nbbo, bound, self.short_sale.floor(self.nbbo.bid), self._sliding_first)
+        floor = self.short_sale.floor(self.nbbo.bid)
+        limits.update(self.nbbo, bound, floor, self.sales.today, self._sliding_first)

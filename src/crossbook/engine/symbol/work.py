@@ -56,12 +56,13 @@ class Work:
         """It counts towards the limit, though it is not done again."""
         self._recent_repricing += units
 
-    def try_to_match(self) -> bool:
-        if self._matches >= self._max_matches:
-            return False
+    @property
+    def may_match(self) -> bool:
+        return self._matches < self._max_matches
+
+    def count_match(self) -> None:
         self._matches += 1
         self.units += MATCH_UNITS
-        return True
 
     @property
     def may_pass(self) -> bool:

@@ -42,6 +42,7 @@ class Sales:
         self.collar_reference = previous_close  # Rule 11.190(f)(1)(A)
         self.consolidated = previous_close  # Rule 11.350(a)(6) and (19)
         self.here = previous_close  # Rule 11.350(a)(7)
+        self.today: i64 = 0  # the last eligible sale of the day, with no stand-in
         self._latest = previous_close  # as `consolidated`, but not frozen by a halt
 
     def add(self, sale: Sale, halted: bool) -> None:
@@ -70,6 +71,7 @@ class Sales:
         self.collar_reference = self.previous_close
         self.consolidated = self.previous_close
         self.here = self.previous_close
+        self.today = 0
         self._latest = self.previous_close
         for sale in self.log:
             self._count(sale)
@@ -108,7 +110,7 @@ class Sales:
         if sale.round_lot or sale.eligible:
             self.collar_reference = sale.price
         if sale.eligible:
-            self._latest = sale.price
+            self._latest = self.today = sale.price
             if not sale.while_halted:
                 self.consolidated = sale.price
             if sale.trade_id:

@@ -11,7 +11,7 @@ from crossbook.engine.commands import operator
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
-from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
+from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, TimeInForce
 
 ORDER: Final = 1
 CANCEL: Final = 2
@@ -22,6 +22,8 @@ OUTAGE: Final = 5
 NOTE_AT: Final = 1  # the gateway's note, or nil for the operator's command
 OUTAGE_TIME_AT: Final = 2
 PLAIN_ORDER_LENGTH: Final = 9
+LATER_FIELDS_AT: Final = 17
+REPLACE_OFFSET_AT: Final = 6
 
 SIDES: Final = [Side.BUY, Side.SELL, Side.SELL_SHORT, Side.SELL_SHORT_EXEMPT]
 TIMES_IN_FORCE: Final = [
@@ -45,7 +47,11 @@ def encode_step(command: Command, note: object, at: int) -> object:
             return (CANCEL, note, command.id)
         return (CANCEL, note, command.id, command.reason)
     if isinstance(command, Replace):
-        return (REPLACE, note, command.id, command.qty, command.price, command.min_qty)
+        if command.offset is None:
+            return (REPLACE, note, command.id, command.qty, command.price, command.min_qty)
+        return (
+            REPLACE, note, command.id, command.qty, command.price, command.min_qty, command.offset,
+        )  # fmt: skip
     if isinstance(command, operator.Outage):
         return (OUTAGE, note, at, command.grace_ms)
     return (OPERATOR, note, command.NAME, command.fields())
@@ -58,6 +64,7 @@ def encode_order(order: NewOrder, note: object) -> object:
         and order.peg is None
         and order.min_qty_mode is None
         and not (order.min_qty or order.agid or order.iso or order.routable or order.expire)
+        and not order.has_later_fields
     ):
         return (
             ORDER,
@@ -73,7 +80,8 @@ def encode_order(order: NewOrder, note: object) -> object:
     return (
         ORDER, note, order.id, order.symbol, side, order.qty, order.price, tif, order.member,
         order.display, order.peg, order.min_qty, order.min_qty_mode, order.agid, order.iso,
-        order.routable, order.expire,
+        order.routable, order.expire, order.offset, order.discretionary_limit, order.retail,
+        order.display_range,
     )  # fmt: skip
 
 
@@ -85,7 +93,8 @@ def decode_step(step: list[Any]) -> Command:
     if kind == CANCEL:
         return Cancel(step[2], Reason.REQUESTED if len(step) == 3 else Reason(step[3]))
     if kind == REPLACE:
-        return Replace(step[2], step[3], step[4], step[5])
+        offset = step[REPLACE_OFFSET_AT] if len(step) > REPLACE_OFFSET_AT else None
+        return Replace(step[2], step[3], step[4], step[5], offset)
     if kind == OUTAGE:
         return operator.Outage(grace_ms=step[3])
     if kind == OPERATOR:
@@ -103,6 +112,9 @@ def decode_order(step: list[Any]) -> NewOrder:
         order.min_qty = step[11]
         order.min_qty_mode = None if step[12] is None else MinQtyMode(step[12])
         order.agid, order.iso, order.routable, order.expire = step[13], step[14], step[15], step[16]
+    if len(step) > LATER_FIELDS_AT:
+        order.offset, order.discretionary_limit, order.display_range = step[17], step[18], step[20]
+        order.retail = None if step[19] is None else Retail(step[19])
     return order
 
 

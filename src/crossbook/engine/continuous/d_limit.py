@@ -1,0 +1,63 @@
+"""Discretionary Limit orders step back from an unstable price: Rule 11.190(b)(7)."""
+
+from mypy_extensions import i64
+
+from crossbook.engine.book.order import BUY, SELL, Entry, Order
+from crossbook.engine.continuous.resting import show
+from crossbook.engine.events.reports import Restated
+from crossbook.engine.prices import signed, tick_behind
+from crossbook.engine.symbol.security import Security
+
+
+def restate_incoming(security: Security, order: Order) -> None:
+    """One that arrives while a determination holds is adjusted before it matches."""
+    unstable = security.limits(order.sign).unstable_rank(security.market.now)
+    if order.limit >= unstable:
+        _restate(security, order, unstable)
+
+
+def restate_resting(security: Security) -> bool:
+    """True if any has moved. None does during a halt."""
+    moved = False
+    for sign in (BUY, SELL):
+        unstable = security.limits(sign).unstable_rank(security.market.now)
+        if security.d_limit_orders.best_limit(sign) >= unstable and not security.halted:
+            moved = _move_behind(security, sign, unstable) or moved
+    return moved
+
+
+def _move_behind(security: Security, sign: i64, unstable: i64) -> bool:
+    """Each gets a new time, and together they keep their order. A lower price cannot trade."""
+    market, book = security.market, security.continuous
+    if not tick_behind(unstable):
+        return False
+    entries: list[Entry] = []
+    for order in security.d_limit_orders.reaching(sign, unstable):
+        entries.extend(order.entries())
+    entries.sort(key=_priority)
+    market.work.count_repricing(len(entries))
+    parts = [(each.order, each.level.rank, each.shares, each.displayed) for each in entries]
+    for order, rank, shares, displayed in parts:
+        if order.limit >= unstable:  # it is the order's first part
+            order.remove()
+            _restate(security, order, unstable)
+            security.watch(order)
+        rank = min(rank, order.limit)
+        if displayed:
+            show(security, order, rank, shares, market.next_stamp())
+        else:
+            book.follow(book.place(order, rank, shares, market.next_stamp(), False))
+    return True
+
+
+def _restate(security: Security, order: Order, unstable: i64) -> None:
+    limit = tick_behind(unstable)
+    if limit:  # no price is behind $0.0001
+        market = security.market
+        order.set_limit(order.asked_limit, limit)
+        price = signed(limit, order.sign)
+        market.events.append(Restated(market.now, security.symbol, order.id, price))
+
+
+def _priority(entry: Entry) -> tuple[int, bool, int]:
+    return -entry.level.rank, not entry.displayed, entry.stamp
