@@ -13,6 +13,7 @@ MOST_HIDDEN = 25_000
 MOST_MATCHES = 10_000
 MOST_PRICES = 10_000
 MOST_EXPIRING = 25_000
+MOST_OFFSETS = 110
 
 _ids = count()
 
@@ -71,6 +72,20 @@ def two_kinds_of_pegs() -> Iterator[str]:
     yield from (peg(True, 100, "Md"[number % 2]) for number in range(MOST_HIDDEN))
 
 
+def offset_pegs() -> Iterator[str]:
+    """As many different offsets as are allowed, so each queue moves by itself."""
+    yield from quote()
+    for number in range(MOST_HIDDEN):
+        yield peg(True, 100, "o", f"|211=-{format_price((1 + number % MOST_OFFSETS) * CENT)}")
+
+
+def providers() -> Iterator[str]:
+    """One ordinary peg is at the back, so an ordinary sale has to pass them all."""
+    yield from quote()
+    yield from (peg(True, 100, more="|9416=T") for _ in range(MOST_HIDDEN - 1))
+    yield peg(True, 10_000_000)
+
+
 def bids_that_expire_in_turn(utc: str = "15:30:02") -> Iterator[str]:
     """Each expiry, a millisecond after the last, moves the pegs."""
     yield new(False, 100, 10)
@@ -110,6 +125,10 @@ GREEDS = {
     "A quote that moves 25,000 pegs": Greed(pegs, flicker),
     "The same, with two kinds of peg": Greed(two_kinds_of_pegs, flicker),
     "The same, moved by 1,000 expiries": Greed(bids_that_expire_in_turn, moves_to="10:30:00"),
+    "A quote that moves 25,000 Offset Pegs": Greed(offset_pegs, flicker),
+    "Sales past 25,000 retail providers": Greed(
+        providers, lambda: (new(False, 10, 0, IOC) for _ in range(400_000))
+    ),
     "Sales past 25,000 discretionary pegs": Greed(
         pegs_with_low_limits, lambda: (new(False, 10, 0, IOC) for _ in range(400_000))
     ),

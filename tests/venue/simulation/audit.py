@@ -8,8 +8,16 @@ from collections import Counter
 from decimal import Decimal
 
 from crossbook.engine.commands.orders import NewOrder
-from crossbook.engine.events.public import Trade
-from crossbook.engine.events.reports import Accepted, Canceled, Fill, Rejected, Replaced
+from crossbook.engine.events.public import RetailLiquidity, Trade
+from crossbook.engine.events.reports import (
+    Accepted,
+    Canceled,
+    Fill,
+    Pending,
+    Rejected,
+    Replaced,
+    Restated,
+)
 from crossbook.marketdata.messages import PriceLevelUpdate, QuoteUpdate, decode_message
 from crossbook.marketdata.publisher import Publisher
 from crossbook.marketdata.transport import Feed, decode_segment
@@ -17,11 +25,12 @@ from crossbook.scenario import NewDay, Step, play
 from crossbook.venue.journal.reading import read_day
 from tests.venue.simulation.world import DATE, SESSIONS
 
-EXEC_TYPES = {Accepted: "0", Canceled: "4", Rejected: "8", Replaced: "5"}
+EXEC_TYPES = {Accepted: "0", Canceled: "4", Rejected: "8", Replaced: "5", Restated: "D"}
+PENDING_TYPES = {"cancel": "6", "replace": "E"}
 
 
 def audit(world, folder):
-    """Returns the day's trades by kind of cross."""
+    """Returns the day's trades by kind of cross, and its rarer events."""
     path = folder / f"{DATE}.journal"
     path.write_bytes(world.folder.files[path.name].durable)
     day, rules, commands = read_day(path)
@@ -35,7 +44,10 @@ def audit(world, folder):
             _reports_are_the_events(member, ids, events)
     assert _fills(world.members[-1]) == _fills(world.members[0]), "the drop copy differs"
     _feeds_are_whole(world, day, rules, played)
-    return Counter(event.cross for event in events if isinstance(event, Trade))
+    met = Counter(event.cross for event in events if isinstance(event, Trade))
+    met.update(event.liquidity for event in events if isinstance(event, Fill))
+    met.update(e.NAME for e in events if isinstance(e, (Pending, Restated, RetailLiquidity)))
+    return met
 
 
 def _each_request_has_one_answer(member):
@@ -55,17 +67,23 @@ def _reports_are_the_events(member, ids, events):
     assert len({report[17] for report in reports}) == len(reports), "an ExecID came twice"
     reports = [report for report in reports if report[37] in ids and report[20] == "0"]
     got = [
-        (r[37], int(r[32]), Decimal(r[31]) * 10_000) if r[150] in "12" else (r[37], r[150])
+        (r[37], int(r[32]), Decimal(r[31]) * 10_000, r[30]) if r[150] in "12" else (r[37], r[150])
         for r in reports
     ]
     expected = [
-        (e.id, e.qty, e.price) if isinstance(e, Fill) else (e.id, EXEC_TYPES[type(e)])
+        _as_reported(e)
         for e in events
-        if isinstance(e, (Fill, *EXEC_TYPES)) and e.id in ids
+        if isinstance(e, (Fill, Pending, *EXEC_TYPES)) and e.id in ids
     ]
     assert got == expected, f"{member.comp_id}'s reports are not the engine's events"
     leaves = {report[37]: report[151] for report in reports}
     assert set(leaves.values()) <= {"0"}, f"{member.comp_id} has an order left after the day"
+
+
+def _as_reported(event):
+    if isinstance(event, Fill):
+        return event.id, event.qty, event.price, event.venue or "IEXG"
+    return event.id, PENDING_TYPES[event.do] if type(event) is Pending else EXEC_TYPES[type(event)]
 
 
 def _fills(member):

@@ -44,6 +44,7 @@ def test_nothing_is_lost_or_doubled(tmp_path):
             "upgrade",
             *GREED,
         )
-        for wanted in (*faults, "hold", Auction.OPENING, Auction.CLOSING):
+        later = ("routed", "pending", "restated", "retail_liquidity")
+        for wanted in (*faults, *later, "hold", Auction.OPENING, Auction.CLOSING):
             if not met[wanted]:
                 pytest.fail(f"no seed met with: {wanted}")

@@ -7,8 +7,16 @@ from datetime import date
 from unittest.mock import patch
 
 import crossbook
-from crossbook.engine.commands.operator import AwayQuote, BreakTrade, Halt, Resume, RunAuction
+from crossbook.engine.commands.operator import (
+    AwayQuote,
+    BreakTrade,
+    Halt,
+    Resume,
+    RunAuction,
+    Unstable,
+)
 from crossbook.engine.rules import Rules
+from crossbook.engine.terms import AwayVenue, QuoteSide
 from crossbook.engine.times import HOUR, MILLISECOND, SECOND, format_seconds, time_of_day
 from crossbook.gateway.turns import BATCH_UNITS, LONE_TURN_UNITS, TURN_UNITS
 from crossbook.inputs.calendar import midnight_epoch_ns
@@ -37,6 +45,18 @@ SESSIONS = [
 ]
 SETTINGS = load_settings(None, {}, {"fix": {"sessions": SESSIONS}, "journal": {"prewrite_mib": 1}})
 EARLIER_RELEASE = "0.1.0", replace(SETTINGS, rules=Rules(revision=1))
+VENUES = (AwayVenue.XNGS, AwayVenue.BATS, AwayVenue.UNNAMED)
+LATER_ORDERS = (
+    {18: "u", 59: "M"},
+    {18: "u", 59: 3},
+    {18: "j", 59: 0},
+    {18: "j", 59: 0, 38: 900, 111: 200, 8020: 100},
+    {18: "o", 40: "P", 59: 0, 211: "0.02"},
+    {18: "P", 40: "P", 59: 0, 211: "-0.03"},
+    {18: "z", 40: "P", 59: 0, 54: 1},
+    {18: "M", 40: "P", 59: 0, 9416: "T"},
+    {18: "d", 40: "P", 59: 3, 9416: "R"},
+)
 GREED = ("flood", "sweep", "sweep", "pegs", "echoes")
 
 
@@ -215,6 +235,11 @@ class World(NoDriver):
             command = RunAuction()
         elif self.happens(0.1):
             command = AwayQuote(symbol, (cents - 5) * 100, (cents + 5) * 100)
+        elif self.happens(0.1) and not self.on_earlier_release:
+            bid, ask = (cents - 2) * 100, (cents + 2) * 100
+            command = AwayQuote(symbol, bid, ask, rng.choice(VENUES), 200, 300)
+        elif self.happens(0.1) and not self.on_earlier_release:
+            command = Unstable(symbol, rng.choice(list(QuoteSide)), ms=500)
         elif self.happens(0.02):
             soon = core.sequencer.at + 20 * SECOND
             command = rng.choice([Resume(symbol, soon), BreakTrade(rng.randint(1, 20))])
@@ -282,6 +307,8 @@ class World(NoDriver):
             44: f"{cents // 100}.{cents % 100:02}",
             59: rng.choice("005MM3" + ("77" if self.closing else "22")),
         }
+        if rng.random() < 0.4 and not self.on_earlier_release:
+            terms |= rng.choice(LATER_ORDERS)
         member.send("D", ours | terms)
 
     def be_greedy(self, member):
