@@ -1,4 +1,4 @@
-"""The router and re-sweep: Rule 11.230(b) and (c). Expected values are worked from docs/router.md."""
+"""The router and re-sweep: Rule 11.230(b) and (c), worked by hand from docs/router.md."""
 
 import pytest
 
