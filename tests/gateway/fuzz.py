@@ -13,11 +13,14 @@ import atheris
 import structlog
 
 with atheris.instrument_imports(include=["crossbook.gateway"]):
+    from crossbook.engine.commands.operator import AwayQuote, Unstable
+    from crossbook.engine.terms import AwayVenue, QuoteSide
     from crossbook.gateway.codec.framing import Framer
     from tests.gateway.support import WALL, Venue, stamp, wrap
 
 NOW = stamp(WALL).encode()
 ORDER = b"|55=ZIEXT|40=2|44=10.00|38=100|60=" + NOW
+PEG = b"|55=ZIEXT|40=P|38=100|60=" + NOW
 SEEDS = [
     b"D|11=a|54=1%s|111=0|110=50|9500=C\nD|11=b|54=5|114=N|7928=AAD%s" % (ORDER, ORDER),
     b"D|115=F|11=a|54=1|59=6|126=20260105-16:00:00|1=X%s\nG|11=b|41=a|54=1%s" % (ORDER, ORDER),
@@ -26,6 +29,11 @@ SEEDS = [
     b"#skip\n1|112=x\n4|123=Y|36=9\n4|36=20\n0|43=Y|122=%s\n#block\n2|7=2|16=3\n#read" % NOW,
     b"D|11=a|54=1%s\n#crash\nA|108=30\n3|45=1\nH|97=Y" % ORDER,
     b"D|11=a|54=1%s\n3|45=2|371=18\n#drop\nA|108=30|789=2|5001=x\n3|45=3|371=18" % ORDER,
+    b"#open\nD|11=a|54=1|18=j|111=50|8020=20%s\n#unstable\nG|11=b|41=a|54=1%s" % (ORDER, ORDER),
+    b"#open\nD|11=a|54=1|18=o|211=-0.01%s\nG|11=b|41=a|54=1|211=.02%s\n#crash" % (PEG, PEG),
+    b"D|11=a|54=2|18=P|211=0.01%s\nD|11=b|54=1|18=z%s\n#open" % (PEG, PEG),
+    b"#open\nD|11=a|54=1|18=M|9416=T%s\nD|11=b|54=2|18=d|59=3|9416=R%s" % (PEG, PEG),
+    b"#open\nD|11=a|54=2|18=u%s\nG|11=b|41=a|54=2%s\nF|11=c|41=b|54=2%s" % (ORDER, ORDER, ORDER),
     b"!8=FIX.4.2|9=5|35=0|10=161|\n!8=FIX.4.2|9=99999|",
 ]
 
@@ -34,6 +42,11 @@ def act(venue, peer, line):
     """Returns the peer that goes on."""
     if line == b"#wait":
         venue.wait(1.5)
+    elif line == b"#open":
+        venue.advance(10, 0)
+        venue.operate(AwayQuote("ZIEXT", 100_000, 100_400, AwayVenue.BATS, 60, 60))
+    elif line == b"#unstable":
+        venue.operate(Unstable("ZIEXT", QuoteSide.BID))
     elif line == b"#skip":
         peer.number += 1
     elif line in (b"#block", b"#read"):

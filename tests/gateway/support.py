@@ -61,7 +61,9 @@ def pick(messages, *tags):
 class Venue:
     """Keyword arguments are MEMBER1's settings. `fix` has the listener's, or other sessions."""
 
-    def __init__(self, at=10 * HOUR, fix=None, elsewhere=None, revision=LATEST_REVISION, **member1):
+    def __init__(
+        self, at=10 * HOUR, fix=None, elsewhere=None, revision=LATEST_REVISION, rules=(), **member1
+    ):
         sessions = [
             {"comp_id": "MEMBER1", "mpid": "MEMA", **member1},
             {"comp_id": "MEMBER2", "mpid": "MEMB"},
@@ -69,6 +71,7 @@ class Venue:
         self.fix = {"sessions": sessions, **(fix or {})}
         self.elsewhere = elsewhere
         self.revision = revision
+        self.rules = dict(rules)
         self.wall = WALL
         self.steady = 0
         self.records = []  # (steps, state)
@@ -80,7 +83,7 @@ class Venue:
         self.advance(at)
 
     def _start(self):
-        self.exchange = Exchange(DAY, Rules(revision=self.revision))
+        self.exchange = Exchange(DAY, Rules(revision=self.revision, **self.rules))
         self.steps = []
         settings = msgspec.convert(self.fix, FixSettings)
         self.gateway = Gateway(

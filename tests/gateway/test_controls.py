@@ -50,6 +50,9 @@ def test_a_password_variable_that_is_not_set_stops_the_start():
         ({"sessions": [{"comp_id": "A", "max_order_value": "1e999999"}]}, "max_order_value"),
         ({"allow": ["10.0.0.0/33"]}, "not a network"),
         ({"tls_key": "key.pem"}, "need tls_cert"),
+        ({"routed_liquidity_codes": {"NYSE": "R"}}, "'NYSE' is none of XNYS, ARCX"),
+        ({"routed_liquidity_codes": {"XNYS": "R\x01"}}, "XNYS needs 1 to 16 printable"),
+        ({"routed_liquidity_codes": {"XNYS": ""}}, "XNYS needs 1 to 16 printable"),
     ],
 )
 def test_bad_settings(fix, words):

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 import uvloop
 
-from crossbook.engine.terms import Side
+from crossbook.engine.terms import Peg, Side
 from crossbook.gateway.client import Member, MemberError
 from crossbook.gateway.server import READ_BYTES, listen, tls_context
 from crossbook.gateway.settings import FixSettings
@@ -75,6 +75,14 @@ def test_send_leaves_an_order_working_and_shows_what_happened_meanwhile(send):
     [
         ("buy 1 ZIEXT 9 --tif gtt --expire 2026-01-05T11:00:00 --display 0", 0, "still working"),
         ("sell_short 1 ZIEXT 11 --peg midpoint --min-qty 1 --tif ioc", 0, "could not fill"),
+        ("buy 900 ZIEXT 9 --d-limit --display 300 --display-range 100", 0, "still working"),
+        ("buy 900 ZIEXT 9 --display 300 --display-range 300", 1, "DisplayRange(8020) must"),
+        ("buy 1 ZIEXT 9 --discretionary-limit --tif ioc", 1, "j (D-Limit) needs"),
+        ("buy 1 ZIEXT 9 --discretionary-limit --routable", 1, "exactly one value"),
+        ("sell 1 ZIEXT --peg corporate", 1, "needs Side(54) 1"),
+        ("buy 1 ZIEXT --peg primary --retail provider", 1, "needs ExecInst(18) M"),
+        ("buy 1 ZIEXT --peg midpoint --retail order --tif ioc", 0, "could not fill"),
+        ("buy 1 ZIEXT --peg offset --offset tick", 2, "--offset: expected a price"),
         ("buy 1 NOPE 10", 1, "not traded here"),
         ("buy 1 ZIEXT --cancel nothing", 1, "No order of this session"),
         ("buy 1 ZIEXT 0", 2, "PRICE: a limit is above zero"),
@@ -89,6 +97,46 @@ def test_send_leaves_an_order_working_and_shows_what_happened_meanwhile(send):
 def test_send_says_how_it_ended(send, line, status, words):
     code, lines = send(line if "--comp-id" in line else f"{line} --comp-id CLIENT")
     assert (code, words in lines[-1]) == (status, True), lines
+
+
+def test_send_shows_routed_fills_pending_reports_and_restatements(tmp_path, send):
+    with Server(tmp_path, *PAUSED) as venue:
+
+        def lines(line):
+            return [each for each in send(line, venue.fix_port)[1] if "still working" not in each]
+
+        quote = {"bid": "10.00", "ask": "10.02", "ask_size": 200, "venue": "XNGS"}
+        venue.post("/api/commands", {"do": "away_quote", "symbol": "ZIEXT", **quote})
+        assert lines("buy 300 ZIEXT 10.02 --routable --id r") == [
+            "accepted  r  buy 300 ZIEXT at 10.02  leaves 300",
+            "fill  r  buy 200 ZIEXT at 10.02 on XNGS  leaves 100",
+        ]
+        assert lines("buy 300 ZIEXT --cancel r --id x") == [
+            "pending_cancel  x  buy 300 ZIEXT at 10.02  leaves 100",
+            "canceled  x  buy 300 ZIEXT at 10.02  leaves 0",
+        ]
+        venue.post("/api/commands", {"do": "unstable", "symbol": "ZIEXT", "side": "bid"})
+        assert lines("buy 100 ZIEXT 10.00 --d-limit --id d")[1] == (
+            "restated  d  buy 100 ZIEXT at 10.00  leaves 100  "
+            "Repriced to 9.99 by quote instability (Rule 11.190(b)(7))"
+        )
+        assert lines("buy 100 ZIEXT --peg market --offset -0.01 --id p") == [
+            "accepted  p  buy 100 ZIEXT offset -0.01  leaves 100"
+        ]
+
+
+def test_the_client_replaces_a_peg(server):
+    async def converse():
+        member = await Member.connect("127.0.0.1", server.fix_port, "CLIENT")
+        first = member.order("ZVZZT", Side.BUY, 100, peg=Peg.OFFSET, offset=-100)
+        second = member.replace(first, "ZVZZT", Side.BUY, 200, 0, peg=Peg.OFFSET)
+        member.replace(second, "ZVZZT", Side.BUY, 200, 0, peg=Peg.OFFSET, offset=0)
+        await member.logout()
+        return [(each.kind, each.fields[211]) async for each in member if each.symbol == "ZVZZT"]
+
+    assert asyncio.run(converse()) == [
+        ("accepted", "-0.01"), ("replaced", "-0.01"), ("replaced", "0.00"),
+    ]  # fmt: skip
 
 
 def test_send_without_a_venue(send):

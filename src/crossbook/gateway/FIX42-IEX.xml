@@ -319,6 +319,10 @@
       <field name="OrdRejReason" required="N" />
       <field name="Text" required="N" />
       <field name="AntiInternalizationGroupID" required="N" />
+      <field name="PegDifference" required="N" />
+      <field name="ExtendedExecInst" required="N" />
+      <field name="WorkingPrice" required="N" />
+      <field name="FeeCode" required="N" />
     </message>
     <message name="OrderCancelReject" msgtype="9" msgcat="app">
       <field name="OrderID" required="Y" />
@@ -452,6 +456,8 @@
       <value enum="4" description="CANCELED" />
       <value enum="5" description="REPLACED" />
       <value enum="8" description="REJECTED" />
+      <value enum="6" description="PENDING_CANCEL" />
+      <value enum="E" description="PENDING_REPLACE" />
     </field>
     <field number="40" name="OrdType" type="CHAR">
       <value enum="1" description="MARKET" />
@@ -620,6 +626,8 @@
       <value enum="5" description="REPLACED" />
       <value enum="8" description="REJECTED" />
       <value enum="D" description="RESTATED" />
+      <value enum="6" description="PENDING_CANCEL" />
+      <value enum="E" description="PENDING_REPLACE" />
     </field>
     <field number="151" name="LeavesQty" type="QTY" />
     <field number="152" name="CashOrderQty" type="QTY" />
@@ -661,6 +669,7 @@
       <value enum="N" description="NO" />
     </field>
     <field number="378" name="ExecRestatementReason" type="INT">
+      <value enum="3" description="REPRICED" />
       <value enum="4" description="SELF_TRADE_PREVENTION" />
     </field>
     <field number="379" name="BusinessRejectRefID" type="STRING" />
@@ -686,6 +695,7 @@
     <field number="851" name="LastLiquidityInd" type="INT">
       <value enum="1" description="ADDED" />
       <value enum="2" description="REMOVED" />
+      <value enum="3" description="ROUTED" />
       <value enum="4" description="AUCTION" />
       <value enum="9" description="REMOVED_ON_RECHECK" />
     </field>
@@ -698,6 +708,8 @@
       <value enum="M" description="CANCEL_REMAINING" />
       <value enum="A" description="AON_REMAINING" />
     </field>
+    <field number="9690" name="WorkingPrice" type="PRICE" />
     <field number="9730" name="TradeLiquidityIndicator" type="STRING" />
+    <field number="9882" name="FeeCode" type="STRING" />
   </fields>
 </fix>

@@ -22,17 +22,20 @@ from typing import Any, Self
 import simplefix
 
 from crossbook.engine.prices import DOLLAR, format_price
-from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
+from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, TimeInForce
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH
-from crossbook.gateway.codec.values import Stamper
+from crossbook.gateway.codec.values import Stamper, offset_text
 from crossbook.gateway.orders import records
 from crossbook.gateway.orders.instructions import (
+    D_LIMIT,
+    IEX_ONLY,
     LIMIT,
     MARKET,
     MIN_QTY_MODES,
     PEGGED,
     PEGS,
+    RETAIL_ROLES,
     SIDES,
     TIMES_IN_FORCE,
 )
@@ -42,7 +45,7 @@ MAX_UNREAD_REPORTS = 100_000
 
 _CODES = {
     term: code
-    for table in (SIDES, TIMES_IN_FORCE, PEGS, MIN_QTY_MODES)
+    for table in (SIDES, TIMES_IN_FORCE, PEGS, MIN_QTY_MODES, RETAIL_ROLES)
     for code, term in table.items()
 }
 _BY_TYPE = {
@@ -58,6 +61,8 @@ _BY_EXEC_TYPE = {
     records.REPLACED: "replaced",
     records.REJECTED: "rejected",
     records.RESTATED: "restated",
+    records.PENDING_CANCEL: "pending_cancel",
+    records.PENDING_REPLACE: "pending_replace",
 }
 
 
@@ -67,7 +72,10 @@ class MemberError(Exception):
 
 @dataclass(frozen=True)
 class Report:
-    """`kind`: accepted, rejected, fill, canceled, replaced, restated, cancel_rejected or bust."""
+    """`kind`: accepted, rejected, fill, canceled, replaced, restated, cancel_rejected or bust.
+
+    A routable order's cancel or replace may first get pending_cancel or pending_replace.
+    """
 
     kind: str
     cl_ord_id: str
@@ -163,11 +171,17 @@ class Member:
         iso: bool = False,
         expire_unix_ns: int = 0,
         cl_ord_id: str = "",
+        routable: bool = False,
+        discretionary_limit: bool = False,
+        offset: int = 0,
+        retail: Retail | None = None,
+        display_range: int = 0,
     ) -> str:
         """Send an order and return its ClOrdID. With no price and no peg it is a market order."""
-        instructions = [code for code in (peg and _CODES[peg], iso and "f") if code]
+        asked = [peg and _CODES[peg], iso and "f", routable and "u"]
+        asked.append(discretionary_limit and D_LIMIT)
         fields = {
-            tags.EXEC_INST: " ".join(instructions) or "i",
+            tags.EXEC_INST: " ".join(code for code in asked if code) or IEX_ONLY,
             tags.ORDER_QTY: qty,
             tags.ORD_TYPE: PEGGED if peg else LIMIT if price else MARKET,
             tags.PRICE: format_price(price) if price else None,
@@ -179,6 +193,9 @@ class Member:
             tags.EXPIRE_TIME: self._stamper.stamp(expire_unix_ns) if expire_unix_ns else None,
             tags.ANTI_INTERNALIZATION_GROUP_ID: agid or None,
             tags.MIN_QTY_INSTRUCTION: min_qty_mode and _CODES[min_qty_mode],
+            tags.PEG_DIFFERENCE: offset_text(offset) if offset else None,
+            tags.DISPLAY_RANGE: display_range or None,
+            tags.EXTENDED_EXEC_INST: retail and _CODES[retail],
         }
         return self._request(msg_types.NEW_ORDER_SINGLE, cl_ord_id, symbol, side, fields)
 
@@ -189,14 +206,29 @@ class Member:
         )
 
     def replace(
-        self, original: str, symbol: str, side: Side, qty: int, price: int, *, cl_ord_id: str = ""
+        self,
+        original: str,
+        symbol: str,
+        side: Side,
+        qty: int,
+        price: int,
+        *,
+        cl_ord_id: str = "",
+        peg: Peg | None = None,
+        offset: int | None = None,
     ) -> str:
-        """Give a limit order a new total size and price. Returns its new ClOrdID."""
+        """Give an order a new total size and price. Returns its new ClOrdID.
+
+        A pegged order needs its `peg`, and a `price` of 0 if it has no limit. Its offset stays
+        unless one is given.
+        """
         fields = {
             tags.ORIG_CL_ORD_ID: original,
             tags.ORDER_QTY: qty,
-            tags.ORD_TYPE: LIMIT,
-            tags.PRICE: format_price(price),
+            tags.ORD_TYPE: PEGGED if peg else LIMIT,
+            tags.EXEC_INST: peg and _CODES[peg],
+            tags.PRICE: format_price(price) if price or not peg else None,
+            tags.PEG_DIFFERENCE: None if offset is None else offset_text(offset),
         }
         return self._request(
             msg_types.ORDER_CANCEL_REPLACE_REQUEST, cl_ord_id, symbol, side, fields

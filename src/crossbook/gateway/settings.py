@@ -6,7 +6,9 @@ import re
 from decimal import Decimal
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
+
+from crossbook.engine.terms import AwayVenue
 
 Positive = Annotated[int, Meta(ge=1)]
 Seconds = Annotated[float, Meta(gt=0, le=86_400)]
@@ -23,6 +25,17 @@ def _check_networks(networks: tuple[str, ...]) -> None:
             ipaddress.ip_network(network, strict=False)
         except ValueError:
             raise ValueError(f"allow: {network!r} is not a network such as 10.0.0.0/8") from None
+
+
+def _check_liquidity_codes(codes: dict[str, str]) -> None:
+    for venue, code in codes.items():
+        if venue not in list(AwayVenue):
+            raise ValueError(f"routed_liquidity_codes: {venue!r} is none of {', '.join(AwayVenue)}")
+        if not re.fullmatch(r"[!-~]{1,16}", code):
+            raise ValueError(
+                f"routed_liquidity_codes: {venue} needs 1 to 16 printable ASCII characters "
+                "without spaces"
+            )
 
 
 def allows(networks: tuple[str, ...], host: str) -> bool:
@@ -56,10 +69,12 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     max_order_shares: Annotated[int, Meta(ge=0)] = 0  # 0 leaves only the limit in `[rules]`
     max_order_value: Decimal = Decimal(0)  # dollars; 0 is no limit
     max_open_orders: Positive = 1_000_000
-    max_hidden_orders: Positive = 25_000  # in one symbol: pegged, non-displayed and reserve
+    max_hidden_orders: Positive = 25_000  # in one symbol: pegged, hidden, reserve and D-Limit
     max_expiring_orders: Positive = 25_000
-    max_refills: Positive = 100_000  # a reserve order's size, divided by what it shows
+    max_refills: Positive = 100_000  # a reserve order's size, divided by the least that it shows
     max_messages_per_day: Positive = 20_000_000  # from the venue to the member
+    d_limit_restatements: bool = True
+    retail_orders: bool = True  # it is an approved Retail Member Organization
 
     def __post_init__(self) -> None:
         _check_comp_id(self.comp_id)
@@ -100,10 +115,12 @@ class FixSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     unread_timeout_seconds: Seconds = 10.0
     cooldown_factor: Annotated[int, Meta(ge=0, le=10_000)] = 200
     max_excess_bytes_per_second: Annotated[int, Meta(ge=1_024)] = 65_536
+    routed_liquidity_codes: dict[str, str] = field(default_factory=dict)  # by away venue
 
     def __post_init__(self) -> None:
         _check_comp_id(self.comp_id)
         _check_networks(self.allow)
+        _check_liquidity_codes(self.routed_liquidity_codes)
         if (self.tls_key or self.tls_client_ca) and not self.tls_cert:
             raise ValueError("tls_key and tls_client_ca need tls_cert")
         named: set[str] = set()

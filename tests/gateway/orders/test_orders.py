@@ -97,13 +97,7 @@ def test_what_each_field_means_and_what_is_echoed(venue, buyer, fields, meaning)
 @pytest.mark.parametrize(
     ("fields", "code", "words"),
     [
-        ({18: "j"}, 0, "Discretionary Limit"),
-        ({40: "P", 18: "o", 211: "-0.01"}, 0, "Offset Peg"),
-        ({40: "P", 18: "P"}, 0, "Market Peg"),
         ({40: "P", 18: "Q"}, 0, "Market Maker Peg"),
-        ({40: "P", 18: "z"}, 0, "Corporate Discretionary Peg"),
-        ({9416: "R"}, 0, "Retail"),
-        ({38: 900, 111: 300, 8020: 100}, 0, "random replenishment"),
         ({40: 4, 99: "9.00"}, 0, "stop limit"),
         ({40: "B"}, 0, "TimeInForce(59) 7"),
         ({59: 1}, 0, "GTC"),

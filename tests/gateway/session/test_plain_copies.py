@@ -2,6 +2,8 @@
 
 import pytest
 
+from crossbook.engine.commands.operator import AwayQuote
+from crossbook.engine.terms import AwayVenue
 from tests.gateway.support import Venue, pick
 
 
@@ -13,6 +15,19 @@ def test_a_rejected_report_is_copied_once_without_the_additions():
     assert "DataDictionary=FIX42-IEX.xml" in copy[58]
     assert peer.send("3", {45: 2, 371: 18}) + peer.send("3", {45: 3, 371: 18}) == []
     assert pick(peer.order("b"), 18) == ["i"]
+
+
+@pytest.mark.parametrize(
+    ("tag", "left"),
+    [(851, "u - R - BATS"), (9882, "u - R - BATS"), (18, "- - - - BATS")],
+    ids=["an earlier dictionary's value", "an earlier dictionary's tag", "the stock dictionary"],
+)
+def test_a_routed_fill_loses_only_what_the_dictionary_may_lack(tag, left):
+    venue = Venue()
+    venue.operate(AwayQuote("ZIEXT", ask=100_000, venue=AwayVenue.BATS, ask_size=100))
+    peer = venue.member()
+    peer.order("a", {18: "u"})
+    assert pick(peer.send("3", {45: 3, 371: tag}), 18, 851, 9730, 9882, 30) == [left]
 
 
 @pytest.mark.parametrize("reset", ["Y", None])

@@ -31,7 +31,8 @@ FORMATS: Final = {
     "FLOAT": Format.DECIMAL, "MONTHYEAR": Format.TEXT, "DAYOFMONTH": Format.TEXT,
 }  # fmt: skip
 
-# Tag, name, type and values. A value's meaning follows "=" if the exchange uses it.
+# Tag, name, type and values. A value's name follows "=". One that was released without a name,
+# such as ExecInst j, gets none later: members generate code from the dictionary.
 _FIELDS: Final = """
 1 Account STRING
 6 AvgPx PRICE
@@ -62,7 +63,8 @@ _FIELDS: Final = """
 36 NewSeqNo INT
 37 OrderID STRING
 38 OrderQty QTY
-39 OrdStatus CHAR 0=NEW 1=PARTIALLY_FILLED 2=FILLED 4=CANCELED 5=REPLACED 8=REJECTED
+39 OrdStatus CHAR 0=NEW 1=PARTIALLY_FILLED 2=FILLED 4=CANCELED 5=REPLACED 8=REJECTED \
+    6=PENDING_CANCEL E=PENDING_REPLACE
 40 OrdType CHAR 1=MARKET 2=LIMIT P=PEGGED 3 4 5 6 7 8 9 A B C D E F G H I
 41 OrigClOrdID STRING
 42 OrigTime UTCTIMESTAMP
@@ -128,7 +130,8 @@ _FIELDS: Final = """
 143 TargetLocationID STRING
 144 OnBehalfOfLocationID STRING
 145 DeliverToLocationID STRING
-150 ExecType CHAR 0=NEW 1=PARTIAL_FILL 2=FILL 4=CANCELED 5=REPLACED 8=REJECTED D=RESTATED
+150 ExecType CHAR 0=NEW 1=PARTIAL_FILL 2=FILL 4=CANCELED 5=REPLACED 8=REJECTED D=RESTATED \
+    6=PENDING_CANCEL E=PENDING_REPLACE
 151 LeavesQty QTY
 152 CashOrderQty QTY
 167 SecurityType STRING
@@ -165,7 +168,7 @@ _FIELDS: Final = """
 375 ContraBroker STRING
 376 ComplianceID STRING
 377 SolicitedFlag BOOLEAN Y=YES N=NO
-378 ExecRestatementReason INT 4=SELF_TRADE_PREVENTION
+378 ExecRestatementReason INT 3=REPRICED 4=SELF_TRADE_PREVENTION
 379 BusinessRejectRefID STRING
 380 BusinessRejectReason INT
 382 NoContraBrokers INT
@@ -183,13 +186,15 @@ _FIELDS: Final = """
 553 Username STRING
 554 Password STRING
 789 NextExpectedMsgSeqNum INT
-851 LastLiquidityInd INT 1=ADDED 2=REMOVED 4=AUCTION 9=REMOVED_ON_RECHECK
+851 LastLiquidityInd INT 1=ADDED 2=REMOVED 3=ROUTED 4=AUCTION 9=REMOVED_ON_RECHECK
 7928 AntiInternalizationGroupID STRING
 8020 DisplayRange QTY
 8484 InvestorID STRING
 9416 ExtendedExecInst CHAR
 9500 MinQtyInstruction CHAR C=COMPOSITE M=CANCEL_REMAINING A=AON_REMAINING
+9690 WorkingPrice PRICE
 9730 TradeLiquidityIndicator STRING
+9882 FeeCode STRING
 """
 
 # "!" marks a required field. A repeating group is its count, a colon, and its members.
@@ -259,7 +264,7 @@ _MESSAGES: Final = [
         "AvgPx! CumQty! LeavesQty! LastPx! LastShares! OrigClOrdID Price MinQty MaxFloor "
         "ExpireTime LastMkt NoContraBrokers:ContraBroker LastLiquidityInd "
         "TradeLiquidityIndicator ExecRestatementReason OrdRejReason Text "
-        "AntiInternalizationGroupID",
+        "AntiInternalizationGroupID PegDifference ExtendedExecInst WorkingPrice FeeCode",
     ),
     (
         msg_types.ORDER_CANCEL_REJECT,
@@ -285,12 +290,9 @@ _UNSUPPORTED: Final = {
     "StopPx": "stop orders",
     "EffectiveTime": "delayed orders",
     "MaxShow": "showing shares to other customers",
-    "PegDifference": "peg offsets",
     "DiscretionInst": "discretionary offsets",
     "DiscretionOffset": "discretionary offsets",
     "ExpireDate": "good-till-date orders",
-    "DisplayRange": "random replenishment",
-    "ExtendedExecInst": "Retail and Retail Liquidity Provider orders",
     "CashOrderQty": "orders for an amount of money",
     "ForexReq": "currency trades",  # unless it is N
     "OrderQty2": "currency swaps",

@@ -74,6 +74,15 @@ def read_price(text: str) -> int:
     return price
 
 
+def read_offset(text: str) -> int | None:
+    """Like `read_price`, but it may be negative. None if it is too fine or too large."""
+    negative = text.startswith("-")
+    size = read_price(text[1:] if negative else text)
+    if size < 0:
+        return None
+    return -size if negative else size
+
+
 def read_shares(text: str) -> int:
     """100 and 100.0 are the same size. A fraction of a share is INVALID."""
     shares = whole(text)
@@ -92,6 +101,10 @@ def price_text(price: int) -> str:
             _prices.clear()
         text = _prices[price] = format_price(price)
     return text
+
+
+def offset_text(offset: int) -> str:
+    return f"-{price_text(-offset)}" if offset < 0 else price_text(offset)
 
 
 def average_text(value: int, shares: int) -> str:

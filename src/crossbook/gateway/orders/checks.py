@@ -5,12 +5,12 @@ from typing import Final
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import Reason
-from crossbook.engine.terms import Side
+from crossbook.engine.terms import Retail, Side
 from crossbook.engine.times import HOUR
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.fields import describe
 from crossbook.gateway.codec.message import Message
-from crossbook.gateway.codec.values import TOO_FINE, TOO_LARGE
+from crossbook.gateway.codec.values import TOO_FINE, TOO_LARGE, read_offset
 from crossbook.gateway.orders.accounts import MemberAccount
 from crossbook.gateway.orders.instructions import LIMIT, MARKET, Instructions
 from crossbook.gateway.orders.records import SHOWN_WHOLE, OrderRecord
@@ -91,6 +91,10 @@ def check_fields(
         )
     if command.display is not None and command.display < 0:
         return BY_REASON[Reason.INVALID_DISPLAY]
+    if command.display_range < 0:
+        return BY_REASON[Reason.INVALID_DISPLAY_RANGE]
+    if message.has(tags.PEG_DIFFERENCE) and read_offset(message.get(tags.PEG_DIFFERENCE)) is None:
+        return BY_REASON[Reason.INVALID_OFFSET]
     if not 0 <= command.expire < 24 * HOUR:
         return BY_REASON[Reason.INVALID_EXPIRE]
     return None
@@ -116,6 +120,13 @@ def check_strictly(member: MemberAccount, message: Message) -> OrderReject | Non
     return None
 
 
+def check_provider_strictly(replace: Message, old: OrderRecord) -> OrderReject | None:
+    """A replace may not remove ExtendedExecInst T, and leaving it out can be read as that."""
+    if old.instructions.retail is Retail.PROVIDER and not replace.has(tags.EXTENDED_EXEC_INST):
+        return mismatch(tags.EXTENDED_EXEC_INST)
+    return None
+
+
 def check_open_orders(member: MemberAccount, order: OrderRecord) -> OrderReject | None:
     """One event can reprice all of a symbol's hidden orders, or make all GTT orders expire."""
     settings = member.session.settings
@@ -126,22 +137,30 @@ def check_open_orders(member: MemberAccount, order: OrderRecord) -> OrderReject 
         text = f"The session is at its limit of {settings.max_expiring_orders} open GTT orders"
         return OrderReject("expiring_order_limit", text)
     if order.is_hidden and member.hidden_orders.get(order.symbol, 0) >= settings.max_hidden_orders:
+        d_limit = "D-Limit, " if order.instructions.d_limit else ""
         text = (
-            f"The session is at its limit of {settings.max_hidden_orders} pegged, non-displayed "
-            "and reserve orders in this symbol"
+            f"The session is at its limit of {settings.max_hidden_orders} {d_limit}pegged, "
+            "non-displayed and reserve orders in this symbol"
         )
         return OrderReject("hidden_order_limit", text)
     return None
 
 
-def check_refills(member: MemberAccount, order: OrderRecord, qty: int) -> OrderReject | None:
+def check_refills(
+    member: MemberAccount, order: OrderRecord, qty: int, round_lots: dict[str, int]
+) -> OrderReject | None:
     """Each refill of a reserve order can be a trade, which the venue keeps all day."""
     if order.display <= 0 or not order.is_hidden:
         return None
     limit = member.session.settings.max_refills
-    if qty <= order.display * limit:
+    least, words = order.display, "MaxFloor(111)"
+    if 0 < order.display_range < order.display:  # the engine refuses any other range
+        lot = round_lots.get(order.symbol, 1)
+        least = max(order.display - order.display_range, lot if order.display >= lot else 1)
+        words = "the least that MaxFloor(111) and DisplayRange(8020) can show"
+    if qty <= least * limit:
         return None
-    text = f"OrderQty(38) is over the session's limit of {limit} times MaxFloor(111)"
+    text = f"OrderQty(38) is over the session's limit of {limit} times {words}"
     return OrderReject("refill_limit", text)
 
 
@@ -190,6 +209,8 @@ def check_replace(
             )
         if old.display != SHOWN_WHOLE and shown != old.display:
             return mismatch(tags.MAX_FLOOR)
+    if message.has(tags.DISPLAY_RANGE) and new.display_range != old.display_range:
+        return mismatch(tags.DISPLAY_RANGE)
     if message.has(tags.EXPIRE_TIME) and new.expire != old.expire:
         return mismatch(tags.EXPIRE_TIME)
     if old.price and not new.price and not message.has(tags.PRICE):

@@ -10,12 +10,19 @@ from crossbook.engine.record import Command
 from crossbook.engine.times import Day
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH, Message
-from crossbook.gateway.codec.values import INVALID, read_price, read_shares, read_timestamp
+from crossbook.gateway.codec.values import (
+    INVALID,
+    read_offset,
+    read_price,
+    read_shares,
+    read_timestamp,
+)
 from crossbook.gateway.orders.accounts import MemberAccount, MemberAccounts
 from crossbook.gateway.orders.checks import (
     check_fields,
     check_limits,
     check_open_orders,
+    check_provider_strictly,
     check_refills,
     check_replace,
     check_request,
@@ -26,7 +33,7 @@ from crossbook.gateway.orders.checks import (
 )
 from crossbook.gateway.orders.instructions import Instructions, key_of
 from crossbook.gateway.orders.mass_cancel import MassCancel
-from crossbook.gateway.orders.records import NO_ORDER, REJECTED, Amendment, OrderRecord
+from crossbook.gateway.orders.records import NO_ORDER, REJECTED, Amendment, OrderRecord, with_offset
 from crossbook.gateway.orders.rejects import BY_REASON, OrderReject
 from crossbook.gateway.orders.reporter import Reporter
 from crossbook.gateway.orders.reports import Reports
@@ -41,6 +48,9 @@ _EXPIRY_UNITS: Final = 40
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 _OTHER_FIRM: Final = OrderReject(
     "other_firm", "OnBehalfOfCompID(115) is not a firm that this session may trade for"
+)
+_NOT_RETAIL: Final = OrderReject(
+    "not_retail_member", "This session may not send Retail orders, with ExtendedExecInst(9416) R"
 )
 
 
@@ -57,7 +67,7 @@ class OrderEntry(Application):
     ) -> None:
         self.accounts = MemberAccounts(registry)
         self.store = OrderStore(self.accounts, Symbols(list(elsewhere)), registry.revision)
-        self.reports = Reports(day, registry.counters)
+        self.reports = Reports(day, registry.counters, registry.settings.routed_liquidity_codes)
         self.reporter = Reporter(self.reports, self.store.symbols, registry.turns)
         self._turns = registry.turns
         self._mass_cancels: list[MassCancel] = []
@@ -156,6 +166,8 @@ class OrderEntry(Application):
             echo = f"{tags.MAX_FLOOR}={read_shares(message.get(tags.MAX_FLOOR))}{SOH}"
         if command.expire:
             echo += f"{tags.EXPIRE_TIME}={message.get(tags.EXPIRE_TIME)}{SOH}"
+        if message.has(tags.PEG_DIFFERENCE):
+            echo = with_offset(echo, command.offset)
         cl_ord_id, account = message.get(tags.CL_ORD_ID), message.get(tags.ACCOUNT)
         return OrderRecord(command, member.comp_id, cl_ord_id, instructions, account, echo)
 
@@ -179,6 +191,9 @@ class OrderEntry(Application):
         if instructions.dotted_symbol and self.store.symbols.has(instructions.dotted_symbol):
             symbol = instructions.dotted_symbol
         shown = read_shares(message.get(tags.MAX_FLOOR)) if message.has(tags.MAX_FLOOR) else None
+        spread = 0
+        if message.has(tags.DISPLAY_RANGE):
+            spread = read_shares(message.get(tags.DISPLAY_RANGE))
         expire = 0
         if message.has(tags.EXPIRE_TIME):
             expire = read_timestamp(message.get(tags.EXPIRE_TIME)) - self._midnight or INVALID
@@ -190,7 +205,7 @@ class OrderEntry(Application):
             price,
             instructions.tif,
             instructions.mpid or member.mpid,
-            None if shown == qty and instructions.peg is None else shown,
+            None if shown == qty and instructions.peg is None and not spread else shown,
             instructions.peg,
             read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else 0,
             instructions.min_qty_mode,
@@ -198,6 +213,10 @@ class OrderEntry(Application):
             instructions.iso,
             instructions.routable,
             expire,
+            _offset_in(message) or 0,
+            instructions.d_limit,
+            instructions.retail,
+            spread,
         )
 
     def _check_new(
@@ -211,6 +230,8 @@ class OrderEntry(Application):
         if instructions.reject is not None:
             unknown = instructions.reject.reason == Reason.UNKNOWN_SYMBOL.value
             return self.store.symbols.unknown(command.symbol) if unknown else instructions.reject
+        if instructions.asks_for_retail and not member.session.settings.retail_orders:
+            return _NOT_RETAIL
         if member.strict and (reject := check_strictly(member, message)) is not None:
             return reject
         if command.symbol in self._elsewhere:
@@ -219,7 +240,7 @@ class OrderEntry(Application):
         return (
             check_open_orders(member, order)
             or check_fields(message, instructions, command)
-            or check_refills(member, order, command.qty)
+            or check_refills(member, order, command.qty, self.store.round_lots)
             or self._check_limits(member, command)
         )
 
@@ -247,7 +268,7 @@ class OrderEntry(Application):
         if replace and not account and _is_partial(member, message, order):
             account = order.account
         min_qty = read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else None
-        asked = Amendment(order, cl_ord_id, replace, account, min_qty)
+        asked = Amendment(order, cl_ord_id, replace, account, min_qty, _offset_in(message))
         reject = check_request(member, cl_ord_id)
         # Cancelling a live order lowers risk, so no limit on messages stops it.
         if reject is None and member.session.is_over_a_limit and (replace or not order.leaves):
@@ -279,6 +300,8 @@ class OrderEntry(Application):
         reject = check_target(message, instructions, order)
         if reject is None and member.strict:
             reject = check_strictly(member, message)
+            if reject is None and asked.replace:
+                reject = check_provider_strictly(message, order)
         if reject is not None:
             return reject
         if not asked.replace:
@@ -294,13 +317,23 @@ class OrderEntry(Application):
             return _LOGGING_OUT
         base = order if _is_partial(member, message, order) else None
         new = self._read(member, message, instructions, base)
+        lots = self.store.round_lots
         reject = (
             check_replace(message, instructions, new, order)
             or check_fields(message, order.instructions, new)
-            or (check_refills(member, order, new.qty) if new.qty > order.qty else None)
+            or (check_refills(member, order, new.qty, lots) if new.qty > order.qty else None)
             or self._check_limits(member, new)
         )
-        return reject or Replace(order.id, new.qty, new.price or None, asked.min_qty)
+        # Naming a price would send a D-Limit order that has moved back to it.
+        price = new.price if message.has(tags.PRICE) else None
+        return reject or Replace(order.id, new.qty, price, asked.min_qty, asked.offset)
+
+
+def _offset_in(message: Message) -> int | None:
+    """None if it is absent, or is one that `check_fields` refuses."""
+    if not message.has(tags.PEG_DIFFERENCE):
+        return None
+    return read_offset(message.get(tags.PEG_DIFFERENCE))
 
 
 def _refusal_in(events: list[Event]) -> OrderReject | None:
@@ -318,7 +351,10 @@ def _is_partial(member: MemberAccount, replace: Message, order: OrderRecord) -> 
 
 def _no_order(member: MemberAccount, message: Message, instructions: Instructions) -> OrderRecord:
     """A record for the answer to a request that has no order. It echoes numbers as sent."""
-    numbers = (tags.ORDER_QTY, tags.PRICE, tags.MIN_QTY, tags.MAX_FLOOR, tags.EXPIRE_TIME)
+    numbers = (
+        tags.ORDER_QTY, tags.PRICE, tags.MIN_QTY, tags.MAX_FLOOR, tags.EXPIRE_TIME,
+        tags.PEG_DIFFERENCE,
+    )  # fmt: skip
     echo = "".join([f"{tag}={message.get(tag)}{SOH}" for tag in numbers if message.get(tag)])
     if not message.has(tags.ORDER_QTY):
         echo += f"{tags.ORDER_QTY}=0{SOH}"  # IEX's ExecutionReport requires it

@@ -7,9 +7,10 @@ import re
 from hashlib import sha256
 from typing import Final, final
 
+from crossbook.engine.commands.orders import retail_role
 from crossbook.engine.reasons import Reason
 from crossbook.engine.revisions import corrections
-from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
+from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, TimeInForce
 from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.fields import FIX42_EXEC_INSTS, FIX42_TIMES_IN_FORCE
 from crossbook.gateway.codec.message import SOH, Message
@@ -27,7 +28,15 @@ TIMES_IN_FORCE: Final = {
     "7": TimeInForce.ON_CLOSE,
     "M": TimeInForce.SYS,
 }
-PEGS: Final = {"M": Peg.MIDPOINT, "R": Peg.PRIMARY, "d": Peg.DISCRETIONARY}
+PEGS: Final = {
+    "M": Peg.MIDPOINT,
+    "R": Peg.PRIMARY,
+    "d": Peg.DISCRETIONARY,
+    "o": Peg.OFFSET,
+    "P": Peg.MARKET,
+    "z": Peg.CORPORATE,
+}
+RETAIL_ROLES: Final = {"R": Retail.ORDER, "T": Retail.PROVIDER}
 MIN_QTY_MODES: Final = {
     "C": MinQtyMode.COMPOSITE,
     "M": MinQtyMode.CANCEL_REMAINING,
@@ -44,19 +53,16 @@ _AS_ON_CLOSE: Final = {plain: on_close for on_close, plain in _ON_CLOSE_TYPES.it
 _DAY: Final = "0"
 _ON_CLOSE: Final = "7"
 # ExecInst(18)
-_IEX_ONLY: Final = "i"
+IEX_ONLY: Final = "i"
+D_LIMIT: Final = "j"
+_LATER_PEGS: Final = frozenset("oPz")
 _ROUTABLE: Final = frozenset("urst")
 _SWEEPS: Final = frozenset("fy")
 # Rule80A(47)
 _AGENCY: Final = "A"
+_PRINCIPAL: Final = "P"
 
-_OTHER_INSTRUCTIONS: Final = {
-    "j": "Discretionary Limit orders",
-    "o": "Offset Peg orders",
-    "P": "Market Peg orders",
-    "Q": "Market Maker Peg orders",
-    "z": "Corporate Discretionary Peg orders",
-}
+_OTHER_INSTRUCTIONS: Final = {"Q": "Market Maker Peg orders"}
 _OTHER_TYPES: Final = {
     "3": "stop orders",
     "4": "stop limit orders",
@@ -81,10 +87,16 @@ def _as_mpid(firm: str) -> str:
 
 
 def key_of(message: Message, fix42: bool) -> str:
-    """All that `Instructions` is made from. It is journalled with the order."""
+    """All that `Instructions` is made from. It is journalled with the order.
+
+    Stored days fix the number of its parts, so ExtendedExecInst shares the first one.
+    """
+    dialect = "fix42" if fix42 else "iex"
+    if message.has(tags.EXTENDED_EXEC_INST):
+        dialect = f"{dialect} {message.get(tags.EXTENDED_EXEC_INST)}"
     return SOH.join(
         [
-            "fix42" if fix42 else "iex",
+            dialect,
             message.get(tags.EXEC_INST),
             message.get(tags.ORD_TYPE),
             message.get(tags.RULE_80A),
@@ -104,9 +116,10 @@ def key_of(message: Message, fix42: bool) -> str:
 class Instructions:
     def __init__(self, key: str, revision: int) -> None:
         parts = key.split(SOH, 11)
-        dialect, inst, sent_type, capacity, side, root, sent_tif, suffix = parts[:8]
+        dialect, _, extended = parts[0].partition(" ")
+        inst, sent_type, capacity, side, root, sent_tif, suffix = parts[1:8]
         locate, agid, mode, route = parts[8:]
-        inst, capacity, sent_tif = inst or _IEX_ONLY, capacity or _AGENCY, sent_tif or _DAY
+        inst, capacity, sent_tif = inst or IEX_ONLY, capacity or _AGENCY, sent_tif or _DAY
         type, tif = sent_type, sent_tif
         if dialect == "fix42" and type in _ON_CLOSE_TYPES and tif in (_DAY, _ON_CLOSE):
             type, tif, sent_tif = _ON_CLOSE_TYPES[type], _ON_CLOSE, ""
@@ -130,6 +143,14 @@ class Instructions:
         self.peg = PEGS.get(inst)
         self.routable = inst in _ROUTABLE
         self.iso = inst in _SWEEPS
+        self.d_limit = inst == D_LIMIT
+        self.follows_the_quote = self.d_limit or self.peg is not None
+        self.extended = extended
+        self.asks_for_retail = RETAIL_ROLES.get(extended) is Retail.ORDER
+        # The engine knows every condition of a Retail order but its capacity.
+        as_principal = self.asks_for_retail and capacity == _PRINCIPAL
+        self.retail = None if as_principal else RETAIL_ROLES.get(extended)
+        self.retail_role = retail_role(self.retail, self.peg, self.tif)
         self.min_qty_mode = MIN_QTY_MODES.get(mode)
         self.agid = "" if agid == "--" or agid == "---" else agid
         self.reject = self._check_kind() or self._check_rest(locate)
@@ -145,6 +166,8 @@ class Instructions:
             f"{tags.ORD_TYPE}={type}{SOH}"
             f"{tags.TIME_IN_FORCE}={tif}{SOH}"
         )
+        if extended:
+            self.iex_fields += f"{tags.EXTENDED_EXEC_INST}={extended}{SOH}"
         if tif == _ON_CLOSE and self.echoes_all and not self.from_fix42:
             # For a drop copy. Stock FIX 4.2 has no such TimeInForce, and says it in OrdType.
             sent_type = _AS_ON_CLOSE.get(type, type)
@@ -164,10 +187,14 @@ class Instructions:
             return unsupported(f"{_OTHER_TYPES.get(type, 'orders')} with OrdType(40) {type}")
         if len(inst) != 1:
             return invalid("ExecInst(18) must have exactly one value")
-        if inst != _IEX_ONLY and self.peg is None and not self.routable and not self.iso:
+        if not (inst == IEX_ONLY or self.follows_the_quote or self.routable or self.iso):
             return unsupported(
                 f"{_OTHER_INSTRUCTIONS.get(inst, 'orders')} with ExecInst(18) {inst}"
             )
+        if self.d_limit and type != LIMIT:
+            return BY_REASON[Reason.D_LIMIT_WITHOUT_LIMIT]
+        if inst in _LATER_PEGS and type != PEGGED:
+            return invalid(f"A peg with ExecInst(18) {inst} needs OrdType(40) P")
         if (type == PEGGED) != (self.peg is not None):
             return invalid("A peg needs both OrdType(40) P and ExecInst(18) M, R or d")
         if tif not in TIMES_IN_FORCE:
@@ -181,6 +208,8 @@ class Instructions:
             return invalid("A short sale in Side(54) needs LocateReqd(114) N")
         if self.capacity not in "APR":
             return unsupported(f"Rule80A(47) {self.capacity}; the capacities are A, P and R")
+        if self.extended and self.extended not in RETAIL_ROLES:
+            return unsupported(f"ExtendedExecInst(9416) {self.extended}; its values are R and T")
         if SYMBOL.fullmatch(self.symbol) is None:
             return BY_REASON[Reason.UNKNOWN_SYMBOL]
         if _AGID.fullmatch(self.agid) is None:
@@ -197,6 +226,7 @@ class Instructions:
             tags.RULE_80A: new.capacity != self.capacity,
             tags.ANTI_INTERNALIZATION_GROUP_ID: new.agid != self.agid,
             tags.MIN_QTY_INSTRUCTION: new.min_qty_mode is not self.min_qty_mode,
+            tags.EXTENDED_EXEC_INST: new.extended != self.extended,
         }
         for tag, different in differs.items():
             if different and replace.has(tag):

@@ -9,6 +9,7 @@ from crossbook.engine.events.reports import Fill, Replaced
 from crossbook.engine.terms import TimeInForce
 from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.message import SOH
+from crossbook.gateway.codec.values import offset_text
 from crossbook.gateway.orders.instructions import Instructions
 
 # OrdStatus(39) and ExecType(150)
@@ -17,18 +18,26 @@ PARTIALLY_FILLED: Final = "1"
 FILLED: Final = "2"
 CANCELED: Final = "4"
 REPLACED: Final = "5"
+PENDING_CANCEL: Final = "6"
 REJECTED: Final = "8"
 RESTATED: Final = "D"
+PENDING_REPLACE: Final = "E"
 
 NO_ORDER: Final = "NONE"  # the OrderID(37) in an answer to a request that has no order
 SHOWN_WHOLE: Final = -1
 _NEVER_HIDDEN: Final = (TimeInForce.IOC, TimeInForce.FOK, TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE)
 
 
+def with_offset(echo: str, offset: int) -> str:
+    """An order's echo with this PegDifference, which is always its last field."""
+    start = f"{tags.PEG_DIFFERENCE}="
+    return f"{echo.partition(start)[0]}{start}{offset_text(offset)}{SOH}"
+
+
 @final
 @mypyc_attr(acyclic=True)  # the garbage collector need not walk millions of them
 class OrderRecord:
-    """`echo` is fields that every report repeats as they are: MaxFloor and ExpireTime."""
+    """`echo` is fields that every report repeats: MaxFloor, ExpireTime and PegDifference."""
 
     def __init__(
         self,
@@ -53,6 +62,9 @@ class OrderRecord:
         self.price = command.price
         self.min_qty = command.min_qty
         self.display = SHOWN_WHOLE if command.display is None else command.display
+        self.display_range = command.display_range
+        if self.display_range and self.display == self.qty:
+            self.display = SHOWN_WHOLE  # the engine checks the range, and then has no use for it
         self.expire = command.expire
         self.status = NEW
         self.leaves = command.qty
@@ -61,8 +73,8 @@ class OrderRecord:
 
     @property
     def is_hidden(self) -> bool:
-        """Whether it may rest with shares that are not displayed, whose price follows the NBBO."""
-        if self.display == SHOWN_WHOLE and self.instructions.peg is None:
+        """Whether it may rest with shares that a quote can move: hidden ones, or a D-Limit's."""
+        if self.display == SHOWN_WHOLE and not self.instructions.follows_the_quote:
             return False
         return self.instructions.tif not in _NEVER_HIDDEN
 
@@ -77,6 +89,14 @@ class OrderRecord:
         )
         copy.asked_qty, copy.status, copy.leaves = self.asked_qty, self.status, self.leaves
         copy.filled, copy.filled_value = self.filled, self.filled_value
+        copy.display_range = self.display_range
+        return copy
+
+    def pending(self, amendment: "Amendment") -> "OrderRecord":
+        """A copy for the report that a request is pending. It has the order's old terms."""
+        copy = self.copy()
+        copy.cl_ord_id = amendment.cl_ord_id
+        copy.status = PENDING_REPLACE if amendment.replace else PENDING_CANCEL
         return copy
 
     def fill(self, fill: Fill) -> None:
@@ -110,18 +130,27 @@ class OrderRecord:
             self.asked_qty = self.qty
             if amendment.min_qty is not None:
                 self.min_qty = amendment.min_qty
+            if amendment.offset is not None:
+                self.echo = with_offset(self.echo, amendment.offset)
 
 
 @final
 @mypyc_attr(acyclic=True)
 class Amendment:
-    """A member's cancel or replace. `min_qty` is None if it stays."""
+    """A member's cancel or replace. `min_qty` and `offset` are None if they stay."""
 
     def __init__(
-        self, order: OrderRecord, cl_ord_id: str, replace: bool, account: str, min_qty: int | None
+        self,
+        order: OrderRecord,
+        cl_ord_id: str,
+        replace: bool,
+        account: str,
+        min_qty: int | None,
+        offset: int | None,
     ) -> None:
         self.order = order
         self.cl_ord_id = cl_ord_id
         self.replace = replace
         self.account = account
         self.min_qty = min_qty
+        self.offset = offset

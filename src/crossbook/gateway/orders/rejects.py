@@ -20,6 +20,7 @@ _ORDER_CODES: Final = {
     "expiring_order_limit": 3,
     "refill_limit": 3,
     "daily_limit": 3,
+    "offset_limit": 3,
     "locked_out": 4,
     "hyper_aggressive": 4,
     "duplicate_id": 6,
@@ -27,9 +28,11 @@ _ORDER_CODES: Final = {
 _CANCEL_CODES: Final = {"order_finished": 0, "locked_in": 0, "locked_out": 0, "unknown_order": 1}
 
 # The engine names fields and values as a scenario does. A member knows them by their tags.
+# Of two phrases that start alike, the longer comes first.
 _FIX_WORDS: Final = {
     "qty": "OrderQty(38)",
     "price must": "Price(44) must",
+    "tif day": "TimeInForce(59) 0 (DAY)",
     "tif": "TimeInForce(59)",
     "display": "MaxFloor(111)",
     "min_qty": "MinQty(110)",
@@ -47,6 +50,18 @@ _FIX_WORDS: Final = {
     "gtt": "6 (GTT)",
     "on_close": "7 (on close)",
     "sys": "M (SYS)",
+    "offset": "PegDifference(211)",
+    "different offsets": "different values of PegDifference(211)",
+    "the limit is": "Price(44) is",
+    "peg offset": "ExecInst(18) o (Offset Peg)",
+    "peg market": "ExecInst(18) P (Market Peg)",
+    "peg corporate": "ExecInst(18) z (Corporate Peg)",
+    "peg midpoint": "ExecInst(18) M (Midpoint Peg)",
+    "side buy": "Side(54) 1 (buy)",
+    "discretionary_limit": "ExecInst(18) j (D-Limit)",
+    "a price and no peg": "OrdType(40) 2 and Price(44)",
+    "retail provider": "ExtendedExecInst(9416) T (Retail Liquidity Provider)",
+    "display_range": "DisplayRange(8020)",
 }
 
 

@@ -9,7 +9,16 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from crossbook.engine.events.reports import Accepted, Canceled, Fill, OrderEvent, Rejected, Replaced
+from crossbook.engine.events.reports import (
+    Accepted,
+    Canceled,
+    Fill,
+    OrderEvent,
+    Pending,
+    Rejected,
+    Replaced,
+    Restated,
+)
 from crossbook.engine.reasons import Reason
 from crossbook.engine.times import NEVER
 from crossbook.gateway.orders.accounts import MemberAccount
@@ -136,6 +145,10 @@ class Reporter:
             reports.canceled(member, order, event, notice.previous_cl_ord_id)
         elif isinstance(event, Replaced):
             reports.replaced(member, order, event, notice.previous_cl_ord_id)
+        elif isinstance(event, Pending):
+            reports.pending(member, order, event.at, notice.previous_cl_ord_id)
+        elif isinstance(event, Restated):
+            reports.repriced(member, order, event)
         else:
             assert isinstance(event, Rejected), event
             unknown = event.reason is Reason.UNKNOWN_SYMBOL

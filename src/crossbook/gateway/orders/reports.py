@@ -2,14 +2,18 @@
 
 from typing import Final, final
 
-from crossbook.engine.events.reports import Canceled, Fill, Replaced
+from crossbook.engine.events.reports import Canceled, Fill, Replaced, Restated
 from crossbook.engine.reasons import TEXT, Reason
-from crossbook.engine.terms import Auction, Liquidity
 from crossbook.engine.times import Day
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import Stamper, average_text, price_text
 from crossbook.gateway.orders.accounts import MemberAccount
+from crossbook.gateway.orders.liquidity import (
+    liquidity_code,
+    liquidity_fields,
+    routed_liquidity_fields,
+)
 from crossbook.gateway.orders.records import (
     NEW,
     REJECTED,
@@ -21,46 +25,26 @@ from crossbook.gateway.orders.records import (
 from crossbook.gateway.orders.rejects import OrderReject
 from crossbook.gateway.ports import Counters
 
-_VENUE: Final = "IEXG"
+VENUE: Final = "IEXG"
 _NEW_REPORT: Final = "0"  # ExecTransType(20)
 _CANCELS_REPORT: Final = "1"
-_SELF_TRADE_PREVENTION: Final = "4"  # ExecRestatementReason(378)
+_REPRICED: Final = "3"  # ExecRestatementReason(378)
+_SELF_TRADE_PREVENTION: Final = "4"
 _TO_CANCEL: Final = "1"  # CxlRejResponseTo(434)
 _TO_REPLACE: Final = "2"
-_CONTRA: Final = f"{tags.NO_CONTRA_BROKERS}=1{SOH}{tags.CONTRA_BROKER}={_VENUE}{SOH}"
-_LAST_LIQUIDITY: Final = {  # LastLiquidityInd(851)
-    Liquidity.ADDED: "1",
-    Liquidity.REMOVED: "2",
-    Liquidity.AUCTION: "4",
-    Liquidity.RECHECK: "9",
-}
-_CROSS_CODES: Final = {
-    Auction.OPENING: "O",
-    Auction.CLOSING: "C",
-    Auction.HALT: "H",
-    Auction.VOLATILITY: "H",
-    Auction.IPO: "P",
-    Auction.OPENING_PROCESS: "X",
-}
-
-
-def liquidity_code(fill: Fill) -> str:
-    """TradeLiquidityIndicator(9730)."""
-    same_firm = "S" if fill.internal else ""
-    if fill.cross is not None:
-        code = _CROSS_CODES[fill.cross]
-        return code + same_firm + ("D" if fill.displayed and code in "XOC" else "")
-    if fill.liquidity is Liquidity.ADDED:
-        return ("ML" if fill.displayed else "MI") + same_firm
-    return ("TL" if fill.displayed else "TI") + same_firm + ("Q" if fill.unstable else "")
+_CONTRA: Final = f"{tags.NO_CONTRA_BROKERS}=1{SOH}{tags.CONTRA_BROKER}={VENUE}{SOH}"
 
 
 @final
 class Reports:
-    """A fill's ExecID is F and its number in the order store. Any other is E and `count`."""
+    """A fill's ExecID is F, or R if it was routed, and its number in the order store.
 
-    def __init__(self, day: Day, counters: Counters) -> None:
+    Any other report's is E and `count`.
+    """
+
+    def __init__(self, day: Day, counters: Counters, routed_codes: dict[str, str]) -> None:
         self.count = 0
+        self._routed_codes = routed_codes
         self._midnight = day.midnight_epoch_ns
         self._counters = counters
         self._stamper = Stamper()
@@ -123,21 +107,42 @@ class Reports:
             )
             self._status(member, order, RESTATED, order.status, event.at, detail, _group(order))
 
+    def pending(self, member: MemberAccount, order: OrderRecord, at: int, previous: str) -> None:
+        """`order` is from `OrderRecord.pending`."""
+        detail = f"{tags.ORIG_CL_ORD_ID}={previous}{SOH}"
+        self._status(member, order, order.status, order.status, at, detail)
+
+    def repriced(self, member: MemberAccount, order: OrderRecord, event: Restated) -> None:
+        """Price stays the member's limit. Stock FIX 4.2 has only the Text for the new price."""
+        price = price_text(event.price)
+        detail = (
+            f"{tags.EXEC_RESTATEMENT_REASON}={_REPRICED}{SOH}"
+            f"{tags.TEXT}=Repriced to {price} by quote instability (Rule 11.190(b)(7)){SOH}"
+        )
+        body = self._status_body(order, RESTATED, order.status, event.at, detail)
+        for each in [member, *member.drop_copies]:
+            if each.session.settings.d_limit_restatements:
+                start = order.instructions.route if each is member else _client_id(member, order)
+                _send(each, member, order, start, body, f"{tags.WORKING_PRICE}={price}{SOH}")
+
     def fill(self, member: MemberAccount, order: OrderRecord, fill: Fill, number: int) -> None:
+        venue = fill.venue
+        if venue is None:
+            series, market = "F", VENUE
+            codes = liquidity_fields(fill, order.instructions.retail_role)
+        else:
+            series, market = "R", venue.value
+            codes = routed_liquidity_fields(venue, self._routed_codes)
         body = (
-            f"{tags.EXEC_ID}=F{number}{SOH}"
+            f"{tags.EXEC_ID}={series}{number}{SOH}"
             f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
             f"{tags.EXEC_TYPE}={order.status}{SOH}"
             f"{tags.ORD_STATUS}={order.status}{SOH}"
             f"{self._order_fields(order, fill.at)}"
             f"{tags.LAST_PX}={price_text(fill.price)}{SOH}"
             f"{tags.LAST_SHARES}={fill.qty}{SOH}"
-            f"{tags.LAST_MKT}={_VENUE}{SOH}"
+            f"{tags.LAST_MKT}={market}{SOH}"
             f"{_CONTRA}"
-        )
-        codes = (
-            f"{tags.LAST_LIQUIDITY_IND}={_LAST_LIQUIDITY[fill.liquidity]}{SOH}"
-            f"{tags.TRADE_LIQUIDITY_INDICATOR}={liquidity_code(fill)}{SOH}"
         )
         _send_with_copies(member, order, body, codes)
 
@@ -177,6 +182,7 @@ class Reports:
             f"{_CONTRA}"
         )
         account = f"{tags.ACCOUNT}={order.account}{SOH}" if order.account else ""
+        code = liquidity_code(fill, instructions.retail_role)
         as_report = (
             f"{tags.EXEC_TYPE}={order.status}{SOH}"
             f"{tags.ORD_STATUS}={order.status}{SOH}"
@@ -189,7 +195,7 @@ class Reports:
             f"{account}{instructions.instrument}"
             f"{tags.ORIG_TIME}={self._time(fill.at)}{SOH}"
             f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
-            f"{tags.TRADE_LIQUIDITY_INDICATOR}={liquidity_code(fill)}{SOH}"
+            f"{tags.TRADE_LIQUIDITY_INDICATOR}={code}{SOH}"
         )
         for each in [member, *member.drop_copies]:
             if not each.session.settings.trade_busts:
@@ -227,8 +233,14 @@ class Reports:
         iex_only: str = "",
     ) -> None:
         """Any ExecutionReport that is not of a fill."""
+        body = self._status_body(order, exec_type, status, at, detail)
+        _send_with_copies(member, order, body, iex_only)
+
+    def _status_body(
+        self, order: OrderRecord, exec_type: str, status: str, at: int, detail: str
+    ) -> str:
         self.count += 1
-        body = (
+        return (
             f"{tags.EXEC_ID}=E{self.count}{SOH}"
             f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
             f"{tags.EXEC_TYPE}={exec_type}{SOH}"
@@ -238,7 +250,6 @@ class Reports:
             f"{tags.LAST_SHARES}=0{SOH}"
             f"{detail}"
         )
-        _send_with_copies(member, order, body, iex_only)
 
 
 def _optional_fields(order: OrderRecord) -> str:

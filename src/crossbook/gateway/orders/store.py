@@ -11,8 +11,10 @@ from crossbook.engine.events.reports import (
     Canceled,
     Fill,
     OrderEvent,
+    Pending,
     Rejected,
     Replaced,
+    Restated,
 )
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
@@ -36,11 +38,13 @@ class OrderStore:
         self.instructions = InstructionsCache(revision)
         self.symbols = symbols
         self.last_prices: dict[str, int] = {}
+        self.round_lots: dict[str, int] = {}
         self._accounts = accounts
         self._orders: list[OrderRecord] = []  # the first has the OrderID CB1
         # Kept for busts, in trade order. A fill's place here, from 1, is the number in its ExecID.
         self._fills: list[Fill] = []
         self._filled_orders: list[OrderRecord] = []
+        self._routed_fills = 0  # they are no trades here, so they are numbered apart and not kept
 
     def next_id(self) -> str:
         return f"CB{len(self._orders) + 1}"
@@ -73,9 +77,11 @@ class OrderStore:
             elif isinstance(command, (Cancel, Replace)):
                 order, account = self._orders[_number_in(command.id) - 1], words[2]
                 member.use(cl_ord_id, order)
-                min_qty = command.min_qty if isinstance(command, Replace) else None
-                replace = isinstance(command, Replace)
-                amendment = Amendment(order, cl_ord_id, replace, account, min_qty)
+                if isinstance(command, Replace):
+                    min_qty, offset = command.min_qty, command.offset
+                    amendment = Amendment(order, cl_ord_id, True, account, min_qty, offset)
+                else:
+                    amendment = Amendment(order, cl_ord_id, False, account, None, None)
         self.apply(events, amendment, reporter)
 
     def apply(
@@ -95,6 +101,7 @@ class OrderStore:
                 self.last_prices[event.symbol] = event.price
             elif isinstance(event, Listed):
                 self.last_prices[event.symbol] = event.previous_close
+                self.round_lots[event.symbol] = event.round_lot
                 self.symbols.add(event.symbol)
             elif isinstance(event, TradeBreak) and reporter is not None:
                 self._bust(event, reporter)
@@ -106,13 +113,14 @@ class OrderStore:
         asked: Amendment | None,
         reporter: Reporter | None,
     ) -> None:
+        """A recovery counts notices, so whether one is made must not depend on the settings."""
         member = self._accounts.of(order.comp_id)
         previous = order.cl_ord_id
         was_open = order.leaves > 0
+        fill_number = 0
         if isinstance(event, Fill):
             order.fill(event)
-            self._fills.append(event)
-            self._filled_orders.append(order)
+            fill_number = self._number_fill(event, order)
         elif isinstance(event, Canceled):
             order.finish(CANCELED)
             if asked is not None and event.reason is Reason.REQUESTED:
@@ -123,12 +131,22 @@ class OrderStore:
                 order.amend(asked)
         elif isinstance(event, Rejected):
             order.finish(REJECTED)
-        elif not isinstance(event, Accepted):
+        elif isinstance(event, Pending) and asked is not None:
+            order = order.pending(asked)
+        elif not isinstance(event, (Accepted, Restated)):
             return
         if was_open and not order.leaves:
             member.note_finished(order)
         if reporter is not None:
-            reporter.tell(member, Notice(order, event, previous, len(self._fills)))
+            reporter.tell(member, Notice(order, event, previous, fill_number))
+
+    def _number_fill(self, fill: Fill, order: OrderRecord) -> int:
+        if fill.venue is not None:
+            self._routed_fills += 1
+            return self._routed_fills
+        self._fills.append(fill)
+        self._filled_orders.append(order)
+        return len(self._fills)
 
     def _bust(self, event: TradeBreak, reporter: Reporter) -> None:
         trade_id = event.trade.trade_id

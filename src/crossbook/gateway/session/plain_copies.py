@@ -21,8 +21,20 @@ ADVICE: Final = (
 _IEX_TAGS: Final = (
     tags.LAST_LIQUIDITY_IND,
     tags.ANTI_INTERNALIZATION_GROUP_ID,
+    tags.EXTENDED_EXEC_INST,
+    tags.WORKING_PRICE,
     tags.TRADE_LIQUIDITY_INDICATOR,
+    tags.FEE_CODE,
 )
+# What an earlier FIX42-IEX.xml refuses in an ExecutionReport: these tags, and these values
+_LATER_TAGS: Final = (
+    tags.PEG_DIFFERENCE,
+    tags.ANTI_INTERNALIZATION_GROUP_ID,
+    tags.EXTENDED_EXEC_INST,
+    tags.WORKING_PRICE,
+    tags.FEE_CODE,
+)
+_LATER_VALUES: Final = {tags.EXEC_RESTATEMENT_REASON: "3", tags.LAST_LIQUIDITY_IND: "3"}
 
 
 def _is_addition(type: str, tag: int, value: str) -> bool:
@@ -38,15 +50,20 @@ def _is_addition(type: str, tag: int, value: str) -> bool:
     return tag in _IEX_TAGS
 
 
+def _is_later(tag: int, value: str) -> bool:
+    return tag in _LATER_TAGS or _LATER_VALUES.get(tag) == value
+
+
 def plain_body(report: StoredMessage, refused_tag: int) -> str:
     """Empty if the field that was refused is not one of the additions."""
     parts = [field.partition("=") for field in report.body.split(SOH)[:-1]]
     fields = {int(part[0]): part[2] for part in parts}  # no report repeats a tag
-    additions = [tag for tag, value in fields.items() if _is_addition(report.type, tag, value)]
+    # An earlier FIX42-IEX.xml requires some of the other additions, so they stay if they can.
+    additions = [tag for tag, value in fields.items() if _is_later(tag, value)]
+    if refused_tag not in additions:
+        additions = [tag for tag, value in fields.items() if _is_addition(report.type, tag, value)]
     if refused_tag not in additions:
         return ""
-    if refused_tag == tags.ANTI_INTERNALIZATION_GROUP_ID:
-        additions = [refused_tag]  # an earlier FIX42-IEX.xml requires some of the others
     text = fields.get(tags.TEXT, "")
     if not text.endswith(ADVICE):
         fields[tags.TEXT] = f"{text.rstrip('.?')}. {ADVICE}" if text else ADVICE

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from crossbook.engine.terms import MinQtyMode, Peg, Side, TimeInForce
+from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, TimeInForce
 from crossbook.inputs.errors import BadInput, within
 
 
@@ -18,7 +18,20 @@ def send(
     price: Annotated[str, Argument(help="The limit. Leave it out for a market order.")] = "",
     tif: Annotated[TimeInForce, Option(case_sensitive=False)] = TimeInForce.DAY,
     display: Annotated[int | None, Option(min=0, help="Shares shown; 0 hides all.")] = None,
+    display_range: Annotated[
+        int, Option(min=0, help="Vary the shares shown at random, by up to this many.")
+    ] = 0,
     peg: Annotated[Peg | None, Option(case_sensitive=False)] = None,
+    offset: Annotated[
+        str, Option(metavar="DOLLARS", help="Added to an offset or market peg, such as -0.01.")
+    ] = "",
+    discretionary_limit: Annotated[
+        bool, Option("--discretionary-limit", "--d-limit", help="A D-Limit order.")
+    ] = False,
+    retail: Annotated[
+        Retail | None, Option(case_sensitive=False, help="A Retail order, or a provider to them.")
+    ] = None,
+    routable: Annotated[bool, Option("--routable", help="It may fill on other venues.")] = False,
     min_qty: Annotated[int, Option(min=0, help="Minimum quantity.")] = 0,
     min_qty_mode: Annotated[MinQtyMode | None, Option(case_sensitive=False)] = None,
     agid: Annotated[str, Option(help="Anti-internalization group and action.")] = "",
@@ -67,6 +80,8 @@ def send(
             Member.order, symbol=symbol, side=side, qty=qty, price=send_run.limit(price), tif=tif,
             display=display, peg=peg, min_qty=min_qty, min_qty_mode=min_qty_mode, agid=agid,
             iso=iso, expire_unix_ns=send_run.expiry(expire), cl_ord_id=cl_ord_id,
+            routable=routable, discretionary_limit=discretionary_limit,
+            offset=send_run.offset(offset), retail=retail, display_range=display_range,
         )  # fmt: skip
     if not send_run.run(send_run.dialler(config, fix, comp_id, target, tls_ca), request, wait):
         raise Exit(1)

@@ -14,6 +14,7 @@ from typing import Final
 from crossbook.gateway.client import Member, MemberError, Report
 from crossbook.gateway.codec import tags
 from crossbook.gateway.orders.instructions import SIDES
+from crossbook.gateway.orders.reports import VENUE
 from crossbook.inputs import calendar
 from crossbook.inputs.errors import BadInput, within
 from crossbook.inputs.values import parse_price
@@ -32,6 +33,11 @@ def limit(text: str) -> int:
         if text and price <= 0:
             raise BadInput("a limit is above zero; leave it out for a market order")
         return price
+
+
+def offset(text: str) -> int:
+    with within("--offset"):
+        return parse_price(text) if text else 0
 
 
 def expiry(text: str) -> int:
@@ -123,6 +129,10 @@ def _line(report: Report) -> str:
         else:
             qty, price = get(tags.ORDER_QTY), get(tags.PRICE)
         at = f" at {price}" if price else ""
+        if get(tags.LAST_MKT, VENUE) != VENUE:
+            at += f" on {get(tags.LAST_MKT)}"
+        if not report.last_qty and tags.PEG_DIFFERENCE in report.fields:
+            at += f" offset {get(tags.PEG_DIFFERENCE)}"
         words.append(f"{SIDES.get(get(tags.SIDE, ''), '')} {qty} {report.symbol}{at}")
         words.append(f"leaves {report.leaves}" if tags.LEAVES_QTY in report.fields else "")
     words.append(report.text)
