@@ -23,6 +23,7 @@ LIVE_RULES = Rules(
     max_repricings_at_once=500_000,
     max_sliding_orders=25_000,
     max_price_levels=10_000,
+    max_peg_offsets=100,
 )
 
 

@@ -105,16 +105,28 @@ class Order:
         self.agid = "" if len(request.agid) and request.agid.startswith("--") else request.agid
         self.iso = request.iso
         self.routable = request.routable
-        self.is_d_limit = request.discretionary_limit
-        self.retail = retail_role(request.retail, request.peg, request.tif)
-        self.is_in_no_auction = self.retail is Retail.PROVIDER or self.peg is Peg.CORPORATE
-        self.offset: i64 = signed(request.offset, self.sign)  # added to a rank
-        self.display_range: i64 = ZERO if self.display == ALL_SHARES else request.display_range
+        self.is_d_limit = False
+        self.is_retail = False
+        self.is_provider = False  # a Retail Liquidity Provider order
+        self.is_in_no_auction = False
+        self.offset: i64 = 0  # added to a rank
+        self.display_range: i64 = 0
         self.book: BookName | None = None
         self.shown: Entry | None = None
         self.hidden: Entry | None = None
         self.watch: Entry | None = None  # stands for it in a `LimitWatch`
         self.parked_from: i64 = PARKED  # where a peg rested before it had to sit out
+        if request.has_later_fields or request.peg is not None:
+            self._take_later_fields(request)
+
+    def _take_later_fields(self, request: NewOrder) -> None:
+        role = retail_role(request.retail, request.peg, request.tif)
+        self.is_d_limit = request.discretionary_limit
+        self.is_retail = role is Retail.ORDER
+        self.is_provider = role is Retail.PROVIDER
+        self.is_in_no_auction = self.is_provider or self.peg is Peg.CORPORATE
+        self.offset = signed(request.offset, self.sign)
+        self.display_range = ZERO if self.display == ALL_SHARES else request.display_range
 
     @property
     def limit_price(self) -> i64:
@@ -137,10 +149,6 @@ class Order:
     def expires_at_the_close(self) -> bool:
         """Pegs and D-Limit orders do, whatever their time in force."""
         return self.tif is TimeInForce.DAY or self.peg is not None or self.is_d_limit
-
-    @property
-    def is_provider(self) -> bool:
-        return self.retail is Retail.PROVIDER
 
     @property
     def on_continuous_book(self) -> bool:
@@ -169,6 +177,10 @@ class Order:
     def composite_min_qty(self) -> i64:
         """What its fills must add up to before it takes any. Zero if it has no such minimum."""
         return 0 if self.needs_min_qty_each_fill else self.effective_min_qty
+
+    def may_take(self, resting: "Order") -> bool:
+        """A Retail Liquidity Provider order trades only with Retail orders."""
+        return self.is_retail or not resting.is_provider
 
     def entries(self) -> list[Entry]:
         return [entry for entry in (self.shown, self.hidden) if entry is not None]

@@ -5,7 +5,7 @@ from mypy_extensions import i64
 from crossbook.engine.book.order import BUY, SELL, Entry, Order
 from crossbook.engine.continuous.resting import show
 from crossbook.engine.events.reports import Restated
-from crossbook.engine.prices import signed, tick_behind
+from crossbook.engine.prices import MARKET, signed, tick_behind
 from crossbook.engine.symbol.security import Security
 
 
@@ -18,19 +18,28 @@ def restate_incoming(security: Security, order: Order) -> None:
 
 def restate_resting(security: Security) -> bool:
     """True if any has moved. None does during a halt."""
-    moved = False
-    for sign in (BUY, SELL):
-        unstable = security.limits(sign).unstable_rank(security.market.now)
-        if security.d_limit_orders.best_limit(sign) >= unstable and not security.halted:
-            moved = _move_behind(security, sign, unstable) or moved
-    return moved
+    buys, sells = _must_move(security, BUY), _must_move(security, SELL)
+    if buys:
+        _move_behind(security, BUY)
+    if sells:
+        _move_behind(security, SELL)
+    return buys or sells
 
 
-def _move_behind(security: Security, sign: i64, unstable: i64) -> bool:
+def _must_move(security: Security, sign: i64) -> bool:
+    unstable = security.limits(sign).unstable_rank(security.market.now)
+    return (
+        unstable != MARKET
+        and security.d_limit_orders.best_limit(sign) >= unstable
+        and tick_behind(unstable) != 0
+        and not security.halted
+    )
+
+
+def _move_behind(security: Security, sign: i64) -> None:
     """Each gets a new time, and together they keep their order. A lower price cannot trade."""
     market, book = security.market, security.continuous
-    if not tick_behind(unstable):
-        return False
+    unstable = security.limits(sign).unstable_rank(market.now)
     entries: list[Entry] = []
     for order in security.d_limit_orders.reaching(sign, unstable):
         entries.extend(order.entries())
@@ -47,7 +56,6 @@ def _move_behind(security: Security, sign: i64, unstable: i64) -> bool:
             show(security, order, rank, shares, market.next_stamp())
         else:
             book.follow(book.place(order, rank, shares, market.next_stamp(), False))
-    return True
 
 
 def _restate(security: Security, order: Order, unstable: i64) -> None:

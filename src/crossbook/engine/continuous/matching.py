@@ -3,7 +3,7 @@
 from mypy_extensions import i64
 
 from crossbook.engine.book.order import Entry, Order
-from crossbook.engine.continuous.priority import may_take, met_by
+from crossbook.engine.continuous.priority import met_by
 from crossbook.engine.continuous.resting import after_fill, rest
 from crossbook.engine.continuous.self_trade import shares_lost, would_internalize
 from crossbook.engine.continuous.trial import Trial
@@ -63,7 +63,7 @@ def _would_fill_enough(security: Security, order: Order, reach: i64) -> bool:
         return True
     if corrections.FILL_OR_KILL.is_missing_from(security.market.revision):
         limits = security.limits(-order.sign)
-        met = (each for each in met_by(security, order, reach) if may_take(order, each.order))
+        met = met_by(security, order, reach)
         trades_left = security.market.max_trades_at_once - security.trades_at_once
         caps = limits.cap(True, None, 0, False), limits.cap(True, None, 0, True)
         return estimate_fills_enough(
@@ -93,7 +93,7 @@ def _match(
             return Reason.TRADE_LIMIT
         resting = entry.order
         shares = min(order.unbooked, entry.shares)
-        if shares < resting.effective_min_qty or not may_take(order, resting):
+        if shares < resting.effective_min_qty or not order.may_take(resting):
             if not work.may_pass:
                 return Reason.PASS_LIMIT
             work.count_passes(1)

@@ -12,17 +12,11 @@ from crossbook.engine.prices import PARKED
 from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.limits import Limits
 from crossbook.engine.symbol.security import Security
-from crossbook.engine.terms import Retail
 
 
 def met_by(security: Security, order: Order, reach: i64) -> Iterator[Entry]:
     side, limits = security.continuous.side(-order.sign), security.limits(-order.sign)
-    return resting_from(side, limits, -reach, security.market.now, order.retail is Retail.ORDER)
-
-
-def may_take(incoming: Order, resting: Order) -> bool:
-    """A Retail Liquidity Provider order trades only with Retail orders."""
-    return not resting.is_provider or incoming.retail is Retail.ORDER
+    return resting_from(side, limits, -reach, security.market.now, order.is_retail)
 
 
 def resting_from(

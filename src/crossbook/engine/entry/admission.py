@@ -41,13 +41,14 @@ def check_fields(security: Security, request: NewOrder) -> Reason | None:
 
 
 def is_routine(security: Security, order: Order) -> bool:
-    """A DAY limit order in regular trading passes `check_new`, and is live."""
+    """A plain DAY limit order in regular trading passes `check_new`, and goes straight to match."""
     return (
         order.tif is DAY
         and security.phase is Phase.REGULAR
         and order.limit != MARKET
         and order.peg is None
         and order.min_qty == 0
+        and not (order.routable or order.is_d_limit)
         and security.sales.collar_reference != 0
     )
 

@@ -51,7 +51,7 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
         security.expiries.add(request.expire, order.number)
         security.set_timer(Timer.EXPIRY, security.expiries.next_at)
     if routine:
-        _enter(security, order)
+        _enter_here(security, order)
     else:
         _enter_or_queue(security, order)
     _limit_price_levels(security, order)
@@ -61,7 +61,7 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
 def cancel(security: Security, order: Order, cause: Reason) -> Reason | None:
     reason = check_cancel(security, order)
     if reason is None:
-        if cause is Reason.REQUESTED and _is_with_the_router(security, order):
+        if _is_with_the_router(security, order) and cause is Reason.REQUESTED:
             _report_pending(security, order, Cancel.NAME)
         security.cancel(order, cause)
     return reason
@@ -156,21 +156,20 @@ def _report_pending(security: Security, order: Order, do: str) -> None:
     market.events.append(Pending(market.now, security.symbol, order.id, do))
 
 
-def _enter(security: Security, order: Order) -> None:
-    if order.is_d_limit:
-        restate_incoming(security, order)
-    if order.routable:
-        sweep(security, order)
-    else:
-        enter(security, order, security.limits(order.sign).reach(order), Liquidity.REMOVED)
+def _enter_here(security: Security, order: Order) -> None:
+    enter(security, order, security.limits(order.sign).reach(order), Liquidity.REMOVED)
 
 
 def _enter_or_queue(security: Security, order: Order) -> None:
     book = queue_for(security, order)
-    if book is None:
-        _enter(security, order)
-    else:
+    if book is not None:
         _queue(security, book, order)
+    elif order.routable:
+        sweep(security, order)
+    else:
+        if order.is_d_limit:
+            restate_incoming(security, order)
+        _enter_here(security, order)
 
 
 def _queue(security: Security, book: Book, order: Order) -> None:

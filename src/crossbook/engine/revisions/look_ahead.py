@@ -41,6 +41,8 @@ def estimate_fills_enough(
             break
         if entry in counted or min(leaves, entry.shares) < resting.effective_min_qty:
             continue
+        if not order.may_take(resting):  # an upgrade in mid-day can bring in providers
+            continue
         counted.add(entry)
         if would_internalize(order, resting):
             leaves -= shares_lost(order, resting, leaves)[0]
