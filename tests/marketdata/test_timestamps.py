@@ -109,7 +109,7 @@ def test_a_replay_is_captured_with_the_timestamps_of_its_revision(tmp_path, revi
 
 
 def test_each_symbols_opening_spin_has_one_timestamp():
-    assert stamps(published(played()), TOPS, 0, "ZEXIT") == "S+0 D+0 P+0 O+0 H+0 Q+0"
+    assert stamps(published(played()), TOPS, 0, "ZEXIT") == "S+0 D+0 P+0 O+0 H+0 Q+0 I+0"
 
 
 @pytest.mark.parametrize(

@@ -189,3 +189,66 @@ def test_a_picture_needs_one_auction(explain, tmp_path):
     result = explain([WAIT], "--svg", tmp_path / "curves.svg")
     assert result.status == 2
     assert "there are 2; choose with" in result.err
+
+
+def away(venue, ask, size):
+    return {"do": "away_quote", "venue": venue, "ask": ask, "ask_size": size}
+
+
+@pytest.mark.parametrize(
+    ("terms", "why"),
+    [
+        ({"peg": "corporate"}, "a Corporate Peg takes part in no auction"),
+        ({"peg": "midpoint", "retail": "provider"}, "trades only with Retail orders"),
+    ],
+)
+def test_the_later_orders_that_sit_out_of_an_auction(explain, terms, why):
+    lines = explain([order("later", "buy", 100, **terms), *BOOK]).lines
+    (row,) = [line for line in lines if line.split()[:1] == ["later"]]
+    assert "left out" in row and row.endswith(why) and "market" not in row
+
+
+def test_a_routed_orders_story(explain):
+    sweep = order("r", "buy", 500, "10.02", routable=True)
+    lines = [away("XNGS", "10.02", 200), sweep, away("ARCX", "10.02", 100)]
+    out = explain([*lines, {"do": "cancel", "id": "r"}], "--order", "r").out
+    assert "300 of its shares were routed" in out and "(trade" not in out
+    assert "r filled 200 at 10.02 on XNGS, 300 left: routed on arrival" in out
+    assert "r filled 100 at 10.02 on ARCX, 200 left: re-swept, with the away quote" in out
+    assert "r pending cancel" in out
+
+
+def test_an_auctions_leftover_is_re_swept(explain):
+    halt, resume = {"do": "halt"}, {"do": "resume"}
+    orders = [order("r", "buy", 300, "10.02", routable=True), order("s", "sell", 100, "10.02")]
+    out = explain([halt, resume, *orders, away("XNGS", "10.02", 200), WAIT], "--order", "r").out
+    assert "r filled 100 at 10.02, 200 left: in the auction (trade 1)" in out
+    assert "r filled 200 at 10.02 on XNGS: re-swept after the Halt Auction" in out
+
+
+@pytest.mark.parametrize(
+    ("change", "limit"),
+    [({"qty": 300}, "9.98"), ({"qty": 100, "price": "9.99"}, "9.98"), ({"price": "9.99"}, "9.99")],
+)
+def test_a_d_limit_orders_story_goes_by_its_adjusted_price(explain, change, limit):
+    lines = [
+        order("d", "buy", 200, "9.99", discretionary_limit=True),
+        order("s", "sell", 100, "10.02"),
+        {"do": "unstable", "side": "bid"},
+        {"at": "12:01:00", "do": "replace", "id": "d"} | change,
+    ]
+    out = explain(lines, "--order", "d").out
+    assert "d repriced to 9.98 by quote instability" in out and f"outside its {limit} limit" in out
+    assert ("moved it back from 9.99 to 9.98" in out) == (limit == "9.98")
+
+
+def test_the_away_quote_in_a_story_is_the_best_that_any_venue_still_shows(explain):
+    lines = [
+        away("XNGS", "10.01", 100),
+        away("ARCX", "10.02", 100),
+        away("BATS", "10.06", 100),
+        order("taker", "buy", 100, "10.01", routable=True),
+        order("s", "sell", 100, "10.04"),
+        order("b", "buy", 100, "10.05", tif="ioc"),
+    ]
+    assert "The away offer was 10.02 on its arrival" in explain(lines, "--order", "b").out

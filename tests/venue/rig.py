@@ -1,5 +1,6 @@
 """The venue in this process, on a real folder and a clock that the test moves."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from crossbook.engine.times import SECOND
@@ -23,6 +24,7 @@ def unix_ns(text):
 def events_in(path, kind=None):
     """What a journal's commands give, as `replay --json` would print it."""
     day, rules, commands = read_day(path)
+    rules = replace(rules, inbound_delay_ns=0)  # the journal's times are those at the book
     played = play([NewDay(0, day, rules), *(Step(*each) for each in commands)])
     events = [event_object(event) for each in played for event in each.events]
     return [event for event in events if kind in (None, event["event"])]

@@ -7,6 +7,7 @@ from crossbook.engine.terms import (
     Bell,
     Imbalance,
     Official,
+    RetailInterest,
     ShortSaleState,
     StatusReason,
     TradingStatus,
@@ -57,6 +58,12 @@ SHORT_SALE_DETAIL: Final[dict[ShortSaleState, str]] = {
     ShortSaleState.TRIGGERED: "A",
     ShortSaleState.CARRIED_OVER: "C",
     ShortSaleState.LIFTED: "D",
+}
+RETAIL_INDICATOR: Final[dict[RetailInterest, str]] = {
+    RetailInterest.NONE: " ",
+    RetailInterest.BUY: "A",
+    RetailInterest.SELL: "B",
+    RetailInterest.BOTH: "C",
 }
 AUCTION_TYPE: Final[dict[Auction, str]] = {
     Auction.OPENING: "O",

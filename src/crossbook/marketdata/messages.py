@@ -56,7 +56,7 @@ class TradingStatus(Message, frozen=True):
 
 @final
 class RetailLiquidity(Message, frozen=True):
-    indicator: str
+    indicator: str  # A buy interest, B sell, C both; empty for none
     time: int
     symbol: str
 

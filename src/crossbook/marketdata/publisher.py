@@ -26,6 +26,7 @@ from crossbook.engine.events.public import (
     OfficialPrice,
     ProcessComplete,
     Quote,
+    RetailLiquidity,
     SessionChange,
     ShortSaleTest,
     Status,
@@ -34,11 +35,12 @@ from crossbook.engine.events.public import (
 )
 from crossbook.engine.events.reports import Accepted, Canceled, Fill
 from crossbook.engine.revisions import corrections
-from crossbook.engine.terms import Bell, ShortSaleState, StatusReason, TradingStatus
+from crossbook.engine.terms import Bell, RetailInterest, ShortSaleState, StatusReason, TradingStatus
 from crossbook.engine.times import MILLISECOND, SECOND, Day
 from crossbook.marketdata import render
 from crossbook.marketdata.codes import (
     PRICE_TYPE,
+    RETAIL_INDICATOR,
     SECURITY_EVENT,
     SHORT_SALE_DETAIL,
     SYSTEM_EVENT,
@@ -134,6 +136,7 @@ class Publisher:
         # The least time between two updates of a symbol, in nanoseconds
         self._step: i64 = 0 if corrections.EVENT_TIMESTAMPS.is_missing_from(revision) else 1
         self._latest_stamp: i64 = 0
+        self._retail_at_start = not corrections.RETAIL_AT_START.is_missing_from(revision)
         self._heartbeat_due = dict.fromkeys(self._streams, 0)
 
     def stream(self, feed: int) -> Stream:
@@ -226,6 +229,8 @@ class Publisher:
             self._status(event, to)
         elif isinstance(event, Listed):
             self._spin(event, to)
+        elif isinstance(event, RetailLiquidity):
+            self._retail_liquidity(event, event.side, to)
         elif isinstance(event, TradeBreak):
             self._prints(ord("B"), event, event.trade, to)
         elif isinstance(event, ShortSaleTest):
@@ -297,6 +302,14 @@ class Publisher:
         empty = Quote(event.at, event.symbol, 0, 0, 0, 0, event.halted is None, event.regular)
         for stream in to.quotes:
             render.quote_update(stream, time, symbol, empty)
+        if self._retail_at_start:
+            self._retail_liquidity(event, RetailInterest.NONE, to)
+
+    def _retail_liquidity(self, event: Event, interest: RetailInterest, to: _Streams) -> None:
+        listing = self._listing_of(event)
+        time = self._unix(self._stamp(listing, event))
+        for stream in to.all:
+            render.retail_liquidity(stream, time, listing.symbol, RETAIL_INDICATOR[interest])
 
     def _short_sale_test(self, event: Event, state: ShortSaleState, to: _Streams) -> None:
         listing = self._listing_of(event)

@@ -61,6 +61,10 @@ def trading_status(stream: Stream, time: int, symbol: bytes, status: str, reason
     start(stream, 22, ord("H"), ord(status), time, symbol).write(reason.encode().ljust(4))
 
 
+def retail_liquidity(stream: Stream, time: int, symbol: bytes, indicator: str) -> None:
+    start(stream, 18, ord("I"), ord(indicator), time, symbol)
+
+
 def operational_halt(stream: Stream, time: int, symbol: bytes, halted: bool) -> None:
     start(stream, 18, ord("O"), ord("O") if halted else ord("N"), time, symbol)
 

@@ -14,6 +14,7 @@ from crossbook.marketdata.messages import (
     Origin,
     PriceLevelUpdate,
     QuoteUpdate,
+    RetailLiquidity,
     SecurityDirectory,
     SecurityEvent,
     ShortSaleTest,
@@ -70,6 +71,7 @@ class SymbolView:
         self.reason = ""
         self.operational_halt = False
         self.short_sale_test = False
+        self.retail_liquidity = ""  # A buy interest, B sell, C both
         self.quote: QuoteUpdate | None = None  # from TOPS
         self.bids: dict[int, int] = {}  # from DEEP: shares by price
         self.asks: dict[int, int] = {}
@@ -118,6 +120,8 @@ class SymbolView:
             self.auction_over = True
         elif type(message) is ShortSaleTest:
             self.short_sale_test = bool(message.on)
+        elif type(message) is RetailLiquidity:
+            self.retail_liquidity = message.indicator
         elif type(message) is SecurityDirectory:
             self.directory = message
         elif type(message) is OfficialPrice:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from crossbook.engine.rules import Rules
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.pcap import PcapWriter
 from crossbook.marketdata.publisher import Publisher, new_session_id
@@ -16,15 +17,17 @@ def captured(steps: Iterable[Step | NewDay], path: Path) -> Iterator[Played]:
     device = os.path.exists(path) and not os.path.isfile(path)
     draft = path if device else path.with_name(f".{os.getpid()}.{path.name}")
     publisher: Publisher | None = None
-    revisions: dict[str, int] = {}
+    rules_by_date: dict[str, Rules] = {}
     try:
         with PcapWriter(draft) as writer:
-            for played in play(_noting_revisions(steps, revisions)):
+            for played in play(_noting_rules(steps, rules_by_date)):
+                rules = rules_by_date[played.day.date]
                 if publisher is None or publisher.day is not played.day:
                     session = new_session_id(played.day, 0)
-                    publisher = Publisher(played.day, session, revision=revisions[played.day.date])
+                    publisher = Publisher(played.day, session, revision=rules.revision)
                 publisher.publish(played.events)
-                for _, segment in publisher.release(publisher.seal(played.at), 0):
+                chunks = publisher.seal(played.at + rules.outbound_delay_ns)
+                for _, segment in publisher.release(chunks, 0):
                     writer.write(segment)
                 yield played
         if not device:
@@ -36,10 +39,10 @@ def captured(steps: Iterable[Step | NewDay], path: Path) -> Iterator[Played]:
             draft.unlink()
 
 
-def _noting_revisions(
-    steps: Iterable[Step | NewDay], revisions: dict[str, int]
+def _noting_rules(
+    steps: Iterable[Step | NewDay], rules_by_date: dict[str, Rules]
 ) -> Iterator[Step | NewDay]:
     for step in steps:
         if isinstance(step, NewDay):
-            revisions[step.day.date] = step.rules.revision
+            rules_by_date[step.day.date] = step.rules
         yield step

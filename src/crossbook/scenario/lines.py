@@ -61,12 +61,15 @@ def significant(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
             yield number, line.rstrip()
 
 
-def day_line(day: Day, rules: Rules) -> str:
+def day_line(day: Day, rules: Rules, at_the_book: bool = False) -> str:
     """A `day` line, with the rule settings that are not the shipped ones.
 
     It always states the revision, or a later release would play the day under its own.
+    `at_the_book` says that the times of the day's lines have had their access delay already.
     """
     settings = rules_object(rules, Rules()) | {"revision": rules.revision}
+    if at_the_book and rules.inbound_delay_ns:
+        settings["inbound_delay_seconds"] = 0  # stated, or a venue's settings would delay them
     return jsontext.encode({"do": DAY, "date": day.date, "rules": settings})
 
 

@@ -12,6 +12,7 @@ from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
 from crossbook.inputs.textfile import split_lines
 from crossbook.inputs.values import END_OF_DAY
+from crossbook.scenario.access_delay import at_the_book
 from crossbook.scenario.events import event_object
 from crossbook.scenario.lines import START, NewDay, Step, parse_scenario
 from crossbook.scenario.rollover import carry_over
@@ -33,11 +34,11 @@ def replay(text: str, rules: Rules | None = None) -> list[dict[str, Any]]:
 
 
 def play(steps: Iterable[Step | NewDay], explain: bool = False) -> Iterator[Played]:
-    """Run steps that start with a `NewDay`, up to the time of the last."""
+    """Run steps that start with a `NewDay`, until the last has reached the book."""
     exchange: Exchange | None = None
     carried: list[Command] = []
     at = START
-    for step in steps:
+    for step in at_the_book(steps):
         if isinstance(step, NewDay):
             if exchange:
                 yield from _run(exchange, min(at, START), carried)

@@ -20,6 +20,7 @@ from crossbook.marketdata.view import AUCTION_PHASE, STATUS_PHASE, MarketView, P
 NOTHING: Final = "-"
 SIDES: Final = {"B": "buy", "S": "sell"}
 SIDE_STYLES: Final = {"B": "green", "S": "red"}
+RETAIL_SIDES: Final = {"A": "buy", "B": "sell", "C": "both"}
 BELLS: Final = {
     "O": "start of messages",
     "S": "pre-market session",
@@ -92,7 +93,10 @@ def _auctions(auctions: list[AuctionInformation], total: int, now_ns: int) -> Ta
 
 def _quotes(view: MarketView, symbols: list[SymbolView]) -> Table:
     figures = ("Bid", "Ask", "Last", "Volume", "Official")
-    table = _table(("Symbol", "Phase"), figures, len(symbols), len(view.symbols))
+    retail = any(symbol.retail_liquidity for symbol in symbols)  # a column only while it is of use
+    table = _table(
+        ("Symbol", "Phase"), figures + ("Retail",) * retail, len(symbols), len(view.symbols)
+    )
     for symbol in symbols:
         bid, ask = symbol.best()
         table.add_row(
@@ -103,6 +107,7 @@ def _quotes(view: MarketView, symbols: list[SymbolView]) -> Table:
             _price(symbol.sales[0].price if symbol.sales else 0),
             f"{symbol.volume:,}",
             _price(symbol.official_close or symbol.official_open),
+            *[RETAIL_SIDES.get(symbol.retail_liquidity, NOTHING)] * retail,
         )
     return table
 
@@ -152,7 +157,10 @@ def _words(message: messages.SymbolMessage) -> str:
         case messages.SecurityDirectory():
             return f"listed, previous close {_price(message.previous_close)}"
         case messages.RetailLiquidity():
-            return f"retail liquidity {message.indicator or 'none'}"
+            side = RETAIL_SIDES.get(message.indicator, "")
+            return f"retail liquidity {message.indicator or 'none'}" + (
+                f" ({side})" if side else ""
+            )
 
 
 def _information(info: AuctionInformation) -> str:

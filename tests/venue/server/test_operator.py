@@ -322,3 +322,21 @@ def test_a_token_is_made_once_for_its_owner_unless_the_environment_has_one(tmp_p
     (tmp_path / FILE_NAME).write_text("\n")
     with pytest.raises(BadInput, match="a token is 1 to"):
         operator_token(tmp_path, {})
+
+
+def test_ctl_takes_the_fields_of_the_router_and_the_later_orders(fresh):
+    def said(words):
+        result = ctl(fresh, *words.split())
+        assert result.status == 0, result
+        return result.out
+
+    said("away_quote ZIEXT venue=xngs bid=9.99 bid_size=300 --ask 10.03 --ask-size 200")
+    said("order a ZIEXT buy 100 peg=offset offset=-0.02")
+    said("order b ZIEXT buy 100 --peg market --offset -0.05")
+    said("replace a --offset=-0.03")
+    said("order c ZIEXT buy 900 price=9.99 --discretionary-limit display=300 display_range=100")
+    assert "c repriced to 9.98" in said("unstable ZIEXT bid price=9.99")
+    assert "Retail liquidity: buy" in said("order d ZIEXT buy 100 peg=midpoint retail=provider")
+    resting = [line.split()[-1] for line in said("orders ZIEXT").splitlines()[1:]]
+    assert resting == ["9.96", "9.98", "9.98", "10.01"]
+    assert "e filled 100 at 10.03 on XNGS" in said("order e ZIEXT buy 100 price=10.03 --routable")

@@ -107,3 +107,6 @@ SEQUENCE_RESETS: Final = Correction(2, "A reset is announced, and asks for nothi
 # The feeds
 
 EVENT_TIMESTAMPS: Final = Correction(2, "Separate events in a symbol have separate timestamps.")
+RETAIL_AT_START: Final = Correction(
+    3, "A symbol's start of day on the feeds ends with a blank Retail Liquidity Indicator."
+)

@@ -57,7 +57,7 @@ def export(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) ->
 
     with local_path(path or data, date) as (local, _):
         day, rules, commands = read_day(local)
-        print(day_line(day, rules))
+        print(day_line(day, rules, at_the_book=True))
         # The Saturday before the clocks go back has a twenty-fifth hour, which no line can name.
         sys.stdout.writelines(f"{step_line(min(at, END_OF_DAY), each)}\n" for at, each in commands)
         # The lines come first, since what can be read of a spoiled day is worth having.

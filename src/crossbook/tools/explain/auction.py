@@ -41,7 +41,10 @@ _LEFT_OUT: Final = {
     Standing.NON_DISPLAYED_SITS_OUT: "non-displayed Continuous Book interest takes no part here",
     Standing.MIN_QTY_SITS_OUT: "minimum quantity orders take no part here",
     Standing.SHORT_SALE_TEST: "the short sale test keeps it from selling at or below the NBB",
+    Standing.CORPORATE_PEG_SITS_OUT: "a Corporate Peg takes part in no auction",
+    Standing.PROVIDER_SITS_OUT: "a Retail Liquidity Provider order trades only with Retail orders",
 }
+_PEGS: Final = (Standing.PEG_SITS_OUT, Standing.CORPORATE_PEG_SITS_OUT, Standing.PROVIDER_SITS_OUT)
 _TIE_BREAKERS: Final = {
     Auction.OPENING: "Volume Based Tie Breaker",
     Auction.CLOSING: "Volume Based Tie Breaker",
@@ -291,4 +294,4 @@ def _orders(workings: Workings, rows: int) -> list[str]:
 def part_price(part: Participant) -> str:
     if part.resting_price:
         return format_price(part.resting_price)
-    return "peg" if part.standing is Standing.PEG_SITS_OUT else "market"
+    return "peg" if part.standing in _PEGS else "market"

@@ -4,21 +4,24 @@ from collections.abc import Iterator
 from typing import Final
 
 from crossbook.engine.commands.operator import AwayQuote
-from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.explanation import Explanation, Outcome
 from crossbook.engine.events.public import Quote, Status, Trade, TradeBreak
 from crossbook.engine.events.reports import (
     Accepted,
     Canceled,
+    CommandRejected,
     Fill,
     OrderEvent,
     Rejected,
     Replaced,
+    Restated,
 )
 from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import TEXT
-from crossbook.engine.terms import Liquidity, Side, TimeInForce
+from crossbook.engine.record import Command
+from crossbook.engine.terms import Liquidity, Peg, Retail, Side, TimeInForce
 from crossbook.engine.times import Day
 from crossbook.inputs.values import time_text
 from crossbook.scenario import command_object, event_object
@@ -26,12 +29,14 @@ from crossbook.scenario.player import Played
 from crossbook.scenario.wording import AUCTIONS, describe_command, describe_event, printable
 from crossbook.tools.columns import columns
 from crossbook.tools.explain.auction import result, why_filled
+from crossbook.tools.explain.away import AwayQuotes
 
 _LIQUIDITY: Final = {
     Liquidity.ADDED: "resting, when another order came to it",
     Liquidity.REMOVED: "on arrival, at the resting order's price",
     Liquidity.RECHECK: "when the system repriced it",
     Liquidity.AUCTION: "in the auction",
+    Liquidity.ROUTED: "routed on arrival",
 }
 _AUCTION_ONLY: Final = (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE)
 
@@ -45,10 +50,14 @@ class Story:
         self._auction_entry = -1  # the timeline's entry for an attempt that was put off
         self._last_auction = ""  # why the latest auction did not fill it
         self._quotes: dict[str, tuple[int, int]] = {}  # bid and offer by symbol
-        self._away_quotes: dict[str, tuple[int, int]] = {}
+        self._away_quotes = AwayQuotes()
+        self._request: Command | None = None  # the command in hand, if it is about this order
+        self._latest_match: Explanation | None = None
         self._accepted = self._open = False
         self._end: Rejected | Canceled | None = None
         self._qty = self._limit = self._filled = self._paid = self._broken = 0
+        self._asked_limit = 0  # the member's, which a D-Limit order may have stepped back from
+        self._fills = self._routed = 0
         self._trades: dict[int, int] = {}  # its shares, by trade id
         # While it was open, since its last fill or change of price:
         self._best_contra = 0  # the best price quoted here on the other side
@@ -57,16 +66,22 @@ class Story:
 
     def follow(self, played: Played) -> None:
         command = played.command
+        self._request = None
         if isinstance(command, AwayQuote):
-            self._away_quotes[command.symbol] = (command.bid, command.ask)
+            if not any(isinstance(event, CommandRejected) for event in played.events):
+                self._away_quotes.quote(command)
         elif command and getattr(command, "id", None) == self._id:
+            self._request = command
             self._timeline.append((played.at, f"> {describe_command(command_object(command))}"))
             if isinstance(command, NewOrder) and not self._accepted:
                 self.order, self._qty, self._limit = command, command.qty, command.price
+                self._asked_limit = command.price
         filled = self._filled
         for event in played.events:
             if isinstance(event, Quote):
                 self._quotes[event.symbol] = (event.bid, event.ask)
+            elif isinstance(event, Fill) and event.venue:
+                self._away_quotes.take(event)
             if isinstance(event, OrderEvent):
                 if event.id == self._id:
                     self._own(event)
@@ -91,22 +106,50 @@ class Story:
         text = describe_event(event_object(event)) or ""
         if isinstance(event, Accepted):
             self._accepted, self._open, self._end = True, True, None
-            self._away_contra = self._contra(self._away_quotes, event.symbol)
+            self._away_contra = self._away_quotes.best(event.symbol, offers=self._sign > 0)
             self._see_quote(event.symbol)
         elif isinstance(event, Fill):
-            text += f": {_LIQUIDITY[event.liquidity]} (trade {event.trade_id})"
-            self._filled += event.qty
-            self._paid += event.qty * event.price
-            self._trades[event.trade_id] = self._trades.get(event.trade_id, 0) + event.qty
-            self._open = event.leaves > 0
+            text += f": {self._how_filled(event)}"
+            self._fill(event)
         elif isinstance(event, Replaced):
-            self._qty, self._open = event.qty, event.leaves > 0
-            if event.price != self._limit:
-                self._limit = event.price
-                self._watch_afresh(event.symbol)
+            self._replaced(event)
+        elif isinstance(event, Restated):
+            self._move_limit(event.symbol, event.price)
         elif isinstance(event, Canceled) or (isinstance(event, Rejected) and not self._accepted):
             self._open, self._end = False, event
         self._timeline.append((event.at, f"  {text}"))
+
+    def _how_filled(self, fill: Fill) -> str:
+        if not fill.venue:
+            return f"{_LIQUIDITY[fill.liquidity]} (trade {fill.trade_id})"
+        if self._request:
+            return _LIQUIDITY[fill.liquidity]
+        if self._latest_match and self._latest_match.at == fill.at:
+            return f"re-swept after the {AUCTIONS[self._latest_match.auction]}"
+        return "re-swept, with the away quote within its limit"
+
+    def _fill(self, fill: Fill) -> None:
+        self._fills += 1
+        self._filled += fill.qty
+        self._paid += fill.qty * fill.price
+        self._open = fill.leaves > 0
+        if fill.venue:
+            self._routed += fill.qty
+            self._away_contra = 0  # it has taken the quote that it met
+        else:
+            self._trades[fill.trade_id] = self._trades.get(fill.trade_id, 0) + fill.qty
+
+    def _replaced(self, event: Replaced) -> None:
+        """A D-Limit order keeps its adjusted price if no price is named, or it only shrinks."""
+        named = isinstance(self._request, Replace) and self._request.price is not None
+        if event.price != self._asked_limit or (named and event.qty >= self._qty):
+            self._move_limit(event.symbol, event.price)
+        self._qty, self._asked_limit, self._open = event.qty, event.price, event.leaves > 0
+
+    def _move_limit(self, symbol: str, limit: int) -> None:
+        if limit != self._limit:
+            self._limit = limit
+            self._watch_afresh(symbol)
 
     def _market(self, event: Event) -> None:
         if isinstance(event, TradeBreak) and event.trade.trade_id in self._trades:
@@ -140,6 +183,7 @@ class Story:
             self._timeline.pop()
         self._timeline.append((event.at, f"  {AUCTIONS[event.auction]}. {result(workings)}: {why}"))
         over = workings.outcome in (Outcome.MATCHED, Outcome.NO_MATCH)
+        self._latest_match = event if over else None
         self._auction_entry = -1 if over else len(self._timeline) - 1
 
     @property
@@ -149,15 +193,12 @@ class Story:
     def _accepts(self, price: int) -> bool:
         return not self._limit or (self._limit - price) * self._sign >= 0
 
-    def _contra(self, quotes: dict[str, tuple[int, int]], symbol: str) -> int:
-        return quotes.get(symbol, (0, 0))[self._sign > 0]
-
     def _watch_afresh(self, symbol: str) -> None:
         self._best_contra = self._missed = 0
         self._see_quote(symbol)
 
     def _see_quote(self, symbol: str) -> None:
-        price = self._contra(self._quotes, symbol)
+        price = self._quotes.get(symbol, (0, 0))[self._sign > 0]
         if price and (not self._best_contra or (self._best_contra - price) * self._sign > 0):
             self._best_contra = price
 
@@ -168,11 +209,13 @@ class Story:
         if not self._filled:
             return f"{state}, with nothing filled"
         price, inexact = divmod(self._paid, self._filled)
-        average = "an average of " if inexact or len(self._trades) > 1 else ""
+        average = "an average of " if inexact or self._fills > 1 else ""
         fills = f"{self._filled:,} of {self._qty:,} filled at {average}{format_price(price)}"
         return fills if state == "filled" else f"{fills}, the rest {state}"
 
     def _causes(self, order: NewOrder) -> Iterator[str]:
+        if self._routed:
+            yield f"{self._routed:,} of its shares were routed, and filled on other exchanges."
         if self._broken:
             yield f"{self._broken:,} of its shares were in trades that the operator broke."
         if self._end:
@@ -181,6 +224,9 @@ class Story:
             return
         if self._last_auction:
             yield self._last_auction
+        if self._limit != self._asked_limit:
+            asked, limit = format_price(self._asked_limit), format_price(self._limit)
+            yield f"As a D-Limit order, quote instability moved it back from {asked} to {limit}."
         if order.tif not in _AUCTION_ONLY:
             yield from self._continuous_causes(order)
         elif not self._last_auction:
@@ -216,14 +262,25 @@ class Story:
         if order.min_qty:
             yield f"It passes over anything short of its minimum of {order.min_qty:,} shares."
         if order.peg:
-            yield f"As a {order.peg} peg it is priced from the NBBO, not at its limit."
+            yield from _peg_restraints(order, order.peg)
         elif order.display == 0:
             yield "Being non-displayed, it rests no further than the NBBO's midpoint."
         away_binds = self._away_contra != self._limit and self._accepts(self._away_contra)
         if self._away_contra and away_binds and not order.iso:
             away = format_price(self._away_contra)
             yield f"The away {contra} was {away} on its arrival, and it may not trade through that."
+        if order.routable:
+            yield "It is routed only to an away quote that has a size, and never past one without."
         if order.agid:
             yield "Anti-internalization keeps it from trading with its own member's group."
         if order.side is Side.SELL_SHORT:
             yield "While a short sale test is on, it cannot sell at or below the NBB."
+
+
+def _peg_restraints(order: NewOrder, peg: Peg) -> Iterator[str]:
+    article = "an" if peg is Peg.OFFSET else "a"
+    yield f"As {article} {peg} peg it is priced from the NBBO, not at its limit."
+    if peg is Peg.CORPORATE:
+        yield "It pays no more than today's last regular sale, and sits out until there is one."
+    if order.retail is Retail.PROVIDER and order.tif not in (TimeInForce.IOC, TimeInForce.FOK):
+        yield "As a Retail Liquidity Provider order it trades only with Retail orders."

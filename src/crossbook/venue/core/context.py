@@ -5,6 +5,7 @@ from typing import Protocol
 from crossbook.gateway.ports import MAX_AWAITING_LOGON, Counters
 from crossbook.marketdata.publisher import Datagram
 from crossbook.venue.core.clock import Clock
+from crossbook.venue.core.coil import Coil
 from crossbook.venue.core.receipts import Receipts
 from crossbook.venue.core.stats import Stats
 
@@ -44,6 +45,7 @@ class ProcessContext:
         self.max_awaiting_logon = max_awaiting_logon
         self.clock = clock
         self.driver = driver
+        self.coil = Coil(clock.machine.steady_ns, driver.send, driver.wake)
         self.stats = Stats()
         self.counters = Counters()
         self.receipts = Receipts()

@@ -61,6 +61,7 @@ class DayOpener:
         """Carry on with a recovered day."""
         sequencer = recovery.sequencer
         lines = self._scenario.day_for(header.date, header.scenario_played)
+        lines.delay(sequencer.exchange.rules.inbound_delay_ns)  # the settings may differ by now
         lines.skip(sequencer.at)
         day = TradingDay(header, sequencer, lines)
         if recovery.speed is not None:
@@ -117,6 +118,7 @@ class DayOpener:
         sequencer.remark(DAY, msgspec.structs.asdict(header))
         if clock.simulated:
             sequencer.remark(SPEED, clock.speed)
+        lines.delay(sequencer.exchange.rules.inbound_delay_ns)
         listed_by_scenario = lines.symbols()
         for listing in next_listings(settings.symbols, carried, listed_before):
             if listing.symbol not in listed_by_scenario:

@@ -12,6 +12,7 @@ from crossbook.engine.rules import Rules
 from crossbook.engine.times import NEVER
 from crossbook.inputs.errors import BadInput
 from crossbook.scenario import NewDay, Step, read_scenario, step_line
+from crossbook.scenario.access_delay import at_the_book
 from crossbook.scenario.lines import DEFAULT_DAY
 from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.settings import Settings
@@ -29,6 +30,11 @@ class ScenarioDay:
 
     def next_at(self) -> int:
         return self.steps[0].at if self.steps else NEVER
+
+    def delay(self, delay_ns: int) -> None:
+        """Give the lines their times at the book. Call it once, before any is skipped or played."""
+        steps = at_the_book(self.steps, delay_ns)
+        self.steps = deque(step for step in steps if isinstance(step, Step))
 
     def skip(self, until: int) -> None:
         """Pass over the lines that a recovered day has played already."""

@@ -24,7 +24,7 @@ from crossbook.gateway.gateway import Gateway, Sealed
 from crossbook.gateway.session.pace import EXCUSED_REPRICING_UNITS, LONG_COMMAND_UNITS
 from crossbook.gateway.settings import FixSettings
 from crossbook.gateway.turns import EVENT_UNITS
-from crossbook.marketdata.publisher import Publisher
+from crossbook.marketdata.publisher import Datagram, Publisher
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.receipts import Receipt
 from crossbook.venue.journal.contents import FAULT, RECEIPTS, STOPPED
@@ -304,13 +304,19 @@ class Sequencer:
         assert batch.reports is not None
         self.gateway.release(batch.reports)
         if batch.segments:
-            self.context.driver.send(self.publisher.release(batch.segments, now))
+            self.send(self.publisher.release(batch.segments, now))
         self.measure(batch, now)
         for callback in batch.waiting:
             callback()
         # A replicated journal answers later, when nothing else is about to run the core.
         if self.pending or not self.appending:
             self.context.driver.wake()
+
+    def send(self, datagrams: list[Datagram]) -> None:
+        if self.exchange.rules.outbound_delay_ns:
+            self.context.coil.send(datagrams)
+        else:
+            self.context.driver.send(datagrams)
 
     def measure(self, batch: Batch, now: int) -> None:
         self.stats.sync_time.observe(now - batch.sealed_ns)

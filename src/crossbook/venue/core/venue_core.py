@@ -11,10 +11,11 @@ import structlog
 
 from crossbook.engine.exchange import TimerFault
 from crossbook.engine.times import SECOND
-from crossbook.gateway.ports import Link
+from crossbook.gateway.ports import Link, Receiver
 from crossbook.inputs import calendar
 from crossbook.venue.core.clock_following import ClockFollower
 from crossbook.venue.core.closing_down import ClosingDown
+from crossbook.venue.core.coil import Fibre
 from crossbook.venue.core.day_opener import DayOpener
 from crossbook.venue.core.outages import OutageDetector, tell_of_holds
 from crossbook.venue.core.sequencer import Callback, Sequencer
@@ -40,11 +41,14 @@ class VenueCore:
         self.failure: Exception | None = None
         self._opener = opener
         self._driver = opener.context.driver
+        self._coil = opener.context.coil
         self._follower = ClockFollower(self.clock, outages)
         self._closing_down: ClosingDown | None = None
+        self._draining = False  # the journal is finished, and the last output is in the coil
         self._records_at_last_tick = 0
         self._time_noted_ns = 0
         self._told_of_holds = False
+        self._set_delays()
 
     @property
     def settings(self) -> Settings:
@@ -78,8 +82,14 @@ class VenueCore:
             self._told_of_holds = True
             tell_of_holds(self.day)
 
-    def connect(self, link: Link, host: str) -> "MemberConnection":
+    def connect(self, link: Link, host: str) -> Receiver:
+        if self._coil.inbound_ns or self._coil.outbound_ns:
+            return Fibre(self._coil, link, lambda fibre: MemberConnection(self, fibre, host))
         return MemberConnection(self, link, host)
+
+    def _set_delays(self) -> None:
+        rules = self.sequencer.exchange.rules
+        self._coil.set_delays(rules.inbound_delay_ns, rules.outbound_delay_ns)
 
     # Turns
 
@@ -87,11 +97,20 @@ class VenueCore:
         """One turn: run the timers that are due, a batch of them at most, and commit."""
         if self.ended or not self.started:
             return
+        coil = self._coil
         try:
-            self.follow_clock()
-            self.day.sequencer.commit()
-            if self._closing_down is not None and self._closing_down.try_to_finish():
-                self._end_day()
+            if coil.is_carrying:
+                coil.deliver_input()
+            if not self._draining and self.failure is None:
+                self.follow_clock()
+                self.day.sequencer.commit()
+                if self._closing_down is not None and self._closing_down.try_to_finish():
+                    self._end_day()
+            if coil.is_carrying:
+                coil.deliver_output()
+            if self._draining and not coil.has_output and self.failure is None:
+                self.stopped = True
+                self._driver.on_end()
         except Exception as error:
             self.fail(error)
 
@@ -99,7 +118,7 @@ class VenueCore:
         """Give a turn to the members' work that is left over. Call it once the output has gone."""
         turns = self.day.sequencer.turns
         turns.end_turn()
-        if not turns.has_work or self.ended or not self.started:
+        if not turns.has_work or self.ended or self._draining or not self.started:
             return
         try:
             self.follow_clock()
@@ -110,6 +129,11 @@ class VenueCore:
 
     def wait_ns(self) -> int:
         """The real time until `run` next has something to do."""
+        if self._coil.is_carrying:
+            return min(self._coil.wait_ns(), self._wait_for_timers_ns())
+        return self._wait_for_timers_ns()
+
+    def _wait_for_timers_ns(self) -> int:
         if self._closing_down is not None or self.day.sequencer.in_flight is not None:
             return SECOND  # a member's answer, or the journal's, will wake the driver
         if self.day.sequencer.gateway.is_resuming:
@@ -119,7 +143,7 @@ class VenueCore:
     def tick(self) -> None:
         """Heartbeats, timeouts and upkeep."""
         self.run()
-        if self.ended or not self.started:
+        if self.ended or self._draining or not self.started:
             return
         sequencer, now = self.day.sequencer, self.clock.machine.steady_ns()
         try:
@@ -127,7 +151,7 @@ class VenueCore:
             early = self._may_soon_be_silent()
             sequencer.gateway.tick(early)
             if sequencer.records:  # until then, a crash would give the feeds another session id
-                self._driver.send(sequencer.publisher.heartbeats(sequencer.at, now, early))
+                sequencer.send(sequencer.publisher.heartbeats(sequencer.at, now, early))
             if self.clock.simulated and now - self._time_noted_ns >= SECOND:
                 self._time_noted_ns = now
                 sequencer.note_time()  # so that a restart resumes within a second of here
@@ -172,6 +196,7 @@ class VenueCore:
         except WriteFailed as second:
             log.error("the timer's fault could not be journalled", cause=str(second))
         self.day.sequencer.gateway.close()
+        self._coil.cut()
         self._driver.on_end()
 
     def _close_down(self, text: str) -> None:
@@ -180,13 +205,14 @@ class VenueCore:
 
     def _end_day(self) -> None:
         if self.stopping:
-            self.stopped = True
-            self._driver.on_end()
+            self._draining = True
             return
         old = self.day
         self.day = day = self._opener.roll_over(old)
         self._follower.on_new_day()
         self._closing_down = None
+        self._set_delays()
+        self._coil.deliver_output()  # if the delay has ended, the old day's packets still go first
         day.sequencer.commit()
         self._driver.on_new_day()
         market = calendar.closure(day.date) or "trading day"

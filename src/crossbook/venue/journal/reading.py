@@ -54,7 +54,7 @@ def opened(path: Path) -> Iterator[FileJournal]:
 
 
 def read_day(path: Path | str) -> tuple[Day, Rules, Iterator[tuple[int, Command]]]:
-    """A day's commands with their times. A last `Wait` takes the time to the journal's end."""
+    """A day's commands with their times at the book. A last `Wait` is at the journal's end."""
     file = find_journal(Path(path))
     with opened(file) as journal:
         header = read_header(Scanner(journal.read, journal.file.size()).next() or b"")

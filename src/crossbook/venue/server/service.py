@@ -34,6 +34,8 @@ __all__ = ["Service", "Start", "address_text", "listening", "running"]
 
 TICK_NS: Final = int(TICK_SECONDS * SECOND)
 MAX_UNSENT_DATAGRAMS: Final = 16
+# An alarm can ring two milliseconds late, so the end of an access delay is waited out by spinning.
+SPIN_NS: Final = 3 * MILLISECOND
 
 
 class Service:
@@ -54,6 +56,7 @@ class Service:
         self._feeds = FeedServer(settings.feed, may_send, connection_shares(settings).gap_fill)
         self._woken = False
         self._gave_way = False
+        self._spinning = False
         self._unsent: list[Datagram] = []
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_due = 0
@@ -79,7 +82,7 @@ class Service:
         self._tick()
 
     def _feed_drops(self) -> int:
-        return self._feeds.dropped
+        return self._feeds.dropped + self.core.context.coil.dropped
 
     def _adopt(self, core: VenueCore, venue: RunningVenue, cleanup: AsyncExitStack) -> None:
         self.core = core
@@ -165,6 +168,12 @@ class Service:
     def _set_alarm(self) -> None:
         """For a timer that falls due before the next tick."""
         wait_ns = self.core.wait_ns()
+        coil = self.core.context.coil
+        if coil.is_carrying and wait_ns and not self.core.ended:
+            wait_ns = min(wait_ns, coil.wait_ns() - SPIN_NS)
+            if wait_ns <= 0:
+                self._spin()
+                return
         if wait_ns > TICK_NS + MILLISECOND or self.core.ended:
             return
         if wait_ns == 0:
@@ -178,6 +187,16 @@ class Service:
         self._alarm_due = due
         # The loop's timers count whole milliseconds; a shorter wait would spin.
         self._alarm = self._loop.call_later(max(wait_ns, MILLISECOND) / SECOND, self._ring)
+
+    def _spin(self) -> None:
+        """Look again after one pass of the loop, in which the sockets are served."""
+        if not self._spinning:
+            self._spinning = True
+            self._loop.call_soon(self._after_spin)
+
+    def _after_spin(self) -> None:
+        self._spinning = False
+        self._set_alarm()
 
     def _ring(self) -> None:
         self._alarm = None
