@@ -337,6 +337,7 @@ def test_ctl_takes_the_fields_of_the_router_and_the_later_orders(fresh):
     said("order c ZIEXT buy 900 price=9.99 --discretionary-limit display=300 display_range=100")
     assert "c repriced to 9.98" in said("unstable ZIEXT bid price=9.99")
     assert "Retail liquidity: buy" in said("order d ZIEXT buy 100 peg=midpoint retail=provider")
-    resting = [line.split()[-1] for line in said("orders ZIEXT").splitlines()[1:]]
-    assert resting == ["9.96", "9.98", "9.98", "10.01"]
+    rows = [line.split() for line in said("orders ZIEXT").splitlines()[1:]]
+    resting = {row[0]: row[-1] for row in rows}
+    assert resting == {"a": "9.96", "b": "9.98", "c": "9.98", "d": "10.01"}
     assert "e filled 100 at 10.03 on XNGS" in said("order e ZIEXT buy 100 price=10.03 --routable")

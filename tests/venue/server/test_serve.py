@@ -50,8 +50,10 @@ class Trader(Member):
         return self.talk_until(lambda: len(self.reports) > answered)
 
 
-def test_sigterm_logs_members_out_and_leaves_their_orders(tmp_path):
-    with Server(tmp_path, *PAUSED) as server:
+@pytest.mark.parametrize("delay", [0, 0.00035, 0.02])  # off, spun through, and with an alarm
+def test_sigterm_logs_members_out_and_leaves_their_orders(tmp_path, delay):
+    rules = f"[rules]\ninbound_delay_seconds = {delay}\noutbound_delay_seconds = {delay}"
+    with Server(tmp_path, *PAUSED, settings=rules) as server:
         trader = Trader()
         trader.connect(server)
         trader.buy()
