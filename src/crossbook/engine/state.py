@@ -4,9 +4,17 @@ from dataclasses import dataclass
 
 from crossbook.engine.book.order import Order
 from crossbook.engine.phases import Phase
-from crossbook.engine.prices import MARKET
+from crossbook.engine.prices import MARKET, signed
 from crossbook.engine.symbol.security import Security
-from crossbook.engine.terms import Auction, Peg, Side, StatusReason, TimeInForce, TradingStatus
+from crossbook.engine.terms import (
+    Auction,
+    Peg,
+    Retail,
+    Side,
+    StatusReason,
+    TimeInForce,
+    TradingStatus,
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,11 @@ class OrderState:
     tif: TimeInForce
     peg: Peg | None
     book: str  # continuous, opening, closing or reopening
+    routable: bool = False
+    discretionary_limit: bool = False
+    retail: Retail | None = None
+    offset: int = 0
+    display_range: int = 0
 
 
 def symbol_state(security: Security) -> SymbolState:
@@ -104,6 +117,11 @@ def order_state(security: Security, order: Order) -> OrderState:
         tif=order.tif,
         peg=order.peg,
         book=order.book.value,
+        routable=order.routable,
+        discretionary_limit=order.is_d_limit,
+        retail=Retail.PROVIDER if order.is_provider else None,  # a Retail order never rests
+        offset=signed(order.offset, order.sign),
+        display_range=order.display_range,
     )
 
 

@@ -19,7 +19,8 @@ from crossbook.engine.terms import Liquidity, TimeInForce
 
 def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     """Trade an order's unbooked shares as far as `reach`, then rest or cancel what is left."""
-    trade(security, order, reach, liquidity)
+    if _may_meet(security, order, reach):
+        trade(security, order, reach, liquidity)
     if order.leaves and order.is_immediate:
         security.cancel(order, Reason.UNFILLED)
     elif order.unbooked:
@@ -31,12 +32,15 @@ def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) ->
 
 def trade(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     """Trade an order's unbooked shares as far as `reach`. What is left stays unbooked."""
-    contra = security.continuous.side(-order.sign)
-    may_meet = contra.best_rank >= -reach or len(contra.reprice_indexes) > 0
-    if may_meet and _would_fill_enough(security, order, reach):
+    if _would_fill_enough(security, order, reach):
         limit = _match(security, order, reach, liquidity, None)
         if limit is not None and not _may_rest_unmatched(order, liquidity, limit):
             security.cancel(order, limit)
+
+
+def _may_meet(security: Security, order: Order, reach: i64) -> bool:
+    contra = security.continuous.side(-order.sign)
+    return contra.best_rank >= -reach or len(contra.reprice_indexes) > 0
 
 
 def _may_rest_unmatched(order: Order, liquidity: Liquidity, limit: Reason) -> bool:

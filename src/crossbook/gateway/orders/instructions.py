@@ -196,7 +196,9 @@ class Instructions:
         if inst in _LATER_PEGS and type != PEGGED:
             return invalid(f"A peg with ExecInst(18) {inst} needs OrdType(40) P")
         if (type == PEGGED) != (self.peg is not None):
-            return invalid("A peg needs both OrdType(40) P and ExecInst(18) M, R or d")
+            return invalid(
+                "A peg needs both OrdType(40) P and ExecInst(18) M, R or d, or else o, P or z"
+            )
         if tif not in TIMES_IN_FORCE:
             return unsupported(f"good-till-cancel (GTC) orders with TimeInForce(59) {tif}")
         return None

@@ -55,9 +55,16 @@ def orders(answer: Fields) -> list[str]:
         answer["orders"],
         *(_field(name, "<") for name in ("id", "member", "book", "side", "tif", "peg")),
         *(_field(name, ">") for name in ("qty", "leaves", "shown", "price", "resting_price")),
+        ("Notes", "<", _order_notes),
     )
     more = answer["total"] - len(answer["orders"])
     return [*lines, f"... and {more:,} newer ones"] if more else lines
+
+
+def _order_notes(order: Fields) -> str:
+    notes = [name for name in ("routable", "discretionary_limit") if order.get(name)]
+    valued = [name for name in ("retail", "offset", "display_range") if order.get(name)]
+    return ", ".join(notes + [f"{name} {order[name]}" for name in valued])
 
 
 def sessions(answer: Fields) -> list[str]:

@@ -21,7 +21,7 @@ from crossbook.engine.state import OrderState, SymbolState
 from crossbook.engine.times import format_time
 from crossbook.inputs.calendar import new_york_time
 from crossbook.inputs.errors import BadInput
-from crossbook.inputs.values import shown, time_text
+from crossbook.inputs.values import price_text, shown, time_text
 from crossbook.scenario.events import event_object, price_or_null
 from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands
@@ -261,4 +261,6 @@ def _object(state: SymbolState | OrderState) -> dict[str, object]:
     fields |= {name: price_or_null(fields[name]) for name in _PRICES if name in fields}
     if isinstance(state, SymbolState):
         fields["match_at"] = time_text(state.match_at) if state.match_at else None
+    else:
+        fields["offset"] = price_text(state.offset) if state.offset else None
     return fields
