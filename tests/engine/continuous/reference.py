@@ -7,163 +7,50 @@ silent, where this follows the engine. Auctions, halts and prices near $0.0001 a
 """
 
 from copy import copy
-from dataclasses import dataclass
 from fractions import Fraction
 from math import floor, inf
-from typing import NamedTuple
 
-from crossbook.engine.commands.orders import NewOrder
-from crossbook.engine.events.public import Depth, Quote, ShortSaleTest, Trade
+from crossbook.engine.events.public import Depth, Quote, RetailLiquidity, ShortSaleTest, Trade
 from crossbook.engine.events.reports import (
     Accepted,
     Canceled,
     CancelRejected,
     Fill,
+    Pending,
+    QuoteInstability,
     Rejected,
     Replaced,
+    Restated,
 )
 from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.reasons import Reason
-from crossbook.engine.terms import Liquidity, ShortSaleState
+from crossbook.engine.terms import Liquidity, QuoteSide, RetailInterest, ShortSaleState
 from crossbook.engine.times import MILLISECOND, time_of_day
+from tests.engine.continuous.reference_instability import Signal
+from tests.engine.continuous.reference_orders import BUY, OUT, ROUND_LOT, SELL, Order, Part, View, down_to_tick, tick_below
+from tests.engine.continuous.reference_router import Router
 
-BUY, SELL = 1, -1
 OPEN, CLOSE = time_of_day(9, 30), time_of_day(16)
-ROUND_LOT = 100
-OUT = -inf  # the price of a peg that sits out
-
-
-def down_to_tick(price):
-    """Rule 11.210: the tick is $0.01 from $1.00 up, and $0.0001 below."""
-    tick = CENT if abs(price) >= DOLLAR else 1
-    return price // tick * tick
-
-
-def tick_below(price):
-    return price if price == inf else down_to_tick(price - 1)
-
-
-class Part(NamedTuple):
-    """Shares on the book. A reserve order has two parts: Rule 11.190(b)(2)."""
-
-    price: float
-    shares: int
-    time: int
-
-
-@dataclass(eq=False)
-class Order:
-    request: NewOrder
-    side: int
-    limit: float
-    qty: int
-    leaves: int
-    min_qty: int
-    age: int  # when the member last gave up its place
-    parts: dict  # by whether they are displayed
-    left: float = OUT  # where a peg rested before it sat out
-
-    @property
-    def is_market(self):
-        return not self.request.price and not self.request.peg
-
-    @property
-    def limit_price(self):
-        return 0 if self.limit == inf else abs(self.limit)
-
-    @property
-    def display(self):
-        if self.request.peg:
-            return 0
-        return inf if self.request.display in (None, self.request.qty) else self.request.display
-
-    @property
-    def loose(self):
-        """The open shares that are off the book, and match as an incoming order."""
-        return self.leaves - sum(part.shares for part in self.parts.values())
-
-    @property
-    def minimum(self):
-        """Rule 11.190(b)(11): fewer shares than the minimum fill all at once."""
-        return min(self.min_qty, self.leaves)
-
-
-class View(NamedTuple):
-    """The market as one side sees it. It is fixed while one order matches."""
-
-    bid: float  # the NBBO
-    offer: float
-    away_offer: float
-    bound: float  # the Order Collar or the price band
-    short_sale_test: bool
-
-    @property
-    def crossed(self):
-        return self.bid > self.offer
-
-    @property
-    def midpoint(self):
-        """Between two $0.0001 steps it rounds down. Choice: a locked NBBO has one."""
-        return (self.bid + self.offer) // 2 if -inf < self.bid <= self.offer < inf else inf
-
-    def peg(self, kind):
-        """Rule 11.350(b)(1)(A)(i): its resting price, and how far its discretion goes."""
-        if not -inf < self.bid < self.offer < inf:
-            return OUT, OUT
-        if kind == "primary":
-            return tick_below(self.bid), self.bid
-        return self.bid if kind == "discretionary" else self.midpoint, self.midpoint
-
-    def most(self, order, displayed=False):
-        """What binds an order wherever it trades or rests: Rule 11.190(f) and (h)."""
-        price = min(order.limit, self.bound)
-        if self.short_sale_test and order.request.side == "sell_short":
-            above_the_bid = tick_below(self.offer)
-            if not displayed and self.midpoint < self.offer:
-                above_the_bid = max(above_the_bid, self.midpoint)
-            price = min(price, above_the_bid)
-        return price
-
-    def takes_up_to(self, order):
-        """Rule 11.230(a)(2): only a sweep, or a limit order in a crossed market, trades through."""
-        price = self.most(order)
-        if not (order.request.iso or (self.crossed and not order.is_market)):
-            price = min(price, self.away_offer)
-        if order.request.peg:
-            rests, discretion = self.peg(order.request.peg)
-            price = min(price, rests if order.request.peg == "primary" else discretion)
-        return price
-
-    def rests_at(self, order, displayed):
-        """Rule 11.190(h): display-price sliding, and the midpoint constraint."""
-        if displayed:
-            return min(self.most(order, True), tick_below(self.away_offer))
-        if order.request.peg:
-            return min(self.most(order), self.peg(order.request.peg)[0])
-        return min(self.most(order), self.midpoint, self.away_offer)
-
-    def may_stay_at(self, order, displayed):
-        """A displayed order stays when the away market comes to it.
-
-        Choice: one that is passed slides unless the NBBO is crossed, as a round lot would make it.
-        """
-        if displayed:
-            return min(self.most(order, True), inf if self.crossed else self.away_offer)
-        return self.rests_at(order, False)
 
 
 class Reference:
-    def __init__(self, at, listing):
+    def __init__(self, at, listing, rules):
+        """Of `rules` it reads only the settings that the flows vary."""
         self.now = at
+        self.seed = rules.replenishment_seed
+        self.signal = Signal() if rules.compute_instability else None
+        self.router = Router(self)
         self.listing = listing
         self.orders = []  # the open ones, as they arrived
         self.ids = set()
-        self.sales = []  # (name, price) of the round lots that stand, here and away
+        self.sales = []  # (name, price, regular) of the round lots that stand, here and away
         self.trades = 0
         self.clock = 0
         self.away = {BUY: -inf, SELL: -inf}
         self.bands = {BUY: inf, SELL: inf}
         self.unstable_until = {BUY: 0, SELL: 0}
+        self.unstable_price = {BUY: -inf, SELL: -inf}
+        self.retail_interest = RetailInterest.NONE
         self.short_sale_causes = set()  # the sales, or the operator, that keep the test on
         self.published = {}, (0, 0, 0, 0, True, self.regular)
         self.events = []
@@ -209,17 +96,18 @@ class Reference:
 
     def look(self):
         best = {side: max(self.away[side], self.quote(side)[0]) for side in (BUY, SELL)}
+        last = next((price for _, price, regular in reversed(self.sales) if regular), 0)
         views = {}
         for side in (BUY, SELL):
             bound = min(self.collar(side), self.bands[side] if self.regular else inf)
             test = bool(self.short_sale_causes)
-            views[side] = View(best[side], -best[-side], -self.away[-side], bound, test)
+            views[side] = View(best[side], -best[-side], -self.away[-side], bound, test, last)
         return views
 
     def record_sale(self, name, price, shares):
         """Regulation SHO, Rule 201: a listed symbol that falls 10% sets off the short sale test."""
         if shares >= ROUND_LOT:
-            self.sales = [*self.sales, (name, price)]
+            self.sales = [*self.sales, (name, price, self.regular)]
             fell = price * 10 <= self.listing.previous_close * 9
             if fell and self.regular and self.listing.listed:
                 self.set_short_sale_causes(self.short_sale_causes | {name})
@@ -230,7 +118,51 @@ class Reference:
             self.tell(ShortSaleTest, bool(causes), state)
         self.short_sale_causes = causes
 
+    # Quote instability: Rule 11.190(g)
+
+    def unstable(self, side):
+        return self.now < self.unstable_until[side]
+
+    def venue_moved(self, venue):
+        """Follow a venue's new quote, or the end of one that the router has used up."""
+        for side in (BUY, SELL):
+            if self.away[side] != self.router.best(side):
+                if self.unstable(side):
+                    self.notes.add("a new price ended instability")
+                self.away[side], self.unstable_until[side] = self.router.best(side), 0
+        prices = {side: quote.price for side, quote in self.router.quotes[venue].items()}
+        if self.signal and (fired := self.signal.update(self.now, venue, prices)):
+            side, price = fired
+            self.unstable_until = {side: self.now + 2 * MILLISECOND, -side: 0}
+            self.unstable_price[side] = price
+            self.tell(QuoteInstability, QuoteSide.BID if side == BUY else QuoteSide.ASK, abs(price))
+            self.move_d_limits(side)
+
+    def adjust(self, order):
+        """Rule 11.190(b)(7): a D-Limit order goes to one tick below an unstable price."""
+        price = self.unstable_price[order.side]
+        if order.request.discretionary_limit and self.unstable(order.side):
+            if order.limit >= price > -inf:
+                order.limit = tick_below(price)
+                self.tell(Restated, order.request.id, abs(order.limit))
+                return True
+        return False
+
+    def move_d_limits(self, side):
+        book, views = self.book(side), self.look()
+        moved = [order for order, _, _ in book if self.adjust(order)]
+        for order, displayed, part in book:
+            if order in moved:
+                self.place(order, displayed, views, part.shares)
+
     # Matching
+
+    def arrive(self, order, views, liquidity):
+        """A member's order, or one that the router has taken off the book."""
+        self.adjust(order)
+        if self.router.routes(order):
+            views = self.router.sweep(order, liquidity)
+        self.enter(order, views, liquidity)
 
     def enter(self, order, views, liquidity):
         """Match an order's loose shares, then rest or cancel what is left: Rule 11.230(a)."""
@@ -243,10 +175,10 @@ class Reference:
             self.match(order, views, liquidity)
         else:
             self.notes.add("too few for fok" if request.tif == "fok" else "too few for composite")
-        if order.leaves and (request.tif in ("ioc", "fok") or order.is_market):
+        if order.leaves and order.immediate:
             self.reduce(order, order.leaves, Reason.UNFILLED)
         if order.loose and order.display and True not in order.parts:
-            self.place(order, True, views, min(order.display, order.loose))
+            self.place(order, True, views, min(order.next_display(self.seed), order.loose))
         if order.loose:
             self.place(order, False, views, order.loose)
 
@@ -267,14 +199,13 @@ class Reference:
         Choice: that limit is as far as the order may go, if something holds it short of its own.
         """
         worst, theirs = -views[order.side].takes_up_to(order), views[-order.side]
-        book = self.book(-order.side)
+        book = [each for each in self.book(-order.side) if order.is_retail or not each[0].is_provider]
         found = [(o, displayed, part.price) for o, displayed, part in book if part.price >= worst]
         for peg, _, part in sorted(book, key=lambda each: each[2].time):
-            kind = peg.request.peg
-            if kind in ("primary", "discretionary") and OUT < part.price < worst:
-                if worst > min(theirs.most(peg), theirs.peg(kind)[1]):
+            if peg.request.peg in ("primary", "discretionary", "corporate") and OUT < part.price < worst:
+                if worst > min(theirs.most(peg), theirs.peg(peg)[1]):
                     continue
-                if self.now < self.unstable_until[peg.side]:  # Rule 11.190(g)
+                if self.unstable(peg.side):  # Rule 11.190(g)
                     self.notes.add("instability stopped discretion")
                     continue
                 found.append((peg, False, worst))
@@ -325,9 +256,9 @@ class Reference:
         exempt = views[BUY].crossed or not self.away[BUY] <= price <= -self.away[SELL]
         self.tell(Trade, id, shares, price, None, order.request.iso, self.regular, odd, exempt)
         self.record_sale(id, price, shares)
-        self.take(resting, displayed, shares)
+        resting.take(displayed, shares)
         internal = order.request.member == resting.request.member
-        unstable = self.now < self.unstable_until[resting.side]
+        unstable = self.unstable(resting.side)
         for each, role in ((resting, Liquidity.ADDED), (order, liquidity)):
             each.leaves -= shares
             flags = displayed, internal, unstable and each is order
@@ -337,10 +268,10 @@ class Reference:
             if each.request.min_qty_mode == "cancel_remaining" and 0 < each.leaves < each.min_qty:
                 self.reduce(each, each.leaves, Reason.MIN_QTY_REMAINDER)
         showing = part.shares - shares
-        if displayed and showing < ROUND_LOT and False in resting.parts:
+        if displayed and showing < resting.refills_below and False in resting.parts:
             # Rule 11.190(b)(2). Choice: a refill is newly displayed, so it may have to slide.
-            more = min(resting.display - showing, resting.parts[False].shares)
-            self.take(resting, False, more)
+            more = min(resting.next_display(self.seed) - showing, resting.parts[False].shares)
+            resting.take(False, more)
             self.place(resting, True, views, showing + more, at_most=part.price)
             slid = resting.parts[True].price != part.price
             self.notes.add("refill slid" if slid else "refill")
@@ -351,18 +282,11 @@ class Reference:
         price = min(at_most, views[order.side].rests_at(order, displayed))
         order.parts[displayed] = Part(price, shares, self.stamp())
 
-    def take(self, order, displayed, shares):
-        part = order.parts.pop(displayed)
-        if part.shares > shares:
-            order.parts[displayed] = part._replace(shares=part.shares - shares)
-
     def shrink(self, order, shares):
-        """It keeps its place. Choice: hidden shares go before displayed ones."""
+        """It keeps its place."""
         order.qty -= shares
         order.leaves -= shares
-        for displayed in (False, True):
-            if order.loose < 0 and displayed in order.parts:
-                self.take(order, displayed, -order.loose)
+        order.lift(0)
 
     def reduce(self, order, shares, reason):
         self.shrink(order, shares)
@@ -414,8 +338,8 @@ class Reference:
         """Whether it reaches a resting order, or the midpoint while discretion is allowed."""
         theirs = views[-order.side]
         prices = [part.price for _, _, part in self.book(-order.side)]
-        if self.now >= self.unstable_until[-order.side]:
-            prices.append(theirs.peg("discretionary")[1])
+        if theirs.pegs_trade and not self.unstable(-order.side):
+            prices.append(theirs.midpoint)
         return max(prices, default=OUT) >= -views[order.side].takes_up_to(order)
 
     def step_back(self, order, displayed, views):
@@ -461,8 +385,10 @@ class Reference:
         """Rule 11.190(c). Choice: at the close, DAY orders and pegs go before GTT orders."""
         if self.now == CLOSE:
             for order in sorted(self.orders, key=lambda each: each.age):
-                if order.request.tif == "day" or order.request.peg:
+                request = order.request
+                if request.tif == "day" or request.peg or request.discretionary_limit:
                     self.reduce(order, order.leaves, Reason.EXPIRED)
+            self.router.resweep()
             self.publish()
         for order in self.orders:
             if order.request.expire == self.now:
@@ -479,6 +405,8 @@ class Reference:
             return Reason.NO_REFERENCE_PRICE
         if self.regular:
             return None
+        if request.discretionary_limit:
+            return Reason.D_LIMIT_NOT_ACCEPTED
         if request.peg or not request.price:
             return Reason.PEG_NOT_ACCEPTED if request.peg else Reason.MARKET_NOT_ACCEPTED
         return Reason.TIF_NOT_ACCEPTED if request.tif == "day" else None
@@ -491,11 +419,10 @@ class Reference:
         self.tell(Accepted, request.id)
         side = BUY if request.side == "buy" else SELL
         limit = side * request.price or inf
-        order = Order(
-            request, side, limit, request.qty, request.qty, request.min_qty, self.stamp(), {}
-        )
+        terms = limit, limit, request.offset, request.qty, request.qty, request.min_qty
+        order = Order(request, side, *terms, self.stamp(), {})
         self.orders.append(order)
-        self.enter(order, self.look(), Liquidity.REMOVED)
+        self.arrive(order, self.look(), Liquidity.REMOVED)
 
     def find(self, id):
         for order in self.orders:
@@ -507,6 +434,8 @@ class Reference:
 
     def on_cancel(self, command):
         if order := self.find(command.id):
+            if self.router.holds(order):
+                self.tell(Pending, command.id, "cancel")
             self.reduce(order, order.leaves, command.reason)
 
     def on_replace(self, change):
@@ -514,16 +443,25 @@ class Reference:
         if not (order := self.find(change.id)):
             return
         qty = order.qty if change.qty is None else change.qty
-        limit = order.limit if change.price is None else order.side * change.price
+        limit = order.own_limit if change.price is None else order.side * change.price
+        offset = order.offset if change.offset is None else change.offset
         min_qty = order.min_qty if change.min_qty is None else change.min_qty
         if qty < order.qty - order.leaves:
             return self.tell(CancelRejected, change.id, Reason.QTY_BELOW_FILLED)
         if min_qty and order.display:
             return self.tell(CancelRejected, change.id, Reason.MIN_QTY_WITH_DISPLAY)
-        views = self.look()
-        if qty > order.qty or (limit, min_qty) != (order.limit, order.min_qty):
-            order.limit, order.min_qty, order.age = limit, min_qty, self.stamp()
-            order.parts = {}
+        if change.offset and order.request.peg not in ("offset", "market"):
+            return self.tell(CancelRejected, change.id, Reason.OFFSET_WITHOUT_PEG)
+        if abs(offset) > 100 * DOLLAR or (offset % CENT and abs(limit) >= DOLLAR):
+            return self.tell(CancelRejected, change.id, Reason.INVALID_OFFSET)
+        if self.router.holds(order):
+            self.tell(Pending, change.id, "replace")
+        views, terms = self.look(), (order.limit, order.min_qty, order.offset)
+        if change.price is not None and not (limit == order.own_limit and qty < order.qty):
+            order.own_limit = order.limit = limit
+        order.min_qty, order.offset = min_qty, offset
+        if qty > order.qty or terms != (order.limit, min_qty, offset) or self.router.holds(order):
+            order.age, order.parts = self.stamp(), {}
         self.shrink(order, order.qty - qty)
         self.tell_replaced(order, None)
         if order.loose:
@@ -531,21 +469,26 @@ class Reference:
             if views[BUY].crossed:
                 self.settle()
                 views = self.look()
-            self.enter(order, views, Liquidity.REMOVED)
+            self.arrive(order, views, Liquidity.REMOVED)
 
     def on_away_quote(self, quote):
-        self.away = {BUY: quote.bid or -inf, SELL: -quote.ask or -inf}
+        self.router.on_quote(quote)
+        self.venue_moved(quote.venue)
+        self.router.resweep()
 
     def on_away_sale(self, sale):
         self.record_sale(sale.sale_id, sale.price, sale.qty)
 
     def on_bands(self, bands):
         self.bands = {BUY: bands.upper, SELL: -bands.lower}
+        self.router.resweep()
 
     def on_unstable(self, signal):
         side = BUY if signal.side == "bid" else SELL
         until = self.now + signal.ms * MILLISECOND
         self.unstable_until[side] = max(self.unstable_until[side], until)
+        self.unstable_price[side] = side * signal.price or self.look()[side].bid
+        self.move_d_limits(side)
 
     def on_short_sale_test(self, command):
         self.set_short_sale_causes(self.short_sale_causes | {"operator"} if command.on else set())
@@ -577,6 +520,18 @@ class Reference:
         if quote != old_quote:
             self.tell(Quote, *quote)
         self.published = depth, quote
+        sides = self.has_retail_interest(BUY) + 2 * self.has_retail_interest(SELL)
+        interest = RetailInterest(["none", "buy", "sell", "both"][sides])
+        if interest != self.retail_interest:
+            self.retail_interest = interest
+            self.tell(RetailLiquidity, interest)
+
+    def has_retail_interest(self, side):
+        """A round lot of providers at a midpoint that is $0.001 better than the NBB."""
+        view = self.look()[side]
+        parts = [part for order, _, part in self.book(side) if order.is_provider]
+        shares = sum(part.shares for part in parts if part.price == view.midpoint)
+        return shares >= ROUND_LOT and view.midpoint - view.bid >= CENT // 10
 
     def tell(self, event, *fields):
         self.events.append(event(self.now, self.listing.symbol, *fields))
