@@ -7,6 +7,7 @@ from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.prices import floor_tick
 from crossbook.engine.terms import (
     Auction,
+    AwayVenue,
     Band,
     HaltReason,
     IssueKind,
@@ -14,6 +15,7 @@ from crossbook.engine.terms import (
     Peg,
     Procedure,
     QuoteSide,
+    Retail,
     Side,
     TimeInForce,
     UnderwriterAction,
@@ -28,6 +30,8 @@ BOUNDARIES = [
     ]
 ]  # fmt: skip
 END = BOUNDARIES[-1]
+VENUES = [AwayVenue.XNGS, AwayVenue.EDGX, AwayVenue.BATS, AwayVenue.MEMX, AwayVenue.UNNAMED]
+DISPLAY_RANGES = [(60, 50), (150, 100), (200, 100), (300, 200)]
 
 
 class RandomDay:
@@ -37,6 +41,8 @@ class RandomDay:
         self.close = self.chance.choice([100_000, 100_000, 10_000, 30_000, 600_000, 5])
         self.tick = 1 if self.close < 10_000 else 100
         self.spread = self.chance.choice([2, 4, 8, 60])
+        self.venues = self.chance.sample(VENUES, self.chance.choice([1, 1, 2, 3]))
+        self.sized = self.chance.choice([0, 0.8, 1, 1])  # the share of quotes that have a size
         self.ids = []
         self.now = time_of_day(7, 59)
 
@@ -76,7 +82,8 @@ class RandomDay:
             return Cancel(chance.choice(self.ids[-30:]))
         if roll < 0.78:
             changes = {"qty": self.qty(), "price": self.price(), "min_qty": chance.choice([0, 200])}
-            chosen = chance.choice([["qty"], ["qty"], ["price"], ["qty", "price"], ["min_qty"]])
+            changes["offset"] = self.offset()
+            chosen = chance.choice([["qty"], ["qty", "price"], *([key] for key in changes)])
             return Replace(chance.choice(self.ids[-30:]), **{key: changes[key] for key in chosen})
         return self.market_data(symbol)
 
@@ -86,6 +93,9 @@ class RandomDay:
 
     def qty(self):
         return self.chance.choice([30, 100, 100, 150, 200, 500, 1000])
+
+    def offset(self):
+        return self.chance.randint(-3, 3) * self.chance.choice([self.tick, 100])
 
     def soon(self):
         return min(END, self.now + self.chance.choice([0, 1, 30, 300, 1500]) * SECOND)
@@ -98,11 +108,21 @@ class RandomDay:
         order.side = chance.choice([*Side, Side.BUY, Side.BUY])
         order.member = chance.choice(["MEMA", "MEMB"])
         order.expire = self.soon() if tif is TimeInForce.GTT else 0
-        kind = chance.choice(["plain"] * 4 + ["market", "hidden", "reserve", "peg", "peg", "iso"])
-        if kind == "market" or (kind == "peg" and chance.random() < 0.5):
+        others = ["market", "hidden", "reserve", "range", "peg", "peg", "peg", "retail", "iso"]
+        kind = chance.choice(["plain"] * 5 + others)
+        if kind == "market" or (kind in ("peg", "retail") and chance.random() < 0.5):
             order.price = 0
         if kind == "peg":
             order.peg = chance.choice(list(Peg))
+            order.offset = self.offset() if order.peg in (Peg.OFFSET, Peg.MARKET) else 0
+            order.side = Side.BUY if order.peg is Peg.CORPORATE else order.side
+        elif kind == "retail":
+            order.peg, order.retail = Peg.MIDPOINT, chance.choice(list(Retail))
+            if order.retail is Retail.ORDER:
+                order.tif, order.expire = TimeInForce.IOC, 0
+        elif kind == "range":
+            order.qty = max(order.qty, 500)
+            order.display, order.display_range = chance.choice(DISPLAY_RANGES)
         elif kind == "hidden":
             order.display = 0
         elif kind == "reserve":
@@ -112,6 +132,10 @@ class RandomDay:
         if kind in ("peg", "hidden", "market") and chance.random() < 0.35:
             order.min_qty = chance.choice([100, 200, 400])
             order.min_qty_mode = chance.choice([None, *MinQtyMode])
+        elif not (order.peg or order.iso) and tif not in ("fok", "on_open", "on_close"):
+            order.routable = chance.random() < 0.3
+            rests = order.price > 0 and tif != "ioc"
+            order.discretionary_limit = rests and not order.routable and chance.random() < 0.3
         if chance.random() < 0.3:
             order.agid = "A1" + chance.choice(["", "O", "N", "B", "S", "D"])
         return order
@@ -121,12 +145,15 @@ class RandomDay:
         roll = chance.random()
         if roll < 0.65:
             bid, ask = sorted([self.price(), self.price()], reverse=chance.random() < 0.08)
-            return op.AwayQuote(symbol, bid * (roll > 0.05), ask * (chance.random() > 0.08))
+            prices = bid * (roll > 0.05), ask * (chance.random() > 0.08)
+            sizes = [self.qty() if each and chance.random() < self.sized else 0 for each in prices]
+            return op.AwayQuote(symbol, *prices, chance.choice(self.venues), *sizes)
         if roll < 0.8:
             price = max(1, self.price() * chance.choice([100, 100, 100, 89, 96, 106]) // 100)
             return op.AwaySale(symbol, price, self.qty())
         if roll < 0.87:
-            return op.Unstable(symbol, chance.choice(list(QuoteSide)), 2000)
+            price = chance.choice([0, self.price()])
+            return op.Unstable(symbol, chance.choice(list(QuoteSide)), 2000, price)
         if roll < 0.94:
             return op.SetShortSaleTest(symbol, chance.random() < 0.5)
         lower = self.price()

@@ -18,8 +18,9 @@ from crossbook.engine.commands.operator import (
 )
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.prices import CENT, DOLLAR
-from crossbook.engine.terms import MinQtyMode, Peg, QuoteSide, Side, TimeInForce
-from crossbook.engine.times import MILLISECOND, time_of_day
+from crossbook.engine.rules import Rules
+from crossbook.engine.terms import AwayVenue, MinQtyMode, Peg, QuoteSide, Retail, Side, TimeInForce
+from crossbook.engine.times import MICROSECOND, MILLISECOND, time_of_day
 
 SYMBOL = "ZIEXT"
 LENGTH = 100
@@ -28,6 +29,11 @@ LAST_MOMENTS = time_of_day(16) - LENGTH // 2 * MILLISECOND
 # Tiny ticks, the change of tick at $1.00, and the edges of the Order Collar's tiers.
 CENTERS = [40, 50 * CENT, DOLLAR, DOLLAR, 10 * DOLLAR, 10 * DOLLAR, 25 * DOLLAR, 50 * DOLLAR]
 SIZES = [1, 30, 50, 70, 100, 100, 100, 100, 150, 200, 200, 300, 500, 800]
+# Six count toward quote instability, and three of those toward its Delta.
+VENUES = [AwayVenue(code) for code in "XNGS EDGX BATS ARCX XNYS BATY MEMX XXXX".split()]
+DISPLAY_RANGES = [(60, 50), (40, 10), (2, 1), (150, 100), (200, 100), (300, 200)]
+# Only a flow that names counted venues computes a determination.
+RULES = Rules(compute_instability=True, replenishment_seed=7)
 
 
 def flow(seed):
@@ -47,6 +53,13 @@ class Flow:
         # Each flow leans on a few features, so that rare mixtures of them come up.
         features = "peg hidden reserve minimum agid short immediate disorder sales bands"
         self.leaning = {name: random.choice([0, 0.1, 0.2, 0.5]) for name in features.split()}
+        later = "routable d_limit offset corporate retail range bursts"
+        self.leaning |= {name: random.choice([0, 0, 0.2, 0.4]) for name in later.split()}
+        self.venues = random.sample(VENUES, random.choice([0, 1, 2, 3, 5, 8]))
+        self.sized = random.choice([0, 0.7, 1, 1, 1])  # the share of quotes that have a size
+        self.quotes = {}  # each venue's last
+        self.inside = self.price(-1), self.price(1)  # what the venues gather around
+        self.orders = {}
 
     def steps(self):
         random = self.random
@@ -54,7 +67,8 @@ class Flow:
         # The second close puts the short sale trigger among the flow's prices.
         closes = [self.center, self.price(-2) * 10 // 9, 0]
         yield self.now, ListSymbol(SYMBOL, listed, random.choices(closes, [12, 7, 1])[0])
-        for _ in range(LENGTH):
+        length = 0
+        while length < LENGTH:
             self.now += random.choice([0, 1, 1, 2]) * MILLISECOND
             makers = {
                 self.order: 6,
@@ -64,10 +78,14 @@ class Flow:
                 self.away_sale: 0.1 + 2 * self.leaning["sales"],
                 self.broken_sale: self.leaning["sales"] / 2,
                 self.bands: self.leaning["bands"],
-                self.unstable: self.leaning["peg"],
+                self.unstable: self.leaning["peg"] + self.leaning["d_limit"],
                 self.short_sale_test: self.leaning["short"],
             }
-            yield self.now, random.choices(list(makers), list(makers.values()))[0]()
+            maker = random.choices(list(makers), list(makers.values()))[0]
+            bursts = maker == self.away_quote and len(self.venues) > 1 and self.leans("bursts")
+            for command in self.burst() if bursts else [maker()]:
+                yield self.now, command
+                length += 1
 
     def leans(self, feature):
         return self.random.random() < self.leaning[feature]
@@ -104,8 +122,8 @@ class Flow:
         immediate = tif in ("ioc", "fok")
         if tif == "gtt":
             request["expire"] = self.now + random.randint(1, 40) * MILLISECOND
-        if self.leans("peg"):
-            request["peg"] = random.choice(list(Peg))
+        if peg := self.peg(buy, immediate):
+            request |= peg
             request["price"] *= random.random() < 0.5
         elif tif in ("day", "ioc", "fok") and random.random() < (0.25 if immediate else 0.05):
             request["price"] = 0
@@ -116,20 +134,63 @@ class Flow:
         elif not immediate and self.leans("reserve"):
             qty = max(qty, 200)
             request["display"] = random.choice([40, 100, 100, 150, 200])
+        elif not immediate and self.leans("range"):
+            qty = random.choice([300, 450, 800])
+            request["display"], request["display_range"] = random.choice(DISPLAY_RANGES)
         elif random.random() < 0.01:
             request["price"] += 1
         unseen = (
             immediate or "peg" in request or request.get("display") == 0 or not request["price"]
         )
-        if unseen and tif != "fok" and "iso" not in request and self.leans("minimum"):
+        plain = tif != "fok" and "iso" not in request and request.get("retail") != "provider"
+        if plain and "peg" not in request and self.leans("routable"):
+            request["routable"] = True
+        elif request["price"] and not immediate and "peg" not in request and self.leans("d_limit"):
+            request["discretionary_limit"] = True
+        elif plain and unseen and self.leans("minimum"):
             request["min_qty"] = random.choice([50, 100, 200, 300, qty])
             request["min_qty_mode"] = random.choice([None, *MinQtyMode])
         if self.leans("agid") or self.leans("agid"):
             group = random.choice(["A1"] * 6 + ["B2", "--"])
-            request["agid"] = group + ("" if group == "--" else random.choice(["", *"ONBSD"]))
+            actions = ["", *"ONBS"] + ([] if "routable" in request else ["D"])
+            request["agid"] = group + ("" if group == "--" else random.choice(actions))
+        if "peg" not in request and self.leans("retail") and random.random() < 0.1:
+            request["retail"] = Retail.ORDER  # which makes no difference to it
         id = self.recent_id() if random.random() < 0.005 else f"o{len(self.ids)}"
         self.ids.append(id)
-        return NewOrder(id, SYMBOL, side, qty, tif=tif, **request)
+        order = NewOrder(id, SYMBOL, side, qty, tif=tif, **request)
+        self.orders.setdefault(id, order)
+        return order
+
+    def peg(self, buy, immediate):
+        """The fields of a peg, if the next order is to be one."""
+        random = self.random
+        if self.leans("retail") or (immediate and self.leans("retail")):
+            if immediate and random.random() < 0.9:
+                return {
+                    "peg": random.choice([Peg.MIDPOINT, Peg.DISCRETIONARY]),
+                    "retail": Retail.ORDER,
+                }
+            return {
+                "peg": Peg.MIDPOINT,
+                "retail": random.choice([Retail.PROVIDER] * 9 + [Retail.ORDER]),
+            }
+        if self.leans("offset"):
+            peg = Peg.MARKET if immediate else random.choice([Peg.OFFSET, Peg.MARKET])
+            return {"peg": peg, "offset": self.offset()}
+        if buy and self.leans("corporate"):
+            return {"peg": Peg.CORPORATE}
+        if self.leans("peg"):
+            return {"peg": random.choice([Peg.MIDPOINT, Peg.PRIMARY, Peg.DISCRETIONARY])}
+        return None
+
+    def offset(self):
+        """Mostly a few ticks, which below $1.00 need a limit there."""
+        random = self.random
+        if random.random() < 0.05:
+            return random.choice([-100 * DOLLAR, 100 * DOLLAR])
+        small = self.center <= DOLLAR and random.random() < 0.6
+        return random.randint(-self.spread, self.spread) * (1 if small else CENT)
 
     def recent_id(self):
         return self.random.choice(self.ids[-8:] or ["unknown"])
@@ -139,11 +200,15 @@ class Flow:
 
     def replace(self):
         random = self.random
+        id = self.recent_id()
+        order = self.orders.get(id) or NewOrder(id, SYMBOL, Side.BUY, 100)
+        takes_minimum = not (order.routable or order.discretionary_limit or order.retail)
         return Replace(
-            self.recent_id(),
+            id,
             random.choice([None, random.choice(SIZES)]),
-            random.choice([None, self.near()]),
-            random.choice([0, 100, 200]) if self.leans("minimum") else None,
+            random.choice([None, None, self.near(), self.near(), order.price or None]),
+            random.choice([0, 100, 200]) if takes_minimum and self.leans("minimum") else None,
+            random.choice([None, self.offset()]) if order.peg in ("offset", "market") else None,
         )
 
     def away_quote(self):
@@ -152,7 +217,44 @@ class Flow:
         bid, ask = self.price(low), self.price(low + random.randint(1, 2 * self.spread))
         if self.leans("disorder"):
             bid, ask = random.choice([(bid, bid), (ask, bid), (bid, 0), (0, ask), (0, 0)])
-        return AwayQuote(SYMBOL, bid, ask)
+        venue = random.choice(self.venues or [AwayVenue.UNNAMED])
+        if len(self.venues) > 1 and random.random() < 0.7:
+            # The venue that has stood longest moves, or else stale quotes would cross the market.
+            venue = self.stalest()
+            if random.random() < 0.7 and not self.leans("disorder"):
+                bid, ask = min(self.inside[0], self.near()), max(self.inside[1], self.near())
+        return self.venue_quote(venue, bid, ask)
+
+    def stalest(self):
+        return next(iter([v for v in self.venues if v not in self.quotes] or self.quotes))
+
+    def venue_quote(self, venue, bid, ask):
+        random = self.random
+        sizes = [
+            price and random.random() < self.sized and random.choice(SIZES[:-2])
+            for price in (bid, ask)
+        ]
+        self.quotes.pop(venue, None)
+        self.quotes[venue] = bid, ask
+        return AwayQuote(SYMBOL, bid, ask, venue, *map(int, sizes))
+
+    def burst(self):
+        """The venues gather at one quote, and then leave it quickly, mostly on one side."""
+        random = self.random
+        low = random.randint(-self.spread, self.spread // 2)
+        high = low + random.randint(1, 4)
+        self.inside = self.price(low), self.price(high)
+        for venue in self.venues:
+            self.now += random.choice([0, 100]) * MICROSECOND
+            yield self.venue_quote(venue, *self.inside)
+        self.now += random.choice([0, 1]) * MILLISECOND
+        usual = random.choice([(-1, 0), (0, 1), (-1, -1), (1, 1)])
+        for venue in random.choices(self.venues, k=len(self.venues) + 1):
+            self.now += random.choice([0, 50, 100, 100, 200, 500]) * MICROSECOND
+            down, up = random.choice([usual, usual, usual, (0, 0), (-1, 1)])
+            yield self.venue_quote(venue, self.price(low + down), self.price(high + up))
+            if random.random() < 0.3:
+                yield self.order()
 
     def away_sale(self):
         """Most put one side of the Order Collar among the flow's prices."""
@@ -174,7 +276,9 @@ class Flow:
         return SetBands(SYMBOL, self.price(low), self.price(high))
 
     def unstable(self):
-        return Unstable(SYMBOL, self.random.choice(list(QuoteSide)), self.random.choice([2, 10]))
+        random = self.random
+        price = random.choice([0, 0, self.near()])
+        return Unstable(SYMBOL, random.choice(list(QuoteSide)), random.choice([2, 10]), price)
 
     def short_sale_test(self):
         return SetShortSaleTest(SYMBOL, self.random.random() < 0.75)

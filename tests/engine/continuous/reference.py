@@ -27,10 +27,24 @@ from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import Liquidity, QuoteSide, RetailInterest, ShortSaleState
 from crossbook.engine.times import MILLISECOND, time_of_day
 from tests.engine.continuous.reference_instability import Signal
-from tests.engine.continuous.reference_orders import BUY, OUT, ROUND_LOT, SELL, Order, Part, View, down_to_tick, tick_below
+from tests.engine.continuous.reference_orders import (
+    BUY,
+    OUT,
+    ROUND_LOT,
+    SELL,
+    Order,
+    Part,
+    View,
+    down_to_tick,
+    tick_below,
+)
 from tests.engine.continuous.reference_router import Router
 
 OPEN, CLOSE = time_of_day(9, 30), time_of_day(16)
+
+
+def is_valid_offset(offset, limit):
+    return abs(offset) <= 100 * DOLLAR and (offset % CENT == 0 or 0 < limit < DOLLAR)
 
 
 class Reference:
@@ -136,7 +150,6 @@ class Reference:
             self.unstable_until = {side: self.now + 2 * MILLISECOND, -side: 0}
             self.unstable_price[side] = price
             self.tell(QuoteInstability, QuoteSide.BID if side == BUY else QuoteSide.ASK, abs(price))
-            self.move_d_limits(side)
 
     def adjust(self, order):
         """Rule 11.190(b)(7): a D-Limit order goes to one tick below an unstable price."""
@@ -148,21 +161,26 @@ class Reference:
                 return True
         return False
 
-    def move_d_limits(self, side):
-        book, views = self.book(side), self.look()
+    def move_d_limits(self):
+        """They keep their order. Choice: they go first, and none moves up until its turn."""
+        book, views = self.book(BUY) + self.book(SELL), self.look()
         moved = [order for order, _, _ in book if self.adjust(order)]
         for order, displayed, part in book:
             if order in moved:
-                self.place(order, displayed, views, part.shares)
+                self.notes.add("resting d-limit moved")
+                price = min(part.price, order.limit)
+                order.parts[displayed] = Part(price, part.shares, self.stamp())
+                if displayed:  # it is newly displayed, so it may have to slide
+                    self.place(order, True, views, part.shares, at_most=price)
 
     # Matching
 
-    def arrive(self, order, views, liquidity):
+    def arrive(self, order, views):
         """A member's order, or one that the router has taken off the book."""
         self.adjust(order)
         if self.router.routes(order):
-            views = self.router.sweep(order, liquidity)
-        self.enter(order, views, liquidity)
+            views = self.router.sweep(order, views)
+        self.enter(order, views, Liquidity.REMOVED)
 
     def enter(self, order, views, liquidity):
         """Match an order's loose shares, then rest or cancel what is left: Rule 11.230(a)."""
@@ -199,10 +217,15 @@ class Reference:
         Choice: that limit is as far as the order may go, if something holds it short of its own.
         """
         worst, theirs = -views[order.side].takes_up_to(order), views[-order.side]
-        book = [each for each in self.book(-order.side) if order.is_retail or not each[0].is_provider]
+        book = self.book(-order.side)
+        if not order.is_retail:
+            book = [each for each in book if not each[0].is_provider]
         found = [(o, displayed, part.price) for o, displayed, part in book if part.price >= worst]
         for peg, _, part in sorted(book, key=lambda each: each[2].time):
-            if peg.request.peg in ("primary", "discretionary", "corporate") and OUT < part.price < worst:
+            if (
+                peg.request.peg in ("primary", "discretionary", "corporate")
+                and OUT < part.price < worst
+            ):
                 if worst > min(theirs.most(peg), theirs.peg(peg)[1]):
                     continue
                 if self.unstable(peg.side):  # Rule 11.190(g)
@@ -313,6 +336,7 @@ class Reference:
         Each waits at its old price, but before the turn of one that could trade, every order that
         may not stay where it is steps back.
         """
+        self.move_d_limits()
         unmatched = set()  # parts that have stepped back, and have had no turn since
         while True:
             views = self.look()
@@ -401,6 +425,8 @@ class Reference:
             return Reason.DUPLICATE_ID
         if request.price != down_to_tick(request.price):
             return Reason.INVALID_TICK
+        if not is_valid_offset(request.offset, request.price):
+            return Reason.INVALID_OFFSET
         if not self.last_sale:
             return Reason.NO_REFERENCE_PRICE
         if self.regular:
@@ -422,7 +448,7 @@ class Reference:
         terms = limit, limit, request.offset, request.qty, request.qty, request.min_qty
         order = Order(request, side, *terms, self.stamp(), {})
         self.orders.append(order)
-        self.arrive(order, self.look(), Liquidity.REMOVED)
+        self.arrive(order, self.look())
 
     def find(self, id):
         for order in self.orders:
@@ -450,9 +476,7 @@ class Reference:
             return self.tell(CancelRejected, change.id, Reason.QTY_BELOW_FILLED)
         if min_qty and order.display:
             return self.tell(CancelRejected, change.id, Reason.MIN_QTY_WITH_DISPLAY)
-        if change.offset and order.request.peg not in ("offset", "market"):
-            return self.tell(CancelRejected, change.id, Reason.OFFSET_WITHOUT_PEG)
-        if abs(offset) > 100 * DOLLAR or (offset % CENT and abs(limit) >= DOLLAR):
+        if not is_valid_offset(offset, abs(limit)):
             return self.tell(CancelRejected, change.id, Reason.INVALID_OFFSET)
         if self.router.holds(order):
             self.tell(Pending, change.id, "replace")
@@ -469,7 +493,7 @@ class Reference:
             if views[BUY].crossed:
                 self.settle()
                 views = self.look()
-            self.arrive(order, views, Liquidity.REMOVED)
+            self.arrive(order, views)
 
     def on_away_quote(self, quote):
         self.router.on_quote(quote)
@@ -488,7 +512,6 @@ class Reference:
         until = self.now + signal.ms * MILLISECOND
         self.unstable_until[side] = max(self.unstable_until[side], until)
         self.unstable_price[side] = side * signal.price or self.look()[side].bid
-        self.move_d_limits(side)
 
     def on_short_sale_test(self, command):
         self.set_short_sale_causes(self.short_sale_causes | {"operator"} if command.on else set())

@@ -49,7 +49,9 @@ class Signal:
         if at - since[0].at < 200 * MICROSECOND and all(s.quote == state.quote for s in since):
             return None
         spread = offer - bid
-        threshold = 0.45 if CENT < spread <= 2 * CENT else 0.51 if 2 * CENT < spread <= 3 * CENT else 0.39
+        threshold = (
+            0.45 if CENT < spread <= 2 * CENT else 0.51 if 2 * CENT < spread <= 3 * CENT else 0.39
+        )
         side = max((BUY, SELL), key=self.probability)
         if self.probability(side) <= threshold:
             return None
@@ -59,19 +61,27 @@ class Signal:
     def window(self, side):
         """The state a millisecond ago, or when the best price last changed, and all since."""
         now, start = self.states[-1], len(self.states) - 1
-        while (
-            self.states[start].at > now.at - MILLISECOND
-            and self.states[start - 1].best(side) == now.best(side)
-        ):
+        while self.states[start].at > now.at - MILLISECOND and self.states[start - 1].best(
+            side
+        ) == now.best(side):
             start -= 1
         return self.states[start:]
+
+    def change(self, side, index):
+        """1 if an update joined the best price, and -1 if it left, without changing that price."""
+        before, after = self.states[index - 1], self.states[index]
+        if before.best(side) != after.best(side):
+            return 0
+        return len(after.at_best(side)) - len(before.at_best(side))
 
     def probability(self, side):
         near = [state.at_best(side) for state in self.window(side)]
         far = [state.at_best(-side) for state in self.window(-side)]
         counts = [len(venues) for venues in near]
-        latest = counts[-1] - counts[-2] if len(counts) > 1 else 0
-        previous = counts[-2] - counts[-3] if len(counts) > 2 else 0
+        latest = self.change(side, -1)
+        # Choice: an update of exactly a millisecond ago is in the window, but not what it ended.
+        recent = len(near) > 1 and self.states[-2].at >= self.states[-1].at - MILLISECOND
+        previous = self.change(side, -2) if recent else 0
         x = (
             -1.2867
             - 0.7030 * counts[-1]

@@ -1,6 +1,7 @@
 """The reference matcher's orders, and the prices at which each may trade and rest."""
 
 from dataclasses import dataclass
+from hashlib import blake2b
 from math import inf
 from typing import NamedTuple
 
@@ -23,7 +24,8 @@ def tick_below(price):
 
 
 def draw(seed, id, leaves):
-    return 0
+    """Choice: the random number is a hash, so that a replay draws the same."""
+    return int.from_bytes(blake2b(f"{seed} {id} {leaves}".encode(), digest_size=8).digest())
 
 
 class Part(NamedTuple):
@@ -99,7 +101,7 @@ class Order:
             sizes = [n for n in range(display - spread, display + spread + 1) if n < ROUND_LOT]
         else:
             sizes = range(display - spread, display + spread + 1, ROUND_LOT)
-            sizes = [n for n in sizes if n >= ROUND_LOT]
+            sizes = [max(n, ROUND_LOT) for n in sizes]
         return sizes[draw(seed, self.request.id, self.leaves) % len(sizes)]
 
     def take(self, displayed, shares):

@@ -17,6 +17,10 @@ class Shown(NamedTuple):
     size: int = 0
 
 
+def capped(views, side, price):
+    return views | {side: views[side]._replace(bound=min(views[side].bound, price))}
+
+
 class Router:
     def __init__(self, market):
         self.market = market
@@ -64,21 +68,24 @@ class Router:
                 return {}
         return {venue: size for venue, size in sizes.items() if size}
 
-    def sweep(self, order, liquidity):
-        """Route an order's loose shares, and give the market that what is left of them meets."""
-        market, side = self.market, order.side
-        constraint = market.collar(side)
-        while order.loose and self.on_offer(order, constraint):
-            market.match(order, self.capped(side, -self.best(-side)), liquidity)
-            for venue in self.on_offer(order, constraint):
-                if order.loose:
-                    self.send(order, venue)
-            market.settle()
-        return self.capped(side, constraint if order.immediate else inf)
+    def sweep(self, order, views):
+        """Route an incoming order, and give the market that what is left of it meets."""
+        constraint = self.market.collar(order.side)
+        while order.loose and (sizes := self.on_offer(order, constraint)):
+            self.take_one_price(order, sizes, views)
+            self.market.settle()
+            views = self.market.look()
+        return capped(views, order.side, constraint if order.immediate else inf)
 
-    def capped(self, side, price):
-        views = self.market.look()
-        return views | {side: views[side]._replace(bound=min(views[side].bound, price))}
+    def take_one_price(self, order, venues, views):
+        """Choice: the Order Collar stays fixed through one price, here and away."""
+        offer = views[order.side].away_offer
+        self.market.match(order, capped(views, order.side, offer), Liquidity.REMOVED)
+        for venue in venues:
+            if order.loose and not self.routes(order):
+                self.market.notes.add("short sale test began in a sweep")
+            elif order.loose:
+                self.send(order, venue)
 
     def send(self, order, venue):
         market, quote = self.market, self.quotes[venue]
@@ -92,13 +99,34 @@ class Router:
         market.venue_moved(venue)
 
     def resweep(self):
-        market = self.market
-        market.settle()
+        """Rule 11.230(c). Choice: buys go first, and each order has one turn."""
+        self.market.settle()
         for side in (BUY, SELL):
-            for order in dict.fromkeys(order for order, _, _ in market.book(side)):
-                if order.leaves and self.holds(order) and (sizes := self.on_offer(order, inf)):
-                    locked = order.limit == -self.best(-side)
-                    market.notes.add("re-sweep when " + ("locked" if locked else "crossed"))
-                    order.lift(sum(sizes.values()) if locked else order.leaves)
-                    market.arrive(order, market.look(), Liquidity.RECHECK)
+            done = []
+            while waiting := [o for o in self.reaching_an_offer(side) if o not in done]:
+                done.append(waiting[0])
+                self.resweep_order(waiting[0])
+
+    def reaching_an_offer(self, side):
+        orders = [order for order, _, _ in self.market.book(side) if self.holds(order)]
+        return [order for order in orders if self.on_offer(order, inf)]
+
+    def resweep_order(self, order):
+        """Choice: a locked order goes again if shares here kept it from using up the offer."""
+        market = self.market
+        while order.leaves and (sizes := self.on_offer(order, inf)):
+            views = market.look()
+            if order.limit == views[order.side].away_offer:
+                market.notes.add("re-sweep when locked")
+                order.lift(sum(sizes.values()))
+                self.take_one_price(order, sizes, views)
+                if not order.loose:
                     market.settle()
+                    continue
+            else:
+                market.notes.add("re-sweep when crossed")
+            order.parts = {}
+            market.settle()  # Choice: the book trades on before the order comes back
+            market.arrive(order, market.look())
+            market.settle()
+            return

@@ -1,5 +1,6 @@
 """The engine against the reference matcher. CROSSBOOK_SEEDS=2000 runs many more flows."""
 
+import json
 import os
 from collections import Counter
 from itertools import zip_longest
@@ -12,11 +13,11 @@ from crossbook.engine.events.reports import Accepted, Canceled, Fill
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.reasons import Reason
-from crossbook.engine.rules import Rules
-from crossbook.engine.terms import Liquidity, MinQtyMode, Peg, Side
+from crossbook.engine.terms import Liquidity, MinQtyMode, Peg, RetailInterest, Side
 from crossbook.scenario import event_object, parse_command, replay, step_line
-from tests.engine.continuous.flows import REGULAR, SYMBOL, flow
-from tests.engine.continuous.reference import OUT, Reference
+from tests.engine.continuous.flows import REGULAR, RULES, SYMBOL, flow
+from tests.engine.continuous.reference import Reference
+from tests.engine.continuous.reference_orders import OUT
 from tests.engine.support import DAY
 
 SEEDS = max(150, int(os.environ.get("CROSSBOOK_SEEDS", "0")))  # fewer would not reach every rule
@@ -56,7 +57,7 @@ class Open(NamedTuple):
 def play(commands):
     """Give each command to both. The first one lists the symbol."""
     (at, listing), *rest = commands
-    exchange, reference = Exchange(DAY, Rules()), Reference(at, listing)
+    exchange, reference = Exchange(DAY, RULES), Reference(at, listing, RULES)
     exchange.apply(at, listing)
     for at, command in rest:
         expected = reference.apply(at, command) + reference_orders(reference)
@@ -130,7 +131,9 @@ def report(commands):
     """A scenario for `crossbook replay`, with the first difference as comments."""
     expected, actual = next(step for step in play(commands) if not step.agrees).difference
     lines = [step_line(at, command) for at, command in commands]
-    return "\n".join([*lines, f"# reference: {expected}", f"# engine:    {actual}"])
+    rules = {"compute_instability": True, "replenishment_seed": RULES.replenishment_seed}
+    day = json.dumps({"do": "day", "rules": rules})
+    return "\n".join([day, *lines, f"# reference: {expected}", f"# engine:    {actual}"])
 
 
 # Random flows
@@ -158,6 +161,19 @@ MUST_BE_REACHED = {
     "instability stopped discretion", "peg sat out", "peg kept its place",
     "refill", "refill slid", "too few for fok", "too few for composite",
     "passed a resting minimum", "cancel_remaining stopped", "aon_remaining stopped",
+    *(f"{what} stopped the router" for what in ("limit", "lack of a size", "bands", "collar")),
+    "constraint stopped the router", "short sale test stopped the router",
+    "short sale test began in a sweep", "re-sweep when locked", "re-sweep when crossed",
+    *(f"{cause} routed" for cause in ("order", "replace", "away_quote", "bands")),
+    *(f"{kind} routed" for kind in ("market order", "hidden order", "reserve order", "ioc order")),
+    "sell_short routed", "sell_short_exempt routed", "pending cancel", "pending replace",
+    *(f"{cause} restated" for cause in ("order", "replace", "away_quote", "unstable")),
+    "resting d-limit moved", "d-limit order traded", "d-limit order expired at the close",
+    "bid computed unstable", "ask computed unstable", "a new price ended instability",
+    "corporate peg used discretion", "offset replaced", "random reserve order traded",
+    "retail order traded", "retail provider traded",
+    *(f"retail interest {side}" for side in RetailInterest),
+    "rejected invalid_offset", "cancel_rejected invalid_offset", "rejected d_limit_not_accepted",
 }  # fmt: skip
 
 
@@ -174,6 +190,19 @@ def reached(step, orders):
             case "trade":
                 yield from kinds_of_trade(event)
                 yield f"{command.NAME} traded"
+            case "fill" if event.venue:
+                yield f"{command.NAME} routed"
+                yield from (f"{kind} routed" for kind in kinds_of_order(orders[event.id]))
+            case "pending":
+                yield f"pending {event.do}"
+            case "restated":
+                yield f"{command.NAME} restated"
+            case "quote_instability":
+                yield f"{event.side} computed unstable"
+            case "retail_liquidity":
+                yield f"retail interest {event.side}"
+            case "replaced" if getattr(command, "offset", None) and not event.reason:
+                yield "offset replaced"
             case "fill":
                 yield from (f"{kind} traded" for kind in kinds_of_order(orders[event.id]))
                 yield from (
@@ -186,6 +215,8 @@ def reached(step, orders):
                 yield f"short sale test set by {command.NAME}"
             case "canceled" if event.reason is Reason.EXPIRED:
                 yield f"{orders[event.id].tif} expired"
+                if orders[event.id].discretionary_limit and orders[event.id].tif in ("gtx", "sys"):
+                    yield "d-limit order expired at the close"
             case "canceled" | "replaced" | "rejected" | "cancel_rejected":
                 yield f"{event.NAME} {event.reason or ''}".strip()
 
@@ -215,6 +246,12 @@ def kinds_of_order(order):
         yield "reserve order" if order.display else "hidden order"
     if order.min_qty_mode:
         yield f"{order.min_qty_mode} minimum"
+    if order.discretionary_limit:
+        yield "d-limit order"
+    if order.display_range and order.display < order.qty:
+        yield "random reserve order"
+    if order.peg and order.retail and (order.tif in ("ioc", "fok")) == (order.retail == "order"):
+        yield f"retail {order.retail}"
 
 
 def test_the_engine_agrees_with_the_reference_on_random_flows():
@@ -249,8 +286,8 @@ def order(id, side, qty, price=None, **fields):
     return {"do": "order", "id": id, "side": side, "qty": qty, "price": price, **fields}
 
 
-def away(bid, ask):
-    return {"do": "away_quote", "bid": bid, "ask": ask}
+def away(bid, ask, **fields):
+    return {"do": "away_quote", "bid": bid, "ask": ask, **fields}
 
 
 class Case(NamedTuple):
@@ -262,6 +299,7 @@ class Case(NamedTuple):
 LOCKED_RESERVE = [order("reserve", "buy", 200, "10.00", display=100), away("9.90", "10.00")]
 PASSED_OVER = [*LOCKED_RESERVE, order("block", "buy", 200, "9.95", display=0, min_qty=200)]
 AS_IOC = "Fill-or-kill and a composite minimum go by what the same order would fill as IOC"
+NO_SHORT_SALE_ROUTES = "While the short sale test is on, a short sale is not routed"
 CASES = {
     "a_market_order_stops_at_a_crossed_away_quote": Case(
         "A market order never trades through",
@@ -342,6 +380,37 @@ CASES = {
             order("s", "sell", 200, "10.01"),
         ],
         ["small 100 10.01", "peg 200 10.01"],
+    ),
+    "a_d_limit_order_never_moves_to_a_price_that_crosses_the_away_quote": Case(
+        "A displayed order comes to rest at least one tick below the away offer",
+        [
+            order("b", "buy", 100, "10.05", discretionary_limit=True),
+            away("10.00", "10.02"),
+            {"do": "unstable", "side": "bid", "price": "10.05"},
+            order("s", "sell", 100, "10.00"),
+        ],
+        ["b 100 10.01"],
+    ),
+    "a_short_sale_that_sets_off_the_test_is_routed_no_further": Case(
+        NO_SHORT_SALE_ROUTES,
+        [
+            away("9.00", "9.10", venue="ARCX", bid_size=100),
+            away("9.00", "9.10", venue="XNGS", bid_size=100),
+            order("short", "sell_short", 200, "9.00", routable=True),
+            order("b", "buy", 100, "9.01"),
+        ],
+        ["short 100 9.01"],
+    ),
+    "a_locked_short_sale_that_sets_off_the_test_comes_back": Case(
+        NO_SHORT_SALE_ROUTES,
+        [
+            away("9.00", "9.10"),
+            order("short", "sell_short", 300, "9.00", display=0, routable=True),
+            order("first", "buy", 100, "9.00"),
+            away("9.00", "9.10", bid_size=200),
+            order("second", "buy", 200, "9.05"),
+        ],
+        ["first 100 9.00", "short 200 9.05"],
     ),
 }
 

@@ -3,7 +3,7 @@
 from mypy_extensions import i64
 
 from crossbook.engine.book.order import BUY, SELL, Entry, Order
-from crossbook.engine.continuous.resting import show
+from crossbook.engine.continuous.resting import refill_rank, show
 from crossbook.engine.events.reports import Restated
 from crossbook.engine.prices import signed, tick_behind
 from crossbook.engine.symbol.security import Security
@@ -44,7 +44,7 @@ def _move_behind(security: Security, sign: i64, unstable: i64) -> bool:
             security.watch(order)
         rank = min(rank, order.limit)
         if displayed:
-            show(security, order, rank, shares, market.next_stamp())
+            show(security, order, refill_rank(security, order, rank), shares, market.next_stamp())
         else:
             book.follow(book.place(order, rank, shares, market.next_stamp(), False))
     return True

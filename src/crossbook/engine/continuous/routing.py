@@ -77,7 +77,7 @@ def _take_up_to(security: Security, order: Order, offer: i64) -> None:
     price = side.best_price
     for quote in side.sized_at_best():
         shares = min(order.unbooked, quote.size)
-        if not shares:
+        if not shares or not _may_route(security, order):  # it may have set off the test itself
             break
         market.work.count_match()
         order.fill(shares)
@@ -122,15 +122,16 @@ def _resweep_order(security: Security, order: Order) -> None:
         offer = _offer(security, order.sign)
         if offer > order.limit:
             return
-        if offer < order.limit:
+        if offer == order.limit:
+            # It is only locked, so no more leaves than the venues show. The rest keeps its place.
+            order.unbook(security.away.side(-order.sign).shares_at_best)
+            _take_up_to(security, order, offer)
+        if offer < order.limit or order.unbooked:
             order.remove()
             settle(security)
             sweep(security, order)
             settle(security)
             return
-        # It is only locked, so no more leaves than the venues show. The rest keeps its place.
-        order.unbook(security.away.side(-order.sign).shares_at_best)
-        _take_up_to(security, order, offer)
         settle(security)
 
 
