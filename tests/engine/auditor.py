@@ -153,7 +153,7 @@ class Auditor:
         elif isinstance(event, reports.Restated):
             assert self.request[event.id].discretionary_limit and not symbol.stopped
             sign = 1 if self._buys(event.id) else -1
-            assert 0 < event.price and event.price * sign < self.limits[event.id] * sign
+            assert event.price > 0 and event.price * sign < self.limits[event.id] * sign
             self.limits[event.id] = event.price
         elif isinstance(event, public.Bands):
             symbol.bands = event.lower, event.upper

@@ -4,6 +4,7 @@ A flow stays clear of auctions. Only a symbol listed elsewhere trades through th
 flow lasts long enough for a Limit State to become a pause.
 """
 
+from collections.abc import Iterator
 from random import Random
 
 from crossbook.engine.commands.operator import (
@@ -30,7 +31,7 @@ LAST_MOMENTS = time_of_day(16) - LENGTH // 2 * MILLISECOND
 CENTERS = [40, 50 * CENT, DOLLAR, DOLLAR, 10 * DOLLAR, 10 * DOLLAR, 25 * DOLLAR, 50 * DOLLAR]
 SIZES = [1, 30, 50, 70, 100, 100, 100, 100, 150, 200, 200, 300, 500, 800]
 # Six count toward quote instability, and three of those toward its Delta.
-VENUES = [AwayVenue(code) for code in "XNGS EDGX BATS ARCX XNYS BATY MEMX XXXX".split()]
+VENUES = [AwayVenue(v) for v in ("XNGS", "EDGX", "BATS", "ARCX", "XNYS", "BATY", "MEMX", "XXXX")]
 DISPLAY_RANGES = [(60, 50), (40, 10), (2, 1), (150, 100), (200, 100), (300, 200)]
 # Only a flow that names counted venues computes a determination.
 RULES = Rules(compute_instability=True, replenishment_seed=7)
@@ -81,9 +82,13 @@ class Flow:
                 self.unstable: self.leaning["peg"] + self.leaning["d_limit"],
                 self.short_sale_test: self.leaning["short"],
             }
-            maker = random.choices(list(makers), list(makers.values()))[0]
-            bursts = maker == self.away_quote and len(self.venues) > 1 and self.leans("bursts")
-            for command in self.burst() if bursts else [maker()]:
+            if len(self.venues) > 1:
+                makers |= {
+                    self.burst: self.leaning["bursts"],
+                    self.ladder: self.leaning["routable"],
+                }
+            made = random.choices(list(makers), list(makers.values()))[0]()
+            for command in made if isinstance(made, Iterator) else [made]:
                 yield self.now, command
                 length += 1
 
@@ -188,7 +193,7 @@ class Flow:
         """Mostly a few ticks, which below $1.00 need a limit there."""
         random = self.random
         if random.random() < 0.05:
-            return random.choice([-100 * DOLLAR, 100 * DOLLAR])
+            return random.choice([-100 * DOLLAR, 100 * DOLLAR, 101 * DOLLAR])
         small = self.center <= DOLLAR and random.random() < 0.6
         return random.randint(-self.spread, self.spread) * (1 if small else CENT)
 
@@ -200,7 +205,9 @@ class Flow:
 
     def replace(self):
         random = self.random
-        id = self.recent_id()
+        recent = [self.orders[id] for id in self.ids[-20:]]
+        later = [each.id for each in recent if each.offset or each.discretionary_limit]
+        id = random.choice(later) if later and random.random() < 0.5 else self.recent_id()
         order = self.orders.get(id) or NewOrder(id, SYMBOL, Side.BUY, 100)
         takes_minimum = not (order.routable or order.discretionary_limit or order.retail)
         return Replace(
@@ -255,6 +262,25 @@ class Flow:
             yield self.venue_quote(venue, self.price(low + down), self.price(high + up))
             if random.random() < 0.3:
                 yield self.order()
+
+    def ladder(self):
+        """Offers or bids over several prices, and a routable order that would take them all."""
+        random = self.random
+        side = random.choice([Side.BUY, Side.BUY, Side.SELL, Side.SELL_SHORT, Side.SELL_SHORT])
+        steps = random.choice([(1, 3, 3, 4), (3, 3, 4, 4), (2, 3, 4, 4), (2, 1, 2, 1)])
+        for venue, ticks in zip(self.venues, steps, strict=False):
+            yield self.venue_quote(venue, self.price(-ticks), self.price(ticks))
+        # A buy has the Router Constraint among them, and a short sale may set off the test.
+        percent = 10 if self.center < 25 * DOLLAR else 5
+        edge = self.price(2) * 100 // (100 + percent)
+        yield AwaySale(SYMBOL, edge if side is Side.BUY else self.center, 100)
+        if side is Side.SELL_SHORT:
+            yield SetShortSaleTest(SYMBOL, False)
+        price = self.price(random.choice([3, 4]) * (1 if side is Side.BUY else -1))
+        tif = random.choice([TimeInForce.IOC, TimeInForce.SYS])
+        self.ids.append(id := f"o{len(self.ids)}")
+        self.orders[id] = NewOrder(id, SYMBOL, side, 800, price, tif, routable=True)
+        yield self.orders[id]
 
     def away_sale(self):
         """Most put one side of the Order Collar among the flow's prices."""

@@ -154,17 +154,18 @@ class Reference:
     def adjust(self, order):
         """Rule 11.190(b)(7): a D-Limit order goes to one tick below an unstable price."""
         price = self.unstable_price[order.side]
-        if order.request.discretionary_limit and self.unstable(order.side):
-            if order.limit >= price > -inf:
-                order.limit = tick_below(price)
-                self.tell(Restated, order.request.id, abs(order.limit))
-                return True
-        return False
+        applies = order.request.discretionary_limit and self.unstable(order.side)
+        if not applies or not order.limit >= price > -inf:
+            return False
+        order.limit = tick_below(price)
+        self.tell(Restated, order.request.id, abs(order.limit))
+        return True
 
     def move_d_limits(self):
         """They keep their order. Choice: they go first, and none moves up until its turn."""
-        book, views = self.book(BUY) + self.book(SELL), self.look()
+        book = [each for side in (BUY, SELL) if self.unstable(side) for each in self.book(side)]
         moved = [order for order, _, _ in book if self.adjust(order)]
+        views = self.look() if moved else None
         for order, displayed, part in book:
             if order in moved:
                 self.notes.add("resting d-limit moved")
@@ -551,8 +552,10 @@ class Reference:
 
     def has_retail_interest(self, side):
         """A round lot of providers at a midpoint that is $0.001 better than the NBB."""
+        parts = [o.parts[False] for o in self.orders if o.side == side and o.is_provider]
+        if not parts:
+            return False
         view = self.look()[side]
-        parts = [part for order, _, part in self.book(side) if order.is_provider]
         shares = sum(part.shares for part in parts if part.price == view.midpoint)
         return shares >= ROUND_LOT and view.midpoint - view.bid >= CENT // 10
 

@@ -99,16 +99,24 @@ class Router:
         market.venue_moved(venue)
 
     def resweep(self):
-        """Rule 11.230(c). Choice: buys go first, and each order has one turn."""
+        """Rule 11.230(c), in book priority.
+
+        Choice: buys go first, and each order has one turn. The orders that it would take to use up
+        the best offer are lined up together, and keep their turns though the first moves the rest.
+        """
         self.market.settle()
         for side in (BUY, SELL):
             done = []
             while waiting := [o for o in self.reaching_an_offer(side) if o not in done]:
-                done.append(waiting[0])
-                self.resweep_order(waiting[0])
+                shares, line = sum(self.on_offer(waiting[0], inf).values()), []
+                while waiting and sum(order.leaves for order in line) < shares:
+                    line.append(waiting.pop(0))
+                for order in line:
+                    self.resweep_order(order)
+                done += line
 
     def reaching_an_offer(self, side):
-        orders = [order for order, _, _ in self.market.book(side) if self.holds(order)]
+        orders = dict.fromkeys(order for order, _, _ in self.market.book(side) if self.holds(order))
         return [order for order in orders if self.on_offer(order, inf)]
 
     def resweep_order(self, order):
