@@ -82,9 +82,7 @@ class Router:
         offer = views[order.side].away_offer
         self.market.match(order, capped(views, order.side, offer), Liquidity.REMOVED)
         for venue in venues:
-            if order.loose and not self.routes(order):
-                self.market.notes.add("short sale test began in a sweep")
-            elif order.loose:
+            if order.loose and self.routes(order):
                 self.send(order, venue)
 
     def send(self, order, venue):

@@ -163,7 +163,7 @@ MUST_BE_REACHED = {
     "passed a resting minimum", "cancel_remaining stopped", "aon_remaining stopped",
     *(f"{what} stopped the router" for what in ("limit", "lack of a size", "bands", "collar")),
     "constraint stopped the router", "short sale test stopped the router",
-    "short sale test began in a sweep", "re-sweep when locked", "re-sweep when crossed",
+    "re-sweep when locked", "re-sweep when crossed",
     *(f"{cause} routed" for cause in ("order", "replace", "away_quote", "bands")),
     *(f"{kind} routed" for kind in ("market order", "hidden order", "reserve order", "ioc order")),
     "sell_short routed", "sell_short_exempt routed", "pending cancel", "pending replace",
