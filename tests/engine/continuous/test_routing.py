@@ -166,6 +166,16 @@ def test_the_open_comes_first_and_then_its_leftovers_are_routed(listed):
     assert floor.resting() == {"r": 10.01}
 
 
+def test_a_leftover_does_not_trade_through_an_offer_that_it_can_be_routed_to(floor):
+    floor.sell("sits out", 100, "10.04", display=0)
+    floor.do("halt")
+    floor.do("resume")
+    floor.do("away_quote", venue="BATS", bid="10.02")
+    offer(floor, "XNGS", "10.01", 100)
+    floor.buy("r", 100, "10.05", routable=True)
+    assert routed(floor.at("10:05:00")) == [("r", 100, "10.01", "XNGS")]
+
+
 def test_leftovers_of_a_volatility_auction_are_routed(floor):
     floor.do("bands", lower="9.50", upper="10.50")
     floor.do("pause", band="upper")

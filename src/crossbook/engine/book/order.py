@@ -109,6 +109,7 @@ class Order:
         self.is_retail = False
         self.is_provider = False  # a Retail Liquidity Provider order
         self.is_in_no_auction = False
+        self.is_counted_apart = self.is_short  # its queue keeps a total of such shares
         self.offset: i64 = 0  # added to a rank
         self.display_range: i64 = 0
         self.book: BookName | None = None
@@ -125,6 +126,7 @@ class Order:
         self.is_retail = role is Retail.ORDER
         self.is_provider = role is Retail.PROVIDER
         self.is_in_no_auction = self.is_provider or self.peg is Peg.CORPORATE
+        self.is_counted_apart = self.is_short or self.is_in_no_auction
         self.offset = signed(request.offset, self.sign)
         self.display_range = ZERO if self.display == ALL_SHARES else request.display_range
 

@@ -75,11 +75,11 @@ class Queue:
             walked += 1
         return start
 
-    def count_short(self, shares: i64) -> None:
-        self.short_shares += shares
-
-    def count_no_auction(self, order: Order, shares: i64) -> None:
-        self.no_auction_shares += shares
+    def count_apart(self, order: Order, shares: i64) -> None:
+        if order.is_in_no_auction:
+            self.no_auction_shares += shares
+        elif order.is_short:
+            self.short_shares += shares
         if order.is_provider:
             self.provider_shares += shares
 

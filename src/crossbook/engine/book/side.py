@@ -44,10 +44,8 @@ class Level(PriceLevel):
         self.hidden.copy_to(entries)
 
     def count(self, entry: Entry, shares: i64) -> None:
-        if entry.order.is_in_no_auction:
-            self.hidden.count_no_auction(entry.order, shares)
-        elif entry.order.is_short:
-            self.queue(entry.displayed).count_short(shares)
+        if entry.order.is_counted_apart:
+            self.queue(entry.displayed).count_apart(entry.order, shares)
         if entry.displayed:
             self.shown_shares += shares
             self.side.note_change(self)

@@ -133,8 +133,8 @@ def _limit_price_levels(security: Security, order: Order) -> None:
     entry = order.shown or order.hidden
     if entry is None:
         return
-    level, rules = cast(Level, entry.level), security.market.rules
-    if level.side.level_count <= rules.max_price_levels:
+    level = cast(Level, entry.level)
+    if level.side.level_count <= security.market.max_price_levels:
         return
     reference = security.sales.collar_reference
     is_far = abs(signed(level.rank, order.sign) - reference) * NEAR_DIVISOR > reference

@@ -41,6 +41,7 @@ class Market:
         self.explain = explain
         self.close_at = rules.early_close_at if day.early_close else rules.close_at
         self.max_trades_at_once: i64 = rules.max_trades_at_once
+        self.max_price_levels: i64 = rules.max_price_levels
         self.work = Work(rules)
         self.now: i64 = 0
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
