@@ -167,7 +167,9 @@ def test_a_snapshot_of_orders_is_oldest_first_and_shows_only_what_the_public_see
     floor.buy("res", 500, "10.10", display=200, member="MEMB", tif="gtx")
     floor.sell("taker", 50, "10.03")  # the reserve is at the midpoint, so it fills first
     floor.sell("peg", 100, peg="primary")
-    assert [astuple(order) for order in floor.exchange.open_orders("ZIEXT")] == [
+    rows = [astuple(order) for order in floor.exchange.open_orders("ZIEXT")]
+    assert {row[12:] for row in rows} == {(False, False, None, 0, 0)}  # no later order's terms
+    assert [row[:12] for row in rows] == [
         ("moc", "ZIEXT", "MEMA", "sell", 100, 100, 0, 0, 0, "on_close", None, "closing"),
         ("res", "ZIEXT", "MEMB", "buy", 500, 450, 101_000, 100_300, 200, "gtx", None, "continuous"),
         ("peg", "ZIEXT", "MEMA", "sell", 100, 100, 0, 100_500, 0, "day", "primary", "continuous"),

@@ -8,7 +8,7 @@ import pytest
 from crossbook.engine.commands.operator import Halt, Outage
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.reasons import Reason
-from crossbook.engine.terms import HaltReason, MinQtyMode, Peg, Side, TimeInForce
+from crossbook.engine.terms import HaltReason, MinQtyMode, Peg, Retail, Side, TimeInForce
 from crossbook.venue.journal.steps import OPERATOR_COMMANDS, decode_step, encode_step
 
 PLAIN = ("a", "ZIEXT", Side.SELL_SHORT, 100, 101_000, TimeInForce.ON_CLOSE, "MEMB")
@@ -21,6 +21,10 @@ EXTRAS = {
     "iso": True,
     "routable": True,
     "expire": 9,
+    "offset": -200,
+    "discretionary_limit": True,
+    "retail": Retail.PROVIDER,
+    "display_range": 100,
 }
 
 
@@ -35,6 +39,7 @@ def stored(command):
         (Cancel("a"), [2, None, "a"]),
         (Cancel("a", Reason.DISCONNECTED), [2, None, "a", "disconnected"]),
         (Replace("a", qty=5), [3, None, "a", 5, None, None]),
+        (Replace("a", offset=0), [3, None, "a", None, None, None, 0]),
         (Halt("A", HaltReason.NEWS), [4, None, "halt", {"symbol": "A", "reason": "news"}]),
         (Outage(250), [5, None, 77, 250]),
     ],

@@ -338,6 +338,10 @@ def test_ctl_takes_the_fields_of_the_router_and_the_later_orders(fresh):
     assert "c repriced to 9.98" in said("unstable ZIEXT bid price=9.99")
     assert "Retail liquidity: buy" in said("order d ZIEXT buy 100 peg=midpoint retail=provider")
     rows = [line.split() for line in said("orders ZIEXT").splitlines()[1:]]
-    resting = {row[0]: row[-1] for row in rows}
-    assert resting == {"a": "9.96", "b": "9.98", "c": "9.98", "d": "10.01"}
+    assert {row[0]: " ".join(row[10:]) for row in rows} == {  # the resting price, and the notes
+        "a": "9.96 offset -0.03",
+        "b": "9.98 offset -0.05",
+        "c": "9.98 discretionary_limit, display_range 100",
+        "d": "10.01 retail provider",
+    }
     assert "e filled 100 at 10.03 on XNGS" in said("order e ZIEXT buy 100 price=10.03 --routable")
