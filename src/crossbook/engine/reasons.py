@@ -166,7 +166,8 @@ TEXT: Final[dict[Reason, str]] = {
     Reason.LOCKED_OUT: "The Auction Book is locked out until the match (Rule 11.350(a)(23))",
     Reason.NO_CLOSING_AUCTION: "There will be no Closing Auction (Rule 11.350(d)(4)(B))",
     Reason.INVALID_OFFSET: (
-        "offset must be within the largest allowed, and in whole cents unless the limit is under $1"
+        "offset must be within max_offset_price ($100 by default), "
+        "and in whole cents unless the limit is under $1"
     ),
     Reason.OFFSET_LIMIT: (
         "The symbol is at the venue's limit on different offsets (max_peg_offsets)"
@@ -245,7 +246,7 @@ TEXT: Final[dict[Reason, str]] = {
     Reason.INVALID_TIME: "The time is past, or outside the hours of this auction (Rule 11.350(h))",
     Reason.INVALID_VALUE: "One of the command's values is out of range",
     Reason.INVALID_QUOTE_SIZE: (
-        "bid_size needs bid, ask_size needs ask, and each is from 1 to 100 billion"
+        "bid_size needs bid, ask_size needs ask, and each is from 0 to 100 billion"
     ),
     Reason.NO_BANDS: "The symbol has no price bands (Rule 11.280(e))",
     Reason.AWAITING_BANDS: "Trading resumes when price bands arrive (Rule 11.350(f)(2)(H))",

@@ -218,7 +218,11 @@ def parse_command(line: Mapping[str, object]) -> Command:
     if do == DAY:
         raise BadInput('field "do": day is for scenarios; a running venue follows its clock')
     form = FORMS[do]
-    return form.command(**read_fields(do, line, form.fields, form.required))
+    fields = read_fields(do, line, form.fields, form.required)
+    for side in ("bid", "ask"):
+        if fields.get(f"{side}_size") == 0:  # to the engine 0 is a size that is not known
+            fields.pop(side, None)
+    return form.command(**fields)
 
 
 def operator_command(line: Mapping[str, object]) -> Command:

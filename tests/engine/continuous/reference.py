@@ -173,6 +173,8 @@ class Reference:
                 order.parts[displayed] = Part(price, part.shares, self.stamp())
                 if displayed:  # it is newly displayed, so it may have to slide
                     self.place(order, True, views, part.shares, at_most=price)
+                if order.parts[displayed].price == part.price:  # only a move gives a new time
+                    order.parts[displayed] = part
 
     # Matching
 

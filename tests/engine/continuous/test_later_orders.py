@@ -89,6 +89,14 @@ def test_d_limit_orders_move_together_behind_those_already_there(floor):
     assert [id for id, _ in filled(events)] == ["there", "bolder", "older"]
 
 
+def test_a_d_limit_order_that_a_band_keeps_from_moving_keeps_its_time(floor):
+    floor.do("bands", lower="9.00", upper="10.05")
+    floor.buy("d", 100, "10.15", **D_LIMIT)
+    floor.buy("later", 100, "10.05")
+    assert pick(floor.do("unstable", side="bid"), "restated", "id", "price") == [("d", "10.09")]
+    assert filled(floor.sell("s", 100, "10.05", tif="ioc", iso=True)) == [("d", "10.05")]
+
+
 def test_a_d_limit_sell_moves_up_and_a_later_firing_moves_it_again(floor):
     floor.sell("d", 300, "10.14", display=100, **D_LIMIT)
     floor.do("unstable", side="ask")

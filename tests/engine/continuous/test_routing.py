@@ -70,6 +70,12 @@ def test_a_quote_without_a_size_is_not_routed_past(floor):
     assert floor.resting() == {"r": 10.00}
 
 
+def test_a_side_with_a_size_of_zero_is_empty(floor):
+    offer(floor, "XNGS", "10.02", 0)
+    offer(floor, "ARCX", "10.03", 100)
+    assert routed(floor.buy("r", 100, "10.05", routable=True)) == [("r", 100, "10.03", "ARCX")]
+
+
 @pytest.mark.parametrize(("price", "left"), [(None, {}), ("11.50", {"r": 11.00})])
 def test_the_router_constraint_is_fixed_when_the_sweep_starts(floor, price, left):
     offer(floor, "XNGS", "10.50", 200)

@@ -37,7 +37,10 @@ def _must_move(security: Security, sign: i64) -> bool:
 
 
 def _move_behind(security: Security, sign: i64) -> None:
-    """Each gets a new time, and together they keep their order. A lower price cannot trade."""
+    """Each gets a new time, and together they keep their order. A lower price cannot trade.
+
+    One that a band already holds below its new limit does not move, and so keeps its time.
+    """
     market, book = security.market, security.continuous
     unstable = security.limits(sign).unstable_rank(market.now)
     entries: list[Entry] = []
@@ -45,17 +48,21 @@ def _move_behind(security: Security, sign: i64) -> None:
         entries.extend(order.entries())
     entries.sort(key=_priority)
     market.work.count_repricing(len(entries))
-    parts = [(each.order, each.level.rank, each.shares, each.displayed) for each in entries]
-    for order, rank, shares, displayed in parts:
+    parts = [(each, each.level.rank, each.shares) for each in entries]
+    for old, old_rank, shares in parts:
+        order = old.order
         if order.limit >= unstable:  # it is the order's first part
             order.remove()
             _restate(security, order, unstable)
             security.watch(order)
-        rank = min(rank, order.limit)
-        if displayed:
-            show(security, order, refill_rank(security, order, rank), shares, market.next_stamp())
+        rank = min(old_rank, order.limit)
+        if old.displayed:
+            rank = refill_rank(security, order, rank)
+        stamp = old.stamp if rank == old_rank else market.next_stamp()
+        if old.displayed:
+            show(security, order, rank, shares, stamp)
         else:
-            book.follow(book.place(order, rank, shares, market.next_stamp(), False))
+            book.follow(book.place(order, rank, shares, stamp, False))
 
 
 def _restate(security: Security, order: Order, unstable: i64) -> None:
