@@ -104,6 +104,9 @@ class Venue:
         self.steps.append((self.exchange.now, command, _stored(note)))
         return self.exchange.apply(self.exchange.now, command)
 
+    def in_slices(self, events):
+        yield events
+
     def market_time(self):
         return self.exchange.now
 

@@ -8,7 +8,7 @@ from crossbook.gateway.server import READ_BYTES
 from crossbook.inputs.calendar import NEW_YORK
 from crossbook.scenario import NewDay, Step, event_object, parse_command, play
 from crossbook.venue.core.clock import Clock
-from crossbook.venue.core.context import NoDriver, ProcessContext
+from crossbook.venue.core.context import TIMER_ITEMS_A_TURN, NoDriver, ProcessContext
 from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.journal.disk import DataFolder
@@ -31,6 +31,8 @@ def events_in(path, kind=None):
 
 
 class Rig(NoDriver):
+    timer_items_a_turn = TIMER_ITEMS_A_TURN
+
     def __init__(self, data, wall="2026-01-05T10:00:00", **settings):
         self.data = data
         self.now = unix_ns(wall)
@@ -49,7 +51,7 @@ class Rig(NoDriver):
             lambda: self.worked,
             lambda: self.slept,
         )
-        context = ProcessContext(Clock(machine), self)
+        context = ProcessContext(Clock(machine), self, timer_items_a_turn=self.timer_items_a_turn)
         self.folder = DataFolder(self.data)
         try:
             self.core = open_venue(

@@ -1,5 +1,6 @@
 """The engine's one entry point: a timestamped command goes in, events come out."""
 
+from collections.abc import Callable
 from typing import final
 
 from mypy_extensions import i64
@@ -93,6 +94,13 @@ class Exchange:
     @property
     def open_order_count(self) -> int:
         return self._market.open_order_count
+
+    def watch_progress(self, on_progress: Callable[[int], None]) -> None:
+        """It is called in the middle of a long auction, with a count of the orders dealt with.
+
+        A venue can send heartbeats from there. It must not use the exchange, which is half changed.
+        """
+        self._market.work.watch_progress(on_progress)
 
     def next_timer(self) -> int:
         """No event comes before this time without a command."""

@@ -125,17 +125,14 @@ class Gateway:
         self._registry.wall.read()
         self.turns.take_turn()
 
-    def tick(self, early: bool = False) -> None:
-        """Run heartbeats and timeouts. Call it every `TICK_SECONDS` of the wall clock.
-
-        With `early`, Heartbeats that will soon be due are sent now.
-        """
+    def tick(self) -> None:
+        """Run heartbeats and timeouts. Call it every `TICK_SECONDS` of the wall clock."""
         now = self._registry.wall.read()
         # A late tick means that the venue was not listening, which is not the member's silence.
         listened = max(0, min(now - self._ticked_at, LONGEST_TICK_NS))
         self._ticked_at = now
         for connection in self._connections:
-            connection.tick(listened, early)
+            connection.tick(listened)
         self._connections = [each for each in self._connections if not each.closed]
         self.turns.note_connections(len(self._connections))
 

@@ -1,5 +1,6 @@
 """What the gateway needs from the process around it, and what it hands back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Final, Protocol
 
@@ -21,6 +22,9 @@ class Core(Protocol):
 
         The gateway reports the events returned, so they must not also go to `Gateway.report`.
         """
+
+    def in_slices(self, events: list[Event]) -> Iterator[list[Event]]:
+        """Between two slices, the core may run the gateway's heartbeats, and journal them."""
 
     def market_time(self) -> int: ...
 

@@ -163,16 +163,15 @@ class Publisher:
             self._heartbeat_due[feed] = now + HEARTBEAT_NS
         return datagrams
 
-    def heartbeats(self, at: int, now: int, early: bool = False) -> list[Datagram]:
+    def heartbeats(self, at: int, now: int) -> list[Datagram]:
         """One for each feed that has been silent for a second. Call it several times a second.
 
-        They tell only of what was released, so they need no journal. With `early`, half a second
-        of silence is enough.
+        They tell only of what was released, so they need no journal.
         """
         datagrams: list[Datagram] = []
         send_time = self.send_time(at)
         for feed, stream in self._streams.items():
-            if is_due(self._heartbeat_due[feed] - early * HEARTBEAT_NS // 2, now):
+            if is_due(self._heartbeat_due[feed], now):
                 self._heartbeat_due[feed] = now + HEARTBEAT_NS
                 datagrams.append((feed, stream.heartbeat(send_time)))
         return datagrams

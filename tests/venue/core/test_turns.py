@@ -8,77 +8,11 @@ from crossbook.engine.terms import Peg, Side
 from crossbook.engine.times import SECOND
 from crossbook.gateway.server import READ_BYTES
 from crossbook.gateway.turns import BATCH_UNITS, TURN_UNITS
-from tests.venue.rig import Rig, events_in, unix_ns
+from tests.venue.core.desk import PROMPTLY
+from tests.venue.rig import events_in, unix_ns
 from tests.venue.simulation.disk import LateJournal
-from tests.venue.simulation.member import Member
 
-LIMIT = {21: 1, 55: "ZIEXT", 54: 1, 38: 100, 40: 2, 44: "10.00", 59: 0}
 MIB = 1 << 20
-
-
-class Desk(Rig):
-    """A greedy member, another in a different symbol, and a drop copy of the first."""
-
-    def __init__(self, data, wall="2026-01-05T10:00:00", fix=None, **greedy):
-        sessions = [
-            {"comp_id": "GREEDY", **greedy},
-            {"comp_id": "OTHER"},
-            {"comp_id": "COPY", "drop_copy_of": ["GREEDY"]},
-        ]
-        super().__init__(data, wall, fix={"sessions": sessions, **(fix or {})})
-        self.start()
-        self.members = [Member(each["comp_id"], lambda: self.now) for each in sessions]
-        self.greedy, self.other, self.copy = map(self.log_on, self.members)
-
-    def orders(self, member, fields=None, count=1):
-        for _ in range(count):
-            order = {11: f"o{len(member.sent)}", 60: member.stamp(), **LIMIT, **(fields or {})}
-            member.send("D", {tag: value for tag, value in order.items() if value is not None})
-
-    def turn(self):
-        """One pass of the event loop. Returns the work that it did."""
-        units = self.core.sequencer.turns.units
-        for member in self.members:
-            self._carry(member)
-        self.core.run()
-        self.core.serve_waiting()
-        assert self.core.failure is None
-        return self.core.sequencer.turns.units - units
-
-    def turns_for_another_answer(self):
-        answers = len(self.other.reports)
-        self.orders(self.other, {55: "ZEXIT", 44: "20.00"})
-        for turns in range(1, 100):
-            assert self.turn() < 3 * TURN_UNITS
-            if len(self.other.reports) > answers:
-                return turns
-        raise AssertionError("the other member got no answer")
-
-    def wait(self, seconds):
-        for _ in range(round(seconds * 10)):
-            self.now += SECOND // 10
-            self.core.tick()
-            self.run()
-
-    def restart(self):
-        self.kill()
-        self.start()
-        for member in self.members:
-            self.log_on(member)
-
-    def close(self):
-        self.kill()
-
-
-@pytest.fixture
-def desk(tmp_path):
-    made = []
-    yield lambda **settings: made.append(Desk(tmp_path, **settings)) or made[0]
-    made[0].close()
-
-
-# One turn to be read and journalled, and one for the answer to reach the member
-PROMPTLY = 2
 
 
 def test_a_flood_of_orders_waits_in_its_socket(desk):
@@ -152,66 +86,6 @@ def test_the_next_record_is_bounded_while_the_journal_does_not_answer(desk):
         venue.run()
     sequencer.journal = journal.journal
     assert len(venue.greedy.reports) == 5_000
-
-
-def cross_of(desk, orders):
-    venue = desk(wall="2026-01-05T15:49:00", cancel_on_disconnect="none")
-    for side in 1, 2:
-        venue.orders(venue.greedy, {54: side, 59: 7}, count=orders // 2)
-    venue.run()
-    venue.worked += unix_ns("2026-01-05T16:00:00") - venue.now
-    venue.now = unix_ns("2026-01-05T16:00:00")
-    for _ in range(10):
-        venue.core.run()
-    assert venue.core.context.stats.trades == 1
-    return venue
-
-
-def fills(member):
-    return [(report[37], report[17]) for report in member.reports if report[150] == "2"]
-
-
-def test_the_reports_of_a_huge_cross_go_out_in_slices(desk):
-    venue = cross_of(desk, 6_000)
-    venue.orders(venue.other, {55: "ZEXIT", 59: "M"})
-    assert max(venue.turn() for _ in range(PROMPTLY)) < 2 * TURN_UNITS
-    assert len(venue.other.reports) == 1 and 0 < len(fills(venue.greedy)) < 3_000
-    venue.run()
-    assert fills(venue.greedy) == [(f"CB{n}", f"F{n}") for n in range(1, 6_001)]
-
-
-@pytest.mark.parametrize("turns", [0, 2])
-def test_a_crash_between_the_slices_loses_and_repeats_no_report(desk, turns):
-    venue = cross_of(desk, 4_000)
-    for _ in range(turns):
-        venue.turn()
-    assert venue.core.sequencer.gateway.is_busy
-    venue.restart()
-    venue.restart()
-    expected = [(f"CB{n}", f"F{n}") for n in range(1, 4_001)]
-    assert fills(venue.greedy) == fills(venue.copy) == expected
-
-
-def test_an_orderly_stop_sends_the_rest_of_a_cross_before_the_logout(desk):
-    venue = cross_of(desk, 3_000)
-    venue.core.stop()
-    venue.run()
-    assert venue.core.stopped and len(fills(venue.greedy)) == len(fills(venue.copy)) == 3_000
-
-
-@pytest.mark.parametrize(("orders", "heartbeats"), [(2, 0), (3, 1)])
-def test_heartbeats_go_just_before_a_timer_that_may_match_a_huge_book(
-    desk, monkeypatch, orders, heartbeats
-):
-    monkeypatch.setattr("crossbook.venue.core.venue_core.HUGE_BOOK_ORDERS", 3)
-    venue = desk(wall="2026-01-05T15:49:32")  # the next timer is due in 28 of HeartBtInt's 30 s
-    venue.orders(venue.greedy, count=orders)
-    venue.run()
-    venue.wait(27.7)
-    datagrams, expected = [], venue.other.expected
-    venue.send = datagrams.extend
-    venue.wait(0.2)
-    assert (venue.other.expected - expected, len(datagrams)) == (heartbeats, 2 * heartbeats)
 
 
 def test_a_report_that_waits_shows_its_order_as_its_event_left_it(desk):

@@ -39,6 +39,7 @@ def test_nothing_is_lost_or_doubled(tmp_path):
             "disconnect",
             "lost packet",
             "kill between slices",
+            "kill in a timer",
             "silent server",
             "clock step",
             "upgrade",

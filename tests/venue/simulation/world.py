@@ -57,7 +57,7 @@ LATER_ORDERS = (
     {18: "M", 40: "P", 59: 0, 9416: "T"},
     {18: "d", 40: "P", 59: 3, 9416: "R"},
 )
-GREED = ("flood", "sweep", "sweep", "pegs", "echoes")
+GREED = ("flood", "sweep", "sweep", "pegs", "echoes", "cross")
 
 
 class Subscriber:
@@ -138,7 +138,7 @@ class World(NoDriver):
 
     def boot(self):
         machine = MachineClocks(lambda: self.now + self.clock_error, self.time, int, int)
-        context = ProcessContext(Clock(machine), self)
+        context = ProcessContext(Clock(machine), self, timer_items_a_turn=100)
         clock = self.speed and f"{DATE}T{format_seconds(self.opens_at)}"
         was_earlier, self.on_earlier_release = self.on_earlier_release, self.now < self.upgrade_at
         self.faults["upgrade"] += was_earlier and not self.on_earlier_release
@@ -178,6 +178,8 @@ class World(NoDriver):
         elif self.down_at and self.now > self.down_at and self.happens(0.3):
             self.down_at = None  # once, at about the time of the match
             self.die("kill")
+        elif core.sequencer.mid_timer and self.happens(0.3):
+            self.die("kill in a timer")
         elif core.sequencer.gateway.is_busy and self.happens(0.4):
             self.die("kill between slices")
         elif self.happens(0.004):
@@ -201,7 +203,8 @@ class World(NoDriver):
         while self.woken or (core.wait_ns() == 0 and not core.ended):
             self.woken = False
             core.run()
-            if core.sequencer.gateway.is_busy and self.happens(0.9):
+            is_busy = core.sequencer.gateway.is_busy or core.sequencer.mid_timer
+            if is_busy and self.happens(0.9):
                 self.woken = True  # the rest waits, so that other things happen in between
                 return
             self.in_one_turn(core.serve_waiting)
@@ -248,7 +251,8 @@ class World(NoDriver):
         else:
             return
         core.follow_clock()
-        core.sequencer.operate(command)
+        if not core.sequencer.mid_timer:
+            core.sequencer.operate(command)
 
     # Members
 
@@ -321,6 +325,9 @@ class World(NoDriver):
         if greed == "sweep":
             order({54: 2, 38: 400, 111: 1, 44: "10.00"})
             order({38: 400, 44: "10.00", 59: 3})
+        elif greed == "cross":
+            for number in range(600):
+                order({55: "ZIEXT", 54: 1 + number % 2, 44: "10.00", 59: 7 if self.closing else 2})
         elif greed == "echoes":
             for _ in range(150):
                 member.send("1", {112: "x" * 8_000})

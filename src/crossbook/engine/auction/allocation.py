@@ -77,6 +77,7 @@ def _fill(
 ) -> None:
     # A reserve order gets one report for both of its parts, so take all the shares first.
     filled: list[tuple[Order, int]] = []
+    market = security.market
     for entry in entries:
         if not shares:
             break
@@ -87,8 +88,8 @@ def _fill(
         taken = min(shares, entry.shares)
         entry.take(taken)
         shares -= taken
+        market.work.note_progress()
     assert not shares, "a cross fills as many shares on each side as it prints"
-    market = security.market
     for order, shown_rank in filled:
         taken = order.unbooked
         order.fill(taken)
@@ -100,3 +101,4 @@ def _fill(
             )
         )  # fmt: skip
         after_fill(security, order, shown_rank)
+        market.work.note_progress()

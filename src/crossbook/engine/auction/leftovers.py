@@ -36,14 +36,17 @@ def release(security: Security, books: list[Book], inverted: bool = False) -> No
     orders are re-swept once all have entered.
     """
     released: list[tuple[Order, list[Ranking]]] = []
+    work = security.market.work
     for order in oldest_first(books):
+        work.note_progress()
         if order.is_immediate or order.is_auction_only:
             security.cancel(order, Reason.AUCTION_ENDED)
         else:
             released.append((order, [Ranking(entry) for entry in order.entries()]))
             order.remove()
     for order, rankings in released:
-        security.market.work.allow_another_match()  # a long queue is not one member's doing
+        work.note_progress()
+        work.allow_another_match()  # a long queue is not one member's doing
         settle(security)
         if order.is_d_limit:
             restate_incoming(security, order)
@@ -71,6 +74,7 @@ def _keep_time(security: Security, order: Order, before: Ranking) -> None:
 def expire_regular_session(security: Security) -> None:
     """Rule 11.350(d)(3)(A) and (e)(1)(C)."""
     for order in security.orders():
+        security.market.work.note_progress()
         if order.is_auction_only or order.is_market:
             security.cancel(order, Reason.AUCTION_ENDED)
         elif order.expires_at_the_close:

@@ -56,6 +56,7 @@ def _start_session(security: Security) -> None:
 def _cancel_beyond_collar(security: Security, parameters: AuctionParameters) -> None:
     """Rule 11.350(c)(3)(A)."""
     for order in oldest_first([security.opening.book]):
+        security.market.work.note_progress()
         is_limit = order.peg is None and not order.is_market
         beyond = parameters.is_beyond_collar(order.sign, order.limit)
         if is_limit and beyond and order.tif is not TimeInForce.ON_OPEN:

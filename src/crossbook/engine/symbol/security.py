@@ -229,6 +229,7 @@ class Security:
 
     def cancel_all(self, reason: Reason) -> None:
         for order in self.orders():
+            self.market.work.note_progress()
             self.cancel(order, reason)
 
     def reduce(self, order: Order, shares: int, reason: Reason) -> None:

@@ -3,6 +3,7 @@
 Work is counted in units. A unit is about what it costs to pass over one resting order.
 """
 
+from collections.abc import Callable
 from typing import Final, final
 
 from mypy_extensions import i64
@@ -11,6 +12,7 @@ from crossbook.engine.rules import Rules
 
 REPRICING_UNITS: Final[i64] = 10
 MATCH_UNITS: Final[i64] = 25
+PROGRESS_ORDERS: Final[i64] = 100
 
 
 @final
@@ -30,6 +32,8 @@ class Work:
         self._max_repricing_units: i64 = rules.max_repricings_at_once * REPRICING_UNITS
         self._max_matches: i64 = rules.max_matches_at_once
         self._max_passes: i64 = rules.max_passes_at_once
+        self._on_progress: Callable[[int], None] | None = None
+        self._progress: i64 = 0
 
     def start_afresh(self) -> None:
         self._matches = 0
@@ -75,6 +79,19 @@ class Work:
 
     def allow_another_match(self) -> None:
         self._matches -= 1
+
+    # An auction, or the end of a session, has no limit. It deals with every order that there is.
+
+    def watch_progress(self, on_progress: Callable[[int], None]) -> None:
+        self._on_progress = on_progress
+        self._progress = 0
+
+    def note_progress(self) -> None:
+        """One more order has been dealt with."""
+        self._progress += 1
+        if self._progress == PROGRESS_ORDERS and self._on_progress is not None:
+            self._progress = 0
+            self._on_progress(PROGRESS_ORDERS)
 
     # Trials. They have an allowance of their own, so that they cannot use up that of real matches.
 

@@ -35,7 +35,7 @@ from crossbook.gateway.orders.instructions import Instructions, key_of
 from crossbook.gateway.orders.mass_cancel import MassCancel
 from crossbook.gateway.orders.records import NO_ORDER, REJECTED, Amendment, OrderRecord, with_offset
 from crossbook.gateway.orders.rejects import BY_REASON, OrderReject
-from crossbook.gateway.orders.reporter import Reporter
+from crossbook.gateway.orders.reporter import REPORTS_AT_ONCE, Reporter
 from crossbook.gateway.orders.reports import Reports
 from crossbook.gateway.orders.store import OrderStore
 from crossbook.gateway.orders.symbols import Symbols
@@ -86,7 +86,13 @@ class OrderEntry(Application):
         before = (
             [(member, member.expiring_orders) for member in self.accounts.all()] if many else []
         )
-        self.report(events)
+        if len(events) > REPORTS_AT_ONCE:
+            self.reporter.set_aside()
+            for part in self._core.in_slices(events):
+                self.report(part)
+            self.reporter.take_up()
+        else:
+            self.report(events)
         for member, expiring in before:
             member.session.cool_down_if_long((expiring - member.expiring_orders) * _EXPIRY_UNITS)
 

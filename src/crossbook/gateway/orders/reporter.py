@@ -77,12 +77,19 @@ class Reporter:
         self._turns = turns
         self._backlogs: dict[str, Backlog] = {}  # none is empty
         self._room: i64 = 0
+        self._aside: dict[MemberAccount, deque[Notice]] | None = None
 
     def start(self, at_once: i64 = REPORTS_AT_ONCE) -> None:
         """Call it before the events of each command or timer."""
         self._room = at_once
 
     def tell(self, member: MemberAccount, notice: Notice) -> None:
+        if self._aside is not None:
+            if member not in self._aside:
+                self._aside[member] = deque()
+            notice.keep_for_later()
+            self._aside[member].append(notice)
+            return
         self._room -= 1
         backlog = self._backlogs.get(member.comp_id) if member.session.unfinished_tasks else None
         if backlog is None and self._room >= 0:
@@ -93,6 +100,16 @@ class Reporter:
         backlog.notices.append(notice)
         if self._room >= 0:  # so that ordinary trading never lengthens a backlog
             self._send(member, backlog.notices.popleft())
+
+    def set_aside(self) -> None:
+        """Until `take_up`, no report is sent or owed. Their events are not in the journal yet."""
+        self._aside = {}
+
+    def take_up(self) -> None:
+        aside, self._aside = self._aside, None
+        assert aside is not None
+        for member, notices in aside.items():
+            (self._backlogs.get(member.comp_id) or self._open(member)).notices.extend(notices)
 
     def send_slice(self, backlog: Backlog) -> bool:
         """True if some are left."""

@@ -16,7 +16,6 @@ from crossbook.gateway.session.states import Action, State, StateMachine, Trigge
 from crossbook.gateway.turns import BYTES_IN_A_UNIT, MESSAGE_UNITS, Task
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
-EARLY_HEARTBEAT_NS: Final = 3 * SECOND
 _UNFINISHED: Final = (
     "the first message never ended: check BodyLength(9) and the SOH after CheckSum(10)"
 )
@@ -157,7 +156,7 @@ class Connection(Task):
 
     # Timers
 
-    def tick(self, listened_ns: int, early: bool) -> None:
+    def tick(self, listened_ns: int) -> None:
         """`listened_ns` is the time since the last tick in which the venue was listening."""
         if self.closed:
             return
@@ -174,13 +173,13 @@ class Connection(Task):
         if self._unread_ns >= settings.unread_timeout_seconds * SECOND:
             session.fire(Trigger.NOT_READING, "the member is not reading")
         elif self.machine.is_logged_on:
-            self._keep_alive(session, listened_ns, early)
+            self._keep_alive(session, listened_ns)
         elif store.cursor >= store.stop:  # the wait starts once the Logout has been written
             self._waited_ns += listened_ns
             if self._waited_ns >= LOGOUT_WAIT_NS:
                 session.fire(Trigger.LOGOUT_TIMEOUT)
 
-    def _keep_alive(self, session: FixSession, listened_ns: int, early: bool) -> None:
+    def _keep_alive(self, session: FixSession, listened_ns: int) -> None:
         interval_ns, now = session.heartbeat_ns, self._registry.wall.now
         if not interval_ns:
             return
@@ -188,11 +187,10 @@ class Connection(Task):
             session.note_wait(listened_ns)
         else:
             self._silent_ns += min(listened_ns, abs(now - self._heard_at))
-        due_ns = max(interval_ns - EARLY_HEARTBEAT_NS, interval_ns // 2) if early else interval_ns
         if self._silent_ns >= interval_ns * 6 // 5:
             self._silent_ns = 0
             session.fire(Trigger.SILENCE, "the member did not answer a TestRequest")
-        elif not 0 <= now - session.record.store.numbered_at < due_ns:
+        elif not 0 <= now - session.record.store.numbered_at < interval_ns:
             session.record.send(msg_types.HEARTBEAT, "")
 
     # What the venue says

@@ -16,8 +16,8 @@ from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.server.service import Service
 from crossbook.venue.settings import Settings
 
-# An auction is one step, during which no lease is renewed. A lease shorter than that step would
-# depose each primary in turn, and the auction would never be written.
+# No lease is renewed during one command, and the operator's may run an auction. A shorter lease
+# would depose the primary before that was written.
 SECONDS_AN_ORDER: Final = 20e-6 if crossbook.BUILD == "compiled" else 60e-6
 PORT_RETRY_SECONDS: Final = 0.25
 CATCH_UP_POLL_SECONDS: Final = 0.002

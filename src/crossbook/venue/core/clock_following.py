@@ -32,7 +32,7 @@ class ClockFollower:
 
         It goes a batch at a time. Members wait until the wall clock is reached, so that no order
         is backdated. They do not wait for a simulated clock, which may be hours ahead, nor for
-        timers that some member's orders have made slow.
+        timers that some member's orders have made slow. They always wait for a timer to end.
         """
         clock = self._clock
         now = clock.now_ns()
@@ -41,12 +41,12 @@ class ClockFollower:
             return False
         if day.sequencer.gateway.is_resuming:
             return False
-        if not clock.simulated:
+        if not (clock.simulated or day.sequencer.mid_timer):
             self._outages.check(day, clock, now, stall_seconds * SECOND)
         until = min(target, day.last_instant)
         reached = day.advance(until)
         excused = clock.simulated or day.sequencer.is_slowed_by_repricing
-        day.sequencer.turns.hold(not reached and not excused)
+        day.sequencer.turns.hold(day.sequencer.mid_timer or not (reached or excused))
         if not reached:
             self._next_check_at = 0
             return False

@@ -1,6 +1,6 @@
 """What a day needs from the process around it, and what outlives a day."""
 
-from typing import Protocol
+from typing import Final, Protocol
 
 from crossbook.gateway.ports import MAX_AWAITING_LOGON, Counters
 from crossbook.marketdata.publisher import Datagram
@@ -8,6 +8,8 @@ from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.coil import Coil
 from crossbook.venue.core.receipts import Receipts
 from crossbook.venue.core.stats import Stats
+
+TIMER_ITEMS_A_TURN: Final = 10_000  # orders or events, after which a timer gives way
 
 
 class Driver(Protocol):
@@ -40,9 +42,14 @@ class NoDriver:
 
 class ProcessContext:
     def __init__(
-        self, clock: Clock, driver: Driver, max_awaiting_logon: int = MAX_AWAITING_LOGON
+        self,
+        clock: Clock,
+        driver: Driver,
+        max_awaiting_logon: int = MAX_AWAITING_LOGON,
+        timer_items_a_turn: int = TIMER_ITEMS_A_TURN,
     ) -> None:
         self.max_awaiting_logon = max_awaiting_logon
+        self.timer_items_a_turn = timer_items_a_turn
         self.clock = clock
         self.driver = driver
         self.coil = Coil(clock.machine.steady_ns, driver.send, driver.wake)

@@ -116,7 +116,7 @@ class RunningVenue:
 
     async def act(self, action: Callable[[], Result]) -> Result:
         """Run `action` as part of a batch, and return its result once that is durable."""
-        self._follow_clock()
+        await self._follow_clock()
         sequencer = self._core.sequencer
         try:
             result = action()
@@ -143,6 +143,11 @@ class RunningVenue:
         """Call it inside `act`, so that it is durable if and only if the action is."""
         self._core.sequencer.add_receipts({key: receipt})
 
+    async def between_timers(self) -> None:
+        """Wait for this before reading `exchange`, which a long auction leaves half changed."""
+        while self._core.sequencer.mid_timer:
+            await self._wait(self._core.sequencer.when_timer_ends)
+
     async def settled(self) -> None:
         """Wait until all that has happened so far is durable."""
         await self._wait(self._core.sequencer.when_durable)
@@ -150,7 +155,7 @@ class RunningVenue:
     async def set_speed(self, speed: float) -> None:
         self._need_simulated_clock()
         speed = check_speed(speed)
-        self._follow_clock()
+        await self._follow_clock()
         await self._wait(lambda done: self._core.set_clock(self._core.day.reached_ns, speed, done))
 
     async def jump(self, unix_ns: int) -> None:
@@ -160,7 +165,7 @@ class RunningVenue:
             raise BadInput("the clock only moves forward")
         if unix_ns > self._core.day.reached_ns + LONGEST_JUMP_DAYS * 24 * HOUR:
             raise BadInput(f"the clock jumps at most {LONGEST_JUMP_DAYS} days at once")
-        self._follow_clock()
+        await self._follow_clock()
         await self._wait(lambda done: self._core.set_clock(unix_ns, self.clock.speed, done))
 
     def turn_away(self) -> None:
@@ -173,12 +178,14 @@ class RunningVenue:
         if not self.clock.simulated:
             raise BadInput("the venue runs on the wall clock; start it with --clock to steer time")
 
-    def _follow_clock(self) -> None:
+    async def _follow_clock(self) -> None:
         if not self._refusal:
             try:
                 self._core.follow_clock()
             except Exception as error:
                 self._core.fail(error)
+        if not self._refusal:
+            await self.between_timers()
         if self._refusal:
             raise Unavailable(self.problem)
 

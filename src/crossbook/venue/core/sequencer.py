@@ -2,9 +2,12 @@
 
 Each command goes to the engine at once. Its reports and feed messages wait in the open batch.
 `commit` writes the batch as one record, and `release` sends its output once that is durable.
+
+The timers of one instant, such as a huge cross, may take many turns. They join a batch only when
+they have ended, so the records in between hold heartbeats, and a crash undoes them whole.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final, cast, final
 
 import structlog
@@ -26,6 +29,7 @@ from crossbook.gateway.settings import FixSettings
 from crossbook.gateway.turns import EVENT_UNITS
 from crossbook.marketdata.publisher import Datagram, Publisher
 from crossbook.venue.core.context import ProcessContext
+from crossbook.venue.core.interruptible import Interruptible
 from crossbook.venue.core.receipts import Receipt
 from crossbook.venue.journal.contents import FAULT, RECEIPTS, STOPPED
 from crossbook.venue.journal.frames import FRAME_SIZE, frame
@@ -34,8 +38,9 @@ from crossbook.venue.journal.history import Chunk, History
 from crossbook.venue.journal.steps import encode_step
 from crossbook.venue.journal.store import Journal
 
-# Time stops advancing once a batch has this many events. One instant is never split.
+# Time stops advancing once a batch has this many events. One instant is all in one batch.
 BATCH_EVENTS: Final = 8192
+SLICE_EVENTS: Final = 500
 
 log: Final = structlog.get_logger()
 encode: Final = Encoder().encode
@@ -90,6 +95,10 @@ class Sequencer:
         self.in_flight: Batch | None = None
         self.appending = False  # inside the call to `Journal.append`
         self.mid_command = False  # stays set if the engine raises: its state is then unknown
+        self.mid_timer = False  # no command may be applied, and the engine may not be read
+        self.timer = Interruptible(context.timer_items_a_turn)
+        self.exchange.watch_progress(self.timer.give_way)
+        self.waiting_for_timer: list[Callback] = []
         self.abandoned = False
         self.finished = False  # the last record of the day, or of the process, has been sealed
         self.history = History(self.fetch)
@@ -125,6 +134,12 @@ class Sequencer:
         self.note_time()
         return self.apply(command, note)
 
+    def in_slices(self, events: list[Event]) -> Iterator[list[Event]]:
+        for start in range(0, len(events), SLICE_EVENTS):
+            if start:
+                self.timer.give_way(SLICE_EVENTS)
+            yield events[start : start + SLICE_EVENTS]
+
     def market_time(self) -> int:
         return self.at
 
@@ -148,26 +163,42 @@ class Sequencer:
         self.gateway.report(self.apply(Outage(grace_ms=grace_ms), None))
 
     def advance(self, target: int) -> bool:
-        """Run timers up to `target`. False if the batch filled first: commit, and call again."""
+        """Run timers up to `target`. False if the turn ended first: commit, and call again."""
         exchange, batch = self.exchange, self.batch
-        while True:
-            due = exchange.next_timer()
-            if due > target:
+        if self.mid_timer:
+            self.timer.carry_on()
+        while not self.mid_timer:
+            if exchange.next_timer() > target:
                 if target > self.at:
                     exchange.advance(target)
                     self.at = target
                 return True
             if batch.events + batch.repricing >= BATCH_EVENTS:
-                return False
-            self.at = max(self.at, due)
-            events = exchange.advance(self.at)
-            batch.repricing += self.count_work() // EVENT_UNITS
-            batch.events += 1  # a timer without events is work too
-            if events:
-                self.noted_at = -1  # so that replay runs this timer here, even at the same time
-                self.note_time()
-                self.absorb(events)
-                self.gateway.report(events)
+                break
+            self.timer.start(self.run_next_timers)
+        return False
+
+    def run_next_timers(self) -> None:
+        self.mid_timer = True
+        at = max(self.at, self.exchange.next_timer())
+        events = self.exchange.advance(at)
+        digest = self.digest
+        for part in self.in_slices(events):
+            digest = fold(digest, part)
+        self.gateway.report(events)
+        # Nothing gives way from here on, so one batch gets the step and all that it caused.
+        self.at, self.digest, self.mid_timer = at, digest, False
+        self.batch.repricing += self.count_work() // EVENT_UNITS
+        self.batch.events += 1  # a timer without events is work too
+        if events:
+            self.noted_at = -1  # so that replay runs this timer here, even at the same time
+            self.note_time()
+            self.publish(events)
+        while self.waiting_for_timer:
+            self.waiting_for_timer.pop(0)()
+
+    def when_timer_ends(self, callback: Callback) -> None:
+        self.waiting_for_timer.append(callback)
 
     @property
     def is_slowed_by_repricing(self) -> bool:
@@ -190,6 +221,7 @@ class Sequencer:
         cast(dict[str, Receipt], self.batch.remarks.setdefault(RECEIPTS, {})).update(receipts)
 
     def apply(self, command: Command, note: object) -> list[Event]:
+        assert not self.mid_timer, "no command comes in the middle of a timer"
         self.mid_command = True
         self.batch.steps.append(encode_step(command, note, self.at))
         repricing = self.exchange.repricing_done
@@ -200,7 +232,8 @@ class Sequencer:
         if repricing > LONG_COMMAND_UNITS:
             symbol = events[-1].symbol if events else getattr(command, "symbol", "")
             log.warning("a command repriced a great many orders", symbol=symbol)
-        self.absorb(events)
+        self.digest = fold(self.digest, events)
+        self.publish(events)
         self.mid_command = False
         return events
 
@@ -211,8 +244,7 @@ class Sequencer:
         self.turns.spend(units)
         return units
 
-    def absorb(self, events: list[Event]) -> None:
-        self.digest = fold(self.digest, events)
+    def publish(self, events: list[Event]) -> None:
         self.publisher.publish(events)
         batch, stats = self.batch, self.stats
         batch.events += len(events)
@@ -244,7 +276,7 @@ class Sequencer:
 
     @property
     def settled(self) -> bool:
-        return self.in_flight is None and not self.pending
+        return self.in_flight is None and not (self.pending or self.mid_timer)
 
     def when_durable(self, callback: Callback) -> None:
         """Call back once all that has happened so far is durable."""

@@ -23,7 +23,7 @@ from crossbook.venue.core.trading_day import TradingDay
 from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.settings import Settings
 
-HUGE_BOOK_ORDERS: Final = 100_000
+_SHUTTING_DOWN: Final = "The venue is shutting down"
 
 log = structlog.get_logger()
 
@@ -103,6 +103,8 @@ class VenueCore:
                 coil.deliver_input()
             if not self._draining and self.failure is None:
                 self.follow_clock()
+                if self.stopping:
+                    self._close_down(_SHUTTING_DOWN)
                 self.day.sequencer.commit()
                 if self._closing_down is not None and self._closing_down.try_to_finish():
                     self._end_day()
@@ -134,6 +136,8 @@ class VenueCore:
         return self._wait_for_timers_ns()
 
     def _wait_for_timers_ns(self) -> int:
+        if self.day.sequencer.mid_timer:
+            return 0
         if self._closing_down is not None or self.day.sequencer.in_flight is not None:
             return SECOND  # a member's answer, or the journal's, will wake the driver
         if self.day.sequencer.gateway.is_resuming:
@@ -148,10 +152,9 @@ class VenueCore:
         sequencer, now = self.day.sequencer, self.clock.machine.steady_ns()
         try:
             self._tell_of_holds_once()
-            early = self._may_soon_be_silent()
-            sequencer.gateway.tick(early)
+            sequencer.gateway.tick()
             if sequencer.records:  # until then, a crash would give the feeds another session id
-                sequencer.send(sequencer.publisher.heartbeats(sequencer.at, now, early))
+                sequencer.send(sequencer.publisher.heartbeats(sequencer.at, now))
             if self.clock.simulated and now - self._time_noted_ns >= SECOND:
                 self._time_noted_ns = now
                 sequencer.note_time()  # so that a restart resumes within a second of here
@@ -163,11 +166,6 @@ class VenueCore:
                 self._driver.wake()
         except Exception as error:
             self.fail(error)
-
-    def _may_soon_be_silent(self) -> bool:
-        """Nothing is sent while the engine matches a huge cross, so heartbeats go just before."""
-        is_huge = self.sequencer.exchange.open_order_count >= HUGE_BOOK_ORDERS
-        return is_huge and self.clock.until_ns(self.day.next_due_ns()) <= SECOND // 5
 
     def follow_clock(self) -> None:
         """Call it before any input is applied. Unlike `run`, it may raise."""
@@ -183,7 +181,7 @@ class VenueCore:
         """Log members out and finish the journal. `Driver.on_end` says when that is done."""
         if not self.stopping and not self.ended:
             self.stopping = True
-            self._close_down("The venue is shutting down")
+            self._close_down(_SHUTTING_DOWN)
             self._driver.wake()
 
     def fail(self, error: Exception) -> None:
@@ -200,7 +198,8 @@ class VenueCore:
         self._driver.on_end()
 
     def _close_down(self, text: str) -> None:
-        if self._closing_down is None:
+        """An auction that is under way ends first, so that its reports come before the Logout."""
+        if self._closing_down is None and not self.day.sequencer.mid_timer:
             self._closing_down = ClosingDown(self.day.sequencer, self.clock.machine, text)
 
     def _end_day(self) -> None:

@@ -149,16 +149,18 @@ class OperatorRoutes:
             raise BadInput("Idempotency-Key: expected 1 to 64 ASCII characters, without spaces")
         checksum = zlib.crc32(request.raw_path.encode(errors="replace") + body)
 
-        def act() -> list[Event]:
+        def act() -> list[Event] | None:
+            if venue.receipt(key) is not None:  # its twin ran while it waited for an auction
+                return None
             events = action()
             refusals = (e for e in events if isinstance(e, _REFUSALS))
             kept = [event_object(event) for event in islice(refusals, _REFUSALS_KEPT)]
             venue.give_receipt(key, [checksum, kept])
             return events
 
-        receipt = venue.receipt(key)
-        if receipt is None:
-            return await _events(await venue.act(act))
+        while (receipt := venue.receipt(key)) is None:
+            if (events := await venue.act(act)) is not None:
+                return await _events(events)
         if receipt[0] != checksum:
             raise BadInput("Idempotency-Key: it was used for another request")
         return await self._once_durable({"events": receipt[1], "repeated": True})
@@ -191,22 +193,25 @@ class OperatorRoutes:
         return await self._clock(request)
 
     async def _symbols(self, request: web.Request) -> web.Response:
+        await self._venue.between_timers()
         symbols = await _in_slices(self._venue.exchange.states(), _object)
         return await self._once_durable({"symbols": symbols})
 
     async def _symbol(self, request: web.Request) -> web.Response:
-        return await self._once_durable(_object(self._state(request)))
+        return await self._once_durable(_object(await self._state(request)))
 
     async def _orders(self, request: web.Request) -> web.Response:
         limit = request.query.get("limit", str(_ORDERS_SHOWN))
         if not limit.isdecimal() or len(limit) > 6 or int(limit) > _MOST_ORDERS_SHOWN:
             raise BadInput(f"limit: expected 0 to {_MOST_ORDERS_SHOWN}, not {shown(limit)}")
-        total, oldest = self._venue.exchange.oldest_orders(self._state(request).symbol, int(limit))
+        state = await self._state(request)
+        total, oldest = self._venue.exchange.oldest_orders(state.symbol, int(limit))
         return await self._once_durable(
             {"total": total, "orders": await _in_slices(oldest, _object)}
         )
 
     async def _sessions(self, request: web.Request) -> web.Response:
+        await self._venue.between_timers()
         return await self._once_durable({"sessions": self._venue.gateway.sessions()})
 
     async def _steer_session(self, request: web.Request) -> web.Response:
@@ -228,7 +233,8 @@ class OperatorRoutes:
         log.info("the operator steered a session", session=comp_id, action=action)
         return response
 
-    def _state(self, request: web.Request) -> SymbolState:
+    async def _state(self, request: web.Request) -> SymbolState:
+        await self._venue.between_timers()
         symbol = request.match_info["symbol"]
         state = self._venue.exchange.state(symbol.upper())
         if state is None:
