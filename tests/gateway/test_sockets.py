@@ -78,7 +78,7 @@ def test_send_leaves_an_order_working_and_shows_what_happened_meanwhile(send):
         ("buy 900 ZIEXT 9 --d-limit --display 300 --display-range 100", 0, "still working"),
         ("buy 900 ZIEXT 9 --display 300 --display-range 300", 1, "DisplayRange(8020) must"),
         ("buy 1 ZIEXT 9 --discretionary-limit --tif ioc", 1, "j (D-Limit) needs"),
-        ("buy 1 ZIEXT 9 --discretionary-limit --routable", 1, "exactly one value"),
+        ("buy 1 ZIEXT 9 --discretionary-limit --routable", 1, "not u (routable) with j (D-Limit)"),
         ("sell 1 ZIEXT --peg corporate", 1, "needs Side(54) 1"),
         ("buy 1 ZIEXT --peg primary --retail provider", 1, "needs ExecInst(18) M"),
         ("buy 1 ZIEXT --peg midpoint --retail order --tif ioc", 0, "could not fill"),

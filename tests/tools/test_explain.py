@@ -252,3 +252,32 @@ def test_the_away_quote_in_a_story_is_the_best_that_any_venue_still_shows(explai
         order("b", "buy", 100, "10.05", tif="ioc"),
     ]
     assert "The away offer was 10.02 on its arrival" in explain(lines, "--order", "b").out
+
+
+def test_a_story_says_where_the_router_stopped(explain):
+    lines = [
+        away("XNGS", "10.01", 100),
+        away("ARCX", "10.02", None),
+        away("BATS", "10.03", 100),
+        order("r", "buy", 300, "10.05", routable=True),
+    ]
+    assert "not routed to the away offer of 10.02" in explain(lines, "--order", "r").out
+
+
+@pytest.mark.parametrize(
+    ("peg", "words"),
+    [("offset", "than the NBB less 0.04"), ("market", "than the NBO less 0.04")],
+)
+def test_a_pegs_story_gives_its_latest_offset(explain, peg, words):
+    lines = [
+        {"do": "away_quote", "bid": "10.00", "ask": "10.04"},
+        order("p", "buy", 100, peg=peg, offset="-0.03"),
+        {"do": "replace", "id": "p", "offset": "-0.04"},
+        order("s", "sell", 100, "10.03"),
+    ]
+    assert words in explain(lines, "--order", "p").out
+
+
+def test_a_story_says_that_a_retail_order_missed_a_condition(explain):
+    lines = [order("r", "buy", 100, "9.50", retail="order")]
+    assert "handled as an ordinary order. A Retail" in explain(lines, "--order", "r").out

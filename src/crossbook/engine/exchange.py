@@ -6,6 +6,7 @@ from typing import final
 from mypy_extensions import i64
 
 from crossbook.engine.commands.operator import (
+    AwayQuote,
     BreakTrade,
     CircuitBreaker,
     Contingency,
@@ -35,7 +36,7 @@ from crossbook.engine.phases import Phase, Session
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
-from crossbook.engine.state import OrderState, SymbolState, order_state, symbol_state
+from crossbook.engine.state import OrderState, SymbolState, away_quotes, order_state, symbol_state
 from crossbook.engine.symbol.market import Market
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import MARKET_WIDE, Timer
@@ -153,6 +154,11 @@ class Exchange:
     def state(self, symbol: str) -> SymbolState | None:
         security = self._by_symbol.get(symbol)
         return None if security is None else symbol_state(security)
+
+    def away_quotes(self, symbol: str) -> list[AwayQuote]:
+        """In the order in which the router takes venues."""
+        security = self._by_symbol.get(symbol)
+        return [] if security is None else away_quotes(security)
 
     def held_symbols(self) -> list[str]:
         """Those that wait for the operator."""

@@ -42,6 +42,8 @@ class Reason(StrEnum):
     HYPER_AGGRESSIVE = "hyper_aggressive"
     LOCKED_OUT = "locked_out"
     NO_CLOSING_AUCTION = "no_closing_auction"
+    LATER_PEG_NOT_ACCEPTED = "later_peg_not_accepted"
+    LATER_PEG_IN_AUCTION = "later_peg_in_auction"
     INVALID_OFFSET = "invalid_offset"
     OFFSET_LIMIT = "offset_limit"
     OFFSET_WITHOUT_PEG = "offset_without_peg"
@@ -165,8 +167,15 @@ TEXT: Final[dict[Reason, str]] = {
     ),
     Reason.LOCKED_OUT: "The Auction Book is locked out until the match (Rule 11.350(a)(23))",
     Reason.NO_CLOSING_AUCTION: "There will be no Closing Auction (Rule 11.350(d)(4)(B))",
+    Reason.LATER_PEG_NOT_ACCEPTED: (
+        "This peg or retail is for regular hours, or with tif day before them"
+    ),
+    Reason.LATER_PEG_IN_AUCTION: (
+        "While an auction is pending, this peg or retail cannot have tif ioc or fok. "
+        "No tif will do if the auction closes the day"
+    ),
     Reason.INVALID_OFFSET: (
-        "offset must be within max_offset_price ($100 by default), "
+        "offset must be within the largest allowed ($100 by default), "
         "and in whole cents unless the limit is under $1"
     ),
     Reason.OFFSET_LIMIT: (

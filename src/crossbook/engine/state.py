@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from crossbook.engine.book.order import Order
+from crossbook.engine.commands.operator import AwayQuote
 from crossbook.engine.phases import Phase
 from crossbook.engine.prices import MARKET, signed
 from crossbook.engine.symbol.security import Security
@@ -65,6 +66,16 @@ class OrderState:
     retail: Retail | None = None
     offset: int = 0
     display_range: int = 0
+
+
+def away_quotes(security: Security) -> list[AwayQuote]:
+    """What each venue still shows, after the router's fills."""
+    bids, offers = security.away.bids, security.away.offers
+    return [
+        AwayQuote(security.symbol, bid.price, ask.price, bid.venue, bid.size, ask.size)
+        for bid, ask in zip(bids.quotes, offers.quotes, strict=True)
+        if bid.price or ask.price
+    ]
 
 
 def symbol_state(security: Security) -> SymbolState:

@@ -436,6 +436,10 @@ class Reference:
             return None
         if request.discretionary_limit:
             return Reason.D_LIMIT_NOT_ACCEPTED
+        is_retail = request.retail == "order" and request.peg in ("midpoint", "discretionary")
+        has_role = is_retail if request.tif in ("ioc", "fok") else request.retail == "provider"
+        if has_role or request.peg in ("offset", "market", "corporate"):
+            return Reason.LATER_PEG_NOT_ACCEPTED
         if request.peg or not request.price:
             return Reason.PEG_NOT_ACCEPTED if request.peg else Reason.MARKET_NOT_ACCEPTED
         return Reason.TIF_NOT_ACCEPTED if request.tif == "day" else None

@@ -73,6 +73,14 @@ def test_a_d_limit_order_is_for_regular_hours(at, tif, reason):
     assert refusal(market(at).buy("d", 100, "10.00", tif=tif, **D_LIMIT)) == reason
 
 
+@pytest.mark.parametrize("fields", [RETAIL, {"peg": "market", "tif": "ioc"}])
+def test_a_later_peg_that_cannot_wait_is_told_which_fields_are_at_fault(floor, fields):
+    assert refusal(market("09:00:00").buy("early", 100, **fields)) == "later_peg_not_accepted"
+    floor.do("halt")
+    floor.do("resume")
+    assert refusal(floor.buy("halted", 100, **fields)) == "later_peg_in_auction"
+
+
 def test_a_d_limit_order_expires_at_the_close(floor):
     floor.buy("d", 100, "10.00", tif="sys", **D_LIMIT)
     assert pick(floor.at("16:00:00"), "canceled", "id", "reason") == [("d", "expired")]

@@ -345,3 +345,8 @@ def test_ctl_takes_the_fields_of_the_router_and_the_later_orders(fresh):
         "d": "10.01 retail provider",
     }
     assert "e filled 100 at 10.03 on XNGS" in said("order e ZIEXT buy 100 price=10.03 --routable")
+    said("away_quote ZIEXT ask=10.05")
+    assert [line.split() for line in said("away ZIEXT").splitlines()[1:]] == [
+        ["XNGS", "300", "9.99", "10.03", "100"],
+        ["XXXX", "-", "-", "10.05", "-"],
+    ]

@@ -218,7 +218,7 @@ def _check_session(security: Security, order: Order) -> Reason | None:
     if not security.sales.collar_reference:
         return Reason.NO_REFERENCE_PRICE
     if order.peg is not None and not _accepts_peg(security, order):
-        return Reason.PEG_NOT_ACCEPTED
+        return later_orders.why_peg_is_not_accepted(security, order)
     if (
         order.is_d_limit
         and session is not Session.REGULAR

@@ -2,6 +2,7 @@
 
 from crossbook.engine.book.order import Order
 from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.phases import Session
 from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.reasons import Reason
 from crossbook.engine.symbol.security import Security
@@ -34,6 +35,15 @@ def check_replace(
 ) -> Reason | None:
     offset = order.offset * order.sign if new_offset is None else new_offset
     return _check_offset(security, order.peg, offset, price, order.side is Side.BUY)
+
+
+def why_peg_is_not_accepted(security: Security, order: Order) -> Reason:
+    """The rule is the same for every peg, but the later ones' reasons name the fields."""
+    has_later_peg = order.peg in (Peg.OFFSET, Peg.MARKET, Peg.CORPORATE)
+    if not (has_later_peg or order.is_retail or order.is_provider):
+        return Reason.PEG_NOT_ACCEPTED
+    in_auction = security.session is Session.REGULAR
+    return Reason.LATER_PEG_IN_AUCTION if in_auction else Reason.LATER_PEG_NOT_ACCEPTED
 
 
 def _check_offset(

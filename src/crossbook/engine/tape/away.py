@@ -20,6 +20,10 @@ class VenueQuote:
         self.rank: i64 = PARKED
         self.size: i64 = 0
 
+    @property
+    def price(self) -> i64:
+        return ZERO if self.rank == PARKED else max(self.rank, -self.rank)
+
 
 @final
 class AwaySide:

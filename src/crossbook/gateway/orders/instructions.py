@@ -62,6 +62,11 @@ _SWEEPS: Final = frozenset("fy")
 _AGENCY: Final = "A"
 _PRINCIPAL: Final = "P"
 
+_INST_NAMES: Final = {code: f"{peg} peg" for code, peg in PEGS.items()} | {
+    "f": "ISO",
+    "u": "routable",
+    D_LIMIT: "D-Limit",
+}
 _OTHER_INSTRUCTIONS: Final = {"Q": "Market Maker Peg orders"}
 _OTHER_TYPES: Final = {
     "3": "stop orders",
@@ -186,7 +191,9 @@ class Instructions:
         if type != MARKET and type != LIMIT and type != PEGGED:
             return unsupported(f"{_OTHER_TYPES.get(type, 'orders')} with OrdType(40) {type}")
         if len(inst) != 1:
-            return invalid("ExecInst(18) must have exactly one value")
+            named = [f"{code} ({name})" for code, name in _INST_NAMES.items() if code in inst]
+            clash = f", not {' with '.join(named)}" if len(named) > 1 else ""
+            return invalid(f"ExecInst(18) must have exactly one value{clash}")
         if not (inst == IEX_ONLY or self.follows_the_quote or self.routable or self.iso):
             return unsupported(
                 f"{_OTHER_INSTRUCTIONS.get(inst, 'orders')} with ExecInst(18) {inst}"
@@ -195,9 +202,11 @@ class Instructions:
             return BY_REASON[Reason.D_LIMIT_WITHOUT_LIMIT]
         if inst in _LATER_PEGS and type != PEGGED:
             return invalid(f"A peg with ExecInst(18) {inst} needs OrdType(40) P")
+        if type == PEGGED and self.routable:
+            return invalid(f"A peg, OrdType(40) P, cannot have ExecInst(18) {inst} (routable)")
         if (type == PEGGED) != (self.peg is not None):
             return invalid(
-                "A peg needs both OrdType(40) P and ExecInst(18) M, R or d, or else o, P or z"
+                "A peg needs both OrdType(40) P and ExecInst(18) M, R or d (or o, P or z)"
             )
         if tif not in TIMES_IN_FORCE:
             return unsupported(f"good-till-cancel (GTC) orders with TimeInForce(59) {tif}")

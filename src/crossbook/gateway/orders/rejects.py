@@ -53,6 +53,7 @@ _FIX_WORDS: Final = {
     "offset": "PegDifference(211)",
     "different offsets": "different values of PegDifference(211)",
     "the limit is": "Price(44) is",
+    "peg or retail": "ExecInst(18) or ExtendedExecInst(9416)",
     "peg offset": "ExecInst(18) o (Offset Peg)",
     "peg market": "ExecInst(18) P (Market Peg)",
     "peg corporate": "ExecInst(18) z (Corporate Peg)",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _OWN_FORMS: Final = """\
 symbols [SYMBOL]
 orders SYMBOL
+away SYMBOL
 sessions
 session disable|enable|cancel COMP_ID
 clock [pause | speed N | step [90|5m|2h] | jump [YYYY-MM-DDT]HH:MM:SS]

@@ -25,7 +25,7 @@ _REFUSALS: Final = ("rejected", "cancel_rejected", "command_rejected")
 _UNFIT: Final = ("no_such_auction", "wrong_phase", "not_listed_here")
 _UNIT_SECONDS: Final = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400}
 _NUMBER: Final = r"(\d{1,9}(?:\.\d{1,9})?)"
-_OWN: Final = ("symbols", "orders", "sessions", "session", "clock", "stream")
+_OWN: Final = ("symbols", "orders", "away", "sessions", "session", "clock", "stream")
 
 
 class Operator:
@@ -47,6 +47,8 @@ class Operator:
                 self._show(self._about(symbol, ""), views.symbol)
             case ["orders", symbol]:
                 self._show(self._about(symbol, "/orders"), views.orders)
+            case ["away", symbol]:
+                self._show(self._about(symbol, "/away"), views.away)
             case ["sessions"]:
                 self._show(self._gather("sessions"), views.sessions)
             case ["session", "disable" | "enable" | "cancel" as action, comp_id]:

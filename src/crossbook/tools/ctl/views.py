@@ -67,6 +67,11 @@ def _order_notes(order: Fields) -> str:
     return ", ".join(notes + [f"{name} {order[name]}" for name in valued])
 
 
+def away(answer: Fields) -> list[str]:
+    sides = (_field(name, ">") for name in ("bid_size", "bid", "ask", "ask_size"))
+    return _table(answer["quotes"], _field("venue", "<"), *sides)
+
+
 def sessions(answer: Fields) -> list[str]:
     return _table(
         answer["sessions"],

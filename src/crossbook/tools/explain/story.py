@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from crossbook.engine.commands.operator import AwayQuote
-from crossbook.engine.commands.orders import NewOrder, Replace
+from crossbook.engine.commands.orders import NewOrder, Replace, retail_role
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.explanation import Explanation, Outcome
 from crossbook.engine.events.public import Quote, Status, Trade, TradeBreak
@@ -38,6 +38,10 @@ _LIQUIDITY: Final = {
     Liquidity.AUCTION: "in the auction",
     Liquidity.ROUTED: "routed on arrival",
 }
+_RETAIL_NEEDS: Final = {
+    Retail.ORDER: "A Retail order must be a midpoint or discretionary peg, with tif ioc or fok.",
+    Retail.PROVIDER: "A Retail Liquidity Provider order cannot have tif ioc or fok.",
+}
 _AUCTION_ONLY: Final = (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE)
 
 
@@ -57,12 +61,13 @@ class Story:
         self._end: Rejected | Canceled | None = None
         self._qty = self._limit = self._filled = self._paid = self._broken = 0
         self._asked_limit = 0  # the member's, which a D-Limit order may have stepped back from
+        self._offset = 0
         self._fills = self._routed = 0
         self._trades: dict[int, int] = {}  # its shares, by trade id
         # While it was open, since its last fill or change of price:
         self._best_contra = 0  # the best price quoted here on the other side
         self._missed = 0  # shares that others traded continuously at prices that it accepts
-        self._away_contra = 0  # the away quote's other side, on arrival
+        self._away_contra = 0  # the away quote's other side, on arrival or once last routed
 
     def follow(self, played: Played) -> None:
         command = played.command
@@ -75,7 +80,7 @@ class Story:
             self._timeline.append((played.at, f"> {describe_command(command_object(command))}"))
             if isinstance(command, NewOrder) and not self._accepted:
                 self.order, self._qty, self._limit = command, command.qty, command.price
-                self._asked_limit = command.price
+                self._asked_limit, self._offset = command.price, command.offset
         filled = self._filled
         for event in played.events:
             if isinstance(event, Quote):
@@ -135,13 +140,16 @@ class Story:
         self._open = fill.leaves > 0
         if fill.venue:
             self._routed += fill.qty
-            self._away_contra = 0  # it has taken the quote that it met
+            self._away_contra = self._away_quotes.best(fill.symbol, offers=self._sign > 0)
         else:
             self._trades[fill.trade_id] = self._trades.get(fill.trade_id, 0) + fill.qty
 
     def _replaced(self, event: Replaced) -> None:
         """A D-Limit order keeps its adjusted price if no price is named, or it only shrinks."""
-        named = isinstance(self._request, Replace) and self._request.price is not None
+        request = self._request
+        named = isinstance(request, Replace) and request.price is not None
+        if isinstance(request, Replace) and request.offset is not None:
+            self._offset = request.offset
         if event.price != self._asked_limit or (named and event.qty >= self._qty):
             self._move_limit(event.symbol, event.price)
         self._qty, self._asked_limit, self._open = event.qty, event.price, event.leaves > 0
@@ -214,6 +222,8 @@ class Story:
         return fills if state == "filled" else f"{fills}, the rest {state}"
 
     def _causes(self, order: NewOrder) -> Iterator[str]:
+        if order.retail and self._accepted and not retail_role(order.retail, order.peg, order.tif):
+            yield f"It was handled as an ordinary order. {_RETAIL_NEEDS[order.retail]}"
         if self._routed:
             yield f"{self._routed:,} of its shares were routed, and filled on other exchanges."
         if self._broken:
@@ -242,6 +252,12 @@ class Story:
             yield f"{when}, the best {contra} here was {best}, {limit} limit."
         else:
             yield f"{when}, no {contra} was quoted here."
+        if order.routable and self._away_contra and self._accepts(self._away_contra):
+            away = format_price(self._away_contra)
+            yield (
+                f"It was not routed to the away {contra} of {away}. The router "
+                "stops at a quote with no size, the Router Constraint or a price band."
+            )
         if self._missed:
             yield (
                 f"{self._missed:,} shares traded without it at prices within its limit. "
@@ -262,24 +278,29 @@ class Story:
         if order.min_qty:
             yield f"It passes over anything short of its minimum of {order.min_qty:,} shares."
         if order.peg:
-            yield from _peg_restraints(order, order.peg)
+            yield from _peg_restraints(order, order.peg, self._offset)
         elif order.display == 0:
             yield "Being non-displayed, it rests no further than the NBBO's midpoint."
         away_binds = self._away_contra != self._limit and self._accepts(self._away_contra)
-        if self._away_contra and away_binds and not order.iso:
+        if self._away_contra and away_binds and not (order.iso or self._routed):
             away = format_price(self._away_contra)
             yield f"The away {contra} was {away} on its arrival, and it may not trade through that."
-        if order.routable:
-            yield "It is routed only to an away quote that has a size, and never past one without."
         if order.agid:
             yield "Anti-internalization keeps it from trading with its own member's group."
         if order.side is Side.SELL_SHORT:
             yield "While a short sale test is on, it cannot sell at or below the NBB."
 
 
-def _peg_restraints(order: NewOrder, peg: Peg) -> Iterator[str]:
-    article = "an" if peg is Peg.OFFSET else "a"
-    yield f"As {article} {peg} peg it is priced from the NBBO, not at its limit."
+def _peg_restraints(order: NewOrder, peg: Peg, offset: int) -> Iterator[str]:
+    if peg is Peg.OFFSET or peg is Peg.MARKET:
+        is_buy = order.side is Side.BUY
+        quote = "NBB" if is_buy == (peg is Peg.OFFSET) else "NBO"
+        if offset and (peg is Peg.OFFSET or (offset < 0) == is_buy):
+            quote += f" {'plus' if offset > 0 else 'less'} {format_price(abs(offset))}"
+        name = "an Offset Peg" if peg is Peg.OFFSET else "a Market Peg"
+        yield f"As {name} it {'bids' if is_buy else 'offers'} no better than the {quote}."
+    else:
+        yield f"As a {peg} peg it is priced from the NBBO, not at its limit."
     if peg is Peg.CORPORATE:
         yield "It pays no more than today's last regular sale, and sits out until there is one."
     if order.retail is Retail.PROVIDER and order.tif not in (TimeInForce.IOC, TimeInForce.FOK):

@@ -85,6 +85,7 @@ class OperatorRoutes:
             ("GET", "/api/symbols", self._symbols),
             ("GET", "/api/symbols/{symbol}", self._symbol),
             ("GET", "/api/symbols/{symbol}/orders", self._orders),
+            ("GET", "/api/symbols/{symbol}/away", self._away),
             ("GET", "/api/partitions", self._partitions),
             ("GET", "/api/sessions", self._sessions),
             ("POST", "/api/sessions/{comp_id}/{action:disable|enable|cancel}", self._steer_session),
@@ -209,6 +210,20 @@ class OperatorRoutes:
         return await self._once_durable(
             {"total": total, "orders": await _in_slices(oldest, _object)}
         )
+
+    async def _away(self, request: web.Request) -> web.Response:
+        state = await self._state(request)
+        quotes = [
+            {
+                "venue": quote.venue,
+                "bid": price_or_null(quote.bid),
+                "bid_size": quote.bid_size or None,
+                "ask": price_or_null(quote.ask),
+                "ask_size": quote.ask_size or None,
+            }
+            for quote in self._venue.exchange.away_quotes(state.symbol)
+        ]
+        return await self._once_durable({"quotes": quotes})
 
     async def _sessions(self, request: web.Request) -> web.Response:
         await self._venue.between_timers()
