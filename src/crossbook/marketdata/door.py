@@ -12,7 +12,7 @@ import structlog
 from crossbook.marketdata.turns import turns
 from crossbook.marketdata.visit import Standing, Visit
 
-BACKLOG: Final = 1024
+BACKLOG: Final = 4096  # a caller who finds it full is not heard for a second or more
 SWEEP_SECONDS: Final = 0.25
 MAX_UNSENT_BYTES: Final = 32 << 20  # for all but the kept connections together
 

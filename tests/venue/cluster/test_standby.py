@@ -48,6 +48,21 @@ def set_wall_clock(server, text):
     server.command = [sys.executable, "-c", shift + CROSSBOOK[-1]]
 
 
+def test_a_standby_whose_clock_is_hours_ahead_does_not_end_the_day(one_server, tmp_path):
+    pair = Pair(tmp_path, settings=one_server.journal())
+    primary, standby = pair
+    set_wall_clock(primary, "2026-01-05T10:00:00")
+    set_wall_clock(standby, "2026-01-05T18:00:00")
+    with pair:
+        primary.post("/api/commands", order("day"))
+        ahead = standby.await_log("cannot take over while this host's clock")["by_seconds"]
+        assert ahead == pytest.approx(8 * 3_600, abs=60)
+        assert primary.stop() == 0
+        assert "clock is ahead" in standby.get("/readyz")[1]["error"]
+        primary.start()  # it could not, if the standby had taken the lease
+        assert primary.get("/api/symbols/ZIEXT/orders")[1]["total"] == 1
+
+
 @pytest.mark.parametrize(("takeover", "crosses"), [("16:00:01", 1), ("16:00:31", 0)])
 def test_a_missed_match_runs_late_within_the_grace_period(one_server, tmp_path, takeover, crosses):
     primary, standby = Pair(tmp_path, settings=one_server.journal(lease_seconds=0.5))

@@ -1,7 +1,7 @@
 """Who may trade: one key in JetStream's key-value store, changed only by compare-and-set.
 
-No two machines' clocks are compared. The holder counts from before it asked for a renewal, and
-a standby from after it saw one, so the holder always gives up first.
+Who holds it depends on no comparison of two machines' clocks. The holder counts from before it
+asked for a renewal, and a standby from after it saw one, so the holder always gives up first.
 """
 
 import asyncio
@@ -27,16 +27,20 @@ from crossbook.venue.cluster.stream import Deposed
 KEY: Final = "primary"
 RENEWALS: Final = 8  # in each length of the lease
 TRUSTED_SHARE: Final = 0.9  # of the length; the rest allows for clocks that run apart
+FRESH_SECONDS: Final = 1.0  # a renewal between two reads this close gives the holder's time
 GIVE_UP_SECONDS: Final = 1.5  # enough to try a second server
 
 
 class Terms(msgspec.Struct, frozen=True):
     holder: str
     seconds: float  # 0 once it is given up
+    unix_ns: int = 0  # by the holder's wall clock; release 0.1.0 gives none
 
 
 class Lease:
-    def __init__(self, nats: Nats, stream: str, seconds: float) -> None:
+    def __init__(
+        self, nats: Nats, stream: str, seconds: float, wall_ns: Callable[[], int] = time.time_ns
+    ) -> None:
         self.name = f"{socket.gethostname()}/{os.getpid()}/{secrets.token_hex(4)}"
         self.terms = Terms("", seconds)  # as last read
         self.saw_primary = False  # another process has renewed it while we watched
@@ -44,6 +48,9 @@ class Lease:
         self._requester = nats.requester(f"KV_{self._bucket_name}", f"bucket {self._bucket_name}")
         self._elections = 0  # as of the last read
         self._seconds = seconds
+        self._wall_ns = wall_ns
+        self._holder_offset_ns = 0  # its wall clock less this process's steady one, once seen
+        self._read_at = -math.inf
         self._revision = -1
         self._unchanged_since = math.inf
         self._valid_until = 0.0
@@ -71,6 +78,13 @@ class Lease:
         await self._requester.persist(self._read)
         return self._is_free()
 
+    @property
+    def seconds_ahead_of_holder(self) -> float:
+        """Of this process's wall clock. 0 until a renewal has been seen as it happened."""
+        if not self._holder_offset_ns:
+            return 0
+        return (self._wall_ns() - time.monotonic_ns() - self._holder_offset_ns) / 1e9
+
     def _is_free(self) -> bool:
         unchanged = time.monotonic() - self._unchanged_since
         return self.terms.holder == self.name or unchanged >= self.terms.seconds
@@ -89,7 +103,11 @@ class Lease:
             self.terms = msgspec.json.decode(value, type=Terms)
         except msgspec.DecodeError:  # never held, or changed by hand under a holder
             self.terms = Terms("", self._seconds if revision else 0)
+        last_read_at, self._read_at = self._read_at, time.monotonic()
         if revision != self._revision:
+            if self.terms.unix_ns and self._read_at - last_read_at < FRESH_SECONDS:
+                offset_ns = self.terms.unix_ns - time.monotonic_ns()  # too low if it was delayed
+                self._holder_offset_ns = max(self._holder_offset_ns, offset_ns)
             self.saw_primary |= self._revision >= 0 and self.terms.holder != self.name
             self._revision, since = revision, math.inf
         self._unchanged_since = min(since, time.monotonic())
@@ -147,7 +165,7 @@ class Lease:
     async def _write(self, seconds: float, link: Link) -> bool:
         valid_until = time.monotonic() + seconds * TRUSTED_SHARE
         self._valid_until = min(self._valid_until, valid_until)  # even if the answer is lost
-        value = msgspec.json.encode(Terms(self.name, seconds))
+        value = msgspec.json.encode(Terms(self.name, seconds, self._wall_ns()))
         for _ in range(2):  # a change whose answer was lost may have moved the revision
             revision = self._revision
             try:

@@ -37,6 +37,7 @@ from crossbook.venue.settings import Settings
 
 CONNECT_SECONDS: Final = 10.0  # at the start; later, a node waits for as long as it takes
 POLL_SECONDS: Final = 0.05
+MOST_SECONDS_AHEAD: Final = 30.0  # of the primary's clock
 STOP_SECONDS: Final = 6.0  # for members' Logouts and the last record
 
 log = structlog.get_logger()
@@ -130,11 +131,12 @@ class Node:
         stream = Stream(nats, settings.stream)
         copies = Copies(folder, settings.stream)
         await open_stream(stream, journal.replicas, copies, self._afresh)
-        lease = Lease(nats, settings.stream, journal.lease_seconds)
+        venue_clock = Clock(machine)
+        lease = Lease(nats, settings.stream, journal.lease_seconds, venue_clock.wall.now_ns)
         await lease.open(journal.replicas)
         store = ReplicatedStore(stream, lease, copies, self._fail)
         primary = Primary(settings, nats, lease)
-        context = ProcessContext(Clock(machine), primary, most_awaiting_logon())
+        context = ProcessContext(venue_clock, primary, most_awaiting_logon())
         replica = Replica(store, settings, self._read_settings, context)
         cleanup.callback(replica.close)
 
@@ -226,12 +228,28 @@ class Node:
             if not self._in_step:
                 self._state = "catching up with the stream"
                 continue
-            if not lapsed:
+            if self._clock_is_ahead(lease):
+                self._in_step = False
+            elif not lapsed:
                 self._state = f"the primary is {lease.terms.holder}"
             elif self._has_its_ports() and await lease.take(step_seconds()):
                 self._state = "taking over"
                 return
             await asyncio.sleep(POLL_SECONDS)
+
+    def _clock_is_ahead(self, lease: Lease) -> bool:
+        """Market time cannot go back, so taking over by such a clock could end the day for good."""
+        ahead = lease.seconds_ahead_of_holder
+        if ahead <= MOST_SECONDS_AHEAD:
+            return False
+        state = (
+            "cannot take over while this host's clock is ahead of the primary's; "
+            "correct it or, if it is right, restart this process once the primary has stopped"
+        )
+        if state != self._state:
+            log.error(state, by_seconds=round(ahead))
+        self._state = state
+        return True
 
     def _has_its_ports(self) -> bool:
         """Without them, a node would only keep the lease from one that can serve."""

@@ -66,7 +66,7 @@ def _content(path: Path) -> bytes:
 
 
 def _not_meant(path: Path | None, cause: str) -> BadInput:
-    return BadInput(f"{path}: {cause}; if that is meant, restart the venue")
+    return BadInput(f"{path}: {cause}; restore it, or restart the venue if that is meant")
 
 
 def _stops_in_mid_line(new: bytes, old: bytes) -> bool:
