@@ -99,7 +99,7 @@ def test_trials_that_succeed_deep_in_a_queue_of_pegs_are_bounded_too():
 
 @pytest.mark.parametrize(("bids", "reasons"), [(3, set()), (9, {"repricing_limit"})])
 def test_an_open_reprices_only_so_often(bids, reasons):
-    floor = Floor("09:00:00", rules=Rules(max_repricings_at_once=50))
+    floor = Floor("09:00:00", rules=Rules(max_repricings_at_once=35))
     floor.quote("9.90", "10.10")
     for number in range(10):
         floor.buy(f"p{number}", 100, peg=("midpoint", "discretionary")[number % 2])
@@ -138,6 +138,54 @@ def test_the_expiries_of_one_second_share_the_limit_on_repricing(seconds_apart, 
         floor.buy(f"p{number}", 100, peg=("primary", "discretionary")[number % 2])
     floor.at("10:02:00")
     assert len(floor.resting()) == pegs_left
+
+
+def test_past_the_limit_on_repricing_a_member_with_few_pegs_keeps_them():
+    floor = quoted(max_repricings_at_once=2_000)
+    for n in range(3):
+        floor.buy(f"b{n}", 100, f"9.{99 - n}", tif="gtt", expire=f"10:01:00.00{n}")
+    for number in range(1_001):
+        floor.buy(f"p{number}", 100, peg=("primary", "discretionary")[number % 2])
+    floor.buy("bystander", 100, peg="discretionary", member="OTHR")
+    floor.at("10:02:00")
+    assert floor.resting() == {"bystander": 9.90}
+
+
+def test_passing_over_minimum_quantities_does_not_use_up_the_limit_on_repricing():
+    floor = quoted(max_repricings_at_once=400)
+    for n in range(4):
+        floor.buy(f"g{n}", 100, f"9.{98 - 2 * n}", tif="gtt", expire=f"10:01:00.00{n}")
+    for number in range(50):
+        floor.buy(f"b{number}", 500, peg="midpoint", min_qty=500, min_qty_mode="aon_remaining")
+        floor.sell(f"s{number}", 100, peg="midpoint")
+    assert set(pick(floor.at("10:02:00"), "canceled", "reason")) == {"expired"}
+
+
+def test_orders_that_never_meet_cost_a_quote_little_and_all_of_it_as_repricing():
+    floor = quoted(max_passes_at_once=2_000)
+    for number in range(50):
+        floor.buy(f"b{number}", 500, peg="midpoint", min_qty=500, min_qty_mode="aon_remaining")
+        floor.sell(f"s{number}", 100, peg="midpoint")
+    work, repricing = floor.exchange.work_done, floor.exchange.repricing_done
+    floor.buy("quote", 100, "9.92")
+    work, repricing = floor.exchange.work_done - work, floor.exchange.repricing_done - repricing
+    assert work == repricing <= 2 * 100 * 10 + 2_000 // 10  # each may step back, and then move
+
+
+@pytest.mark.parametrize(
+    ("second", "trades"), [("00.5", [2_000, 2, 2]), ("01.0", [2_000, 2, 2_000])]
+)
+def test_the_timers_of_one_second_share_the_limit_on_matches_in_all_symbols(second, trades):
+    floor = Floor("10:00:00", rules=Rules(max_matches_at_once=2_000))
+    for symbol, at in ("A", "00.0"), ("B", "00.0"), ("C", second):
+        floor.do("list", symbol=symbol, previous_close="10.00")
+        floor.do("away_quote", symbol=symbol, bid="9.50", ask="10.70")
+        floor.sell(f"{symbol}-gtt", 100, "10.20", symbol=symbol, tif="gtt", expire=f"10:01:{at}")
+        floor.sell(f"{symbol}-reserve", 9_000, "10.00", symbol=symbol, display=1)
+        floor.buy(f"{symbol}-peg", 9_000, symbol=symbol, peg="midpoint")
+    symbols = pick(floor.at("10:02:00"), "trade", "symbol")
+    assert [symbols.count(symbol) for symbol in "ABC"] == trades
+    assert len(pick(floor.buy("command", 5_000, "10.00", symbol="B"), "trade")) == 2_000
 
 
 def test_repricing_is_counted_though_it_has_no_events():

@@ -334,12 +334,15 @@ class Exchange:
 
 
 def _fire(security: Security, timer: Timer) -> None:
+    work = security.market.work
+    work.start_timer(security.market.now)
     try:
         ACTIONS[timer](security)
         if security.changed:
             settle_and_publish(security)
     except Exception as error:
         raise TimerFault(security.symbol) from error
+    work.end_timer()
 
 
 def _begin_work(events: list[Event], start: i64) -> None:

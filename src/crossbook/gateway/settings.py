@@ -75,6 +75,9 @@ class SessionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     max_messages_per_day: Positive = 20_000_000  # from the venue to the member
     d_limit_restatements: bool = True
     retail_orders: bool = True  # it is an approved Retail Member Organization
+    # In all symbols together, since timers can set them all to work at one instant
+    max_total_hidden_orders: Positive = 100_000
+    max_total_refills: Positive = 1_000_000
 
     def __post_init__(self) -> None:
         _check_comp_id(self.comp_id)

@@ -209,7 +209,7 @@ def test_owed_restatements_outlast_a_crash_and_a_change_of_settings(before, afte
     venue = quoted(fix={"sessions": sessions(before)})
     peer = venue.member()
     peer.raw(b"".join(peer.new(number, D_LIMIT) for number in range(520)))
-    venue.gateway.report(venue.submit(UNSTABLE, None))
+    venue.gateway._entry.report(venue.submit(UNSTABLE, None))  # it sends 500 at once
     venue.seal()
     assert venue.gateway.is_busy
     venue.crash(sessions=sessions(after))

@@ -49,6 +49,29 @@ def test_a_reserve_order_may_refill_only_so_often():
     assert pick(peer.replace("d", "c", {38: 100_001, 111: 1}), 35, 58) == [f"9 {text}"]
 
 
+def test_hidden_orders_are_limited_in_all_symbols_together():
+    peer = Venue(max_total_hidden_orders=1).member()
+    answers = peer.order("a", PEG) + peer.order("b", PEG | {55: "ZVZZT"})
+    assert pick(answers, 150, 103) == ["0 -", "8 3"] and "in all symbols" in answers[1][58]
+    peer.cancel("x", "a")
+    assert pick(peer.order("c", PEG | {55: "ZVZZT"}), 150) == ["0"]
+
+
+def test_refills_are_limited_in_all_of_a_sessions_orders_together():
+    venue = Venue(max_total_refills=10, cancel_on_disconnect="none")
+    peer = venue.member()
+    peer.order("a", {38: 600, 111: 100})
+    assert pick(peer.replace("b", "a", {38: 800, 111: 100}), 150) == ["5"]
+    venue.crash()
+    peer = peer.again()
+    peer.logon()
+    assert pick(peer.order("c", {38: 300, 111: 100}), 150, 103) == ["8 3"]
+    assert pick(peer.order("d", {38: 200, 111: 100}), 150) == ["0"]
+    assert "limit of 10 refills" in peer.replace("e", "b", {38: 900, 111: 100})[0][58]
+    peer.cancel("x", "b")
+    assert pick(peer.order("f", {38: 800, 111: 100}), 150) == ["0"]
+
+
 def test_a_session_that_has_used_up_its_day_may_only_cancel():
     peer = Venue(max_messages_per_day=3).member()  # the Logon is the first
     assert pick(peer.order("a") + peer.order("b"), 150) == ["0", "0"]

@@ -195,6 +195,19 @@ def test_nobody_cools_down_for_moving_another_members_pegs(desk):
     assert [entry["symbol"] for entry in logs] == ["ZIEXT", "ZIEXT"]
 
 
+def test_the_owner_of_a_peg_that_trades_as_it_moves_cools_down_and_not_the_quoter(desk):
+    venue = desk()
+    venue.do("away_quote", symbol="ZIEXT", bid="9.80", ask="10.10")
+    venue.orders(venue.greedy, {54: 2, 38: 2_500, 111: 1})
+    venue.orders(venue.greedy, {38: 2_500, 18: "M", 40: "P", 44: None})
+    venue.run()
+    with capture_logs() as logs:
+        venue.orders(venue.other, {44: "9.92"})
+        venue.run()
+    assert venue.core.context.stats.trades == 2_500
+    assert [(entry["event"], entry["comp_id"]) for entry in logs] == [("fix_cooldown", "GREEDY")]
+
+
 def test_a_session_cools_down_after_its_orders_expire_together(desk):
     venue = desk()
     venue.orders(venue.greedy, {59: 6, 126: "20260105-15:00:01"}, count=4_500)

@@ -32,10 +32,15 @@ def enter(security: Security, order: Order, reach: i64, liquidity: Liquidity) ->
 
 def trade(security: Security, order: Order, reach: i64, liquidity: Liquidity) -> None:
     """Trade an order's unbooked shares as far as `reach`. What is left stays unbooked."""
+    may_wait = _may_rest_unmatched(order, liquidity)
+    if may_wait:
+        security.market.work.start_recheck()
     if _would_fill_enough(security, order, reach):
         limit = _match(security, order, reach, liquidity, None)
-        if limit is not None and not _may_rest_unmatched(order, liquidity, limit):
+        if limit is not None and (limit is Reason.TRADE_LIMIT or not may_wait):
             security.cancel(order, limit)
+    if may_wait:
+        security.market.work.end_recheck()
 
 
 def _may_meet(security: Security, order: Order, reach: i64) -> bool:
@@ -43,13 +48,12 @@ def _may_meet(security: Security, order: Order, reach: i64) -> bool:
     return contra.best_rank >= -reach or len(contra.reprice_indexes) > 0
 
 
-def _may_rest_unmatched(order: Order, liquidity: Liquidity, limit: Reason) -> bool:
+def _may_rest_unmatched(order: Order, liquidity: Liquidity) -> bool:
     """Repriced non-displayed shares wait for their next repricing, as they can lock no quote.
 
     If they were cancelled, one member could use up a limit to cancel the orders of others.
     """
-    shows_nothing_new = not order.display or order.shown is not None
-    return liquidity is Liquidity.RECHECK and shows_nothing_new and limit is not Reason.TRADE_LIMIT
+    return liquidity is Liquidity.RECHECK and (not order.display or order.shown is not None)
 
 
 def _is_one_too_many_sliding(security: Security, order: Order) -> bool:

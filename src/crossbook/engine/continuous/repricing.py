@@ -1,6 +1,7 @@
 """Keeps resting orders at their right prices as the NBBO, the collar and the bands move."""
 
-from typing import cast
+from collections import Counter
+from typing import Final, cast
 
 from mypy_extensions import i64
 
@@ -17,6 +18,8 @@ from crossbook.engine.symbol.limits import Limits
 from crossbook.engine.symbol.luld import watch_limit_state
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.terms import Liquidity, Peg
+
+FEW_MOVERS: Final = 1_000  # of one member
 
 # The displayed (True) or non-displayed parts of orders that have moved to a less aggressive price,
 # and have not yet been matched there
@@ -191,13 +194,26 @@ def _movers(security: Security, step_up: bool = True, in_bulk: bool = False) -> 
     _find_movers(levels, movers, security.continuous.buys, security.limits(BUY), step_up)
     _find_movers(levels, movers, security.continuous.sells, security.limits(SELL), step_up)
     if (levels or movers) and not security.market.work.may_reprice:
-        for entry in _oldest_first(security, levels, movers):
-            if entry.order.leaves:  # it may not stay where it is, and there is no other way to end
-                security.cancel(entry.order, Reason.REPRICING_LIMIT)
-        return []
+        return _cancel_the_many(security, _oldest_first(security, levels, movers))
     if in_bulk and len(levels) == 1 and not movers and _move_in_bulk(security, levels[0]):
         return movers
     return _oldest_first(security, levels, movers)
+
+
+def _cancel_the_many(security: Security, movers: list[Entry]) -> list[Entry]:
+    """Past the limit on repricing, orders may neither move nor stay. Returns those that are spared.
+
+    A member with only a few did not cause that, and keeps them for as long again.
+    """
+    most = FEW_MOVERS if security.market.work.may_reprice_a_few else 0
+    counts = Counter([entry.order.member for entry in movers])
+    spared: list[Entry] = []
+    for entry in movers:
+        if counts[entry.order.member] <= most:
+            spared.append(entry)
+        elif entry.order.leaves:
+            security.cancel(entry.order, Reason.REPRICING_LIMIT)
+    return spared
 
 
 def _find_movers(

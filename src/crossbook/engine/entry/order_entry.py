@@ -122,10 +122,9 @@ def expire(security: Security) -> None:
     security.set_timer(Timer.EXPIRY, expiries.next_at)
     if security.changed:
         # A member can set any number of these timers, so a second's share one limit on repricing.
-        units = market.work.units
         market.work.count_earlier_repricing(expiries.work_in_second_of(market.now))
         settle(security)
-        expiries.count_work(market.now, market.work.units - units)
+        expiries.note_work(market.now, market.work.recent_repricing)
 
 
 def _limit_price_levels(security: Security, order: Order) -> None:

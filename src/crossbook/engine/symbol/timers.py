@@ -69,7 +69,7 @@ class Expiries:
     def __init__(self) -> None:
         self._heap: list[tuple[int, int]] = []
         self._second: i64 = 0
-        self._units: i64 = 0  # of the work that expiries have caused in that second
+        self._units: i64 = 0  # of the repricing that expiries have caused in that second
 
     @property
     def next_at(self) -> int:
@@ -85,6 +85,6 @@ class Expiries:
     def work_in_second_of(self, now: i64) -> i64:
         return self._units if now // SECOND == self._second else 0
 
-    def count_work(self, now: i64, units: i64) -> None:
-        self._units = self.work_in_second_of(now) + units
+    def note_work(self, now: i64, units: i64) -> None:
+        self._units = units
         self._second = now // SECOND

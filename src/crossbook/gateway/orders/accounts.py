@@ -27,6 +27,9 @@ class MemberAccount:
         self.open_orders = 0
         self.expiring_orders = 0
         self.hidden_orders: dict[str, int] = {}  # by symbol
+        self.total_hidden_orders = 0
+        self.total_refills = 0
+        self.recheck_fills = 0  # today's fills of its orders as they were repriced
         self.orders: list[OrderRecord] = []  # oldest first: the open ones, and some finished
         self._cl_ord_ids: IdTable[OrderRecord | None] = IdTable()
         self._refused: list[str] = []
@@ -88,6 +91,14 @@ class MemberAccount:
         assert self.open_orders > 0, "an order finishes once"
         self._count(order, -1)
 
+    def note_new_size(self, order: OrderRecord, qty: int) -> None:
+        """Call it before the order changes."""
+        if order.is_hidden:
+            self.total_refills += order.refills_at(qty) - order.refills_at(order.qty)
+
+    def note_recheck_fill(self) -> None:
+        self.recheck_fills += 1
+
     def keep_only(self, orders: list[OrderRecord]) -> None:
         """Forget the others, which have finished."""
         assert len(orders) >= self.open_orders, "every open order is kept"
@@ -98,6 +109,8 @@ class MemberAccount:
         if order.expire:
             self.expiring_orders += change
         if order.is_hidden:
+            self.total_hidden_orders += change
+            self.total_refills += change * order.refills_at(order.qty)
             count = self.hidden_orders.pop(order.symbol, 0) + change
             if count:
                 self.hidden_orders[order.symbol] = count

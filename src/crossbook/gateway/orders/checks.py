@@ -136,31 +136,48 @@ def check_open_orders(member: MemberAccount, order: OrderRecord) -> OrderReject 
     if order.expire and member.expiring_orders >= settings.max_expiring_orders:
         text = f"The session is at its limit of {settings.max_expiring_orders} open GTT orders"
         return OrderReject("expiring_order_limit", text)
-    if order.is_hidden and member.hidden_orders.get(order.symbol, 0) >= settings.max_hidden_orders:
-        d_limit = "D-Limit, " if order.instructions.d_limit else ""
-        text = (
-            f"The session is at its limit of {settings.max_hidden_orders} {d_limit}pegged, "
-            "non-displayed and reserve orders in this symbol"
-        )
-        return OrderReject("hidden_order_limit", text)
-    return None
+    if not order.is_hidden:
+        return None
+    if member.hidden_orders.get(order.symbol, 0) >= settings.max_hidden_orders:
+        limit, where = settings.max_hidden_orders, "this symbol"
+    elif member.total_hidden_orders >= settings.max_total_hidden_orders:
+        limit, where = settings.max_total_hidden_orders, "all symbols"
+    else:
+        return None
+    d_limit = "D-Limit, " if order.instructions.d_limit else ""
+    text = (
+        f"The session is at its limit of {limit} {d_limit}pegged, "
+        f"non-displayed and reserve orders in {where}"
+    )
+    return OrderReject("hidden_order_limit", text)
 
 
 def check_refills(
-    member: MemberAccount, order: OrderRecord, qty: int, round_lots: dict[str, int]
+    member: MemberAccount, order: OrderRecord, old_qty: int, qty: int, round_lots: dict[str, int]
 ) -> OrderReject | None:
-    """Each refill of a reserve order can be a trade, which the venue keeps all day."""
-    if order.display <= 0 or not order.is_hidden:
+    """Each refill of a reserve order can be a trade, which the venue keeps all day.
+
+    `old_qty` is 0 for a new order.
+    """
+    if order.display <= 0 or qty <= old_qty or not order.is_hidden:
         return None
-    limit = member.session.settings.max_refills
+    settings = member.session.settings
+    limit = settings.max_refills
     least, words = order.display, "MaxFloor(111)"
     if 0 < order.display_range < order.display:  # the engine refuses any other range
         lot = round_lots.get(order.symbol, 1)
         least = max(order.display - order.display_range, lot if order.display >= lot else 1)
         words = "the least that MaxFloor(111) and DisplayRange(8020) can show"
-    if qty <= least * limit:
+    total = member.total_refills + order.refills_at(qty) - order.refills_at(old_qty)
+    if qty > least * limit:
+        text = f"OrderQty(38) is over the session's limit of {limit} times {words}"
+    elif total > settings.max_total_refills:
+        text = (
+            f"The session's reserve orders would be over its limit of {settings.max_total_refills} "
+            "refills: OrderQty(38) divided by MaxFloor(111), added up"
+        )
+    else:
         return None
-    text = f"OrderQty(38) is over the session's limit of {limit} times {words}"
     return OrderReject("refill_limit", text)
 
 

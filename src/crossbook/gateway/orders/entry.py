@@ -7,6 +7,7 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.events.reports import CancelRejected
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
+from crossbook.engine.symbol.work import MATCH_UNITS
 from crossbook.engine.times import Day
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH, Message
@@ -40,11 +41,11 @@ from crossbook.gateway.orders.reports import Reports
 from crossbook.gateway.orders.store import OrderStore
 from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Core
-from crossbook.gateway.session.pace import LONG_COMMAND_UNITS
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.turns import EVENT_UNITS
 
 _EXPIRY_UNITS: Final = 40
+_TRADE_UNITS: Final = MATCH_UNITS + 3 * EVENT_UNITS  # a print and two fills
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 _OTHER_FIRM: Final = OrderReject(
     "other_firm", "OnBehalfOfCompID(115) is not a firm that this session may trade for"
@@ -81,25 +82,42 @@ class OrderEntry(Application):
         self._follow(events, None)
 
     def report_timers(self, events: list[Event]) -> None:
-        """Many GTT orders that expire together count as one long command of their session."""
-        many = len(events) * _EXPIRY_UNITS > LONG_COMMAND_UNITS
-        before = (
-            [(member, member.expiring_orders) for member in self.accounts.all()] if many else []
-        )
-        if len(events) > REPORTS_AT_ONCE:
-            self.reporter.set_aside()
-            for part in self._core.in_slices(events):
-                self.report(part)
-            self.reporter.take_up()
-        else:
+        if len(events) <= REPORTS_AT_ONCE:
             self.report(events)
-        for member, expiring in before:
-            member.session.cool_down_if_long((expiring - member.expiring_orders) * _EXPIRY_UNITS)
+            return
+        before = self._tally()
+        self.reporter.set_aside()
+        for part in self._core.in_slices(events):
+            self._tell(part, None)
+        self.reporter.take_up()
+        self._cool_down_owners(before)
 
     def _follow(self, events: list[Event], asked: Amendment | None) -> None:
+        if len(events) <= REPORTS_AT_ONCE:
+            self._tell(events, asked)
+            return
+        before = self._tally()
+        self._tell(events, asked)
+        self._cool_down_owners(before)
+
+    def _tell(self, events: list[Event], asked: Amendment | None) -> None:
         self._turns.spend(len(events) * EVENT_UNITS)
         self.reporter.start()
         self.store.apply(events, asked, self.reporter)
+
+    def _tally(self) -> list[tuple[MemberAccount, int, int]]:
+        return [(each, each.expiring_orders, each.recheck_fills) for each in self.accounts.all()]
+
+    def _cool_down_owners(self, before: list[tuple[MemberAccount, int, int]]) -> None:
+        """Orders that expire together, or trade as they are repriced, are a long command too.
+
+        It is that of their own session, and not of whoever moved the quote.
+        """
+        for member, expiring, fills in before:
+            trading_units = (member.recheck_fills - fills) * _TRADE_UNITS
+            self._turns.excuse(trading_units)
+            expiry_units = (expiring - member.expiring_orders) * _EXPIRY_UNITS
+            member.session.cool_down_if_long(trading_units + expiry_units)
 
     def on_request(self, session: SessionRecord, message: Message) -> None:
         member = self.accounts.of(session.comp_id)
@@ -246,7 +264,7 @@ class OrderEntry(Application):
         return (
             check_open_orders(member, order)
             or check_fields(message, instructions, command)
-            or check_refills(member, order, command.qty, self.store.round_lots)
+            or check_refills(member, order, 0, command.qty, self.store.round_lots)
             or self._check_limits(member, command)
         )
 
@@ -327,7 +345,7 @@ class OrderEntry(Application):
         reject = (
             check_replace(message, instructions, new, order)
             or check_fields(message, order.instructions, new)
-            or (check_refills(member, order, new.qty, lots) if new.qty > order.qty else None)
+            or check_refills(member, order, order.qty, new.qty, lots)
             or self._check_limits(member, new)
         )
         # Naming a price would send a D-Limit order that has moved back to it.

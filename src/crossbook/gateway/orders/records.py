@@ -78,6 +78,10 @@ class OrderRecord:
             return False
         return self.instructions.tif not in _NEVER_HIDDEN
 
+    def refills_at(self, qty: int) -> int:
+        """About the most times that a reserve order of this size can show new shares."""
+        return qty // max(1, self.display - self.display_range) if self.display > 0 else 0
+
     def copy(self) -> "OrderRecord":
         display = None if self.display == SHOWN_WHOLE else self.display
         command = NewOrder(

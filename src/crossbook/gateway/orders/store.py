@@ -18,6 +18,7 @@ from crossbook.engine.events.reports import (
 )
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
+from crossbook.engine.terms import Liquidity
 from crossbook.gateway.codec.values import digits
 from crossbook.gateway.orders.accounts import MemberAccount, MemberAccounts
 from crossbook.gateway.orders.instructions import InstructionsCache
@@ -121,11 +122,14 @@ class OrderStore:
         if isinstance(event, Fill):
             order.fill(event)
             fill_number = self._number_fill(event, order)
+            if event.liquidity is Liquidity.RECHECK:
+                member.note_recheck_fill()
         elif isinstance(event, Canceled):
             order.finish(CANCELED)
             if asked is not None and event.reason is Reason.REQUESTED:
                 order.amend(asked)
         elif isinstance(event, Replaced):
+            member.note_new_size(order, event.qty)
             order.resize(event)
             if asked is not None and event.reason is None:
                 order.amend(asked)

@@ -202,7 +202,7 @@ class Sequencer:
 
     @property
     def is_slowed_by_repricing(self) -> bool:
-        return self.batch.repricing > BATCH_EVENTS // 2
+        return self.batch.repricing > BATCH_EVENTS // 4
 
     def note_time(self) -> None:
         if self.noted_at != self.at:
