@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import pairwise
 from multiprocessing.synchronize import Event
 
 from benchmarks import sick_servers
@@ -128,7 +129,8 @@ def greedy_member(greed: Greed, server: Server) -> Iterator[None]:
 
 
 def beside_a_member(name: str, greed: Greed) -> Iterator[Figure]:
-    with venue(SESSIONS + greed.session, greed.clock, 0, SYMBOLS) as server:
+    symbols = WHOLE_MARKET if greed.whole_market else SYMBOLS
+    with venue(SESSIONS + greed.session, greed.clock, 0, symbols) as server:
         with greedy_member(greed, server), Bystander(server) as bystander:
             yield from judged(name, bystander.round_trips(), server)
         if greed.session:
@@ -159,6 +161,25 @@ def through_the_close(greed: Greed) -> tuple[list[float], float]:
     return times, (bystander.filled_at - closes_at) * 1e3
 
 
+def longest_silences(greed: Greed, seconds: float = 12) -> list[float]:
+    """Towards an idle member with a HeartBtInt of 1, and on TOPS."""
+    with (
+        venue(SESSIONS, "15:45:00", 0, SYMBOLS) as server,
+        greedy_member(greed, server),
+        Member(server.fix_port, "OTHER", heartbeat=1) as idle,
+    ):
+        start = time.perf_counter()
+        heard = {idle.socket: [start], server.feeds[0]: [start]}
+        while time.perf_counter() < start + seconds:
+            idle.socket.sendall(idle.render(["0|112=idle"])[0])
+            for line in select.select(list(heard), [], [], 0.5)[0]:
+                assert line.recv(MIB), "the idle member was disconnected"
+                heard[line].append(time.perf_counter())
+        end = time.perf_counter()
+        assert server.get("/api/symbols/ZIEXT")[1]["official_close"], "the close has not run"
+    return [max(b - a for a, b in pairwise([*times, end])) for times in heard.values()]
+
+
 def auctions() -> Iterator[Figure]:
     _, late = through_the_close(Greed(two_kinds_of_pegs, flicker, moves_to="15:59:57"))
     yield Figure("The close, while 25,000 pegs move: a fill's lateness", late, "ms", at_most=250)
@@ -175,7 +196,10 @@ def auctions() -> Iterator[Figure]:
     times, late = through_the_close(Greed(huge, moves_to="15:59:58"))
     name = "A cross of 496,000 orders"
     yield Figure(f"{name}: a fill in another symbol, lateness", late, "ms")
-    yield Figure(f"{name}: the longest silence", times[-1], "ms", at_most=250)
+    yield Figure(f"{name}: worst", times[-1], "ms", at_most=250)
+    fix, feed = longest_silences(Greed(huge, moves_to="15:59:58"))
+    yield Figure(f"{name}: longest gap in FIX heartbeats of 1 s", fix, "s", at_most=2)
+    yield Figure(f"{name}: longest gap on a feed", feed, "s", at_most=2)
 
 
 def measure() -> Iterator[Figure]:

@@ -28,6 +28,7 @@ class Greed:
     session: str = ""  # more of its settings
     clock: str = "10:00:00"
     moves_to: str = ""  # the market time at which the flood starts
+    whole_market: bool = False  # it also needs the symbols from S0 on
 
 
 def new(buy: bool, shares: int, cents: int, tif: int = 0, more: str = "") -> str:
@@ -107,6 +108,26 @@ def minimums_that_never_meet() -> Iterator[str]:
     yield from (peg(False, 100) for _ in range(MOST_HIDDEN // 2))
 
 
+def small_pegs_behind_minimums() -> Iterator[str]:
+    """So few that repricing them costs little, though each sell must pass every buy."""
+    yield from quote()
+    yield from (peg(True, 500, more="|110=500|9500=A") for _ in range(1_000))
+    yield from (peg(False, 100) for _ in range(2_000))
+
+
+def expiries_that_start_trading() -> Iterator[str]:
+    """In each of 100 symbols, an expiry moves a peg up to a reserve order that shows one share."""
+    for number in range(100):
+        for each in (
+            new(True, 100, -50),
+            new(False, 100, 70),
+            new(False, 100, 20, GTT, "|126=20260105-15:30:02"),
+            new(False, MOST_MATCHES, 0, more="|111=1"),
+            peg(True, MOST_MATCHES),
+        ):
+            yield each.replace("ZIEXT", f"S{number}")
+
+
 def one_price_each() -> Iterator[str]:
     for tif in 0, ON_CLOSE:
         yield from (new(False, 100, 1 + number, tif) for number in range(MOST_PRICES))
@@ -133,6 +154,10 @@ GREEDS = {
         pegs_with_low_limits, lambda: (new(False, 10, 0, IOC) for _ in range(400_000))
     ),
     "Minimum quantities that never meet": Greed(minimums_that_never_meet, flicker),
+    "The same, with only 3,000 orders": Greed(small_pegs_behind_minimums, flicker),
+    "Expiries that start trading in 100 symbols": Greed(
+        expiries_that_start_trading, moves_to="10:30:00", whole_market=True
+    ),
     "Fill-or-kill orders that just fail": Greed(
         lambda: (new(False, 100, 1) for _ in range(MOST_MATCHES)),
         lambda: (new(True, 100 * MOST_MATCHES + 1, 1, FOK) for _ in range(5_000)),
