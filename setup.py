@@ -39,6 +39,8 @@ def can_build_with(flags):
 
 
 def extensions():
+    if {"egg_info", "dist_info", "sdist"} & set(sys.argv):
+        return []  # pip asks for the metadata twice before it builds, and mypyc is slow
     choices = () if os.environ.get(build["SWITCH"]) else FLAG_CHOICES
     flags = next(filter(can_build_with, choices), None)
     if flags is None:

@@ -8,9 +8,19 @@ from crossbook.engine.commands.operator import Halt
 from crossbook.engine.times import SECOND
 from crossbook.gateway.turns import TURN_UNITS
 from crossbook.marketdata.transport import decode_segment
+from crossbook.venue.core.interruptible import Interruptible
 from crossbook.venue.core.running_venue import RunningVenue
 from tests.venue.core.desk import PROMPTLY, fills
 from tests.venue.rig import events_in, unix_ns
+
+
+def work_until(venue, *times):
+    for time in times:
+        venue.run()
+        venue.worked += unix_ns(f"2026-01-05T{time}") - venue.now
+        venue.now = unix_ns(f"2026-01-05T{time}")
+    venue.core.run()
+    assert venue.core.sequencer.mid_timer
 
 
 def matching(desk, orders):
@@ -18,13 +28,7 @@ def matching(desk, orders):
     venue = desk(wall="2026-01-05T15:49:00", cancel_on_disconnect="none")
     for side in 1, 2:
         venue.orders(venue.greedy, {54: side, 59: 7}, count=orders // 2)
-    venue.run()
-    for time in "15:59:59", "16:00:00":
-        venue.run()
-        venue.worked += unix_ns(f"2026-01-05T{time}") - venue.now
-        venue.now = unix_ns(f"2026-01-05T{time}")
-    venue.core.run()
-    assert venue.core.sequencer.mid_timer
+    work_until(venue, "15:59:59", "16:00:00")
     return venue
 
 
@@ -85,6 +89,41 @@ def test_an_orderly_stop_during_the_match_waits_for_it_and_its_reports(desk):
     venue.core.stop()
     venue.run()
     assert venue.core.stopped and fills(venue.greedy) == all_fills(1_000)
+
+
+def test_a_stall_during_the_open_is_an_outage_once_the_open_has_ended(desk):
+    venue = desk(wall="2026-01-05T09:27:00", cancel_on_disconnect="none")
+    for side in 1, 2:
+        venue.orders(venue.greedy, {54: side, 59: 2}, count=500)
+    venue.cross("on_close")
+    work_until(venue, "09:29:59", "09:30:00")
+    venue.now = unix_ns("2026-01-05T16:30:00")
+    venue.run()
+    assert [trade["cross"] for trade in events_in(venue.data, "trade")] == ["opening"]
+    assert "ZIEXT" in venue.core.day.held()
+
+
+def test_only_the_venues_own_turn_goes_on_with_the_match(desk):
+    venue = matching(desk, 1_000)
+    for _ in range(50):
+        venue.other.wire.peer.writable()
+    assert venue.core.sequencer.mid_timer
+
+
+def test_a_failure_during_the_match_lets_go_of_its_stack():
+    held = []
+
+    def work():
+        try:
+            timer.give_way(1)
+        finally:
+            held.append("let go")
+
+    timer = Interruptible(1)
+    timer.start(work)
+    assert held == []
+    timer.drop()
+    assert held == ["let go"]
 
 
 def test_the_operator_waits_for_the_match(desk):

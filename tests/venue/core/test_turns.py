@@ -220,6 +220,16 @@ def test_a_session_cools_down_after_its_orders_expire_together(desk):
     assert len(venue.greedy.reports) == 9_001
 
 
+def test_gtt_orders_that_another_member_fills_do_not_count_as_expiring(desk):
+    venue = desk()
+    venue.orders(venue.greedy, {59: 6, 126: "20260105-16:00:00"}, count=4_500)
+    venue.run()
+    with capture_logs() as logs:
+        venue.orders(venue.other, {54: 2, 38: 450_000})
+        venue.run()
+    assert [entry["comp_id"] for entry in logs] == ["OTHER"]
+
+
 def test_nobody_waits_for_expiries_that_each_reprice_many_pegs(desk):
     venue = desk()
     venue.orders(venue.greedy, {54: 2, 44: "10.10"})

@@ -29,7 +29,9 @@ class MemberAccount:
         self.hidden_orders: dict[str, int] = {}  # by symbol
         self.total_hidden_orders = 0
         self.total_refills = 0
-        self.recheck_fills = 0  # today's fills of its orders as they were repriced
+        self.unasked_units = (
+            0  # of work by its orders, as they expired or were repriced
+        )
         self.orders: list[OrderRecord] = []  # oldest first: the open ones, and some finished
         self._cl_ord_ids: IdTable[OrderRecord | None] = IdTable()
         self._refused: list[str] = []
@@ -96,8 +98,8 @@ class MemberAccount:
         if order.is_hidden:
             self.total_refills += order.refills_at(qty) - order.refills_at(order.qty)
 
-    def note_recheck_fill(self) -> None:
-        self.recheck_fills += 1
+    def note_unasked_work(self, units: int) -> None:
+        self.unasked_units += units
 
     def keep_only(self, orders: list[OrderRecord]) -> None:
         """Forget the others, which have finished."""

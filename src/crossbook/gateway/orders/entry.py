@@ -7,7 +7,6 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.events.reports import CancelRejected
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
-from crossbook.engine.symbol.work import MATCH_UNITS
 from crossbook.engine.times import Day
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH, Message
@@ -44,8 +43,6 @@ from crossbook.gateway.ports import Core
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.turns import EVENT_UNITS
 
-_EXPIRY_UNITS: Final = 40
-_TRADE_UNITS: Final = MATCH_UNITS + 3 * EVENT_UNITS  # a print and two fills
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 _OTHER_FIRM: Final = OrderReject(
     "other_firm", "OnBehalfOfCompID(115) is not a firm that this session may trade for"
@@ -105,19 +102,17 @@ class OrderEntry(Application):
         self.reporter.start()
         self.store.apply(events, asked, self.reporter)
 
-    def _tally(self) -> list[tuple[MemberAccount, int, int]]:
-        return [(each, each.expiring_orders, each.recheck_fills) for each in self.accounts.all()]
+    def _tally(self) -> list[tuple[MemberAccount, int]]:
+        return [(each, each.unasked_units) for each in self.accounts.all()]
 
-    def _cool_down_owners(self, before: list[tuple[MemberAccount, int, int]]) -> None:
+    def _cool_down_owners(self, before: list[tuple[MemberAccount, int]]) -> None:
         """Orders that expire together, or trade as they are repriced, are a long command too.
 
         It is that of their own session, and not of whoever moved the quote.
         """
-        for member, expiring, fills in before:
-            trading_units = (member.recheck_fills - fills) * _TRADE_UNITS
-            self._turns.excuse(trading_units)
-            expiry_units = (expiring - member.expiring_orders) * _EXPIRY_UNITS
-            member.session.cool_down_if_long(trading_units + expiry_units)
+        for member, units in before:
+            self._turns.excuse(member.unasked_units - units)
+            member.session.cool_down_if_long(member.unasked_units - units)
 
     def on_request(self, session: SessionRecord, message: Message) -> None:
         member = self.accounts.of(session.comp_id)

@@ -1,7 +1,7 @@
 """The day's orders and fills. Live trading and recovery keep them with the same code."""
 
 from bisect import bisect_left
-from typing import final
+from typing import Final, final
 
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.events.base import Event
@@ -18,6 +18,7 @@ from crossbook.engine.events.reports import (
 )
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
+from crossbook.engine.symbol.work import MATCH_UNITS
 from crossbook.engine.terms import Liquidity
 from crossbook.gateway.codec.values import digits
 from crossbook.gateway.orders.accounts import MemberAccount, MemberAccounts
@@ -31,6 +32,10 @@ from crossbook.gateway.orders.records import (
 from crossbook.gateway.orders.reporter import Notice, Reporter
 from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Note
+from crossbook.gateway.turns import EVENT_UNITS
+
+_EXPIRY_UNITS: Final = 40
+_TRADE_UNITS: Final = MATCH_UNITS + 3 * EVENT_UNITS  # a print and two fills
 
 
 @final
@@ -123,9 +128,11 @@ class OrderStore:
             order.fill(event)
             fill_number = self._number_fill(event, order)
             if event.liquidity is Liquidity.RECHECK:
-                member.note_recheck_fill()
+                member.note_unasked_work(_TRADE_UNITS)
         elif isinstance(event, Canceled):
             order.finish(CANCELED)
+            if order.expire and event.reason is Reason.EXPIRED:
+                member.note_unasked_work(_EXPIRY_UNITS)
             if asked is not None and event.reason is Reason.REQUESTED:
                 order.amend(asked)
         elif isinstance(event, Replaced):

@@ -99,10 +99,13 @@ class Lease:
             revision, value = entry.revision or 0, entry.value or b""
         except KeyNotFoundError as error:
             revision, value = error.entry.revision if error.entry else 0, b""
+        holder = self.terms.holder
         try:
             self.terms = msgspec.json.decode(value, type=Terms)
         except msgspec.DecodeError:  # never held, or changed by hand under a holder
             self.terms = Terms("", self._seconds if revision else 0)
+        if self.terms.holder != holder:
+            self._holder_offset_ns = 0
         last_read_at, self._read_at = self._read_at, time.monotonic()
         if revision != self._revision:
             if self.terms.unix_ns and self._read_at - last_read_at < FRESH_SECONDS:

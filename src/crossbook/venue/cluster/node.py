@@ -112,10 +112,18 @@ class Node:
         self._stopping = True
         if self._core is None:
             return False
-        late = OutOfTouch("the last record was not acknowledged")
-        asyncio.get_running_loop().call_later(STOP_SECONDS, self._fail, late)
         self._core.stop()
+        self._limit_the_stop(self._core)
         return True
+
+    def _limit_the_stop(self, core: VenueCore) -> None:
+        """The time starts once an auction that is under way has ended."""
+        loop = asyncio.get_running_loop()
+        if core.sequencer.mid_timer and not core.ended:
+            loop.call_later(POLL_SECONDS, self._limit_the_stop, core)
+        else:
+            late = OutOfTouch("the last record was not acknowledged")
+            loop.call_later(STOP_SECONDS, self._fail, late)
 
     async def _term(self, folder: DataFolder, cleanup: AsyncExitStack) -> None:
         settings, machine = self._settings, MachineClocks()
@@ -221,18 +229,17 @@ class Node:
         log.info("standing by", stream=stream.name, node=lease.name, http=http)
         await replica.seek_latest_day(self._afresh)
         while True:
-            self._in_step = await replica.read_on()
+            caught_up = await replica.read_on()
             lapsed = await lease.has_lapsed()
+            self._in_step = caught_up and not self._clock_is_ahead(lease)
             if not self._http_port.is_open and self._http_port.try_to_open():
                 await self._show_standby()
-            if not self._in_step:
+            if not caught_up:
                 self._state = "catching up with the stream"
                 continue
-            if self._clock_is_ahead(lease):
-                self._in_step = False
-            elif not lapsed:
+            if self._in_step and not lapsed:
                 self._state = f"the primary is {lease.terms.holder}"
-            elif self._has_its_ports() and await lease.take(step_seconds()):
+            elif self._in_step and self._has_its_ports() and await lease.take(step_seconds()):
                 self._state = "taking over"
                 return
             await asyncio.sleep(POLL_SECONDS)

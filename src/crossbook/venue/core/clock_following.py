@@ -34,6 +34,8 @@ class ClockFollower:
         is backdated. They do not wait for a simulated clock, which may be hours ahead, nor for
         timers that some member's orders have made slow. They always wait for a timer to end.
         """
+        if day.sequencer.mid_timer:
+            return False
         clock = self._clock
         now = clock.now_ns()
         target = now - day.midnight_ns

@@ -33,6 +33,12 @@ class Interruptible:
             if stack.dead:
                 self._stack = None
 
+    def drop(self) -> None:
+        """Unwind work that has given way. The garbage collector cannot free what it holds."""
+        stack, self._stack = self._stack, None
+        if stack is not None:
+            stack.throw()
+
     def give_way(self, items: int) -> None:
         """The work has dealt with this many more. Anywhere outside it, this does nothing."""
         stack = self._stack

@@ -163,10 +163,11 @@ class Sequencer:
         self.gateway.report(self.apply(Outage(grace_ms=grace_ms), None))
 
     def advance(self, target: int) -> bool:
-        """Run timers up to `target`. False if the turn ended first: commit, and call again."""
+        """Run timers up to `target`. False if the turn ended first: commit, and call again.
+
+        If one has given way, `carry_on` until it has ended.
+        """
         exchange, batch = self.exchange, self.batch
-        if self.mid_timer:
-            self.timer.carry_on()
         while not self.mid_timer:
             if exchange.next_timer() > target:
                 if target > self.at:
@@ -196,6 +197,10 @@ class Sequencer:
             self.publish(events)
         while self.waiting_for_timer:
             self.waiting_for_timer.pop(0)()
+
+    def carry_on(self) -> None:
+        if self.mid_timer:
+            self.timer.carry_on()
 
     def when_timer_ends(self, callback: Callback) -> None:
         self.waiting_for_timer.append(callback)
@@ -366,6 +371,7 @@ class Sequencer:
     def abandon(self, faulty_symbol: str) -> None:
         """Drop the open batch and send no more. A symbol named here is held at the next start."""
         self.abandoned = True
+        self.timer.drop()
         self.batch = Batch()
         if faulty_symbol and (self.records or self.in_flight is not None):
             self.remark(FAULT, faulty_symbol)

@@ -102,6 +102,7 @@ class VenueCore:
             if coil.is_carrying:
                 coil.deliver_input()
             if not self._draining and self.failure is None:
+                self.day.sequencer.carry_on()
                 self.follow_clock()
                 if self.stopping:
                     self._close_down(_SHUTTING_DOWN)
