@@ -29,9 +29,7 @@ class MemberAccount:
         self.hidden_orders: dict[str, int] = {}  # by symbol
         self.total_hidden_orders = 0
         self.total_refills = 0
-        self.unasked_units = (
-            0  # of work by its orders, as they expired or were repriced
-        )
+        self.unasked_units = 0  # of work by its orders, as they expired or were repriced
         self.orders: list[OrderRecord] = []  # oldest first: the open ones, and some finished
         self._cl_ord_ids: IdTable[OrderRecord | None] = IdTable()
         self._refused: list[str] = []
