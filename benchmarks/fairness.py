@@ -32,7 +32,9 @@ RATE = 500
 SECONDS = 10
 SYMBOLS = "symbol,previous_close\nZIEXT,100.00\nZEXIT,100.00\n"
 WHOLE_MARKET = SYMBOLS + "".join(f"S{number},100.00\n" for number in range(3_398))
-SESSIONS = '[[fix.sessions]]\ncomp_id = "OTHER"\n[[fix.sessions]]\ncomp_id = "GREEDY"\n'
+SESSIONS = "".join(
+    f'[[fix.sessions]]\ncomp_id = "{name}"\n' for name in ("OTHER", "OWNER", "GREEDY")
+)
 FILLED = b"\x01150=2\x01"
 MIB = 1 << 20
 
@@ -113,9 +115,10 @@ def judged(name: str, times: list[float], server: Server) -> Iterator[Figure]:
 
 @contextmanager
 def greedy_member(greed: Greed, server: Server) -> Iterator[None]:
-    with Member(server.fix_port, "GREEDY") as member:
-        if book := member.render(greed.book()):
-            member.pipeline(book)
+    with Member(server.fix_port, "GREEDY") as member, Member(server.fix_port, "OWNER") as another:
+        owner = another if greed.book_is_anothers else member
+        if book := owner.render(greed.book()):
+            owner.pipeline(book)
         data = b"".join(member.render(greed.flood()))
         if greed.moves_to:
             server.post("/api/clock", {"to": greed.moves_to})
@@ -181,7 +184,8 @@ def longest_silences(greed: Greed, seconds: float = 12) -> list[float]:
 
 
 def auctions() -> Iterator[Figure]:
-    _, late = through_the_close(Greed(two_kinds_of_pegs, flicker, moves_to="15:59:57"))
+    moving = Greed(two_kinds_of_pegs, flicker, moves_to="15:59:57", book_is_anothers=True)
+    _, late = through_the_close(moving)
     yield Figure("The close, while 25,000 pegs move: a fill's lateness", late, "ms", at_most=250)
 
     _, late = through_the_close(

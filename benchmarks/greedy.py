@@ -28,6 +28,7 @@ class Greed:
     session: str = ""  # more of its settings
     clock: str = "10:00:00"
     moves_to: str = ""  # the market time at which the flood starts
+    book_is_anothers: bool = False  # so that no cooldown is due for repricing it
     whole_market: bool = False  # it also needs the symbols from S0 on
 
 
@@ -143,8 +144,9 @@ GREEDS = {
     "Nobody": Greed(),
     "Pipelined orders": Greed(flood=lambda: resting(600_000)),
     "Reserve orders that show one share": Greed(flood=refills),
-    "A quote that moves 25,000 pegs": Greed(pegs, flicker),
-    "The same, with two kinds of peg": Greed(two_kinds_of_pegs, flicker),
+    "A quote that moves another's 25,000 pegs": Greed(pegs, flicker, book_is_anothers=True),
+    "The same, with two kinds of peg": Greed(two_kinds_of_pegs, flicker, book_is_anothers=True),
+    "The same, if they are its own": Greed(two_kinds_of_pegs, flicker),
     "The same, moved by 1,000 expiries": Greed(bids_that_expire_in_turn, moves_to="10:30:00"),
     "A quote that moves 25,000 Offset Pegs": Greed(offset_pegs, flicker),
     "Sales past 25,000 retail providers": Greed(

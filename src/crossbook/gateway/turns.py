@@ -28,6 +28,7 @@ class Task:
 
     def __init__(self) -> None:
         self.is_queued = False
+        self.overrun: i64 = 0  # the units by which long pieces have taken it past its share
 
     def is_ready(self, now: int) -> bool:
         return True
@@ -81,7 +82,7 @@ class Turns:
         """New work gets a slice at once, even in a turn that others have used up."""
         if task.is_queued:
             return
-        if task.is_ready(self.read_clock()) and self._is_open:
+        if task.is_ready(self.read_clock()) and self._is_open and not task.overrun:
             self._give(task, max(self._turn_units - self._used, LEAST_SLICE_UNITS))
         else:
             self.queue(task)
@@ -103,28 +104,36 @@ class Turns:
 
     @property
     def has_work(self) -> bool:
-        return len(self._queue) > 0 and self._is_open and self._count_ready() > 0
+        return len(self._queue) > 0 and self._is_open and len(self._ready()) > 0
 
     def take_turn(self) -> None:
-        """Give equal slices to the tasks that are ready. Any left out are first next time."""
-        size = max(self._turn_units // max(1, self._count_ready()), LEAST_SLICE_UNITS)
+        """Give equal slices to the tasks that are ready. Any left out are first next time.
+
+        One that has overrun gives up its slices until the others have caught up, or are done.
+        """
+        ready = self._ready()
+        size = max(self._turn_units // max(1, len(ready)), LEAST_SLICE_UNITS)
+        least_overrun: i64 = min([task.overrun for task in ready]) if ready else 0
         for _ in range(len(self._queue)):
             if self._used >= self._turn_units or not self._is_open:
                 break
             task = self._queue.popleft()
             task.is_queued = False
-            if task.is_ready(self.now):
-                self._give(task, size)
-            else:
+            if not task.is_ready(self.now):
                 self.queue(task)
+            elif task.overrun > least_overrun:
+                task.overrun = max(least_overrun, task.overrun - size)
+                self.queue(task)
+            else:
+                self._give(task, size)
 
     @property
     def _is_open(self) -> bool:
         return not self._held and self.units - self._batch_began_at < BATCH_UNITS
 
-    def _count_ready(self) -> i64:
+    def _ready(self) -> list[Task]:
         now = self.read_clock()
-        return len([task for task in self._queue if task.is_ready(now)])
+        return [task for task in self._queue if task.is_ready(now)]
 
     def _give(self, task: Task, size: i64) -> None:
         """One task may start another, and then gets the rest of its own slice back."""
@@ -134,5 +143,8 @@ class Turns:
         self._deadline = began + int(size * UNIT_NS)
         if task.work():
             self.queue(task)
-        self._used = used + max(self.units - first_unit, i64(self.now - began) // UNIT_NS)
+        taken = max(self.units - first_unit, i64(self.now - began) // UNIT_NS)
+        was_long = self.units - first_unit > size + LEAST_SLICE_UNITS  # and no pause of the host
+        task.overrun = taken - size if was_long else 0
+        self._used = used + taken
         self._last_unit, self._deadline = last_unit, deadline

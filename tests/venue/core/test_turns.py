@@ -180,13 +180,40 @@ def test_a_session_cools_down_after_a_long_command_unless_it_is_alone(desk, comp
     assert venue.greedy.reports[-1][11] == "next"
 
 
-def test_nobody_cools_down_for_moving_another_members_pegs(desk):
-    venue = desk()
-    venue.do("away_quote", symbol="ZIEXT", bid="9.90", ask="10.10")
+def rest_pegs(venue):
+    """They are of two kinds, so that each has to be moved by itself."""
+    venue.do("away_quote", symbol="ZIEXT", bid="9.80", ask="10.10")
     for number in range(20_000):
         peg = Peg.MIDPOINT if number % 2 else Peg.DISCRETIONARY
         venue.core.sequencer.operate(NewOrder(f"p{number}", "ZIEXT", Side.BUY, 100, peg=peg))
     venue.run()
+
+
+def test_others_catch_up_before_a_session_gets_another_long_command(desk):
+    venue = desk()
+    rest_pegs(venue)
+    for cents in range(82, 100, 2):
+        venue.orders(venue.greedy, {44: f"9.{cents}"})
+    venue.orders(venue.other, {55: "ZEXIT", 44: "20.00"}, count=700)  # under one command's work
+    while len(venue.other.reports) < 700:
+        venue.turn()
+    assert len(venue.greedy.reports) == 1
+
+
+def test_a_session_cools_down_for_moving_its_own_pegs(desk):
+    venue = desk()
+    rest_pegs(venue)
+    venue.orders(venue.greedy, {18: "R", 40: "P", 44: None}, count=9_000)
+    venue.run()
+    with capture_logs() as logs:
+        venue.orders(venue.greedy, {44: "9.82"})
+        venue.run()
+    assert [entry.get("comp_id") for entry in logs] == [None, "GREEDY"]
+
+
+def test_nobody_cools_down_for_moving_another_members_pegs(desk):
+    venue = desk()
+    rest_pegs(venue)
     with capture_logs() as logs:
         for price in "9.92", "9.94":
             venue.orders(venue.other, {44: price})

@@ -7,6 +7,7 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.events.reports import CancelRejected
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
+from crossbook.engine.symbol.work import REPRICING_UNITS
 from crossbook.engine.times import Day
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH, Message
@@ -39,10 +40,11 @@ from crossbook.gateway.orders.reporter import REPORTS_AT_ONCE, Reporter
 from crossbook.gateway.orders.reports import Reports
 from crossbook.gateway.orders.store import OrderStore
 from crossbook.gateway.orders.symbols import Symbols
-from crossbook.gateway.ports import Core
+from crossbook.gateway.ports import Core, Note
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.turns import EVENT_UNITS
 
+_MOVE_UNITS: Final = 2 * REPRICING_UNITS  # an order may step back, and then be matched
 _LOGGING_OUT: Final = OrderReject("logging_out", "The session is logging out")
 _OTHER_FIRM: Final = OrderReject(
     "other_firm", "OnBehalfOfCompID(115) is not a firm that this session may trade for"
@@ -88,6 +90,17 @@ class OrderEntry(Application):
             self._tell(part, None)
         self.reporter.take_up()
         self._cool_down_owners(before)
+
+    def _apply(
+        self, member: MemberAccount, symbol: str, command: Command, note: Note
+    ) -> list[Event]:
+        """The core excuses a command's repricing, but that of the session's own orders counts."""
+        before = self._turns.excused_units
+        events = self._submit(command, note)
+        excused = self._turns.excused_units - before
+        if excused:
+            self._turns.excuse(-min(excused, member.hidden_orders.get(symbol, 0) * _MOVE_UNITS))
+        return events
 
     def _follow(self, events: list[Event], asked: Amendment | None) -> None:
         if len(events) <= REPORTS_AT_ONCE:
@@ -175,7 +188,7 @@ class OrderEntry(Application):
             return
         self.store.enter(member, order)
         note = (member.comp_id, cl_ord_id, instructions.key, order.account, order.echo)
-        self.report(self._submit(command, note))
+        self.report(self._apply(member, order.symbol, command, note))
 
     def _record(
         self, member: MemberAccount, message: Message, instructions: Instructions, command: NewOrder
@@ -297,7 +310,7 @@ class OrderEntry(Application):
             if isinstance(outcome, Command):
                 member.use(cl_ord_id, order)
                 note = (member.comp_id, cl_ord_id, asked.account if replace else "")
-                events = self._submit(outcome, note)
+                events = self._apply(member, order.symbol, outcome, note)
                 self._follow(events, asked)
                 reject = _refusal_in(events)
                 if reject is None:
