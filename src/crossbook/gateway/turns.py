@@ -16,7 +16,7 @@ EVENT_UNITS: Final[i64] = 20
 BYTES_IN_A_UNIT: Final[i64] = 4
 
 TURN_UNITS: Final[i64] = 100_000
-LONE_TURN_UNITS: Final[i64] = 3 * TURN_UNITS  # with one member, who then needs fewer syncs
+LONE_TURN_UNITS: Final[i64] = 7 * TURN_UNITS  # with one member, who then needs fewer syncs
 LEAST_SLICE_UNITS: Final[i64] = TURN_UNITS // 5
 CLOCK_READING_UNITS: Final[i64] = 1_000  # the clock is read once in this much work
 # The most that waits to be journalled, as it does while a replicated record is in flight

@@ -35,6 +35,7 @@ class Work:
         self._trials = Allowance(rules.max_passes_at_once)
         self._rechecks = Allowance(max(1, rules.max_passes_at_once // RECHECK_DIVISOR))
         self._allowances = [self._matches, self._passes, self._trials, self._rechecks]
+        self._fresh_at: i64 = 0  # the count of units when those were last reset
         self._is_rechecking = False
         self._in_timer = False
         self._timer_second: i64 = 0
@@ -42,6 +43,11 @@ class Work:
         self._progress: i64 = 0
 
     def start_afresh(self) -> None:
+        if self.units != self._fresh_at:  # most commands neither match nor reprice
+            self._reset()
+
+    def _reset(self) -> None:
+        self._fresh_at = self.units
         self.recent_repricing = 0
         if self._in_timer:
             for allowance in self._allowances:
@@ -59,9 +65,9 @@ class Work:
         self._in_timer = True
 
     def end_timer(self) -> None:
-        self.start_afresh()
+        self._reset()
         self._in_timer = False
-        self.start_afresh()
+        self._reset()
 
     # Repricing
 
@@ -100,6 +106,7 @@ class Work:
 
     def allow_another_match(self) -> None:
         self._matches.use(-1)
+        self.units += 1
 
     @property
     def may_pass(self) -> bool:
