@@ -137,10 +137,12 @@ class Venue:
         return sealed
 
     def commit(self):
-        while self.steps or self.gateway.pending or self.gateway.turns.has_work:
+        turns = self.gateway.turns
+        turns.start_batch()  # as the sequencer does, even with nothing to journal
+        while self.steps or self.gateway.pending or turns.has_work:
             self.turn()
-        self.gateway.turns.start_batch()
-        self.gateway.turns.end_turn()
+            turns.start_batch()
+        turns.end_turn()
 
     def turn(self):
         self.gateway.release(self.seal())
