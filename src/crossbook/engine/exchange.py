@@ -75,8 +75,7 @@ class Exchange:
 
     def __del__(self) -> None:
         """The garbage collector cannot free an order that still rests on a book: see `Order`."""
-        for order in self._market.orders.values:
-            order.remove()
+        self._market.orders.remove_all_from_books()
 
     @property
     def now(self) -> int:

@@ -45,6 +45,7 @@ class SymbolState:
     limit_state: bool
     straddle_state: bool
     short_sale_test: bool
+    round_lot: int = 100
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,7 @@ def symbol_state(security: Security) -> SymbolState:
         limit_state=bands.limit_state is not None,
         straddle_state=banded and straddles and bands.limit_state is None,
         short_sale_test=security.short_sale.in_effect,
+        round_lot=security.round_lot,
     )
 
 

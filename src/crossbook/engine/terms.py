@@ -35,6 +35,13 @@ class Retail(StrEnum):
     PROVIDER = "provider"  # a Retail Liquidity Provider order
 
 
+class Source(StrEnum):
+    """Where an order comes from, if not from a member. Its id is forgotten once it is finished."""
+
+    SIMULATED = "simulated"
+    RECORDED = "recorded"  # it stands for a real day's orders, which have passed their lock-in
+
+
 class RetailInterest(StrEnum):
     """The sides for which the Retail Liquidity Indicator is on."""
 

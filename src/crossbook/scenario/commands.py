@@ -12,6 +12,7 @@ from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.inputs import values
 from crossbook.inputs.errors import BadInput, suggestion
+from crossbook.scenario import cues
 
 
 class Kind(NamedTuple):
@@ -56,6 +57,22 @@ def _read_venue(value: object) -> terms.AwayVenue:
         raise BadInput(f"unknown venue {values.shown(code)}; the codes are {codes}") from None
 
 
+def _read_percent(value: object) -> int:
+    text = value.strip().removesuffix("%").removeprefix("+") if isinstance(value, str) else value
+    try:
+        hundredths, rest = divmod(values.parse_price(text), 100)
+    except BadInput:
+        hundredths, rest = 0, 1
+    if rest or not -9_000 <= hundredths <= 100_000:
+        shown = values.shown(value)
+        raise BadInput(f"expected a percentage from -90 to 1000, such as -2.5, not {shown}")
+    return hundredths
+
+
+def _write_percent(hundredths: int) -> str:
+    return values.price_text(hundredths * 100)
+
+
 def choice(choices: type[StrEnum], label: str = "") -> Kind:
     return Kind(label or "|".join(choices), partial(values.parse_choice, choices), str)
 
@@ -66,6 +83,7 @@ PRICE: Final = Kind("PRICE", values.parse_price, values.price_text)
 VENUE: Final = Kind("VENUE", _read_venue, str)
 _OFFSET: Final = Kind("DOLLARS", values.parse_price, values.price_text)
 _LIMIT: Final = Kind("PRICE", _read_limit, values.price_text)
+_PERCENT: Final = Kind("PERCENT", _read_percent, _write_percent)
 _TIME: Final = Kind("HH:MM:SS", _read_moment, _write_moment)
 _TEXT: Final = Kind("TEXT", values.parse_text)
 _ID: Final = Kind("ID", values.parse_name)
@@ -90,6 +108,7 @@ FORMS: Final = dict(
             halted=choice(terms.StatusReason, "REASON"),
             short_sale_test=choice(terms.ShortSaleState),
         ),
+        _form(operator.SetRoundLot, {"symbol": _SYMBOL, "shares": INTEGER}),
         _form(
             orders.NewOrder,
             {"id": _ID, "symbol": _SYMBOL, "side": choice(terms.Side), "qty": INTEGER},
@@ -108,6 +127,7 @@ FORMS: Final = dict(
             discretionary_limit=FLAG,
             retail=choice(terms.Retail),
             display_range=INTEGER,
+            source=choice(terms.Source),
         ),
         _form(orders.Cancel, {"id": _ID}, reason=choice(Reason, "REASON")),
         _form(
@@ -171,6 +191,9 @@ FORMS: Final = dict(
         _form(operator.RunAuction, {}, symbol=_SYMBOL),
         _form(operator.Outage, {}, grace_ms=INTEGER),
         _form(operator.Wait, {}),
+        _form(cues.News, {"symbol": _SYMBOL, "percent": _PERCENT}),
+        _form(cues.OneSidedClose, {"symbol": _SYMBOL, "side": choice(cues.Direction)}, qty=INTEGER),
+        _form(cues.RunToBand, {"symbol": _SYMBOL, "band": choice(terms.Band)}),
     ]
 )
 DAY: Final = "day"  # the scenario's own command, which never reaches an engine

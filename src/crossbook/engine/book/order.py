@@ -90,6 +90,7 @@ class Order:
         self.security_index = security_index
         self.sequence = sequence  # the stamp of its entry, or of the last replace that cost it time
         self.member = request.member
+        self.source = request.source
         self.side = request.side
         self.is_short = request.side is Side.SELL_SHORT  # the short sale test binds it
         self.sign: i64 = BUY if request.side is Side.BUY else SELL

@@ -43,6 +43,12 @@ class ListSymbol(SymbolCommand):
 
 
 @dataclass
+class SetRoundLot(SymbolCommand):
+    NAME: ClassVar[str] = "round_lot"
+    shares: int
+
+
+@dataclass
 class AwayQuote(SymbolCommand):
     """Both sides of one venue's quote. Only a side with a size can be routed to."""
 

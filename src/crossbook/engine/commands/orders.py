@@ -11,6 +11,7 @@ from crossbook.engine.terms import (
     Peg,
     Retail,
     Side,
+    Source,
     TimeInForce,
 )
 
@@ -22,7 +23,7 @@ class NewOrder(Command):
     FIELDS: ClassVar[Names] = (
         "id", "symbol", "side", "qty", "price", "tif", "member", "display", "peg", "min_qty",
         "min_qty_mode", "agid", "iso", "routable", "expire", "offset", "discretionary_limit",
-        "retail", "display_range",
+        "retail", "display_range", "source",
     )  # fmt: skip
 
     def __init__(
@@ -46,6 +47,7 @@ class NewOrder(Command):
         discretionary_limit: bool = False,
         retail: Retail | None = None,
         display_range: int = 0,
+        source: Source | None = None,
     ) -> None:
         self.id = id
         self.symbol = symbol
@@ -66,6 +68,7 @@ class NewOrder(Command):
         self.discretionary_limit = discretionary_limit
         self.retail = retail
         self.display_range = display_range
+        self.source = source
 
     @property
     def has_later_fields(self) -> bool:

@@ -14,6 +14,7 @@ from crossbook.engine.commands.operator import (
     Resume,
     RunAuction,
     SetBands,
+    SetRoundLot,
     SetShortSaleTest,
     Underwriter,
     Unstable,
@@ -23,6 +24,7 @@ from crossbook.engine.control import (
     contingency,
     halts,
     ipo,
+    listing,
     rescheduling,
     resumption,
 )
@@ -48,6 +50,8 @@ def operate(security: Security, command: Command) -> Reason | None:
     if isinstance(command, SetShortSaleTest):
         away_market.short_sale_test(security, command.on)
         return None
+    if isinstance(command, SetRoundLot):
+        return listing.set_round_lot(security, command.shares)
     if isinstance(command, Halt):
         return halts.declare_halt(security, command.reason)
     if isinstance(command, Resume):

@@ -5,6 +5,7 @@ from typing import Final
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.control.schedule import set_timers
 from crossbook.engine.phases import Trigger
+from crossbook.engine.reasons import Reason
 from crossbook.engine.rules import HIGHEST_PRICE, MOST_SHARES
 from crossbook.engine.symbol.luld import restart_bands
 from crossbook.engine.symbol.market import Market
@@ -46,6 +47,13 @@ def _start_halted(security: Security, reason: StatusReason) -> None:
     else:
         security.halt_state.halt(security.listed, reason)
         security.halt_state.make_lasting(reason)
+
+
+def set_round_lot(security: Security, shares: int) -> Reason | None:
+    if not 0 < shares <= MOST_SHARES:
+        return Reason.INVALID_VALUE
+    security.set_round_lot(shares)
+    return None
 
 
 def carry_over(security: Security) -> ListSymbol:

@@ -15,7 +15,7 @@ from crossbook.engine.revisions import corrections
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.auctions import ScheduledAuction
 from crossbook.engine.symbol.security import Security
-from crossbook.engine.terms import Procedure, TimeInForce
+from crossbook.engine.terms import Procedure, Source, TimeInForce
 
 DAY: Final = TimeInForce.DAY
 GTX: Final = TimeInForce.GTX
@@ -289,6 +289,7 @@ def _lock_on(security: Security, order: Order, book: BookName | None) -> Schedul
     else:
         return None
     locked = security.listed and order.peg is None and not scheduled.suspended
+    locked = locked and order.source is not Source.RECORDED
     return scheduled if locked and security.market.now >= scheduled.lock_in_at else None
 
 

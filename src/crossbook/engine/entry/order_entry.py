@@ -41,7 +41,7 @@ def new_order(security: Security, request: NewOrder) -> Reason | None:
     reason = None if routine else check_new(security, order)
     if reason is not None:
         return _refuse(security, request.id, reason)
-    number = market.orders.add(order.id, order)
+    number = market.orders.add(order)
     if number == TAKEN:
         return Reason.DUPLICATE_ID
     order.accept(number)
@@ -116,7 +116,7 @@ def expire(security: Security) -> None:
     market = security.market
     expiries = security.expiries
     while expiries.next_at <= market.now:
-        order = market.orders.values[expiries.pop()]
+        order = market.orders.numbered(expiries.pop())
         if order.leaves:
             security.cancel(order, Reason.EXPIRED)
     security.set_timer(Timer.EXPIRY, expiries.next_at)

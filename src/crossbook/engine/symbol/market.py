@@ -4,8 +4,7 @@ from typing import final
 
 from mypy_extensions import i64
 
-from crossbook.engine.book.id_table import IdTable
-from crossbook.engine.book.order import Order
+from crossbook.engine.book.order_table import OrderTable
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Trade
 from crossbook.engine.phases import Session
@@ -47,7 +46,7 @@ class Market:
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
         self.timers = Timers()
         self.events: list[Event] = []  # of the command or the advance in hand
-        self.orders: IdTable[Order] = IdTable()
+        self.orders = OrderTable()
         self.open_order_count: i64 = 0
         self.breakers = CircuitBreakers()
         self.outage_until: i64 = 0

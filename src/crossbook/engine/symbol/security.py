@@ -176,6 +176,13 @@ class Security:
             )
         )
 
+    def set_round_lot(self, shares: int) -> None:
+        self.round_lot = shares
+        self.continuous.buys.requote(shares)
+        self.continuous.sells.requote(shares)
+        self.invalidate_limits()
+        self.announce_listing(self.halt_state.lasting)
+
     @property
     def missed_open(self) -> bool:
         return self.opening.due and self.session in (Session.REGULAR, Session.POST_MARKET)
@@ -196,7 +203,7 @@ class Security:
 
     def use_up_id(self, order_id: str) -> bool:
         """A rejected order uses up its id too. False if the id had been used already."""
-        return self.market.orders.add(order_id, self._finished) != TAKEN
+        return self.market.orders.keep(order_id, self._finished) != TAKEN
 
     def open(self, order: Order) -> None:
         self.market.count_open_orders(1)
@@ -218,7 +225,7 @@ class Security:
         self.market.count_open_orders(-1)
         if order.offset:
             self.peg_offsets.count(order.offset, -1)
-        self.market.orders.replace(order.number, self._finished)
+        self.market.orders.retire(order, self._finished)
         self.changed = True
 
     def cancel(self, order: Order, reason: Reason) -> None:
@@ -260,7 +267,7 @@ class Security:
         if not order.leaves:
             self.open(order)
         order.reinstate(qty, leaves)
-        self.market.orders.replace(order.number, order)
+        self.market.orders.reinstate(order)
 
     # The market as its orders see it
 

@@ -10,10 +10,12 @@ from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.journal import frames
 from crossbook.venue.journal.contents import (
     FAULT,
+    MARKET,
     RECEIPTS,
     RESUMED,
     SPEED,
     STOPPED,
+    TRADERS,
     check_digest,
     contents_of,
     unplayable,
@@ -31,6 +33,8 @@ class Recovery:
         self.speed: float | None = None  # None is the wall clock
         self.faults: list[str] = []  # symbols whose timers stopped the last process
         self.stopped = False  # in good order, by the last record
+        self.market: Any = None
+        self.traders_notes: dict[str, Any] = {}
 
     def feed(self, record: bytes) -> None:
         sequencer = self.sequencer
@@ -80,6 +84,11 @@ class Recovery:
             self.faults = []
         if FAULT in remarks:
             self.faults.append(remarks[FAULT])
+        if MARKET in remarks:
+            self.market = remarks[MARKET]
+            self.traders_notes = {}
+        if TRADERS in remarks:
+            self.traders_notes.update(remarks[TRADERS])
         if RECEIPTS in remarks:
             self.sequencer.context.receipts.add(remarks[RECEIPTS])
 

@@ -28,10 +28,12 @@ from crossbook.gateway.session.pace import EXCUSED_REPRICING_UNITS, LONG_COMMAND
 from crossbook.gateway.settings import FixSettings
 from crossbook.gateway.turns import EVENT_UNITS
 from crossbook.marketdata.publisher import Datagram, Publisher
+from crossbook.scenario.cues import Cue
+from crossbook.simulation.traders import Traders
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.interruptible import Interruptible
 from crossbook.venue.core.receipts import Receipt
-from crossbook.venue.journal.contents import FAULT, RECEIPTS, STOPPED
+from crossbook.venue.journal.contents import FAULT, RECEIPTS, STOPPED, TRADERS
 from crossbook.venue.journal.frames import FRAME_SIZE, frame
 from crossbook.venue.journal.header import Header
 from crossbook.venue.journal.history import Chunk, History
@@ -56,6 +58,7 @@ class Batch:
         self.events = 0
         self.repricing = 0  # what its timers did besides, as so many events
         self.requests = 0  # members' commands
+        self.traders_work = 0  # the simulated market's, as so many commands
         self.first_request_ns = 0
         self.information_at = NEVER  # of its earliest Auction Information
         # Once sealed
@@ -116,6 +119,7 @@ class Sequencer:
         )
         self.turns = self.gateway.turns
         self.engine_units: i64 = 0  # those that have been passed on to `turns`
+        self.traders: Traders | None = None
 
     # What the gateway asks of its core
 
@@ -154,7 +158,15 @@ class Sequencer:
     def operate(self, command: Command) -> list[Event]:
         events = self.submit(command, None)
         self.gateway.report(events)
+        if self.traders is not None and isinstance(command, Cue):
+            self.traders.take_cue(command)
         return events
+
+    def show_events_to(self, traders: Traders) -> None:
+        self.traders = traders
+
+    def count_traders_work(self, commands: int) -> None:
+        self.batch.traders_work += commands
 
     def outage(self, until: int, grace_ms: int) -> None:
         """Move to a time that the venue slept through, without running its matches on the way."""
@@ -251,6 +263,8 @@ class Sequencer:
 
     def publish(self, events: list[Event]) -> None:
         self.publisher.publish(events)
+        if self.traders is not None:
+            self.traders.see(events)
         batch, stats = self.batch, self.stats
         batch.events += len(events)
         for event in events:
@@ -299,9 +313,12 @@ class Sequencer:
             return
         self.turns.start_batch()
         if not self.pending:
-            self.batch.events = self.batch.repricing = 0  # only timers without events have run
+            # Only timers without events have run, or traders without commands.
+            self.batch.events = self.batch.repricing = self.batch.traders_work = 0
             return
         self.note_time()
+        if self.traders is not None and (notes := self.traders.take_notes()):
+            self.remark(TRADERS, notes)
         batch, self.batch = self.batch, Batch()
         reports = batch.reports = self.gateway.seal()
         batch.segments = self.publisher.seal(self.at)

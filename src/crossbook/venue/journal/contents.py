@@ -15,6 +15,8 @@ FAULT: Final = "fault"
 RESUMED: Final = "resumed"
 STOPPED: Final = "stopped"
 RECEIPTS: Final = "receipts"
+MARKET: Final = "market"  # which market is playing, if any
+TRADERS: Final = "traders"  # what its traders know that the books do not show
 
 Contents = tuple[list[Any], int, Any, dict[str, Any]]  # steps, digest, FIX state, remarks
 

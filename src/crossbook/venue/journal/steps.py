@@ -11,13 +11,16 @@ from crossbook.engine.commands import operator
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
-from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, TimeInForce
+from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, Source, TimeInForce
+from crossbook.scenario import cues
 
 ORDER: Final = 1
 CANCEL: Final = 2
 REPLACE: Final = 3
 OPERATOR: Final = 4
 OUTAGE: Final = 5
+ORDER_KINDS: Final = {Source.SIMULATED: 6, Source.RECORDED: 7}  # laid out as an ORDER is
+SOURCES: Final = {kind: source for source, kind in ORDER_KINDS.items()}
 
 NOTE_AT: Final = 1  # the gateway's note, or nil for the operator's command
 OUTAGE_TIME_AT: Final = 2
@@ -34,7 +37,7 @@ SIDE_CODES: Final = {side: code for code, side in enumerate(SIDES)}
 TIME_IN_FORCE_CODES: Final = {tif: code for code, tif in enumerate(TIMES_IN_FORCE)}
 OPERATOR_COMMANDS: Final[dict[str, Any]] = {
     kind.NAME: kind
-    for kind in vars(operator).values()
+    for kind in (*vars(operator).values(), *vars(cues).values())
     if isinstance(kind, type) and issubclass(kind, operator.OperatorCommand) and kind.NAME
 }
 
@@ -59,6 +62,7 @@ def encode_step(command: Command, note: object, at: int) -> object:
 
 def encode_order(order: NewOrder, note: object) -> object:
     side, tif = SIDE_CODES[order.side], TIME_IN_FORCE_CODES[order.tif]
+    kind = ORDER if order.source is None else ORDER_KINDS[order.source]
     if (
         order.display is None
         and order.peg is None
@@ -67,7 +71,7 @@ def encode_order(order: NewOrder, note: object) -> object:
         and not order.has_later_fields
     ):
         return (
-            ORDER,
+            kind,
             note,
             order.id,
             order.symbol,
@@ -78,7 +82,7 @@ def encode_order(order: NewOrder, note: object) -> object:
             order.member,
         )
     return (
-        ORDER, note, order.id, order.symbol, side, order.qty, order.price, tif, order.member,
+        kind, note, order.id, order.symbol, side, order.qty, order.price, tif, order.member,
         order.display, order.peg, order.min_qty, order.min_qty_mode, order.agid, order.iso,
         order.routable, order.expire, order.offset, order.discretionary_limit, order.retail,
         order.display_range,
@@ -99,6 +103,10 @@ def decode_step(step: list[Any]) -> Command:
         return operator.Outage(grace_ms=step[3])
     if kind == OPERATOR:
         return decode_operator_command(step[2], dict(step[3]))
+    if kind in SOURCES:
+        order = decode_order(step)
+        order.source = SOURCES[kind]
+        return order
     raise ValueError(f"unknown kind of step {kind}")
 
 

@@ -1,0 +1,1 @@
+"""Markets to trade against: simulated traders, and real IEX days. There is no socket or journal."""

@@ -1,0 +1,33 @@
+"""What a market and its host ask of each other. The host is a running venue, or `offline`."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from crossbook.engine.events.base import Event
+from crossbook.engine.record import Command
+from crossbook.scenario.cues import Cue
+
+# Applies a command at the exchange's present time. `Traders.see` gets its events before it returns.
+Send = Callable[[Command], None]
+Notes = dict[str, Any]
+
+
+class Traders(Protocol):
+    """Ordinary participants: they see events and send commands, and only read the exchange."""
+
+    @property
+    def next_at(self) -> int:
+        """The market time at which they next want to `act`, or NEVER. An event may bring it on."""
+
+    def act(self) -> int:
+        """Do one short piece of what is due. Returns its work besides commands, as so many."""
+
+    def see(self, events: list[Event]) -> None: ...
+
+    def check_cue(self, cue: Cue) -> None:
+        """Raises BadInput if the cue could have no effect."""
+
+    def take_cue(self, cue: Cue) -> None: ...
+
+    def take_notes(self) -> Notes:
+        """What has changed that the books do not show. A restart gives each key's latest back."""
