@@ -14,7 +14,7 @@ from crossbook.marketdata import messages as m
 from crossbook.marketdata.pcap import read_packets
 from crossbook.marketdata.publisher import Publisher
 from crossbook.scenario import NewDay, Step, play
-from crossbook.scenario.capture import captured
+from crossbook.tools.cli.outputs import Outputs, recorded
 from tests.engine.random_day import RandomDay
 from tests.marketdata.support import DAY, DEEP, MIDNIGHT, NOON, SESSION, TOPS, raw, segments
 from tests.venue.rig import Rig
@@ -99,7 +99,8 @@ def test_a_send_time_is_never_before_a_moved_timestamp():
 
 @pytest.mark.parametrize("revision", [1, 2])
 def test_a_replay_is_captured_with_the_timestamps_of_its_revision(tmp_path, revision):
-    list(captured(scenario(*BURST, revision=revision), tmp_path / "day.pcap"))
+    replay, rules = play(scenario(*BURST, revision=revision)), Rules(revision=revision)
+    list(recorded(replay, Outputs(pcap=tmp_path / "day.pcap"), lambda day: rules))
     packets = [segment for _, segment in read_packets(tmp_path / "day.pcap")]
     messages = [data for one in packets if one.protocol == DEEP for data in one.messages]
     assert messages == raw(published(played(*BURST), Publisher(DAY, SESSION, revision=revision)))

@@ -167,23 +167,46 @@ def _udp_payload(frame: bytes, link: int) -> bytes:
 class PcapWriter:
     """Frames segments as UDP to the feeds' default addresses. A name ending in .gz is gzipped."""
 
+    _RECORD: Final = struct.Struct("<IIII")
+    _BLOCK_BYTES: Final = 64 * 1024  # gzip is slow when it is given one packet at a time
+    _GZIP_LEVEL: Final = 3
+
     def __init__(self, path: str | PathLike[str]) -> None:
-        opener = gzip.open if fspath(path).endswith(".gz") else open
-        self._file = opener(path, "wb")
-        self._file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65_535, ETHERNET))
+        self._file = open(path, "wb")  # noqa: SIM115
+        self._gzip = None
+        if fspath(path).endswith(".gz"):
+            # With no name or time in its header, the same packets give the same file.
+            self._gzip = gzip.GzipFile("", "wb", self._GZIP_LEVEL, self._file, mtime=0)
+        self._block = bytearray(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65_535, ETHERNET))
+        self._framing: dict[tuple[int, int], bytes] = {}  # by protocol and size of segment
 
     def write(self, segment: bytes) -> None:
         """The packet's time is the segment's send time."""
         header = HEADER.unpack_from(segment)
-        port, send_time = PORTS[header[1]], header[-1]
-        udp = struct.pack(">HHHH", port, port, 8 + len(segment), 0) + segment
-        frame = bytes(12) + IP_TYPES[0] + _ip_header(len(udp)) + udp
-        seconds, nanoseconds = divmod(send_time, SECOND)
-        self._file.write(struct.pack("<IIII", seconds, nanoseconds // 1000, len(frame), len(frame)))
-        self._file.write(frame)
+        key = (header[1], len(segment))
+        framing = self._framing.get(key)
+        if framing is None:
+            framing = self._framing[key] = self._headers(PORTS[header[1]], len(segment))
+        send_time, size = header[-1], len(framing) + len(segment)
+        record = self._RECORD.pack(send_time // SECOND, send_time % SECOND // 1000, size, size)
+        self._block += record + framing + segment
+        if len(self._block) >= self._BLOCK_BYTES:
+            self._write_block()
+
+    @staticmethod
+    def _headers(port: int, size: int) -> bytes:
+        """Those of Ethernet, IP and UDP."""
+        udp = struct.pack(">HHHH", port, port, 8 + size, 0)
+        return bytes(12) + IP_TYPES[0] + _ip_header(8 + size) + udp
+
+    def _write_block(self) -> None:
+        block, self._block = self._block, bytearray()
+        (self._gzip or self._file).write(block)
 
     def close(self) -> None:
-        self._file.close()
+        if not self._file.closed:
+            with self._file, self._gzip or self._file:
+                self._write_block()
 
     def __enter__(self) -> Self:
         return self

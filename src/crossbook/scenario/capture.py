@@ -1,48 +1,57 @@
 """The feeds of a replay, as a packet capture."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from crossbook.engine.rules import Rules
-from crossbook.inputs.errors import BadInput
+from crossbook.engine.times import Day
 from crossbook.marketdata.pcap import PcapWriter
 from crossbook.marketdata.publisher import Publisher, new_session_id
-from crossbook.scenario.lines import NewDay, Step
-from crossbook.scenario.player import Played, play
+from crossbook.marketdata.transport import Feed
+from crossbook.scenario.drafts import Drafts, cannot_write
+from crossbook.scenario.player import Played
 
 
-def captured(steps: Iterable[Step | NewDay], path: Path) -> Iterator[Played]:
-    """Play steps and write their feeds. An older file is replaced only by a whole new one."""
-    device = os.path.exists(path) and not os.path.isfile(path)
-    draft = path if device else path.with_name(f".{os.getpid()}.{path.name}")
-    publisher: Publisher | None = None
-    rules_by_date: dict[str, Rules] = {}
-    try:
-        with PcapWriter(draft) as writer:
-            for played in play(_noting_rules(steps, rules_by_date)):
-                rules = rules_by_date[played.day.date]
-                if publisher is None or publisher.day is not played.day:
-                    session = new_session_id(played.day, 0)
-                    publisher = Publisher(played.day, session, revision=rules.revision)
-                publisher.publish(played.events)
-                chunks = publisher.seal(played.at + rules.outbound_delay_ns)
-                for _, segment in publisher.release(chunks, 0):
-                    writer.write(segment)
-                yield played
-        if not device:
-            draft.replace(path)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot write it: {error.strerror}") from None
-    finally:
-        if not device and os.path.exists(draft):
-            draft.unlink()
+class Capture:
+    """With no `feed`, it has them all."""
 
+    def __init__(
+        self, path: Path, feed: Feed | None, rules_of: Callable[[Day], Rules], drafts: Drafts
+    ) -> None:
+        self._path = path
+        self._feeds = frozenset(Feed if feed is None else [feed])
+        self._rules_of = rules_of
+        self._publisher: Publisher | None = None
+        self._delay_ns = 0
+        suffix = ".part.gz" if path.name.endswith(".gz") else ".part"
+        try:
+            self._writer = PcapWriter(drafts.draft_of(path, suffix))
+        except OSError as error:
+            raise cannot_write(path, error) from None
 
-def _noting_rules(
-    steps: Iterable[Step | NewDay], rules_by_date: dict[str, Rules]
-) -> Iterator[Step | NewDay]:
-    for step in steps:
-        if isinstance(step, NewDay):
-            rules_by_date[step.day.date] = step.rules
-        yield step
+    def add(self, played: Played) -> None:
+        day, at, _, events = played
+        if not events:
+            return
+        publisher = self._publisher
+        if publisher is None or publisher.day is not day:
+            publisher = self._start(day)
+        publisher.publish(events)
+        try:
+            for feed, segment in publisher.release(publisher.seal(at + self._delay_ns), 0):
+                if feed in self._feeds:
+                    self._writer.write(segment)
+        except OSError as error:
+            raise cannot_write(self._path, error) from None
+
+    def _start(self, day: Day) -> Publisher:
+        rules = self._rules_of(day)
+        self._delay_ns = rules.outbound_delay_ns
+        self._publisher = Publisher(day, new_session_id(day, 0), revision=rules.revision)
+        return self._publisher
+
+    def close(self) -> None:
+        try:
+            self._writer.close()
+        except OSError as error:
+            raise cannot_write(self._path, error) from None

@@ -1,15 +1,18 @@
-"""Events as JSON objects."""
+"""The fields of each kind of event, which its object, its JSON line and its table all follow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import StrEnum
-from typing import Any, Final
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any, Final, NamedTuple
 
 from crossbook.engine.events.base import Event
-from crossbook.engine.events.public import AuctionInfo, TradeBreak
+from crossbook.engine.events.public import AuctionInfo, Status, Trade
+from crossbook.engine.events.reports import Fill
 from crossbook.engine.prices import format_price
-from crossbook.engine.reasons import TEXT, Reason
+from crossbook.engine.reasons import TEXT
 from crossbook.engine.terms import StatusReason
-from crossbook.engine.times import format_seconds, format_time
+from crossbook.engine.times import SECOND, format_seconds
 
 STATUS_TEXT: Final = {
     StatusReason.NORMAL: "Trading normally",
@@ -33,36 +36,84 @@ _PRICES: Final = (
 )  # fmt: skip
 
 
+class Field(NamedTuple):
+    name: str
+    attribute: str  # of the event, with dots as for `attrgetter`
+    write: Callable[[Any], object]  # from the attribute alone, so its results can be kept
+    optional: bool = False  # an object leaves it out, where another field would be null
+
+
+@lru_cache(maxsize=4096)
 def price_or_null(price: int) -> str | None:
     return format_price(price) if price else None
 
 
-_WRITERS: Final[dict[str, Callable[[Any], object]]] = dict.fromkeys(_PRICES, price_or_null)
-# Auction Information keeps its zeros, as on the wire.
-_INFO_WRITERS: Final[dict[str, Callable[[Any], object]]] = {
-    **dict.fromkeys(_PRICES, format_price),
-    "scheduled": format_seconds,
-}
+@lru_cache(maxsize=1)
+def _whole_seconds(seconds: int) -> str:
+    return format_seconds(seconds * SECOND)
+
+
+@lru_cache(maxsize=1)
+def _time(at: int) -> str:
+    """As `format_time`, but quicker for times that come in order."""
+    return f"{_whole_seconds(at // SECOND)}.{at % SECOND:09}"
+
+
+def _plain(value: object) -> object:
+    return str(value) if isinstance(value, StrEnum) else value
+
+
+def _plain_or_null(value: object) -> object:
+    return _plain(value) or None
+
+
+_FIRST: Final = (
+    Field("at", "at", _time),
+    Field("event", "NAME", _plain),
+    Field("symbol", "symbol", _plain_or_null, optional=True),
+)
+
+
+def _own_fields(kind: type[Event]) -> Iterator[Field]:
+    for name in kind.FIELDS:
+        if name in _PRICES:
+            # Auction Information keeps its zeros, as on the wire.
+            yield Field(name, name, format_price if kind is AuctionInfo else price_or_null)
+        elif name == "trade":
+            for field in _own_fields(Trade):
+                yield field._replace(attribute=f"trade.{field.attribute}")
+        elif name == "scheduled":
+            yield Field(name, name, format_seconds)
+        elif name == "reason":
+            yield Field(name, name, _plain, optional=True)
+            yield Field("text", name, (STATUS_TEXT if kind is Status else TEXT).get, optional=True)
+        elif name == "trade_id" and kind is Fill:
+            yield Field(name, name, _plain_or_null)  # a routed fill has no trade here
+        elif name not in ("at", "symbol"):
+            yield Field(name, name, _plain, optional=name == "venue")
+
+
+class Layout(NamedTuple):
+    fields: tuple[Field, ...]
+    read: Callable[[Event], tuple[Any, ...]]  # the attributes of them all, in one call
+
+
+_LAYOUTS: Final[dict[type[Event], Layout]] = {}
+
+
+def layout_of(kind: type[Event]) -> Layout:
+    if kind not in _LAYOUTS:
+        fields = (*_FIRST, *_own_fields(kind))
+        _LAYOUTS[kind] = Layout(fields, attrgetter(*[field.attribute for field in fields]))
+    return _LAYOUTS[kind]
 
 
 def event_object(event: Event) -> dict[str, Any]:
     """Plain strings, numbers, booleans and None, ready for any JSON encoder."""
-    found: dict[str, Any] = {"at": format_time(event.at), "event": event.NAME}
-    if event.symbol:
-        found["symbol"] = event.symbol
-    source = event.trade if isinstance(event, TradeBreak) else event
-    writers = _INFO_WRITERS if isinstance(event, AuctionInfo) else _WRITERS
-    for name in source.FIELDS:
-        value = getattr(source, name)
-        if name in writers:
-            found[name] = writers[name](value)
-        elif name == "reason":
-            if value is not None:
-                found[name] = value.value
-                found["text"] = TEXT[value] if isinstance(value, Reason) else STATUS_TEXT[value]
-        elif name == "venue":
-            if value is not None:  # a routed fill, which has no trade here
-                found[name], found["trade_id"] = value.value, None
-        elif name not in ("at", "symbol"):
-            found[name] = value.value if isinstance(value, StrEnum) else value
+    fields, read = layout_of(type(event))
+    found: dict[str, Any] = {}
+    for (name, _, write, optional), attribute in zip(fields, read(event), strict=True):
+        value = write(attribute)
+        if value is not None or not optional:
+            found[name] = value
     return found

@@ -15,9 +15,10 @@ def _dispatch(arguments: list[str]) -> None:
     match arguments:
         # Loading typer takes longer than a small replay does, and the plain forms need none of it.
         case ["replay", file] | ["replay", file, "--json"] if not file.startswith("-"):
+            from crossbook.tools.cli.outputs import Outputs
             from crossbook.tools.cli.replay_run import run_replay
 
-            run_replay(Path(file), json="--json" in arguments, pcap=None)
+            run_replay(Path(file), Outputs(json="--json" in arguments))
             sys.exit(0)
     from crossbook.tools.cli.application import make_app, run_app
 

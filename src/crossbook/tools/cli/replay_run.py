@@ -1,28 +1,25 @@
 """What `crossbook replay` does once its options are read."""
 
-import os
-import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from crossbook.inputs import jsontext
-from crossbook.inputs.errors import BadInput
-from crossbook.scenario import event_object, play, read_scenario
-from crossbook.scenario.account import Account
+from crossbook.engine.rules import Rules
+from crossbook.engine.times import Day
+from crossbook.scenario import NewDay, Step, play, read_scenario
+from crossbook.tools.cli.outputs import Outputs, print_account, print_json, recorded
 
 
-def run_replay(file: Path, json: bool, pcap: Path | None) -> None:
-    steps = read_scenario(file)
-    if pcap:
-        from crossbook.scenario.capture import captured
+def run_replay(file: Path, outputs: Outputs) -> None:
+    rules: dict[Day, Rules] = {}
+    replay = play(_noting_rules(read_scenario(file), rules))
+    show = print_json if outputs.json else print_account
+    show(recorded(replay, outputs, rules.__getitem__, [file]))
 
-        if os.path.realpath(pcap) == os.path.realpath(file):
-            raise BadInput(f"--pcap: {pcap} is the scenario itself")
-        replay = captured(steps, pcap)
-    else:
-        replay = play(steps)
-    if json:
-        lines = (jsontext.encode(event_object(e)) for played in replay for e in played.events)
-        sys.stdout.writelines(f"{line}\n" for line in lines)
-    else:
-        account = Account(colour=sys.stdout.isatty() and not os.environ.get("NO_COLOR"))
-        sys.stdout.writelines(f"{line}\n" for line in account.tell(replay))
+
+def _noting_rules(
+    steps: Iterable[Step | NewDay], rules: dict[Day, Rules]
+) -> Iterator[Step | NewDay]:
+    for step in steps:
+        if isinstance(step, NewDay):
+            rules[step.day] = step.rules
+        yield step
