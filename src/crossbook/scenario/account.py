@@ -6,7 +6,7 @@ from typing import Final
 
 from crossbook.engine.commands.operator import ListSymbol, Wait
 from crossbook.engine.events.base import Event
-from crossbook.engine.events.public import AuctionInfo, Quote, Status
+from crossbook.engine.events.public import AuctionInfo, Depth, Quote, Status
 from crossbook.engine.events.reports import Accepted
 from crossbook.engine.times import Day
 from crossbook.inputs.values import time_text
@@ -39,6 +39,7 @@ class Account:
         self._colour = colour
         self._day: Day | None = None
         self._at = -1
+        self._no_time = ""  # as wide as the time, for further lines of the same instant
         self._told: dict[tuple[str, str], str] = {}  # by symbol and kind of event
         self._repeats = 0
 
@@ -66,7 +67,7 @@ class Account:
                 yield self._line(event.at, event.symbol, text)
 
     def _news(self, event: Event) -> str | None:
-        if isinstance(event, Accepted):
+        if isinstance(event, (Accepted, Depth)):
             return None
         text = describe_event(event_object(event))
         if isinstance(event, Status):
@@ -81,9 +82,11 @@ class Account:
         return text
 
     def _line(self, at: int, symbol: str, text: str) -> str:
-        time = time_text(at) if at != self._at else ""
-        self._at = at
-        return f"{time:<{max(8, len(time_text(at)))}}  {printable(symbol):<8} {text}"
+        time = self._no_time
+        if at != self._at:
+            time = time_text(at)
+            self._at, self._no_time = at, " " * len(time)
+        return f"{time}  {printable(symbol):<8} {text}"
 
     def _style(self, text: str, code: int | None) -> str:
         return f"\x1b[{code}m{text}\x1b[0m" if self._colour and code else text
