@@ -110,8 +110,8 @@ GOOD = capture(FRAME)
     [
         (b"", "the file is empty"),
         (b"symbol,listed\n" * 9, "not a pcap file"),
-        (b"\x0a\x0d\x0d\x0a" + bytes(40), "pcapng; convert it"),
-        (gzip.compress(b"\x0a\x0d\x0d\x0a" + bytes(40)), "pcapng; convert it"),
+        (b"\x0a\x0d\x0d\x0a" + bytes(40), "section header is damaged"),
+        (gzip.compress(b"\x0a\x0d\x0d\x0a" + bytes(40)), "section header is damaged"),
         (capture(link=105), "link type 105"),
         (GOOD + bytes(5), "packet 2: the file ends in the middle"),
         (GOOD[:-1], "packet 1: the file ends in the middle"),

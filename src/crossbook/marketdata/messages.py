@@ -1,21 +1,29 @@
-"""The messages of TOPS 1.6 and DEEP 1.0, with their fields in wire order.
+"""The messages of TOPS, DEEP and DEEP+, with their fields in wire order.
 
 Prices are integers in $0.0001 and times are Unix nanoseconds. Codes are the specification's
 characters, and text comes without its trailing spaces. `codes.py` has the flag bits.
 """
 
 import struct
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Final, NamedTuple, final
 
 from msgspec import Struct
 
+from crossbook.marketdata.protocols import Protocol
 from crossbook.marketdata.transport import FeedError
+
+# Every message but the System Event has its symbol in the same place.
+SYSTEM_EVENT: Final = 0x53
+SYMBOL_AT: Final = 10
+SYMBOL_END: Final = 18
 
 
 class Origin(NamedTuple):
     """Sequence numbers count within one of these."""
 
-    protocol: int = 0  # compares equal to a `Feed`
+    protocol: int = 0  # compares equal to a `Protocol`, and to a `Feed`
     channel: int = 0
     session: int = 0
 
@@ -149,6 +157,55 @@ class AuctionInformation(Message, frozen=True):
     upper_collar: int
 
 
+@final
+class AddOrder(Message, frozen=True):
+    side: str  # 8 buy, 5 sell
+    time: int
+    symbol: str
+    order_id: int
+    size: int
+    price: int
+
+
+@final
+class OrderModify(Message, frozen=True):
+    flags: int
+    time: int
+    symbol: str
+    order_id: int
+    size: int  # now shown
+    price: int
+
+    @property
+    def keeps_priority(self) -> bool:
+        return bool(self.flags & 0x01)
+
+
+@final
+class OrderDelete(Message, frozen=True):
+    time: int
+    symbol: str
+    order_id: int
+
+
+@final
+class OrderExecuted(Message, frozen=True):
+    flags: int  # a sale's
+    time: int
+    symbol: str
+    order_id: int
+    size: int  # traded
+    price: int  # the trade's, which need not be the order's
+    trade_id: int
+
+
+@final
+class ClearBook(Message, frozen=True):
+    time: int
+    symbol: str
+
+
+OrderMessage = AddOrder | OrderModify | OrderDelete | OrderExecuted | ClearBook  # DEEP+ only
 SymbolMessage = (
     SecurityDirectory
     | TradingStatus
@@ -162,60 +219,137 @@ SymbolMessage = (
     | TradeBreak
     | OfficialPrice
     | AuctionInformation
+    | OrderMessage
 )
 AnyMessage = SystemEvent | SymbolMessage
+
+
+Reader = Callable[[bytes, int, Origin, int], AnyMessage]  # data, offset, origin and sequence
+
+
+@lru_cache(maxsize=1 << 15)  # a day has about 12,000 symbols
+def _text(raw: bytes) -> str:
+    return raw.decode("latin-1").rstrip(" ")
 
 
 class Layout:
     """`fields` are `struct` codes. The first is the type byte: skipped, or kept as a field."""
 
-    def __init__(self, kind: type[AnyMessage], fields: str) -> None:
+    def __init__(self, kind: type[AnyMessage], fields: str, read: Reader | None = None) -> None:
         self.kind = kind
         self.struct = struct.Struct("<" + fields)
+        self.size = self.struct.size
         codes = [code for code in fields.split() if code != "x"]
         self.names = kind.__struct_fields__[: len(codes)]
         self.texts = [(index, int(code[:-1])) for index, code in enumerate(codes) if "s" in code]
+        self.read: Reader = read or self._read
+
+    def _read(self, data: bytes, at: int, origin: Origin, sequence: int) -> AnyMessage:
+        values = list(self.struct.unpack_from(data, at))
+        for index, _ in self.texts:
+            values[index] = _text(values[index])
+        return self.kind(*values, origin=origin, sequence=sequence)
 
 
-_LEVEL: Final = Layout(PriceLevelUpdate, "1s B q 8s I q")
+# These make up nearly all of a day, and naming their fields is twice as fast as `Layout._read`.
+
+
+def _quote(data: bytes, at: int, origin: Origin, sequence: int) -> AnyMessage:
+    flags, time, symbol, bid_size, bid, ask, ask_size = _QUOTE.struct.unpack_from(data, at)
+    return QuoteUpdate(
+        flags, time, _text(symbol), bid_size, bid, ask, ask_size, origin=origin, sequence=sequence
+    )
+
+
+def _level(data: bytes, at: int, origin: Origin, sequence: int) -> AnyMessage:
+    side, complete, time, symbol, size, price = _LEVEL.struct.unpack_from(data, at)
+    return PriceLevelUpdate(
+        _text(side), complete, time, _text(symbol), size, price, origin=origin, sequence=sequence
+    )
+
+
+def _trade(data: bytes, at: int, origin: Origin, sequence: int) -> AnyMessage:
+    flags, time, symbol, size, price, trade_id = _TRADE.struct.unpack_from(data, at)
+    return TradeReport(
+        flags, time, _text(symbol), size, price, trade_id, origin=origin, sequence=sequence
+    )
+
+
+def _add(data: bytes, at: int, origin: Origin, sequence: int) -> AnyMessage:
+    side, time, symbol, order_id, size, price = _ADD.struct.unpack_from(data, at)
+    return AddOrder(
+        _text(side), time, _text(symbol), order_id, size, price, origin=origin, sequence=sequence
+    )
+
+
+def _modify(data: bytes, at: int, origin: Origin, sequence: int) -> AnyMessage:
+    flags, time, symbol, order_id, size, price = _MODIFY.struct.unpack_from(data, at)
+    return OrderModify(
+        flags, time, _text(symbol), order_id, size, price, origin=origin, sequence=sequence
+    )
+
+
+def _delete(data: bytes, at: int, origin: Origin, sequence: int) -> AnyMessage:
+    time, symbol, order_id = _DELETE.struct.unpack_from(data, at)
+    return OrderDelete(time, _text(symbol), order_id, origin=origin, sequence=sequence)
+
+
+_QUOTE: Final = Layout(QuoteUpdate, "x B q 8s I q q I", _quote)
+_LEVEL: Final = Layout(PriceLevelUpdate, "1s B q 8s I q", _level)
+_TRADE: Final = Layout(TradeReport, "x B q 8s I q q", _trade)
+_ADD: Final = Layout(AddOrder, "x 1s q 8s q I q", _add)
+_MODIFY: Final = Layout(OrderModify, "x B q 8s q I q", _modify)
+_DELETE: Final = Layout(OrderDelete, "x x q 8s q", _delete)
 LAYOUTS: Final = {
-    ord("S"): Layout(SystemEvent, "x 1s q"),
+    SYSTEM_EVENT: Layout(SystemEvent, "x 1s q"),
     ord("D"): Layout(SecurityDirectory, "x B q 8s I q B"),
     ord("H"): Layout(TradingStatus, "x 1s q 8s 4s"),
     ord("I"): Layout(RetailLiquidity, "x 1s q 8s"),
     ord("O"): Layout(OperationalHalt, "x 1s q 8s"),
     ord("P"): Layout(ShortSaleTest, "x B q 8s 1s"),
     ord("E"): Layout(SecurityEvent, "x 1s q 8s"),
-    ord("Q"): Layout(QuoteUpdate, "x B q 8s I q q I"),
+    ord("Q"): _QUOTE,
     ord("8"): _LEVEL,
     ord("5"): _LEVEL,
-    ord("T"): Layout(TradeReport, "x B q 8s I q q"),
+    ord("T"): _TRADE,
     ord("B"): Layout(TradeBreak, "x B q 8s I q q"),
     ord("X"): Layout(OfficialPrice, "x 1s q 8s q"),
     ord("A"): Layout(AuctionInformation, "x 1s q 8s I q q I 1s B I q q q q"),
 }
-_TYPES: Final = {layout.kind: code for code, layout in LAYOUTS.items()}
+DEEP_PLUS_LAYOUTS: Final = LAYOUTS | {
+    ord("a"): _ADD,
+    ord("M"): _MODIFY,
+    ord("R"): _DELETE,
+    ord("L"): Layout(OrderExecuted, "x B q 8s q I q q"),
+    ord("C"): Layout(ClearBook, "x x q 8s"),
+}
+_TYPES: Final = {layout.kind: code for code, layout in DEEP_PLUS_LAYOUTS.items()}
+_DEEP_PLUS: Final = Protocol.DEEP_PLUS.value
+
+
+def layouts_of(protocol: int) -> dict[int, Layout]:
+    """By type byte. Those of DEEP+'s orders are unknown types in any other feed."""
+    return DEEP_PLUS_LAYOUTS if protocol == _DEEP_PLUS else LAYOUTS
 
 
 def decode_message(data: bytes, origin: Origin = NOWHERE, sequence: int = 0) -> AnyMessage | None:
-    """None for an empty message or an unknown type. Bytes beyond the known fields are ignored."""
-    layout = LAYOUTS.get(data[0]) if data else None
+    """None for an empty message or an unknown type. Bytes beyond the known fields are ignored.
+
+    DEEP+'s own types are known only if `origin` names that protocol.
+    """
+    layout = layouts_of(origin[0]).get(data[0]) if data else None
     if layout is None:
         return None
-    try:
-        values = list(layout.struct.unpack_from(data))
-    except struct.error:
-        name, size = layout.kind.__name__, layout.struct.size
-        raise FeedError(f"a {name} message has {len(data)} bytes and needs {size}") from None
-    for index, _ in layout.texts:
-        values[index] = values[index].decode("latin-1").rstrip(" ")
-    return layout.kind(*values, origin=origin, sequence=sequence)
+    if len(data) < layout.size:
+        name = layout.kind.__name__
+        raise FeedError(f"a {name} message has {len(data)} bytes and needs {layout.size}")
+    return layout.read(data, 0, origin, sequence)
 
 
 def encode_message(message: AnyMessage) -> bytes:
     """Raises FeedError for a value that its field cannot hold."""
     code = _TYPES[type(message)]
-    layout = LAYOUTS[code]
+    layout = DEEP_PLUS_LAYOUTS[code]
     values = [getattr(message, name) for name in layout.names]
     try:
         for index, width in layout.texts:

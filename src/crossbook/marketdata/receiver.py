@@ -5,7 +5,15 @@ from heapq import heappop, heappush
 from typing import Final, NamedTuple
 
 from crossbook.marketdata.gapfill import Range, Request
-from crossbook.marketdata.messages import NOWHERE, AnyMessage, Origin, decode_message
+from crossbook.marketdata.messages import (
+    NOWHERE,
+    SYMBOL_AT,
+    SYMBOL_END,
+    SYSTEM_EVENT,
+    AnyMessage,
+    Origin,
+    decode_message,
+)
 from crossbook.marketdata.transport import FeedError, Segment, payload_bytes
 
 MAX_HELD_BYTES: Final = 32 << 20
@@ -35,14 +43,16 @@ Update = AnyMessage | NewSession | Gap
 class Receiver:
     """Follows one channel of one feed. Give it the A line, the B line and gap fill replies alike.
 
-    With `from_start`, everything before the first segment heard counts as missing.
+    With `from_start`, everything before the first segment heard counts as missing. With `wanted`,
+    symbols padded to 8 bytes, only their messages and the System Events are decoded and delivered.
     """
 
-    def __init__(self, from_start: bool = True) -> None:
+    def __init__(self, from_start: bool = True, wanted: frozenset[bytes] | None = None) -> None:
         self.origin = NOWHERE
         self.next = 1  # the number of the next message to deliver
         self.send_time = 0  # the latest seen, which is the venue's market time
         self._from_start = from_start
+        self._wanted = wanted
         self._announced = 1  # one beyond the highest number known to exist
         self._held: list[tuple[int, Segment]] = []
         self._held_bytes = 0
@@ -71,6 +81,13 @@ class Receiver:
             heappush(self._held, (segment.first, segment))
             self._held_bytes += _weight(segment)
         return updates
+
+    def advance(self, number: int, send_time: int, now: float) -> None:
+        """Move on to message `number`, past segments that came in order and were read elsewhere."""
+        assert not self.behind and number >= self.next
+        self.next = self._announced = number
+        self.send_time = max(self.send_time, send_time)
+        self._heard = now
 
     def request(self) -> Request | None:
         """What to ask the gap fill server for, if anything is missing."""
@@ -113,11 +130,16 @@ class Receiver:
     def _deliver(self, segment: Segment, updates: list[Update]) -> None:
         for data in segment.messages[self.next - segment.first :]:
             try:
-                if (message := decode_message(data, self.origin, self.next)) is not None:
+                if self._wants(data) and (message := decode_message(data, self.origin, self.next)):
                     updates.append(message)
             except FeedError:  # too short to read, and a second copy would be no longer
                 updates.append(Gap(self.origin, self.next, self.next))
             self.next += 1
+
+    def _wants(self, data: bytes) -> bool:
+        if self._wanted is None or data[SYMBOL_AT:SYMBOL_END] in self._wanted:
+            return True
+        return bool(data) and data[0] == SYSTEM_EVENT
 
 
 def _weight(segment: Segment) -> int:

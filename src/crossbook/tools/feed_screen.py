@@ -13,8 +13,8 @@ from crossbook.engine.times import SECOND, format_seconds, format_time
 from crossbook.inputs.calendar import new_york_time
 from crossbook.marketdata import codes, messages
 from crossbook.marketdata.messages import AuctionInformation
+from crossbook.marketdata.protocols import NAMES
 from crossbook.marketdata.receiver import Gap, NewSession, Update
-from crossbook.marketdata.transport import Feed
 from crossbook.marketdata.view import AUCTION_PHASE, STATUS_PHASE, MarketView, Phase, SymbolView
 
 NOTHING: Final = "-"
@@ -116,7 +116,7 @@ def line(update: Update) -> str:
     """One update in words, behind its New York time and its symbol."""
     if isinstance(update, NewSession | Gap):
         protocol, channel, session = update.origin
-        where = f"{Feed(protocol).name} channel {channel}"
+        where = f"{NAMES[protocol]} channel {channel}"
         if isinstance(update, Gap):
             return f"# {where}: lost messages {update.first} to {update.last}"
         return f"# {where}: session {session:#010x}"
@@ -134,12 +134,23 @@ def _words(message: messages.SymbolMessage) -> str:
             bid, ask = _level(message.bid, message.bid_size), _level(message.ask, message.ask_size)
             return f"quote bid {bid}, ask {ask}"
         case messages.PriceLevelUpdate():
-            side = "bid" if message.side == "8" else "ask"
-            return f"depth {side} {_level(message.price, message.size)}"
+            return f"depth {_book_side(message.side)} {_level(message.price, message.size)}"
         case messages.TradeReport() | messages.TradeBreak():
             kind = "trade" if isinstance(message, messages.TradeReport) else "trade break"
-            flags = "".join(f", {word}" for bit, word in SALE_FLAGS.items() if message.flags & bit)
-            return f"{kind} {_level(message.price, message.size)}, id {message.trade_id}{flags}"
+            return f"{kind} {_sale(message)}"
+        case messages.AddOrder():
+            level = _level(message.price, message.size)
+            return f"order {message.order_id} added, {_book_side(message.side)} {level}"
+        case messages.OrderModify():
+            place = "keeps" if message.keeps_priority else "loses"
+            level = _level(message.price, message.size)
+            return f"order {message.order_id} now {level}, {place} its place"
+        case messages.OrderDelete():
+            return f"order {message.order_id} deleted"
+        case messages.OrderExecuted():
+            return f"order {message.order_id} traded {_sale(message)}"
+        case messages.ClearBook():
+            return "book cleared"
         case AuctionInformation():
             return _information(message)
         case messages.OfficialPrice():
@@ -161,6 +172,15 @@ def _words(message: messages.SymbolMessage) -> str:
             return f"retail liquidity {message.indicator or 'none'}" + (
                 f" ({side})" if side else ""
             )
+
+
+def _book_side(side: str) -> str:
+    return "bid" if side == "8" else "ask"
+
+
+def _sale(sale: messages.Sale | messages.OrderExecuted) -> str:
+    flags = "".join(f", {word}" for bit, word in SALE_FLAGS.items() if sale.flags & bit)
+    return f"{_level(sale.price, sale.size)}, id {sale.trade_id}{flags}"
 
 
 def _information(info: AuctionInformation) -> str:
