@@ -62,6 +62,8 @@ class Runs:
 
     def __init__(self, wanted: frozenset[bytes] | None) -> None:
         self._wanted = wanted
+        # The spellings of one name, in upper and lower case, share a search.
+        self._searched = frozenset([symbol.upper() for symbol in wanted or ()])
         self._block = b""
         self._marks: list[int] = []  # where something wanted may be; empty if that is anywhere
         self.packets = 0
@@ -71,14 +73,15 @@ class Runs:
 
     def load(self, block: bytes) -> None:
         self._block = block
-        if self._wanted is None or len(self._wanted) > MAX_SEARCHED_SYMBOLS:
+        if self._wanted is None or len(self._searched) > MAX_SEARCHED_SYMBOLS:
             return
         marks = [match.start() for match in MAYBE_SYSTEM_EVENT.finditer(block)]
-        for symbol in self._wanted:
-            at = block.find(symbol)
+        text = block if self._searched == self._wanted else block.upper()
+        for symbol in self._searched:
+            at = text.find(symbol)
             while at >= 0:
                 marks.append(at)
-                at = block.find(symbol, at + 1)
+                at = text.find(symbol, at + 1)
         marks.sort()
         marks.append(len(block))
         self._marks = marks

@@ -6,11 +6,16 @@ from heapq import nlargest, nsmallest
 from typing import Final
 
 from crossbook.engine.times import SECOND
-from crossbook.marketdata.codes import SINGLE_PRICE_CROSS
+from crossbook.marketdata.codes import EXTENDED_HOURS, SINGLE_PRICE_CROSS, UNAVAILABLE
 from crossbook.marketdata.messages import (
+    AddOrder,
     AuctionInformation,
+    ClearBook,
     OfficialPrice,
     OperationalHalt,
+    OrderDelete,
+    OrderExecuted,
+    OrderModify,
     Origin,
     PriceLevelUpdate,
     QuoteUpdate,
@@ -24,6 +29,7 @@ from crossbook.marketdata.messages import (
     TradeReport,
     TradingStatus,
 )
+from crossbook.marketdata.protocols import Protocol
 from crossbook.marketdata.receiver import Gap, NewSession, Update
 
 SALES_KEPT: Final = 20
@@ -32,6 +38,12 @@ AUCTION_SILENCE_NS: Final = 5 * SECOND
 
 Level = tuple[int, int]  # price and shares
 NO_LEVEL: Final = (0, 0)
+Order = tuple[str, int, int]  # side, price and shares
+
+TOPS_1_5: Final[int] = Protocol.TOPS_1_5.value
+DEEP_PLUS: Final[int] = Protocol.DEEP_PLUS.value
+# All year, the pre-market session lies within these hours of UTC, and the post-market outside.
+MORNING_HOURS: Final = range(6, 16)
 
 
 class Phase(StrEnum):
@@ -73,8 +85,9 @@ class SymbolView:
         self.short_sale_test = False
         self.retail_liquidity = ""  # A buy interest, B sell, C both
         self.quote: QuoteUpdate | None = None  # from TOPS
-        self.bids: dict[int, int] = {}  # from DEEP: shares by price
+        self.bids: dict[int, int] = {}  # from DEEP or DEEP+: shares by price
         self.asks: dict[int, int] = {}
+        self.orders: dict[int, Order] = {}  # from DEEP+, by id, in order of time priority
         self.sales: deque[TradeReport] = deque(maxlen=SALES_KEPT)  # newest first
         self.volume = 0
         self.official_open = 0
@@ -83,13 +96,14 @@ class SymbolView:
         self.auction_over = False
         self.cross: Level | None = None  # the price and shares at which it matched
         self._unfinished: dict[tuple[str, int], int] = {}
+        self._by_order = False  # DEEP+ has the book, so DEEP's copy of it is passed over
 
     def depth(self, levels: int = 10) -> tuple[list[Level], list[Level]]:
         """Bids and asks, best first."""
         return nlargest(levels, self.bids.items()), nsmallest(levels, self.asks.items())
 
     def best(self) -> tuple[Level, Level]:
-        """The bid and the ask: TOPS's if it was heard, else DEEP's. An empty side is (0, 0)."""
+        """The bid and ask: TOPS's if it was heard, else the book's. An empty side is (0, 0)."""
         if (quote := self.quote) is not None:
             return (quote.bid, quote.bid_size), (quote.ask, quote.ask_size)
         return max(self.bids.items(), default=NO_LEVEL), min(self.asks.items(), default=NO_LEVEL)
@@ -97,15 +111,22 @@ class SymbolView:
     def apply(self, message: SymbolMessage) -> None:
         # On these classes `isinstance` goes through a metaclass, at several times the cost.
         if type(message) is PriceLevelUpdate:
-            self._level(message)
+            if not self._by_order:
+                self._level(message)
         elif type(message) is QuoteUpdate:
             self.quote = message
+            if message.origin.protocol == TOPS_1_5:  # which has no Trading Status
+                self.status = "H" if message.flags & UNAVAILABLE else "T"
+        elif message.origin.protocol == DEEP_PLUS and self._change_orders(message):
+            return
         elif message.origin.protocol != self.origin.protocol:
             return  # both feeds carry the rest, and it must count once
         elif type(message) is AuctionInformation:
             self.auction, self.auction_over, self.cross = message, False, None
         elif type(message) is TradeReport:
             self._trade(message)
+        elif type(message) is OrderExecuted:
+            self._trade(_as_trade(message))
         elif type(message) is TradeBreak:
             self.volume = max(self.volume - message.size, 0)
             standing = [sale for sale in self.sales if sale.trade_id != message.trade_id]
@@ -147,6 +168,58 @@ class SymbolView:
         else:
             levels.pop(price, None)
 
+    def _change_orders(self, message: SymbolMessage) -> bool:
+        """Whether the message needs nothing more. An order that was never seen stays unknown."""
+        if type(message) is AddOrder:
+            if not self._by_order:
+                self._clear()
+            self._resize(message.order_id, 0)
+            self._rest(message.order_id, (message.side, message.price, message.size))
+        elif type(message) is OrderDelete:
+            self._resize(message.order_id, 0)
+        elif type(message) is OrderModify:
+            if (order := self.orders.get(message.order_id)) is not None:
+                if message.keeps_priority and message.price == order[1]:
+                    self._resize(message.order_id, message.size)
+                else:
+                    self._resize(message.order_id, 0)
+                    self._rest(message.order_id, (order[0], message.price, message.size))
+        elif type(message) is OrderExecuted:
+            if (order := self.orders.get(message.order_id)) is not None:
+                self._resize(message.order_id, max(order[2] - message.size, 0))
+            return False
+        elif type(message) is ClearBook:
+            self._clear()
+        else:
+            return False
+        return True
+
+    def _clear(self) -> None:
+        self._by_order = True
+        self.orders.clear()
+        self.bids.clear()
+        self.asks.clear()
+
+    def _rest(self, order_id: int, order: Order) -> None:
+        side, price, size = order
+        if size:
+            self.orders[order_id] = order
+            self._add_shares(side, price, size)
+
+    def _resize(self, order_id: int, size: int) -> None:
+        if (order := self.orders.get(order_id)) is None:
+            return
+        side, price, before = order
+        self._add_shares(side, price, size - before)
+        if size:
+            self.orders[order_id] = (side, price, size)
+        else:
+            del self.orders[order_id]
+
+    def _add_shares(self, side: str, price: int, shares: int) -> None:
+        levels = self.bids if side == "8" else self.asks
+        self._set_level(side, price, levels.get(price, 0) + shares)
+
     def _trade(self, trade: TradeReport) -> None:
         if trade.flags & SINGLE_PRICE_CROSS and self.auction is not None:
             self.auction_over = True
@@ -158,8 +231,23 @@ class SymbolView:
         self.volume += trade.size
 
 
+def _as_trade(fill: OrderExecuted) -> TradeReport:
+    return TradeReport(
+        fill.flags, fill.time, fill.symbol, fill.size, fill.price, fill.trade_id,
+        origin=fill.origin, sequence=fill.sequence,
+    )  # fmt: skip
+
+
+def _session_of(quote: QuoteUpdate) -> Phase:
+    """For TOPS 1.5, which has no System Events."""
+    if not quote.flags & EXTENDED_HOURS:
+        return Phase.REGULAR
+    hour = quote.time // (3600 * SECOND) % 24
+    return Phase.PRE_MARKET if hour in MORNING_HOURS else Phase.POST_MARKET
+
+
 class MarketView:
-    """Takes either feed or both, from any number of partitions."""
+    """Takes one feed or several, from any number of partitions."""
 
     def __init__(self) -> None:
         self.symbols: dict[str, SymbolView] = {}
@@ -185,6 +273,8 @@ class MarketView:
         if type(update) is SystemEvent:
             self._bell(update)
             return None
+        if origin.protocol == TOPS_1_5 and type(update) is QuoteUpdate:
+            self.session = _session_of(update)
         symbol = self.symbols.get(update.symbol)
         if symbol is None:
             symbol = self.symbols[update.symbol] = SymbolView(update.symbol, origin)

@@ -13,11 +13,13 @@ from crossbook.inputs.errors import BadInput
 class FeedName(StrEnum):
     TOPS = "tops"
     DEEP = "deep"
+    DEEP_PLUS = "deep+"
 
 
 def watch(
     pcap: Annotated[
-        Path | None, Option(metavar="FILE", help="Read a capture in place of the live feed.")
+        str | None,
+        Option(metavar="FILE", help="Read a capture in place of the live feed; - for a pipe."),
     ] = None,
     config: Annotated[
         list[Path] | None,
@@ -53,14 +55,22 @@ def watch(
 ) -> None:
     """Show live auctions and quotes from the feed, or from a capture."""
     import asyncio
+    import os
     import sys
 
+    from crossbook.marketdata.protocols import Protocol
     from crossbook.marketdata.transport import Feed
     from crossbook.tools.cli import watch_run
 
     for name, value in (("--speed", speed), ("--seconds", seconds)):
         if value is not None and not value > 0:
             raise BadInput(f"{name}: must be above 0")
+    if pcap == "":
+        raise BadInput("--pcap: needs a file's name, or - for standard input")
+    if pcap == "-" and os.isatty(0):
+        raise BadInput("--pcap -: standard input is a terminal; pipe a capture into it")
+    if feed is FeedName.DEEP_PLUS and not pcap:
+        raise BadInput("--feed deep+: goes only with --pcap, because the venue does not send DEEP+")
     if pcap and (config or listen or gap_fill or interface or from_now):
         raise BadInput("--pcap: goes only with --feed, --symbol, --speed and the output options")
     if speed and not pcap:
@@ -70,13 +80,13 @@ def watch(
     if listen and config:
         raise BadInput("--listen: cannot go with --config, which names the addresses itself")
 
-    chosen = Feed[feed.name] if feed else None
+    chosen = Protocol[feed.name] if feed else None
     plain = lines or not sys.stdout.isatty() or (pcap is not None and speed is None)
     display = watch_run.Display(chosen, symbol or [], json=json, live=not (plain or json))
     if pcap:
         run = watch_run.play(pcap, speed, display)
     else:
         addresses = watch_run.Addresses(config or [], listen or [], gap_fill or [], interface)
-        run = watch_run.follow(addresses, chosen or Feed.TOPS, not from_now, display)
+        run = watch_run.follow(addresses, Feed(chosen or Feed.TOPS), not from_now, display)
     with suppress(KeyboardInterrupt):
         asyncio.run(display.show(run, seconds))

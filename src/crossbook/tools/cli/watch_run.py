@@ -4,6 +4,7 @@ import asyncio
 import sys
 from collections.abc import Coroutine
 from contextlib import AsyncExitStack
+from itertools import product
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -14,20 +15,23 @@ from rich.live import Live
 from crossbook.engine.prices import format_price
 from crossbook.engine.times import SECOND
 from crossbook.inputs.errors import BadInput
-from crossbook.marketdata.messages import LAYOUTS, SystemEvent
-from crossbook.marketdata.pcap import read_updates
+from crossbook.marketdata.capture import STANDARD_INPUT
+from crossbook.marketdata.messages import DEEP_PLUS_LAYOUTS, SYMBOL_AT, SYMBOL_END, SystemEvent
+from crossbook.marketdata.protocols import NAMES, Protocol
 from crossbook.marketdata.receiver import Gap, NewSession, Update
 from crossbook.marketdata.subscriber import Source, Subscriber
-from crossbook.marketdata.transport import FEEDS, Feed, FeedError
+from crossbook.marketdata.transport import FEEDS, PROTOCOLS, Feed, FeedError
 from crossbook.marketdata.view import MarketView
+from crossbook.tools.cli.watch_pipe import batches_of
 from crossbook.tools.feed_screen import line, screen
 
 REFRESH_SECONDS: Final = 0.2
 QUIET_SECONDS: Final = 3.0
 LONGEST_PAUSE_SECONDS: Final = 1.0  # in playing a capture
+UPDATES_PER_TURN: Final = 1000
 SCREEN_FRAME_ROWS: Final = 12
 PRICE_ENDINGS: Final = ("price", "collar", "bid", "ask", "close")
-FIELDS: Final = {layout.kind: layout.names for layout in LAYOUTS.values()}
+FIELDS: Final = {layout.kind: layout.names for layout in DEEP_PLUS_LAYOUTS.values()}
 
 
 class Addresses(NamedTuple):
@@ -40,17 +44,27 @@ class Addresses(NamedTuple):
 class Display:
     """Shows one feed: as a screen that is redrawn if `live`, else as lines."""
 
-    def __init__(self, feed: Feed | None, symbols: list[str], json: bool, live: bool) -> None:
-        self.feed = feed
+    def __init__(self, asked: Protocol | None, symbols: list[str], json: bool, live: bool) -> None:
+        self.asked = asked
+        self.passed_over: set[int] = set()
+        self._shown = 0
         self.heard = False
         self.subscriber: Subscriber | None = None
         self._symbols = {name.strip().upper() for names in symbols for name in names.split(",")}
         self._render = json_line if json else line
         self._view = MarketView() if live else None
 
+    def spellings(self) -> set[str]:
+        """The chosen symbols in every mix of cases, since a capture's filter is exact."""
+        return {
+            "".join(letters)
+            for name in self._symbols
+            # One letter too many is enough to match nothing.
+            for letters in product(*[{c, c.lower()} for c in name[: SYMBOL_END - SYMBOL_AT + 1]])
+        }
+
     def add(self, update: Update) -> None:
-        self.feed = self.feed or Feed(update.origin.protocol)
-        if update.origin.protocol != self.feed:
+        if update.origin.protocol != self._shown and not self._turn_to(update.origin.protocol):
             return
         self.heard = True
         if (
@@ -63,6 +77,18 @@ class Display:
             sys.stdout.write(self._render(update) + "\n")
         else:
             self._view.apply(update)
+
+    def _turn_to(self, protocol: int) -> bool:
+        """The first feed that fits is shown, but TOPS 1.5 and DEEP+ give way to the venue's own."""
+        kind = Protocol.TOPS if protocol == Protocol.TOPS_1_5 else protocol
+        free = not self._shown or (protocol in PROTOCOLS and self._shown not in PROTOCOLS)
+        if not free or self.asked not in (None, kind):
+            self.passed_over.add(protocol)
+            return False
+        self._shown = protocol
+        if self._view is not None:
+            self._view = MarketView()
+        return True
 
     async def show(self, run: Coroutine[None, None, None], seconds: float | None) -> None:
         """Keep the output fresh until `run` ends or the time is up."""
@@ -142,34 +168,41 @@ def _sources(addresses: Addresses, feed: Feed) -> tuple[list[Source], str]:
     return list(sources.values()), addresses.interface or files[0].feed.interface
 
 
-async def play(path: Path, speed: float | None, display: Display) -> None:
-    latest = 0
+async def play(source: str, speed: float | None, display: Display) -> None:
+    name = "standard input" if source == STANDARD_INPUT else source
+    latest = work = 0
     owed = 0.0
     try:
-        for number, update in enumerate(read_updates(path)):
-            if speed and not isinstance(update, NewSession | Gap) and update.time > latest:
-                owed += (update.time - (latest or update.time)) / SECOND / speed
-                latest = update.time
-            if owed > 0.01 or number % 1000 == 999:
-                await asyncio.sleep(min(owed, LONGEST_PAUSE_SECONDS))
-                owed = 0.0
-            display.add(update)
+        async for _, updates in batches_of(source, display.spellings()):
+            for update in updates:
+                if speed and not isinstance(update, NewSession | Gap) and update.time > latest:
+                    owed += (update.time - (latest or update.time)) / SECOND / speed
+                    latest = update.time
+                if owed > 0.01:
+                    await asyncio.sleep(min(owed, LONGEST_PAUSE_SECONDS))
+                    owed = 0.0
+                display.add(update)
+            work += 1 + len(updates)
+            if work >= UPDATES_PER_TURN:
+                await asyncio.sleep(0)
+                work = 0
     except FeedError as error:
-        raise BadInput(f"{path}: {error}") from None
+        raise BadInput(f"{name}: {error}") from None
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise BadInput(f"{path}: {error.strerror}") from None
+        raise BadInput(f"{name}: {error.strerror}") from None
     if not display.heard:
-        wanted = display.feed.name if display.feed else "TOPS 1.6 or DEEP 1.0"
-        raise BadInput(f"{path}: it holds no {wanted} packets")
+        wanted = NAMES[display.asked] if display.asked else "TOPS, DEEP or DEEP+"
+        others = " and ".join(NAMES[protocol] for protocol in sorted(display.passed_over))
+        raise BadInput(f"{name}: it holds no {wanted} packets" + (others and f", only {others}"))
 
 
 def json_line(update: Update) -> str:
     protocol, channel, session = update.origin
     fields: dict[str, object] = {
         "type": type(update).__name__,
-        "feed": Feed(protocol).name,
+        "feed": NAMES[protocol],
         "channel": channel,
         "session": session,
     }
@@ -179,7 +212,11 @@ def json_line(update: Update) -> str:
         fields["sequence"] = update.sequence
         for name in FIELDS[type(update)]:
             value = getattr(update, name)
-            fields[name] = _decimal(value) if name.endswith(PRICE_ENDINGS) else value
+            if name.endswith(PRICE_ENDINGS):
+                value = _decimal(value)
+            elif protocol == Protocol.DEEP_PLUS and name.endswith("_id"):
+                value = str(value)  # they pass 2^53, where JavaScript starts to round
+            fields[name] = value
     return msgspec.json.encode(fields).decode()
 
 
