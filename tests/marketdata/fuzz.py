@@ -17,8 +17,10 @@ with atheris.instrument_imports(include=["crossbook"]):
 from crossbook.tools.cli.watch_run import json_line
 from crossbook.tools.feed_screen import line
 from tests.marketdata.support import DEEP, SESSION, opened
+from tests.marketdata.test_deep_plus import ORDERS
 from tests.marketdata.test_messages import LAYOUTS
 from tests.marketdata.test_pcap import capture, ethernet, ipv4
+from tests.marketdata.test_pcapng import enhanced, interface, section
 
 FEEDS = opened()
 FEEDS.levels(40, per_batch=3)
@@ -28,6 +30,11 @@ SEGMENTS = [
     for number, (text, _) in enumerate(LAYOUTS, 1)
 ]
 CAPTURE = capture(*(ethernet(ipv4(one)) for one in SEGMENTS))
+ORDER_SEGMENTS = [
+    transport.encode_segment(transport.Segment(0x8005, 1, 1, 0, number, 0, [bytes.fromhex(text)]))
+    for number, (text, _) in enumerate(ORDERS, 1)
+]
+PCAPNG = section() + interface() + b"".join(enhanced(ethernet(ipv4(s))) for s in ORDER_SEGMENTS)
 REQUEST = gapfill.encode_request(gapfill.Request(DEEP, 1, SESSION, [(1, 3), (9, 30)]))
 
 
@@ -78,7 +85,7 @@ def pcap_file(data):
 TARGETS = {
     "segment": (segment, [*SEGMENTS, b"".join(SEGMENTS)]),
     "gap_fill": (gap_fill, [REQUEST, REQUEST[:12] + bytes(4)]),
-    "pcap": (pcap_file, [CAPTURE, gzip.compress(CAPTURE, mtime=0)]),
+    "pcap": (pcap_file, [CAPTURE, PCAPNG, gzip.compress(CAPTURE, mtime=0)]),
 }
 
 if __name__ == "__main__":

@@ -112,6 +112,10 @@ GOOD = capture(FRAME)
         (b"symbol,listed\n" * 9, "not a pcap file"),
         (b"\x0a\x0d\x0d\x0a" + bytes(40), "section header is damaged"),
         (gzip.compress(b"\x0a\x0d\x0d\x0a" + bytes(40)), "section header is damaged"),
+        (b"\x28\xb5\x2f\xfd" + bytes(40), "compressed with zstd; pipe it in with `zstd -dc"),
+        (b"PK\x03\x04", "a zip archive; pipe it in with `unzip -p"),
+        (gzip.compress(b"day.pcap".ljust(257, b"\0") + b"ustar"), "a tar archive"),
+        (gzip.compress(gzip.compress(GOOD)), "gzipped twice"),
         (capture(link=105), "link type 105"),
         (GOOD + bytes(5), "packet 2: the file ends in the middle"),
         (GOOD[:-1], "packet 1: the file ends in the middle"),
@@ -126,6 +130,8 @@ GOOD = capture(FRAME)
 def test_damage_is_named(saved, data, cause):
     with pytest.raises(FeedError, match=cause):
         list(read_packets(saved(data)))
+    with pytest.raises(FeedError, match=cause):
+        list(read_updates(saved(data)))
 
 
 def framed(*parts):

@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 import pty
@@ -13,10 +14,13 @@ from crossbook.engine.terms import Auction, Bell
 from crossbook.engine.times import SECOND
 from crossbook.marketdata import messages as m
 from crossbook.marketdata.pcap import PcapWriter, read_updates
+from crossbook.marketdata.protocols import Protocol
 from crossbook.marketdata.view import MarketView
 from crossbook.tools.cli import main
 from crossbook.tools.feed_screen import line, screen
 from tests.marketdata.support import MIDNIGHT, NOON, Feeds, bell, listed, trade
+from tests.marketdata.test_capture import file_of, quote, segment
+from tests.marketdata.test_deep_plus import ORDERS
 from tests.marketdata.test_publisher import information
 from tests.venue.support import CROSSBOOK, Server
 
@@ -68,6 +72,56 @@ def test_a_capture_as_json(watch, capture):
     }  # fmt: skip
 
 
+def test_deep_plus_in_words_and_with_ids_that_javascript_keeps(watch, tmp_path):
+    orders = [bytes.fromhex(text) for text, _ in ORDERS]
+    (tmp_path / "a").write_bytes(file_of(segment(1, *orders, protocol=Protocol.DEEP_PLUS)))
+    _, lines, _ = watch("--pcap", tmp_path / "a", "--feed", "deep+")
+    assert [lines[0], *(one[19:] for one in lines[1:])] == [
+        "# DEEP+ channel 1: session 0x00000001",
+        "ZIEXT    order 27866022694354955 added, ask 100 @ 10.05",
+        "ZIEXT    order 27866022694354955 now 50 @ 10.05, keeps its place",
+        "ZIEXT    order 27866022694354955 traded 20 @ 10.10, id 7, odd lot",
+        "ZIEXT    order 27866022694354955 deleted",
+        "ZIEXT    book cleared",
+    ]
+    fill = json.loads(watch("--pcap", tmp_path / "a", "--json")[1][3])
+    assert (fill["feed"], fill["order_id"], fill["trade_id"]) == ("DEEP+", "27866022694354955", "7")
+    assert "holds no TOPS packets, only DEEP+" in watch("--pcap", tmp_path / "a", "--feed=tops")[2]
+
+
+def test_tops_1_5_is_tops_until_1_6_is_heard(watch, tmp_path):
+    old, new = Protocol.TOPS_1_5, Protocol.TOPS
+    parts = [segment(n, quote("A"), protocol=one) for n in (1, 2) for one in (old, new)]
+    (tmp_path / "a").write_bytes(file_of(*parts))
+    _, lines, _ = watch("--pcap", tmp_path / "a", "--feed", "tops", "--json")
+    assert [json.loads(one)["feed"] for one in lines] == ["TOPS 1.5"] * 2 + ["TOPS"] * 3
+
+
+def test_a_symbol_is_chosen_in_any_case(watch, tmp_path):
+    names = ["B", "aBc", "ABCD", "ABC"]
+    (tmp_path / "a").write_bytes(file_of(*(segment(n, quote(s)) for n, s in enumerate(names, 1))))
+    _, lines, _ = watch("--pcap", tmp_path / "a", "--symbol", "abc")
+    assert [one.split()[1] for one in lines[1:]] == ["aBc", "ABC"]
+
+
+def test_a_pipe_is_shown_as_it_comes_and_ctrl_c_ends_the_wait(capture):
+    command = [*CROSSBOOK, "watch", "--pcap", "-", "--symbol", "ZIEXT"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as piped:
+        piped.stdin.write(capture.read_bytes())
+        piped.stdin.flush()
+        lines = [piped.stdout.readline() for _ in range(11)]
+        piped.send_signal(signal.SIGINT)
+        assert piped.wait(60) == 0
+    assert b"closing auction" in lines[-1]
+
+
+def test_a_gzipped_pipe_that_is_cut_short(capture):
+    data = gzip.compress(capture.read_bytes())[:-4]
+    run = subprocess.run([*CROSSBOOK, "watch", "--pcap", "-"], input=data, capture_output=True)
+    assert (run.returncode, run.stdout.count(b"\n")) == (2, 16)
+    assert run.stderr.startswith(b"crossbook: standard input: packet 5: the gzip data is damaged")
+
+
 def test_the_screen_fits_80_columns_and_keeps_markup_as_text(capture):
     view, console = MarketView(), Console(width=80)
     for update in read_updates(capture):
@@ -103,6 +157,7 @@ def test_a_cut_capture_shows_what_it_has_and_then_the_cause(watch, capture):
         ("--gap-fill 127.0.0.1:1", "--gap-fill: goes only with --listen"),
         ("--pcap a --listen b", "--pcap: goes only with"),
         ("--pcap a --speed nan", "--speed: must be above 0"),
+        ("--feed deep+", "--feed deep+: goes only with --pcap"),
         ("--config missing.toml", "missing.toml"),
     ],
 )

@@ -63,7 +63,11 @@ class Runs:
     def __init__(self, wanted: frozenset[bytes] | None) -> None:
         self._wanted = wanted
         # The spellings of one name, in upper and lower case, share a search.
-        self._searched = frozenset([symbol.upper() for symbol in wanted or ()])
+        names = frozenset([symbol.upper() for symbol in wanted or ()])
+        self._any_case = names != wanted
+        self._searches: list[re.Pattern[bytes]] = []
+        if wanted is not None and len(names) <= MAX_SEARCHED_SYMBOLS:
+            self._searches = [MAYBE_SYSTEM_EVENT] + [re.compile(re.escape(one)) for one in names]
         self._block = b""
         self._marks: list[int] = []  # where something wanted may be; empty if that is anywhere
         self.packets = 0
@@ -73,18 +77,11 @@ class Runs:
 
     def load(self, block: bytes) -> None:
         self._block = block
-        if self._wanted is None or len(self._searched) > MAX_SEARCHED_SYMBOLS:
-            return
-        marks = [match.start() for match in MAYBE_SYSTEM_EVENT.finditer(block)]
-        text = block if self._searched == self._wanted else block.upper()
-        for symbol in self._searched:
-            at = text.find(symbol)
-            while at >= 0:
-                marks.append(at)
-                at = text.find(symbol, at + 1)
-        marks.sort()
-        marks.append(len(block))
-        self._marks = marks
+        if self._searches:
+            text = block.upper() if self._any_case else block
+            marks = [match.start() for search in self._searches for match in search.finditer(text)]
+            self._marks = sorted(marks)
+            self._marks.append(len(block))
 
     def run(self, shape: Shape, at: int, origin: Origin, number: int) -> list[Batch]:
         """Follow `origin` from the record at `at`, which must start with message `number`.
