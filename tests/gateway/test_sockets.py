@@ -64,10 +64,21 @@ def test_send_leaves_an_order_working_and_shows_what_happened_meanwhile(send):
     assert send("buy 300 ZIEXT 10.05 --cancel first --id second") == (
         0,
         [
-            "fill  first  buy 100 ZIEXT at 10.05  leaves 200  [another order]",
+            "fill  first  buy 100 ZIEXT at 10.05  leaves 200",
             "canceled  second  buy 300 ZIEXT at 10.05  leaves 0",
         ],
     )
+
+
+def test_a_cancel_marks_only_the_reports_of_other_orders(send):
+    send("buy 100 ZEXIT 20.01 --id other")
+    send("buy 300 ZEXIT 20.00 --id meant")
+    send("sell 200 ZEXIT 20.00 --comp-id MEMBER2")
+    assert send("buy 300 ZEXIT --cancel meant --id last")[1] == [
+        "fill  other  buy 100 ZEXIT at 20.01  leaves 0  [another order]",
+        "fill  meant  buy 100 ZEXIT at 20.00  leaves 200",
+        "canceled  last  buy 300 ZEXIT at 20.00  leaves 0",
+    ]
 
 
 @pytest.mark.parametrize(

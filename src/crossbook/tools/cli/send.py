@@ -83,5 +83,6 @@ def send(
             routable=routable, discretionary_limit=discretionary_limit,
             offset=send_run.offset(offset), retail=retail, display_range=display_range,
         )  # fmt: skip
-    if not send_run.run(send_run.dialler(config, fix, comp_id, target, tls_ca), request, wait):
+    dial = send_run.dialler(config, fix, comp_id, target, tls_ca)
+    if not send_run.run(dial, request, wait, cancel):
         raise Exit(1)

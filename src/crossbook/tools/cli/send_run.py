@@ -68,12 +68,14 @@ def dialler(
     return partial(Member.connect, host, port, comp_id, target, password=password, tls=tls)
 
 
-def run(dial: Dialler, request: Callable[[Member], str], wait_seconds: float) -> bool:
-    """Says whether the venue took the request."""
+def run(
+    dial: Dialler, request: Callable[[Member], str], wait_seconds: float, original: str = ""
+) -> bool:
+    """Says whether the venue took the request. `original` is the ClOrdID that a cancel names."""
 
     async def converse() -> Report:
         member = await dial()
-        return await _follow(member, request(member), wait_seconds)
+        return await _follow(member, request(member), original, wait_seconds)
 
     try:
         last = asyncio.run(converse())
@@ -85,7 +87,7 @@ def run(dial: Dialler, request: Callable[[Member], str], wait_seconds: float) ->
     return last.kind not in ("rejected", "cancel_rejected")
 
 
-async def _follow(member: Member, cl_ord_id: str, wait_seconds: float) -> Report:
+async def _follow(member: Member, cl_ord_id: str, original: str, wait_seconds: float) -> Report:
     """Show reports until the Logout is answered, and return the request's last one."""
     done = asyncio.Event()
     loop = asyncio.get_running_loop()
@@ -104,7 +106,8 @@ async def _follow(member: Member, cl_ord_id: str, wait_seconds: float) -> Report
         while True:
             report = await member.report()
             ours = report.cl_ord_id in (cl_ord_id, "")
-            print(_line(report) + ("" if ours else "  [another order]"), flush=True)
+            same_order = ours or report.cl_ord_id == original
+            print(_line(report) + ("" if same_order else "  [another order]"), flush=True)
             if ours:
                 last = report
                 if not report.leaves:
