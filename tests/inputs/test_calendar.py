@@ -46,3 +46,9 @@ def test_the_open_is_at_half_past_nine_on_both_sides_of_a_clock_change(month, da
     when, instant = date(2026, month, day), unix_ns(2026, month, day, utc_hour, 30)
     assert calendar.midnight_epoch_ns(when) + time_of_day(9, 30) == instant
     assert calendar.new_york_time(instant + 1) == (when, time_of_day(9, 30) + 1)
+
+
+def test_the_latest_full_day_passes_over_early_closes():
+    for day in (23, 24, 25, 26, 27):
+        assert calendar.latest_full_day(date(2026, 12, day)) == date(2026, 12, 23)
+    assert calendar.latest_full_day(date(2025, 7, 4)) == date(2025, 7, 2)

@@ -39,6 +39,18 @@ def latest_trading_day(when: date) -> date:
     return when
 
 
+def latest_full_day(when: date) -> date:
+    """The date itself, or the last day before it, on which the market has its usual hours."""
+    while why_not_full(when):
+        when -= _ONE_DAY
+    return when
+
+
+def why_not_full(when: date) -> str | None:
+    """What keeps a date from being a full trading day ("Sunday", "an early close"), or None."""
+    return closure(when) or ("an early close" if day_of(when).early_close else None)
+
+
 def next_trading_day(when: date) -> date:
     """The first trading day after a date."""
     when += _ONE_DAY

@@ -39,9 +39,36 @@ def test_a_restart_resumes_the_journals_time_and_speed_and_says_so(tmp_path):
     assert "--new-rehearsal" in logs[1]["event"]
 
 
-def test_a_time_alone_means_the_latest_trading_day(tmp_path):
-    rig = Rig(tmp_path, wall="2026-04-05T12:00:00").start(clock="9:27")  # Easter Sunday
-    assert rig.core.clock.now_ns() == unix_ns("2026-04-02T09:27:00")
+@pytest.mark.parametrize(
+    ("today", "taken", "why"),
+    [
+        ("2026-12-23", "2026-12-23", None),
+        ("2026-12-24", "2026-12-23", "an early close"),
+        ("2026-12-25", "2026-12-23", "Christmas Day"),
+        ("2026-11-28", "2026-11-25", "Saturday"),  # after Thanksgiving and its early close
+        ("2026-03-08", "2026-03-06", "Sunday"),  # the clocks go forward
+        ("2027-01-01", "2026-12-31", "New Year's Day"),
+    ],
+)
+def test_a_time_alone_means_the_latest_full_day(tmp_path, today, taken, why):
+    with capture_logs() as logs:
+        rig = Rig(tmp_path, wall=f"{today}T23:30:00").start(clock="9:27")
+    assert rig.core.clock.now_ns() == unix_ns(f"{taken}T09:27:00")
+    said = [each["event"] for each in logs if "--clock" in each["event"]]
+    assert [taken in each and each.endswith(why) for each in said] == ([True] if why else [])
+
+
+def test_an_early_close_that_is_asked_for_is_kept(tmp_path):
+    scenario = tmp_path / "scenario.jsonl"
+    scenario.write_text('{"do": "day", "date": "2026-12-24"}\n')
+    for name, options in {
+        "date": {"clock": "2026-12-24T12:45:00"},
+        "scenario": {"clock": "12:45:00", "scenario": scenario},
+    }.items():
+        with capture_logs() as logs:
+            rig = Rig(tmp_path / name, wall="2026-12-25T12:00:00").start(**options)
+        assert rig.core.clock.now_ns() == unix_ns("2026-12-24T12:45:00")
+        assert not any("--clock" in each["event"] for each in logs)
 
 
 def test_a_new_rehearsal_restarts_numbers_and_keeps_the_old_journal(tmp_path):

@@ -41,12 +41,19 @@ def offset(text: str) -> int:
 
 
 def expiry(text: str) -> int:
-    """As for `serve --clock`, a time alone is on the latest trading day."""
+    """As for `serve --clock`, a time alone is on the latest full trading day.
+
+    But on an early close, a time that is still to come is today's, as a venue on the wall clock
+    needs it to be.
+    """
     if not text:
         return 0
-    today, _ = calendar.new_york_time(time.time_ns())
+    now = time.time_ns()
+    today, _ = calendar.new_york_time(now)
     with within("--expire"):
-        return parse_clock(text, calendar.latest_trading_day(today))
+        if not calendar.closure(today) and (instant := parse_clock(text, today)) > now:
+            return instant
+        return parse_clock(text, calendar.latest_full_day(today))
 
 
 def dialler(

@@ -20,7 +20,7 @@ def serve(
         typer.Option(
             metavar="[YYYY-MM-DDT]HH:MM:SS",
             help="Simulate the clock from this New York time. A time alone means the latest "
-            "trading day. It applies to an empty journal only.",
+            "full trading day. It applies to an empty journal only.",
         ),
     ] = None,
     speed: Annotated[

@@ -104,12 +104,19 @@ def rehearsal(start: Start, scenario: LiveScenario, wall_ns: int) -> tuple[int, 
         if start.new_rehearsal:
             raise BadInput("--new-rehearsal needs --clock")
         return None
+    today, _ = calendar.new_york_time(wall_ns)
     if scenario.first_date:
         usual_date = date.fromisoformat(scenario.first_date)
     else:
-        usual_date = calendar.latest_trading_day(calendar.new_york_time(wall_ns)[0])
+        usual_date = calendar.latest_full_day(today)
     with within("--clock"):
-        return parse_clock(start.clock, usual_date), speed
+        instant = parse_clock(start.clock, usual_date)
+    if not scenario.first_date and instant != parse_clock(start.clock, today):
+        log.info(
+            f"--clock has no date, so it means {usual_date}, the latest full trading day: "
+            f"today in New York, {today}, is {calendar.why_not_full(today)}"
+        )
+    return instant, speed
 
 
 def _resume_latest(
