@@ -72,6 +72,8 @@ async def _serve(read_settings: Callable[[], Settings], config: Path | None, sta
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
     settings = read_settings()
     settings.cluster.check_for_serving()
+    for note in settings.symbol_notes:
+        log.info(note, file=str(settings.symbol_file))
     announce = partial(_announce, config=config, start=start)
     if settings.journal.nats:
         need_nats()

@@ -23,7 +23,7 @@ from crossbook.marketdata.settings import FeedSettings, parse_address
 from crossbook.scenario.rules import parse_rules, rules_object
 from crossbook.venue.settings.journal import JournalSettings
 from crossbook.venue.settings.partitions import ClusterSettings, Partition
-from crossbook.venue.settings.symbols import read_symbols
+from crossbook.venue.settings.symbols import read_symbol_list
 
 DEFAULTS: Final = Path(__file__).parents[2] / "config" / "defaults.toml"
 PREFIX: Final = "CROSSBOOK_"
@@ -61,6 +61,7 @@ class Settings:
     symbol_file: Path | None = field(default=None, compare=False)
     whole_list: tuple[str, ...] = field(default=(), compare=False)  # all partitions', in its order
     written: frozenset[str] = field(default=frozenset(), compare=False)  # the settings file's keys
+    symbol_notes: tuple[str, ...] = field(default=(), compare=False)  # what the list passed over
 
     @property
     def stream(self) -> str:
@@ -238,7 +239,8 @@ class _Layers:
         if not os.path.exists(path):
             advice = "leave this key out for the default symbols"
             raise self._error("symbols", f"there is no file {path}; {advice}")
-        symbols, cluster = read_symbols(path), sections["cluster"]
+        symbol_list = read_symbol_list(path)
+        symbols, cluster = symbol_list.symbols, sections["cluster"]
         elsewhere = {each.symbol: name for each in symbols if (name := cluster.elsewhere(each))}
         if cluster.partition and cluster.partitions:
             channel = cluster.channel_of(cluster.partition)
@@ -251,6 +253,7 @@ class _Layers:
             symbol_file=path,
             whole_list=tuple(each.symbol for each in symbols),
             written=written,
+            symbol_notes=symbol_list.notes,
             **sections,
         )
         self._try_out(settings)
