@@ -17,12 +17,15 @@ SAMPLE = re.search(r"```ini\n(.*?)```", PAGE.read_text(), re.DOTALL)[1]
 BUY = {54: 1, 38: 100, 44: "10.00"}
 SELL = BUY | {54: 2}
 QUICK = "ReconnectInterval=1\nLogonTimeout=2\n"
+# QuickFIX resets its session at this time, which must not come in the middle of a test.
+FAR_OFF = time.strftime("%H:%M:%S", time.gmtime(time.time() + 12 * 3_600))
 
 
 def as_printed(folder, server, dictionary=None, more=""):
-    """Only the port differs from the page."""
+    """Only the port and the session's hours differ from the page."""
     (folder / "FIX42-IEX.xml").write_text(dictionary or generate())
     settings = SAMPLE.replace("=9878", f"={server.fix_port}")
+    settings = settings.replace("Time=00:00:00", f"Time={FAR_OFF}")
     settings = settings.replace("[DEFAULT]\n", f"[DEFAULT]\n{more}")
     return QuickFixMember(folder, server.fix_port, settings=settings)
 
