@@ -85,6 +85,16 @@ def test_damage_among_packets_in_sequence_has_its_number(batches):
     assert [update.sequence for update in flat(read)[1:]] == [1, 2, 3]
 
 
+def test_a_packet_in_sequence_must_still_be_from_a_known_interface(batches):
+    a, b, c = framed(*(segment(n, quote("A")) for n in (1, 2, 3)))
+    read = []
+    with pytest.raises(FeedError, match="packet 3: it is from interface 5"):
+        read.extend(
+            batches(section() + interface() + enhanced(a) + enhanced(b) + enhanced(c, 0, 5))
+        )
+    assert [update.sequence for update in flat(read)[1:]] == [1, 2]
+
+
 def rough_day(rng):
     """Two feeds with losses, duplicates, late packets, restarts, new sessions and other traffic."""
     messages = [*map(quote, "ABBBBBCC"), BELL, b"", b"?new", quote("A")[:30], quote("A") + b"x"]

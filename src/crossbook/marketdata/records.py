@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 from crossbook.engine.times import SECOND
 from crossbook.marketdata.capture_bytes import ARCHIVE_MARK_BYTES, Blocks, refusal
 from crossbook.marketdata.network import LINK_BYTES
-from crossbook.marketdata.runs import Shape, shape_of
+from crossbook.marketdata.runs import Shape
 from crossbook.marketdata.transport import FeedError
 
 # By a file's first four bytes: its byte order, and the nanoseconds in a unit of its times.
@@ -116,7 +116,15 @@ class Pcap(Records):
             return None
         overhead = self.at - record - RECORD_HEADER_BYTES - length
         segment_at = RECORD_HEADER_BYTES + payload_at
-        return shape_of("8x 0s I 0s", b"", b"", segment_at, overhead, 1, RECORD_HEADER_BYTES)
+        return Shape(
+            8,
+            segment_at,
+            overhead,
+            alignment=1,
+            uncounted=RECORD_HEADER_BYTES,
+            block_type=0,
+            interface=0,
+        )
 
     def time_at(self, record: int) -> int:
         seconds, fraction, _, _ = self._header.unpack_from(self.block, record)
@@ -164,12 +172,14 @@ class Pcapng(Records):
             raise _damaged(size) from None
 
     def shape(self, record: int, payload_at: int, length: int) -> Shape | None:
-        kind, size, _, _, _, captured = unpack_from("<6I", self.block, record)
+        kind, size, number, _, _, captured = unpack_from("<6I", self.block, record)
         if self._order != "<" or kind != ENHANCED_PACKET:
             return None
         overhead = size - -captured % 4 - length
-        mark, interface = self.block[record : record + 4], self.block[record + 8 : record + 12]
-        return shape_of("4s I 4s", mark, interface, PACKET_DATA_AT + payload_at, overhead, 4, 0)
+        segment_at = PACKET_DATA_AT + payload_at
+        return Shape(
+            4, segment_at, overhead, alignment=4, uncounted=0, block_type=kind, interface=number
+        )
 
     def time_at(self, record: int) -> int:
         number, high, low = unpack_from("<III", self.block, record + 8)

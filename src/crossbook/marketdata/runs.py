@@ -1,27 +1,32 @@
 """The fast way through a capture: runs of packets that are alike and in sequence.
 
 Nearly every packet has the same framing, feed and session as the one before, and the next sequence
-number. One `unpack_from` shows that, and its messages are then decoded where they lie, or not
+number. A few integers show that, and its messages are then decoded where they lie, or not
 looked at. A run stops before any other packet, which `capture.py` takes apart with every check.
 """
 
 import re
 from bisect import bisect_left
-from functools import lru_cache
-from struct import Struct, calcsize
 from typing import Final, NamedTuple, final
+
+from librt.strings import read_i64_le, read_u16_le, read_u32_le
 
 from crossbook.marketdata.messages import SYMBOL_AT, SYMBOL_END, SYSTEM_EVENT, Origin, layouts_of
 from crossbook.marketdata.receiver import Update
-from crossbook.marketdata.transport import HEADER_BYTES
+from crossbook.marketdata.transport import HEADER_BYTES, PAYLOAD_LENGTH_AT
 
 MAX_RUN_PACKETS: Final = 64
 # With more symbols than this, it is quicker to look at each message than to search for each symbol.
 MAX_SEARCHED_SYMBOLS: Final = 32
 # An S behind a message's length. Putting the S first lets the search skip to it.
 MAYBE_SYSTEM_EVENT: Final = re.compile(rb"S(?<=[\x0a-\xff]\x00S)")
-# Of a segment's header: version to session, payload length, count, first number and send time.
-SEGMENT_FIELDS: Final = "12s H H 8x q q"
+# In a segment's header
+SESSION_AT: Final = 8
+COUNT_AT: Final = 14
+FIRST_AT: Final = 24
+SEND_TIME_AT: Final = 32
+# In a pcapng block
+INTERFACE_AT: Final = 8
 
 
 class Batch(NamedTuple):
@@ -29,31 +34,16 @@ class Batch(NamedTuple):
     updates: list[Update]  # may be empty
 
 
-@final
-class Shape:
-    """How the file frames a segment. `fields` reads a record's type, size and interface."""
+class Shape(NamedTuple):
+    """How a little-endian file frames a segment. Offsets are from the start of a record."""
 
-    def __init__(
-        self,
-        fields: str,
-        kind: bytes,
-        interface: bytes,
-        segment_at: int,
-        overhead: int,  # the size, less the segment's payload and any padding
-        alignment: int,  # to which the size is padded
-        uncounted: int,  # the record's bytes that its size leaves out
-    ) -> None:
-        gap = segment_at - calcsize("<" + fields)
-        self.head = Struct(f"<{fields} {gap}x {SEGMENT_FIELDS}")
-        self.kind = kind
-        self.interface = interface
-        self.segment_at = segment_at
-        self.overhead = overhead
-        self.alignment = alignment
-        self.uncounted = uncounted
-
-
-shape_of: Final = lru_cache(maxsize=64)(Shape)
+    size_at: int
+    segment_at: int
+    overhead: int  # the record's size, less the segment's payload and any padding
+    alignment: int  # to which the size is padded
+    uncounted: int  # the record's bytes that its size leaves out
+    block_type: int  # 0 in classic pcap, whose records have neither a type nor an interface
+    interface: int
 
 
 @final
@@ -88,45 +78,45 @@ class Runs:
 
         Each packet that holds something wanted ends a batch, and so does the run's last.
         """
-        block, marks, head = self._block, self._marks, shape.head.unpack_from
-        its_kind, its_interface, uncounted = shape.kind, shape.interface, shape.uncounted
-        rounded_up, mask = shape.overhead + shape.alignment - 1, -shape.alignment
-        messages_at, limit = shape.segment_at + HEADER_BYTES, len(block)
-        last_head = limit - messages_at
-        its_flow = block[at + shape.segment_at : at + shape.segment_at + 12]
+        block, marks = self._block, self._marks
+        size_at, segment_at, overhead, alignment, uncounted, block_type, interface = shape
+        rounded_up, mask, limit = overhead + alignment - 1, -alignment, len(block)
+        last_start = limit - segment_at - HEADER_BYTES
+        channel = read_i64_le(block, at + segment_at)  # with the version and the protocol
+        session = read_u32_le(block, at + segment_at + SESSION_AT)
         mark = marks[bisect_left(marks, at)] if marks else 0
         batches: list[Batch] = []
-        packets = reported = last = send_time = 0
-        size: int
-        length: int
-        count: int
-        first: int
-        while packets < MAX_RUN_PACKETS and at <= last_head:
-            kind, size, interface, flow, length, count, first, sent = head(block, at)
+        packets = reported = last = 0
+        while packets < MAX_RUN_PACKETS and at <= last_start:
+            segment = at + segment_at
+            size = int(read_u32_le(block, at + size_at))
+            length = int(read_u16_le(block, segment + PAYLOAD_LENGTH_AT))
             end = at + uncounted + size
             if (
-                first != number
+                int(read_i64_le(block, segment + FIRST_AT)) != number
                 or size != (length + rounded_up) & mask
                 or end > limit
-                or flow != its_flow
-                or kind != its_kind
-                or interface != its_interface
+                or read_i64_le(block, segment) != channel
+                or read_u32_le(block, segment + SESSION_AT) != session
+                or (block_type != 0 and int(read_u32_le(block, at)) != block_type)
+                or (block_type != 0 and int(read_u32_le(block, at + INTERFACE_AT)) != interface)
             ):
                 break
+            count = int(read_u16_le(block, segment + COUNT_AT))
             if mark < end:
-                updates = self._decode(at + messages_at, length, count, origin, number)
+                updates = self._decode(segment + HEADER_BYTES, length, count, origin, number)
                 if updates is None:
                     break
                 if updates:
-                    batches.append(Batch(sent, updates))
+                    batches.append(Batch(read_i64_le(block, segment + SEND_TIME_AT), updates))
                     reported = packets + 1
                 if marks:
                     mark = marks[bisect_left(marks, end)]
             packets += 1
             number += count
-            last, at, send_time = at, end, sent
+            last, at = at, end
         if reported < packets:
-            batches.append(Batch(send_time, []))
+            batches.append(Batch(read_i64_le(block, last + segment_at + SEND_TIME_AT), []))
         self.packets, self.last_record, self.end, self.next = packets, last, at, number
         return batches
 
