@@ -56,7 +56,7 @@ class Account:
             gap = "\n" if self._day else ""
             yield gap + self._style(_day_heading(played.day), _BOLD)
             self._day, self._at, self._told = played.day, -1, {}
-        if played.command and not isinstance(played.command, ListSymbol | Wait):
+        if played.command and type(played.command) not in (ListSymbol, Wait):
             command = command_object(played.command)
             symbol = command.get("symbol", played.events[0].symbol if "id" in command else "")
             text = self._style(f"> {describe_command(command)}", _BOLD)

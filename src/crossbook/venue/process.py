@@ -7,7 +7,8 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Final
+from types import FrameType
+from typing import Any, Final
 
 import structlog
 import uvloop
@@ -68,8 +69,10 @@ def _run(read_settings: Callable[[], Settings], config: Path | None, start: Star
 
 async def _serve(read_settings: Callable[[], Settings], config: Path | None, start: Start) -> None:
     told_to_stop = asyncio.Event()
+    signals: list[int] = []  # heard at once, even in a start that plays hours of a capture
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
+        signal.signal(number, partial(_note_signal, signals, signal.getsignal(number)))
     settings = read_settings()
     settings.cluster.check_for_serving()
     for note in settings.symbol_notes:
@@ -81,12 +84,17 @@ async def _serve(read_settings: Callable[[], Settings], config: Path | None, sta
 
         await serve(read_settings, start, told_to_stop, announce)
         return
-    async with running(settings, start, read_settings) as service:
+    async with running(settings, start, read_settings, None, lambda: bool(signals)) as service:
         announce(service)
         causes = [asyncio.create_task(event.wait()) for event in (told_to_stop, service.ended)]
         await asyncio.wait(causes, return_when=asyncio.FIRST_COMPLETED)
         for cause in causes:
             cause.cancel()
+
+
+def _note_signal(signals: list[int], handler: Any, number: int, frame: FrameType | None) -> None:
+    signals[:] = [number]
+    handler(number, frame)
 
 
 def _announce(service: Service, config: Path | None, start: Start) -> None:

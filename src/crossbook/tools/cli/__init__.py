@@ -8,7 +8,17 @@ from typing import Final
 from crossbook.inputs.errors import INTERRUPTED, BadInput
 
 # Each is a module here, with a function of the same name or a `typer.Typer` called `app`.
-COMMANDS: Final = ("demo", "serve", "replay", "explain", "watch", "send", "ctl", "journal")
+COMMANDS: Final = (
+    "demo",
+    "serve",
+    "simulate",
+    "replay",
+    "explain",
+    "watch",
+    "send",
+    "ctl",
+    "journal",
+)
 
 
 def _dispatch(arguments: list[str]) -> None:

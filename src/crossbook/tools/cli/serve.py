@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from crossbook.tools.cli.market_options import HistoryOption, SeedOption, SymbolOption, names
 from crossbook.venue.journal.disk import DEFAULT_DATA
 
 
@@ -36,11 +37,21 @@ def serve(
             "--new-rehearsal", help="Set the folder's last rehearsal aside, and start at --clock."
         ),
     ] = False,
+    market: Annotated[
+        bool | None,
+        typer.Option(
+            "--market/--no-market",
+            show_default=False,
+            help="Simulated traders in every symbol. A restart keeps them, unless --no-market.",
+        ),
+    ] = None,
+    seed: SeedOption = None,
+    history: HistoryOption = None,
+    symbol: SymbolOption = None,
 ) -> None:
     """Run the exchange: FIX order entry, both feeds, the operator's API and the public page."""
     from crossbook.venue.core.start import Start
     from crossbook.venue.process import serve_until_stopped
 
-    raise typer.Exit(
-        serve_until_stopped(config, Start(data, clock, speed, scenario, new_rehearsal))
-    )
+    start = Start(data, clock, speed, scenario, new_rehearsal, market, seed, history, names(symbol))
+    raise typer.Exit(serve_until_stopped(config, start))

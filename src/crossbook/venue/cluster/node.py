@@ -3,7 +3,7 @@
 import asyncio
 import gc
 from collections.abc import Awaitable, Callable, Coroutine
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, closing, suppress
 from functools import partial
 from typing import Final
 
@@ -129,7 +129,8 @@ class Node:
         settings, machine = self._settings, MachineClocks()
         journal = settings.journal
         scenario = LiveScenario(self._start.scenario, settings)
-        clock = rehearsal(self._start, scenario, machine.wall_ns())
+        market = cleanup.enter_context(closing(self._start.live_market(settings)))
+        clock = rehearsal(self._start, scenario, machine.wall_ns(), market.recording)
         self._token = operator_token(self._start.data)
         self._in_step, self._state = False, "connecting to NATS"
         if self._http_port.is_open or self._http_port.try_to_open():
@@ -161,7 +162,7 @@ class Node:
         nats.patience_seconds = journal.stall_seconds
         await self._wait_for(self._fence(stream, replica), stream)
 
-        opener = DayOpener(replica.settings, self._read_settings, store, scenario, context)
+        opener = DayOpener(replica.settings, self._read_settings, store, scenario, market, context)
         core = self._resume(opener, replica, store, lease)
         if core is None:
             core = begin(opener, self._start, clock, self._grace_ms)

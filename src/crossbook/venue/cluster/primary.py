@@ -1,7 +1,7 @@
 """The service for as long as it holds the lease."""
 
 import asyncio
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from typing import Final
 
 import structlog
@@ -11,7 +11,7 @@ from crossbook.marketdata.transport import Feed
 from crossbook.venue.cluster.connection import Nats
 from crossbook.venue.cluster.flow_control import FlowControl
 from crossbook.venue.cluster.lease import Lease
-from crossbook.venue.core.running_venue import RunningVenue
+from crossbook.venue.core.running_venue import RunningVenue, Unavailable
 from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.server.service import Service
 from crossbook.venue.settings import Settings
@@ -54,8 +54,10 @@ class Primary(Service):
             clock.simulate(clock.set_to_ns, 0)
         core.start()
         self._tick()
-        while not core.ended and (core.sequencer.in_flight or core.wait_ns() == 0):
+        while not core.ended and core.is_starting:
             await asyncio.sleep(CATCH_UP_POLL_SECONDS)
+        with suppress(Unavailable):
+            await self.venue.settled()
         if clock.simulated:
             clock.simulate(clock.set_to_ns, speed)
 

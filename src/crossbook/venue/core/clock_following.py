@@ -39,21 +39,22 @@ class ClockFollower:
         clock = self._clock
         now = clock.now_ns()
         target = now - day.midnight_ns
-        if target < self._next_check_at and day.sequencer.advance(target):
+        is_quiet = target < self._next_check_at and not day.market.is_on
+        if is_quiet and day.sequencer.advance(target):
             return False
         if day.sequencer.gateway.is_resuming:
             return False
         if not (clock.simulated or day.sequencer.mid_timer):
             self._outages.check(day, clock, now, stall_seconds * SECOND)
         until = min(target, day.last_instant)
-        reached = day.advance(until)
+        reached = day.advance(until, clock.simulated)
         excused = clock.simulated or day.sequencer.is_slowed_by_repricing
         day.sequencer.turns.hold(day.sequencer.mid_timer or not (reached or excused))
+        if self._jumps:  # a fast clock may never be reached, but the time that it was set to is
+            self._finish_jumps(day, day.reached_ns if reached else day.reached_ns - 1)
         if not reached:
             self._next_check_at = 0
             return False
-        if self._jumps:
-            self._finish_jumps(day)
         if not self._jumps:
             next_line = day.scenario.next_at()
             self._next_check_at = min(until + CHECK_INTERVAL_NS, next_line, day.last_instant)
@@ -66,8 +67,8 @@ class ClockFollower:
         self._clock.simulate(max(at for at, _ in self._jumps), speed)
         day.sequencer.remark(SPEED, speed)
 
-    def _finish_jumps(self, day: TradingDay) -> None:
-        reached, jumps = day.reached_ns, self._jumps
+    def _finish_jumps(self, day: TradingDay, reached: int) -> None:
+        jumps = self._jumps
         self._jumps = [(at, arrived) for at, arrived in jumps if at > reached]
         for at, arrived in jumps:
             if at <= reached:

@@ -13,7 +13,9 @@ from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.publisher import new_session_id
 from crossbook.scenario.rollover import carry_over, next_listings
 from crossbook.scenario.rules import rules_object
+from crossbook.simulation.market.market import WARM_UP_NS
 from crossbook.venue.core.context import ProcessContext
+from crossbook.venue.core.live_market import LiveMarket
 from crossbook.venue.core.live_scenario import LiveScenario
 from crossbook.venue.core.recovery import Recovery
 from crossbook.venue.core.sequencer import Sequencer
@@ -37,6 +39,7 @@ class DayOpener:
         reload: Reload | None,
         store: Store,
         scenario: LiveScenario,
+        market: LiveMarket,
         context: ProcessContext,
     ) -> None:
         """`reload` reads the settings again for each new day."""
@@ -45,10 +48,13 @@ class DayOpener:
         self._reload = reload
         self._store = store
         self._scenario = scenario
+        self._market = market
 
     def begin(self) -> TradingDay:
         """The first day of an empty journal."""
-        day = self._open(date_at(self.context.clock.now_ns()), [], {}, 0)
+        clock = self.context.clock
+        now_ns = clock.set_to_ns if clock.simulated else clock.now_ns()
+        day = self._open(date_at(now_ns), [], {}, 0, now_ns - WARM_UP_NS)
         if missed := self._scenario.dates_before(day.header.date):
             log.warning(
                 "the scenario's earlier days do not play, nor their listings; "
@@ -63,7 +69,10 @@ class DayOpener:
         lines = self._scenario.day_for(header.date, header.scenario_played)
         lines.delay(sequencer.exchange.rules.inbound_delay_ns)  # the settings may differ by now
         lines.skip(sequencer.at)
-        day = TradingDay(header, sequencer, lines)
+        market = self._market.resume_day(
+            sequencer, self.settings, recovery.market, recovery.traders_notes
+        )
+        day = TradingDay(header, sequencer, lines, market)
         if recovery.speed is not None:
             self.context.clock.simulate(day.reached_ns, recovery.speed)
         sequencer.remark(RESUMED, True)
@@ -97,20 +106,28 @@ class DayOpener:
         return day
 
     def _open(
-        self, when: date, carried: Sequence[ListSymbol], listed_before: dict[str, int], played: int
+        self,
+        when: date,
+        carried: Sequence[ListSymbol],
+        listed_before: dict[str, int],
+        played: int,
+        market_from_ns: int = 0,
     ) -> TradingDay:
         settings, clock, day = self.settings, self.context.clock, calendar.day_of(when)
         lines = self._scenario.day_for(day.date, played)
+        rules, symbols = lines.rules or settings.rules, settings.symbols
+        if recording := self._market.recording_for(day.date):  # it lists its own symbols
+            day, rules, symbols = recording.day, recording.rules(rules), []
         header = Header(
             release=crossbook.__version__,
             date=day.date,
             midnight_epoch_ns=day.midnight_epoch_ns,
             trading=day.trading,
             early_close=day.early_close,
-            rules=rules_object(lines.rules or settings.rules),
+            rules=rules_object(rules),
             feed_session=new_session_id(day, clock.machine.wall_ns()),
             feed_channel=settings.feed.channel,
-            symbol_list={each.symbol: each.previous_close for each in settings.symbols},
+            symbol_list={each.symbol: each.previous_close for each in symbols},
             scenario_played=played,
         )
         journal = self._store.create(day.date)
@@ -120,7 +137,9 @@ class DayOpener:
             sequencer.remark(SPEED, clock.speed)
         lines.delay(sequencer.exchange.rules.inbound_delay_ns)
         listed_by_scenario = lines.symbols()
-        for listing in next_listings(settings.symbols, carried, listed_before):
+        for listing in next_listings(symbols, carried, listed_before):
             if listing.symbol not in listed_by_scenario:
                 sequencer.operate(listing)
-        return TradingDay(header, sequencer, lines)
+        starts_at = max(0, market_from_ns - day.midnight_epoch_ns)
+        market = self._market.begin_day(sequencer, settings, starts_at)
+        return TradingDay(header, sequencer, lines, market)

@@ -14,6 +14,7 @@ from crossbook.inputs.errors import BadInput
 from crossbook.scenario import NewDay, Step, read_scenario, step_line
 from crossbook.scenario.access_delay import at_the_book
 from crossbook.scenario.lines import DEFAULT_DAY
+from crossbook.simulation.orders import ID_PREFIX
 from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.settings import Settings
 
@@ -91,15 +92,15 @@ class LiveScenario:
     def _adopt(self, command: Command) -> bool:
         """Whether it plays on this partition.
 
-        An id of the kind that FIX orders have gets a prefix, so that an exported day can be played
-        beside new orders.
+        An id of the kind that FIX orders or simulated ones have gets a prefix, so that an exported
+        day can be played beside new orders.
         """
         if isinstance(command, NewOrder):
             self._orders[command.id] = command
-            if re.fullmatch(r"(was-)*CB\d+", command.id):
+            if re.fullmatch(rf"(was-)*(CB|{ID_PREFIX}\d+-)\d+", command.id):
                 command.id = f"was-{command.id}"
         elif isinstance(command, Cancel | Replace | CorrectError) and command.id in self._orders:
             order = self._orders[command.id]
             command.id = order.id
             return not self._cluster.elsewhere(order)
-        return not isinstance(command, Wait) and not self._cluster.elsewhere(command)
+        return type(command) is not Wait and not self._cluster.elsewhere(command)

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import Final, TypeVar
 
+from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.events.base import Event
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
@@ -13,6 +14,7 @@ from crossbook.gateway.orders.mass_cancel import MassCancel
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.publisher import Publisher
+from crossbook.scenario.cues import Cue
 from crossbook.venue.core.receipts import Receipt
 from crossbook.venue.core.sequencer import Callback
 from crossbook.venue.core.start import check_speed
@@ -112,6 +114,10 @@ class RunningVenue:
 
     def operate(self, commands: Sequence[Command]) -> list[Event]:
         """Call it inside `act`."""
+        listed = {each.symbol for each in commands if isinstance(each, ListSymbol)}
+        for each in commands:
+            if isinstance(each, Cue) and each.symbol not in listed:
+                self._core.day.market.check_cue(each)
         return [event for each in commands for event in self._core.sequencer.operate(each)]
 
     async def act(self, action: Callable[[], Result]) -> Result:

@@ -11,13 +11,16 @@ import structlog
 from crossbook.engine.times import MINUTE, format_seconds
 from crossbook.inputs import calendar, values
 from crossbook.inputs.errors import BadInput, within
+from crossbook.simulation.history.recording import Recording
 from crossbook.venue.core.clock import MAX_SPEED
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.day_opener import DayOpener, Reload
 from crossbook.venue.core.file_recovery import recover
+from crossbook.venue.core.live_market import LiveMarket
 from crossbook.venue.core.live_scenario import LiveScenario
 from crossbook.venue.core.outages import OutageDetector
 from crossbook.venue.core.recovery import Recovery
+from crossbook.venue.core.trading_day import date_at
 from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.journal.disk import DEFAULT_DATA, Folder
 from crossbook.venue.journal.header import Header
@@ -39,6 +42,13 @@ class Start:
     speed: float | None = None
     scenario: Path | None = None
     new_rehearsal: bool = False
+    market: bool | None = None
+    seed: int | None = None
+    history: str | None = None
+    symbols: tuple[str, ...] = ()
+
+    def live_market(self, settings: Settings) -> LiveMarket:
+        return LiveMarket(settings, self.market, self.seed, self.history, self.symbols)
 
 
 def check_speed(speed: float) -> float:
@@ -66,9 +76,10 @@ def open_venue(
 ) -> VenueCore:
     """Get ready to `start`. Bad input or a damaged journal leaves every file as it was."""
     scenario = LiveScenario(start.scenario, settings)
-    clock = rehearsal(start, scenario, context.clock.machine.wall_ns())
+    market = start.live_market(settings)
+    clock = rehearsal(start, scenario, context.clock.machine.wall_ns(), market.recording)
     store = FileStore(folder, settings.journal.sync, settings.journal.prewrite_mib * MIB)
-    opener = DayOpener(settings, reload, store, scenario, context)
+    opener = DayOpener(settings, reload, store, scenario, market, context)
     with naming_file(folder.path):
         names = store.names()
     if names:
@@ -96,10 +107,14 @@ def resume(opener: DayOpener, header: Header, recovery: Recovery, grace_ms: int 
     return VenueCore(opener, day, OutageDetector(was_down=True, grace_ms=grace_ms))
 
 
-def rehearsal(start: Start, scenario: LiveScenario, wall_ns: int) -> tuple[int, float] | None:
+def rehearsal(
+    start: Start, scenario: LiveScenario, wall_ns: int, recording: Recording | None = None
+) -> tuple[int, float] | None:
     """The Unix time and the speed that the command line asks for. None is the wall clock."""
     with within("--speed"):
         speed = check_speed(1 if start.speed is None else start.speed)
+    if recording is not None:
+        return _start_of_history(start.clock, recording), speed
     if start.clock is None:
         if start.new_rehearsal:
             raise BadInput("--new-rehearsal needs --clock")
@@ -117,6 +132,17 @@ def rehearsal(start: Start, scenario: LiveScenario, wall_ns: int) -> tuple[int, 
             f"today in New York, {today}, is {calendar.why_not_full(today)}"
         )
     return instant, speed
+
+
+def _start_of_history(clock: str | None, recording: Recording) -> int:
+    day = recording.day
+    if clock is None:
+        return day.midnight_epoch_ns + recording.trading_from
+    with within("--clock"):
+        instant = parse_clock(clock, date.fromisoformat(day.date))
+        if date_at(instant).isoformat() != day.date:
+            raise BadInput(f"the capture's day is {day.date}; give a time alone")
+    return instant
 
 
 def _resume_latest(
@@ -151,7 +177,7 @@ def _gives_way(header: Header, recovery: Recovery, start: Start, alone: bool) ->
         return start.new_rehearsal
     # Someone who was just told that the market is closed must be able to try --clock.
     if alone and recovery.commands <= len(header.symbol_list):
-        return start.clock is not None
+        return start.clock is not None or start.history is not None
     if start.new_rehearsal:
         raise BadInput(
             f"--new-rehearsal: {start.data} holds trading by the wall clock; "
@@ -182,7 +208,7 @@ def _tell_of_resuming(core: VenueCore, recovery: Recovery, start: Start, path: P
             next_day=wanted.revision,
         )
     edited = replace(rules, revision=wanted.revision) != wanted or symbol_list != header.symbol_list
-    if edited and start.scenario is None:
+    if edited and start.scenario is None and not core.day.market.is_recorded:
         log.warning("the edited rules and symbols take effect on the next day")
     if not simulated and core.clock.now_ns() < core.day.reached_ns:
         log.warning("the wall clock is behind the journal; market time waits for it")

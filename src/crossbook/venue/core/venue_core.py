@@ -48,6 +48,7 @@ class VenueCore:
         self._records_at_last_tick = 0
         self._time_noted_ns = 0
         self._told_of_holds = False
+        self._started_at_ns = 0
         self._set_delays()
 
     @property
@@ -62,15 +63,22 @@ class VenueCore:
     def ended(self) -> bool:
         return self.stopped or self.failure is not None
 
-    def start(self) -> None:
-        """Run the timers that are due. A simulated clock waits for that."""
+    @property
+    def is_starting(self) -> bool:
+        """Whether anything that was due at the start has yet to run."""
+        sequencer = self.day.sequencer
+        is_busy = sequencer.mid_timer or sequencer.gateway.is_resuming
+        return is_busy or self.day.next_due_ns() <= self._started_at_ns
+
+    def start(self, is_told_to_stop: Callable[[], bool] = lambda: False) -> None:
+        """Run the timers and traders that are due. A simulated clock waits for that."""
         clock, speed = self.clock, self.clock.speed
         if clock.simulated:
             clock.simulate(clock.set_to_ns, 0)
         self._follower.start(self.settings.journal.stall_seconds)
-        self.started = True
+        self.started, self._started_at_ns = True, clock.now_ns()
         self.run()
-        while not self.ended and self.wait_ns() == 0:
+        while not (self.ended or self.wait_ns() or is_told_to_stop()) and self.is_starting:
             self.serve_waiting()
             self.run()
         if clock.simulated:
@@ -201,6 +209,7 @@ class VenueCore:
     def _close_down(self, text: str) -> None:
         """An auction that is under way ends first, so that its reports come before the Logout."""
         if self._closing_down is None and not self.day.sequencer.mid_timer:
+            self.day.market.stop()
             self._closing_down = ClosingDown(self.day.sequencer, self.clock.machine, text)
 
     def _end_day(self) -> None:

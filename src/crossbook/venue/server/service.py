@@ -63,7 +63,12 @@ class Service:
         self._ticker: asyncio.TimerHandle | None = None
 
     async def open(
-        self, start: Start, machine: MachineClocks, reload: Reload | None, cleanup: AsyncExitStack
+        self,
+        start: Start,
+        machine: MachineClocks,
+        reload: Reload | None,
+        cleanup: AsyncExitStack,
+        is_told_to_stop: Callable[[], bool],
     ) -> None:
         """On the local journal."""
         folder = DataFolder(start.data)
@@ -78,7 +83,7 @@ class Service:
         (start.data / ORIGIN).unlink(
             missing_ok=True
         )  # the journals are no longer a stream's copies
-        core.start()
+        core.start(is_told_to_stop)
         self._tick()
 
     def _feed_drops(self) -> int:
@@ -237,6 +242,7 @@ async def running(
     start: Start,
     reload: Reload | None = None,
     machine: MachineClocks | None = None,
+    is_told_to_stop: Callable[[], bool] = lambda: False,
 ) -> AsyncIterator[Service]:
     """Serve for as long as the block lasts, then log members out and stop in good order.
 
@@ -245,7 +251,7 @@ async def running(
     """
     service = Service(settings)
     async with AsyncExitStack() as cleanup:
-        await service.open(start, machine or MachineClocks(), reload, cleanup)
+        await service.open(start, machine or MachineClocks(), reload, cleanup, is_told_to_stop)
         core = service.core
         try:
             if core.failure is None:

@@ -21,6 +21,7 @@ from crossbook.inputs.textfile import read_text
 from crossbook.inputs.values import shown
 from crossbook.marketdata.settings import FeedSettings, parse_address
 from crossbook.scenario.rules import parse_rules, rules_object
+from crossbook.simulation.settings import MarketSettings, SymbolSettings
 from crossbook.venue.settings.journal import JournalSettings
 from crossbook.venue.settings.partitions import ClusterSettings, Partition
 from crossbook.venue.settings.symbols import read_symbol_list
@@ -57,6 +58,7 @@ class Settings:
     journal: JournalSettings
     cluster: ClusterSettings
     rules: Rules
+    market: MarketSettings = field(default_factory=MarketSettings)
     # Where they came from
     symbol_file: Path | None = field(default=None, compare=False)
     whole_list: tuple[str, ...] = field(default=(), compare=False)  # all partitions', in its order
@@ -74,6 +76,7 @@ SECTIONS: Final[dict[str, type[Struct]]] = {
     "http": HttpSettings,
     "journal": JournalSettings,
     "cluster": ClusterSettings,
+    "market": MarketSettings,
 }
 
 
@@ -104,6 +107,7 @@ def known_keys() -> dict[str, tuple[str, ...]]:
         **tables,
         "fix.sessions": SessionSettings.__struct_fields__,
         "cluster.partitions": Partition.__struct_fields__,
+        "market.symbols": SymbolSettings.__struct_fields__,
         "rules": tuple(rules_object(Rules())),
     }
 
@@ -188,7 +192,7 @@ class _Layers:
             else:
                 for key, item in self._checked(value, section, source).items():
                     self.merged[section][key] = _beside(folder, f"{section}.{key}", item)
-        for section, key in (("fix", "sessions"), ("cluster", "partitions")):
+        for section, key in (("fix", "sessions"), ("cluster", "partitions"), ("market", "symbols")):
             rows = self.merged[section][key]
             if isinstance(rows, list) and self.sources[f"{section}.{key}"] is source:
                 self.merged[section][key] = [
@@ -222,7 +226,7 @@ class _Layers:
         homes = [
             f"[{name}]" if name else "no table" for name in self.known if key in self.known[name]
         ]
-        if homes == ["no table"]:
+        if homes == ["no table"] or key == "symbols":
             return "it belongs at the top of the file, before any table"
         return f"it belongs in {' or '.join(homes)}" if homes else suggestion(key, known)
 

@@ -1,0 +1,1 @@
+"""A real IEX capture, played as the market."""

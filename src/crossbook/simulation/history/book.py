@@ -1,0 +1,220 @@
+"""One symbol's recorded book, and the orders that keep the real book at it.
+
+Only what the record adds is ever added, so shares that a member has taken stay taken.
+"""
+
+from bisect import bisect_left, insort
+from typing import Final, final
+
+from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.prices import PARKED, on_tick
+from crossbook.engine.rules import Rules
+from crossbook.engine.terms import Source, TimeInForce
+from crossbook.simulation.orders import BUY, SELL, SIDES, Ids, OwnOrder, OwnOrders
+
+RESTING: Final = "HIST"
+
+
+@final
+class Slot:
+    """A recorded price level or, from DEEP+, a recorded order."""
+
+    def __init__(self, rank: int) -> None:
+        self.rank = rank
+        self.sign = BUY if rank > 0 else SELL
+        self.size = 0  # as recorded
+        self.owed = 0  # shares that have yet to be put on the book
+        self.orders: list[OwnOrder] = []  # in their order in the queue
+
+    @property
+    def held(self) -> int:
+        return sum([order.leaves for order in self.orders])
+
+
+@final
+class RecordedBook:
+    def __init__(self, symbol: str, orders: OwnOrders, ids: Ids, rules: Rules) -> None:
+        self.slots: dict[int, Slot] = {}  # by rank, or by recorded order id
+        self._symbol = symbol
+        self._orders = orders
+        self._ids = ids
+        self._rules = rules
+        self._slot_of: dict[str, Slot] = {}  # by the id of an order here
+        self._ranks: dict[int, list[int]] = {BUY: [], SELL: []}  # of those orders, ascending
+        self._shown: dict[int, int] = {}  # everyone's shares by rank, once a member has come
+        self._shrunk: list[Slot] = []
+        self._owing: dict[Slot, None] = {}
+
+    # The record
+
+    def record(self, key: int, rank: int, size: int, taken: int = 0) -> None:
+        """`taken` of a new slot's shares went to members when it was last there."""
+        slot = self.slots.get(key)
+        if slot is None:
+            if (
+                not size
+                or not on_tick(abs(rank))
+                or not 0 < abs(rank) <= self._rules.max_order_price
+            ):
+                return
+            slot = self.slots[key] = Slot(rank)
+        size = min(size, self._rules.max_order_shares)
+        growth, slot.size = size - slot.size, size
+        self._owe(slot, growth - taken)
+        if growth < 0 and slot.orders:
+            self._shrunk.append(slot)
+        if not size:
+            del self.slots[key]
+
+    def remove(self, key: int) -> int:
+        """Returns how many of its shares members have taken."""
+        slot = self.slots.get(key)
+        if slot is None:
+            return 0
+        taken = max(0, slot.size - slot.held - slot.owed)
+        self.record(key, slot.rank, 0)
+        return taken
+
+    def _owe(self, slot: Slot, more: int) -> None:
+        slot.owed = max(0, min(slot.owed + more, slot.size - slot.held))
+        if slot.owed:
+            self._owing[slot] = None
+        else:
+            self._owing.pop(slot, None)
+
+    # The real book
+
+    @property
+    def is_owing(self) -> bool:
+        return bool(self._owing)
+
+    def best(self, sign: int) -> int:
+        ranks = self._ranks[sign]
+        return ranks[-1] if ranks else PARKED
+
+    def best_owed(self, sign: int) -> int:
+        return max([slot.rank for slot in self._owing if slot.sign == sign], default=PARKED)
+
+    def note_shown(self, rank: int, shares: int) -> None:
+        if shares:
+            self._shown[rank] = shares
+        else:
+            self._shown.pop(rank, None)
+
+    def note_loss(self, order: OwnOrder, shares: int, comes_back: bool) -> None:
+        """An order has been filled or cancelled, and not by `settle`."""
+        slot = self._slot_of.get(order.id)
+        if slot is not None:
+            if not order.leaves:
+                self._forget(slot, order)
+            if comes_back:
+                self._owe(slot, shares)
+
+    def adopt(self, restore_all: bool) -> None:
+        """After a restart, share the open orders out. Members take from the front of a queue."""
+        by_rank: dict[int, list[Slot]] = {}
+        for slot in self.slots.values():
+            by_rank.setdefault(slot.rank, []).append(slot)
+        for order in reversed(self._orders.open.values()):
+            if order.member == RESTING:
+                slots = by_rank.setdefault(order.rank, [Slot(order.rank)])
+                slot = slots.pop() if len(slots) > 1 else slots[0]
+                self._remember(slot, order)
+                slot.orders.insert(0, slot.orders.pop())
+                self._shrunk.append(slot)
+        for slot in self.slots.values():
+            self._owe(slot, slot.size if restore_all else -slot.size)
+
+    def settle(self, is_trading: bool) -> None:
+        """Removals come first. A level that has moved is one replace, as it was one event."""
+        moves: list[tuple[Slot, Slot]] = []
+        shrunk, self._shrunk = self._shrunk, []
+        for slot in dict.fromkeys(shrunk):
+            target = self._destination(slot, moves) if is_trading else None
+            if target is None:
+                self._trim(slot, is_trading)
+            else:
+                moves.append((slot, target))
+        if len(moves) > 1:
+            moves.sort(key=_advance)
+        for slot, target in moves:
+            self._move(slot, target)
+        if is_trading:
+            for slot in list(self._owing):
+                if slot.owed and not self._crosses(slot):
+                    self._grow(slot)
+
+    def _crosses(self, slot: Slot) -> bool:
+        """A real book can lock for an instant. The newcomer waits, as they must not trade."""
+        return slot.rank >= -self.best(-slot.sign)
+
+    def _destination(self, slot: Slot, moves: list[tuple[Slot, Slot]]) -> Slot | None:
+        if not slot.size and len(slot.orders) == 1:
+            for other in self._owing:
+                is_free = not other.orders and all(other is not move[1] for move in moves)
+                if other.sign == slot.sign and other.rank != slot.rank and is_free:
+                    return other
+        return None
+
+    def _move(self, slot: Slot, target: Slot) -> None:
+        if self._crosses(target) or not slot.orders:
+            self._trim(slot, True)
+        else:
+            self._resize(slot, slot.orders[0], target, self._pay(target))
+
+    def _trim(self, slot: Slot, is_trading: bool) -> None:
+        """From the back of the queue, so that a member gains no place by it."""
+        excess = slot.held - slot.size
+        while excess > 0:
+            order = slot.orders[-1]
+            excess -= order.leaves
+            if excess < 0 and is_trading:
+                self._orders.replace(order, order.rank, -excess)
+            else:
+                self._forget(slot, order)
+                self._orders.cancel(order)
+                self._owe(slot, max(0, -excess))
+
+    def _grow(self, slot: Slot) -> None:
+        """New shares join the back. With nobody to get behind, a larger order is the same."""
+        shares = self._pay(slot)
+        if slot.orders and self._shown.get(slot.rank, 0) <= slot.held:
+            self._resize(slot, slot.orders[-1], slot, slot.orders[-1].leaves + shares)
+        else:
+            self._enter(slot, shares)
+
+    def _pay(self, slot: Slot) -> int:
+        shares = slot.owed
+        self._owe(slot, -shares)
+        return shares
+
+    def _resize(self, slot: Slot, order: OwnOrder, target: Slot, leaves: int) -> None:
+        self._forget(slot, order)
+        if order.qty - order.leaves + leaves > self._rules.max_order_shares:  # fills count too
+            self._orders.cancel(order)
+            self._enter(target, leaves)
+        else:
+            self._orders.replace(order, target.rank, leaves)
+            self._remember(target, order)
+
+    def _enter(self, slot: Slot, shares: int) -> None:
+        side, price = SIDES[slot.sign], abs(slot.rank)
+        request = NewOrder(self._ids.next(), self._symbol, side, shares, price, TimeInForce.SYS)
+        request.member, request.source = RESTING, Source.RECORDED
+        self._remember(slot, self._orders.enter(request))
+
+    def _remember(self, slot: Slot, order: OwnOrder) -> None:
+        if order.leaves:
+            slot.orders.append(order)
+            self._slot_of[order.id] = slot
+            insort(self._ranks[slot.sign], slot.rank)
+
+    def _forget(self, slot: Slot, order: OwnOrder) -> None:
+        slot.orders.remove(order)
+        del self._slot_of[order.id]
+        ranks = self._ranks[slot.sign]
+        del ranks[bisect_left(ranks, slot.rank)]
+
+
+def _advance(move: tuple[Slot, Slot]) -> int:
+    return move[1].rank - move[0].rank

@@ -1,0 +1,80 @@
+"""Plays one day of a market with no clock, journal or network."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+from crossbook.engine.commands.operator import ListSymbol, Outage
+from crossbook.engine.exchange import Exchange
+from crossbook.engine.record import Command
+from crossbook.engine.rules import Rules
+from crossbook.engine.times import NEVER, Day
+from crossbook.scenario.cues import Cue
+from crossbook.scenario.lines import START, Step
+from crossbook.scenario.player import Played
+from crossbook.simulation.traders import Traders
+
+_IDLE_TURNS: Final = 100
+
+
+def listed_first(listings: list[ListSymbol], steps: list[Step], rules: Rules) -> list[Step]:
+    """A scenario's steps, after the listings that it does not make itself."""
+    own = {step.command.symbol for step in steps if isinstance(step.command, ListSymbol)}
+    at = min(START, rules.pre_market_at - 1, steps[0].at if steps else START)
+    return [Step(at, listing) for listing in listings if listing.symbol not in own] + steps
+
+
+class OfflineDay:
+    """Make the traders with its `exchange` and `send`, and then `play` them."""
+
+    def __init__(self, day: Day, rules: Rules, explain: bool = False) -> None:
+        self.exchange = Exchange(day, rules, explain)
+        self._traders: Traders | None = None
+        self._played: list[Played] = []
+
+    def send(self, command: Command) -> None:
+        self._apply(self.exchange.now, command)
+
+    def play(self, traders: Traders, steps: Iterable[Step], until: int = NEVER) -> Iterator[Played]:
+        """With no `until`, it ends when the traders and the steps do.
+
+        At one instant the timers come first, then the steps, and then the traders. A long
+        stretch in which nothing happens gives empty items, so that progress can be shown.
+        """
+        self._traders = traders
+        exchange, left, idle = self.exchange, deque(steps), 0
+        while True:
+            step_at = left[0].at if left else NEVER
+            at = max(exchange.now, min(traders.next_at, step_at, until))
+            if at == NEVER:
+                return
+            if step_at <= at and isinstance(left[0].command, Outage):
+                self._apply(at, left.popleft().command)
+            elif exchange.next_timer() <= at:
+                self._advance(max(exchange.now, exchange.next_timer()))
+            elif step_at <= at:
+                self._apply(at, left.popleft().command)
+            elif traders.next_at <= at:
+                self._advance(at)
+                traders.act()
+            else:
+                return
+            idle = 0 if self._played else idle + 1
+            if idle and not idle % _IDLE_TURNS:
+                yield Played(exchange.day, exchange.now, None, [])
+            yield from self._played
+            self._played.clear()
+
+    def _advance(self, at: int) -> None:
+        if events := self.exchange.advance(at):
+            self._note(Played(self.exchange.day, at, None, events))
+
+    def _apply(self, at: int, command: Command) -> None:
+        self._note(Played(self.exchange.day, at, command, self.exchange.apply(at, command)))
+        if isinstance(command, Cue) and self._traders is not None:
+            self._traders.take_cue(command)
+
+    def _note(self, played: Played) -> None:
+        assert self._traders is not None
+        self._played.append(played)
+        self._traders.see(played.events)

@@ -1,0 +1,141 @@
+"""What `crossbook simulate` does once its options are read."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from crossbook.engine.commands.operator import ListSymbol
+from crossbook.engine.rules import Rules
+from crossbook.engine.times import Day
+from crossbook.inputs import calendar, values
+from crossbook.inputs.errors import BadInput, within
+from crossbook.scenario.access_delay import at_the_book
+from crossbook.scenario.lines import DEFAULT_DAY, NewDay, Step, read_scenario
+from crossbook.scenario.player import Played
+from crossbook.simulation.history.history import History
+from crossbook.simulation.history.recording import Recording
+from crossbook.simulation.market.market import DEFAULT_SEED, SimulatedMarket
+from crossbook.simulation.offline import OfflineDay, listed_first
+from crossbook.tools.cli.outputs import Outputs, print_account, print_json, recorded
+from crossbook.tools.day_summary import DaySummary
+from crossbook.tools.progress import with_progress
+from crossbook.venue.settings import Settings, load_settings
+
+
+class Request(NamedTuple):
+    seed: int | None
+    history: str | None
+    symbols: tuple[str, ...]
+    config: Path | None
+    date: str | None
+    scenario: Path | None
+
+
+def run_simulate(request: Request, outputs: Outputs, account: bool) -> None:
+    if account and outputs.json:
+        raise BadInput("--account and --json both print every event; choose one")
+    if request.history is not None and (request.seed is not None or request.date):
+        raise BadInput("--history has its own day, so it goes with neither --seed nor --date")
+    settings = load_settings(request.config)
+    for note in settings.symbol_notes:
+        _warn(f"{settings.symbol_file}: {note}")
+    # A day makes no garbage cycles, and each full collection would walk all its symbols.
+    gc.set_threshold(20_000, 50, 1_000)
+    printer = _Printer(request, settings, outputs, account)
+    if request.history is None:
+        _simulate(request, settings, printer)
+    else:
+        with closing(Recording(request.history, request.symbols)) as recording:
+            _play_history(recording, request, settings, printer)
+
+
+def _simulate(request: Request, settings: Settings, printer: "_Printer") -> None:
+    day, rules, steps = _read_scenario(request.scenario, settings.rules)
+    if request.date is not None:
+        with within("--date"):
+            when = values.parse_date(request.date)
+            if day is not DEFAULT_DAY and day.date != when.isoformat():
+                raise BadInput(f"the scenario's day is {day.date}")
+        day = calendar.day_of(when)
+    if not day.trading:
+        closure = calendar.closure(values.parse_date(day.date))
+        raise BadInput(f"the market is closed on {day.date}: {closure}")
+    for note in settings.market.notes(settings.whole_list):
+        _warn(note)
+    seed = DEFAULT_SEED if request.seed is None else request.seed
+    offline = OfflineDay(day, rules)
+    market = SimulatedMarket(offline.exchange, offline.send, settings.market, seed)
+    steps = listed_first(_chosen(settings.symbols, request.symbols), steps, rules)
+    played = offline.play(market, steps, max(rules.end_at, steps[-1].at if steps else 0))
+    hours = rules.end_at - rules.pre_market_at
+    played = with_progress(played, lambda: (offline.exchange.now - rules.pre_market_at) / hours)
+    printer.show(played, rules, f"simulated with seed {seed}")
+
+
+def _play_history(
+    recording: Recording, request: Request, settings: Settings, printer: "_Printer"
+) -> None:
+    _, rules, steps = _read_scenario(request.scenario, settings.rules)
+    rules = recording.rules(rules)
+    offline = OfflineDay(recording.day, rules)
+    history = History(offline.exchange, offline.send, recording, settings.symbols)
+    played = with_progress(offline.play(history, steps), recording.share_read)
+    printer.show(played, rules, f"played from {recording.name}")
+    if not printer.prints_events:
+        prints = history.prints
+        print(
+            f"\n{history.messages:,} messages were read. Of their trades, {prints.on_the_book:,} "
+            f"met the book; {prints.elsewhere:,} met no displayed order, and count as away sales."
+        )
+    for trouble in recording.troubles():
+        if trouble != recording.damage:
+            _warn(f"{recording.name}: {trouble}")
+    if recording.damage:
+        raise BadInput(f"{recording.name}: {recording.damage}. All before that has been played")
+
+
+class _Printer:
+    def __init__(
+        self, request: Request, settings: Settings, outputs: Outputs, account: bool
+    ) -> None:
+        given = (request.history, request.config, request.scenario, settings.symbol_file)
+        self.prints_events = outputs.json or account
+        self._inputs = [Path(each) for each in given if each]
+        self._outputs = outputs
+
+    def show(self, played: Iterator[Played], rules: Rules, origin: str) -> None:
+        played = recorded(played, self._outputs, lambda _: rules, self._inputs)
+        if self._outputs.json:
+            print_json(played)
+        elif self.prints_events:
+            print_account(played)
+        else:
+            print("\n".join(DaySummary(played).lines(origin)))
+
+
+def _read_scenario(path: Path | None, rules: Rules) -> tuple[Day, Rules, list[Step]]:
+    day, steps = None, []
+    for step in at_the_book(read_scenario(path, rules)) if path else ():
+        if not isinstance(step, NewDay):
+            steps.append(step)
+        elif day is None:
+            day, rules = step.day, step.rules
+        else:
+            raise BadInput(f"{path}: it has several days, and simulate plays one")
+    return day or DEFAULT_DAY, rules, steps
+
+
+def _chosen(listings: list[ListSymbol], names: tuple[str, ...]) -> list[ListSymbol]:
+    known = [listing.symbol for listing in listings]
+    for name in names:
+        if name not in known:
+            advice = f"it has {', '.join(known[:8])}{'...' * (len(known) > 8)}"
+            raise BadInput(f"--symbol: {values.shown(name)} is not in the symbol list; {advice}")
+    return [listing for listing in listings if not names or listing.symbol in names]
+
+
+def _warn(text: str) -> None:
+    print(f"crossbook: {text}", file=sys.stderr)
