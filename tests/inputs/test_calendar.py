@@ -35,8 +35,8 @@ def test_the_default_day_is_what_the_calendar_says():
 
 def test_trading_days_pass_over_a_long_weekend():
     assert calendar.next_trading_day(date(2026, 4, 2)) == date(2026, 4, 6)
-    assert calendar.latest_trading_day(date(2026, 4, 5)) == date(2026, 4, 2)
-    assert calendar.latest_trading_day(date(2026, 4, 6)) == date(2026, 4, 6)
+    assert calendar.latest_full_day(date(2026, 4, 5)) == date(2026, 4, 2)
+    assert calendar.latest_full_day(date(2026, 4, 6)) == date(2026, 4, 6)
 
 
 @pytest.mark.parametrize(

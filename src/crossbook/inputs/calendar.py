@@ -32,13 +32,6 @@ def closure(when: date) -> str | None:
     return _holidays(when.year, "public").get(when)
 
 
-def latest_trading_day(when: date) -> date:
-    """The date itself, or the last trading day before it."""
-    while closure(when):
-        when -= _ONE_DAY
-    return when
-
-
 def latest_full_day(when: date) -> date:
     """The date itself, or the last day before it, on which the market has its usual hours."""
     while why_not_full(when):

@@ -10,6 +10,7 @@ from crossbook.engine.times import SECOND
 from crossbook.marketdata.capture import OTHER_LINE_NS, Capture, Packet, parse_packets
 from crossbook.marketdata.capture_bytes import GZIP
 from crossbook.marketdata.network import ETHERNET, IP_TYPES, LINK_BYTES, UDP, VLAN_TAGS
+from crossbook.marketdata.protocols import Protocol
 from crossbook.marketdata.receiver import Update
 from crossbook.marketdata.records import FORMATS, MAX_PACKET_BYTES, PCAPNG
 from crossbook.marketdata.transport import FEEDS, HEADER
@@ -21,7 +22,11 @@ __all__ = [
 ]  # fmt: skip
 
 LOOPBACK: Final = bytes([127, 0, 0, 1])
-PORTS: Final = {feed: row.port for feed, row in FEEDS.items()}
+PORTS: Final[dict[int, int]] = {
+    **{feed: row.port for feed, row in FEEDS.items()},
+    Protocol.TOPS_1_5: 10376,
+    Protocol.DEEP_PLUS: 10378,
+}
 
 
 def read_packets(path: str | PathLike[str]) -> Iterator[Packet]:

@@ -121,8 +121,9 @@ def test_the_iex_listed_symbol_directory(tmp_path, delimiter):
         ("Name,Symbol,Shares\nOne,A,1\nTotal,,1\n", "A", ['totals: "Total" (line 3)']),
         ("Symbol,Sector\nA,Oil\nTOTAL,Energy\n", "A TOTAL", []),
         ("Symbol,Delisted,Previous Close Date\nA,no,2026-01-02\n", "A", ['"Delisted"']),
+        ("symbol,round_lot\nA,100\nTotal,100\n", "A", ['"Total" (line 3)']),
         # Earlier releases took these two.
-        ("symbol,round_lot\nA,100\nTotal,100\n", "A TOTAL", ['Listed "Total" (line 3)']),
+        ("symbol,round_lot\nA,100\nSUM,100\n", "A SUM", []),
         (
             "symbol,listed,previous_close,luld_tier,round_lot,isEnabled,ticker\nA-B,,,,,false,C\n",
             "A-B",

@@ -30,6 +30,7 @@ _TIMES_IN_FORCE: Final = {
 }
 _REOPENING: Final = (Phase.ORDER_ACCEPTANCE, Phase.PAUSED)
 _HEAVY: Final = {"B": BUY, "S": SELL}
+_MOST_ORDERS: Final = 100  # on a side, where one order cannot hold all its shares
 _MOST_ATTEMPTS: Final = 20  # a second apart, which outlasts a price jump
 
 
@@ -202,18 +203,19 @@ class RecordedAuctions:
         # A reopening auction queues an IOC order, and cancels what is left of it.
         tif = _TIMES_IN_FORCE.get(auction, TimeInForce.IOC)
         rank = ceil_tick(sign * price)
-        shares = min(shares, self._exchange.rules.max_order_shares)
-        order = next((each for each in self._standing(tif) if each.sign == sign), None)
-        if order is not None and shares and bool(rank) == bool(order.rank):
-            if (rank, shares) != (order.rank, order.leaves):
-                self._orders.replace(order, rank, shares)
-            return
-        if order is not None:
-            self._orders.cancel(order)
-        if shares:
-            if rank and not self._inference.has_last_sale:
-                self._inference.allow(rank)
-            request = NewOrder(self._ids.next(), self._symbol, SIDES[sign], shares, abs(rank), tif)
+        most = self._exchange.rules.max_order_shares
+        sizes = [min(most, shares - done) for done in range(0, shares, most)[:_MOST_ORDERS]]
+        for order in [each for each in self._standing(tif) if each.sign == sign]:
+            if sizes and bool(rank) == bool(order.rank):
+                size = sizes.pop(0)
+                if (rank, size) != (order.rank, order.leaves):
+                    self._orders.replace(order, rank, size)
+            else:
+                self._orders.cancel(order)
+        if sizes and rank and not self._inference.has_last_sale:
+            self._inference.allow(rank)
+        for size in sizes:
+            request = NewOrder(self._ids.next(), self._symbol, SIDES[sign], size, abs(rank), tif)
             request.member, request.source = AUCTION_INTEREST, Source.RECORDED
             self._orders.enter(request)
 

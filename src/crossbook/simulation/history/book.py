@@ -44,6 +44,7 @@ class RecordedBook:
         self._shown: dict[int, int] = {}  # everyone's shares by rank, once a member has come
         self._shrunk: list[Slot] = []
         self._owing: dict[Slot, None] = {}
+        self._fresh: set[Slot] = set()  # owing, and recorded since the book was last settled
 
     # The record
 
@@ -61,6 +62,8 @@ class RecordedBook:
         size = min(size, self._rules.max_order_shares)
         growth, slot.size = size - slot.size, size
         self._owe(slot, growth - taken)
+        if slot.owed:
+            self._fresh.add(slot)
         if growth < 0 and slot.orders:
             self._shrunk.append(slot)
         if not size:
@@ -81,6 +84,7 @@ class RecordedBook:
             self._owing[slot] = None
         else:
             self._owing.pop(slot, None)
+            self._fresh.discard(slot)
 
     # The real book
 
@@ -141,12 +145,23 @@ class RecordedBook:
             self._move(slot, target)
         if is_trading:
             for slot in list(self._owing):
+                if slot in self._fresh and self._crosses(slot):
+                    self._make_way(slot)
                 if slot.owed and not self._crosses(slot):
                     self._grow(slot)
 
     def _crosses(self, slot: Slot) -> bool:
-        """A real book can lock for an instant. The newcomer waits, as they must not trade."""
         return slot.rank >= -self.best(-slot.sign)
+
+    def _make_way(self, newcomer: Slot) -> None:
+        """A real book can lock or cross. The two must not trade, so the older one stands aside."""
+        for slot in list(dict.fromkeys(self._slot_of.values())):
+            if slot.sign != newcomer.sign and slot.rank >= -newcomer.rank:
+                held = slot.held
+                for order in list(slot.orders):
+                    self._forget(slot, order)
+                    self._orders.cancel(order)
+                self._owe(slot, held)
 
     def _destination(self, slot: Slot, moves: list[tuple[Slot, Slot]]) -> Slot | None:
         if not slot.size and len(slot.orders) == 1:

@@ -12,15 +12,18 @@ from crossbook.engine.events.public import ProcessComplete, Quote, SessionChange
 from crossbook.engine.events.reports import Accepted
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.rules import HIGHEST_PRICE
+from crossbook.engine.terms import StatusReason
 from crossbook.engine.times import NEVER
 from crossbook.inputs import values
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.messages import (
     AnyMessage,
     AuctionInformation,
+    OperationalHalt,
     SecurityDirectory,
     SymbolMessage,
     SystemEvent,
+    TradingStatus,
 )
 from crossbook.scenario.cues import Cue
 from crossbook.simulation.history.look_ahead import Foretold, LookAhead
@@ -109,16 +112,8 @@ class History:
         if type(first) is SystemEvent or (symbol := self._symbol_of(first)) is None:
             return
         symbol.play(first)
-        for _ in range(_MOST_AT_ONCE):
-            message = ahead.peek()
-            if (
-                message is None
-                or type(message) is SystemEvent
-                or ahead.taken == self._played_before
-            ):
-                break
-            if message.time != first.time or message.symbol != first.symbol or not ahead.take(now):
-                break
+        for message in ahead.rest_of_event(first, _MOST_AT_ONCE):
+            ahead.take(now)
             symbol.play(message)
         symbol.settle()
         self._plan_retry(symbol)
@@ -175,13 +170,14 @@ class History:
     def _listing(self, first: SymbolMessage) -> tuple[ListSymbol, bool]:
         """And whether its round lot is known. It has no tier: the record says when it pauses."""
         name = first.symbol
+        halted = _halt_in([first, *self._ahead.rest_of_event(first, _MOST_AT_ONCE)])
         if type(first) is SecurityDirectory and first.round_lot:
             close = first.previous_close if 0 < first.previous_close <= HIGHEST_PRICE else 0
-            return ListSymbol(name, True, close, 0, first.round_lot), True
+            return ListSymbol(name, True, close, 0, first.round_lot, halted), True
         listed = name in self._recording.listed_here
         row = self._known.get(name, ListSymbol(name))
-        # A list gives 100 where it does not say.
-        return replace(row, listed=listed, luld_tier=0), row.round_lot != ListSymbol.round_lot
+        lot_is_known = row.round_lot != ListSymbol.round_lot  # which a list has if it does not say
+        return replace(row, listed=listed, luld_tier=0, halted=halted), lot_is_known
 
     def see(self, events: list[Event]) -> None:
         for event in events:
@@ -224,3 +220,11 @@ class History:
         if self._ahead.taken > self._noted:
             self._noted = notes[_POSITION] = self._ahead.taken
         return notes
+
+
+def _halt_in(spin: list[SymbolMessage]) -> StatusReason | None:
+    if any(type(each) is TradingStatus and each.status == "H" for each in spin):
+        return StatusReason.NEWS
+    if any(type(each) is OperationalHalt and each.status == "O" for each in spin):
+        return StatusReason.OPERATIONAL
+    return None

@@ -2,11 +2,19 @@
 
 from collections import deque
 from heapq import heappop, heappush
+from itertools import islice
 from typing import Final, final
 
 from crossbook.engine.times import NEVER, SECOND
 from crossbook.marketdata.codes import SINGLE_PRICE_CROSS
-from crossbook.marketdata.messages import AnyMessage, AuctionInformation, OrderExecuted, TradeReport
+from crossbook.marketdata.messages import (
+    AnyMessage,
+    AuctionInformation,
+    OrderExecuted,
+    SymbolMessage,
+    SystemEvent,
+    TradeReport,
+)
 from crossbook.simulation.history.recording import Recording
 
 WINDOW_NS: Final = 5 * SECOND
@@ -85,5 +93,13 @@ class LookAhead:
         self.taken += 1
         return self._messages.popleft()[1]
 
-    def peek(self) -> AnyMessage | None:
-        return self._messages[0][1] if self._messages else None
+    def rest_of_event(self, first: SymbolMessage, most: int) -> list[SymbolMessage]:
+        """Those that follow with its symbol and timestamp. They are not taken."""
+        found: list[SymbolMessage] = []
+        for _, message in islice(self._messages, most):
+            if message.time != first.time or type(message) is SystemEvent:
+                break
+            if message.symbol != first.symbol:
+                break
+            found.append(message)
+        return found

@@ -12,7 +12,7 @@ from crossbook.simulation.market.chance import Chance
 from crossbook.simulation.market.desk import Desk
 from crossbook.simulation.market.profile import Profile, level_gap
 from crossbook.simulation.market.value import Value
-from crossbook.simulation.orders import BUY, SELL, SIGNS
+from crossbook.simulation.orders import BUY, SELL, SIGNS, OwnOrder
 
 INVESTOR: Final = "SIMA"
 OFFSETTER: Final = "SIMO"
@@ -106,6 +106,11 @@ class AuctionTraders:
         if self._offset_at == NEVER and information.at < schedule.last_call_at:
             self._offset_at = min(information.at + self._pause(schedule), schedule.last_call_at)
         return False
+
+    def note_refusal(self, order: OwnOrder) -> None:
+        """Nothing else tells them that a contingency has called the auction off."""
+        if order.member == INVESTOR and self._schedule is not None:
+            self._arrivals_left[self._schedule.auction] = self._piling_up = 0
 
     def follow_schedule(self, now: int) -> None:
         """Call it whenever the desk has been refreshed."""

@@ -12,7 +12,7 @@ from crossbook.engine.events.public import (
     Status,
     Trade,
 )
-from crossbook.engine.events.reports import Canceled, Fill, OrderEvent
+from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected
 from crossbook.engine.phases import Phase
 from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.terms import Auction, Band, StatusReason, TimeInForce
@@ -122,6 +122,8 @@ class Crowd:
                 self._restore_depth(report.at)
             elif order is not None and not self._is_acting:
                 self._look_soon(report.at)
+        elif isinstance(report, Rejected) and order is not None:
+            self._auctions.note_refusal(order)
         elif isinstance(report, Canceled) and order is not None:
             is_standing = order.member in makers.MPIDS or order.peg is not None
             if is_standing and not self._is_acting:  # as by a contingency
@@ -248,7 +250,8 @@ class Crowd:
     def _arrive(self, now: int) -> None:
         quoting, centre = self._quoting, self._value.centre
         self._order_at = self._after(now, self._chance, self._profile.order_gap_ns)
-        quoting.investors.arrive(now, centre, may_trade=now >= self._trades_from)
+        if now >= self._trades_from:
+            quoting.investors.arrive(now, centre)
         if self._chance.percent(30):
             quoting.away.report_sale(centre, self._chance.sign())
         if self._shares_bought:

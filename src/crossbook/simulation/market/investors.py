@@ -35,14 +35,13 @@ class Investors:
             elif order.peg is not None:
                 self._at_the_midpoint = order
 
-    def arrive(self, now: int, centre: int, may_trade: bool) -> None:
+    def arrive(self, now: int, centre: int) -> None:
         """One taker, and now and then an investor who will wait."""
         chance = self._chance
-        if may_trade:
-            self._take(self._informed_sign(centre), centre)
+        self._take(self._informed_sign(centre), centre)
         if chance.percent(25):
             self._wait_in_the_queue(now, chance.sign(), centre)
-        if may_trade and self._desk.is_regular and chance.percent(20):
+        if self._desk.is_regular and chance.percent(20):
             self._wait_at_the_midpoint(chance.sign(), centre)
 
     def keep_pegs(self, centre: int) -> None:

@@ -6,7 +6,7 @@ from crossbook.engine.times import SECOND
 
 FINE: Final = 1_000  # a value is held in thousandths of $0.0001, so that small moves add up
 
-_LOWEST: Final = 50 * FINE  # leaves room for bids below it
+_LOWEST: Final = 12 * FINE  # leaves room for bids below it
 _LASTING_PERCENT: Final = 40  # of a push
 _RECOVERY_NS: Final = 40 * SECOND
 _LEAN_PERCENT: Final = 35  # of the way to its target, each time

@@ -230,6 +230,6 @@ def closed_market_notice(core: VenueCore) -> str | None:
     if core.clock.simulated:
         return notice
     rehearsal = format_seconds(max(0, rules.open_at - 3 * MINUTE))
-    return (
-        f"{notice}; to rehearse at any hour: crossbook serve --clock {rehearsal} --data rehearsal"
-    )
+    market = " --market" if core.day.market.is_on else ""
+    command = f"crossbook serve{market} --clock {rehearsal} --data rehearsal"
+    return f"{notice}; to rehearse at any hour: {command}"

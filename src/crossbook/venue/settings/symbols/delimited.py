@@ -24,7 +24,7 @@ BROKEN: Final = "a quoted cell runs over several lines; is a closing quote missi
 def read_delimited(lines: list[str], path: Path, ended: bool) -> SymbolList:
     """`ended` says whether the last line has its line break."""
     table = _Table(lines, path, ended)
-    if table.layout.own:
+    if table.layout.own and not table.ends_with_a_total:
         # If every row is a valid listing, every row is listed, whatever its symbol looks like.
         with suppress(BadInput):
             return table.read(literally=True)
@@ -51,6 +51,13 @@ class _Table:
         named = [place for place, name in enumerate(self._names) if name]
         self._needed = sorted(self.layout.places.values()) if self.layout.own else named
 
+    @property
+    def ends_with_a_total(self) -> bool:
+        """Such as "Total". A row that is labelled like a ticker, as "SUM" is, stays a symbol."""
+        if len(self._rows) < 2 or not is_total(self._rows[-1], self._symbol_place):
+            return False
+        return self._rows[-1].cell(self._symbol_place).lower().rstrip(":") in ("total", "totals")
+
     def read(self, literally: bool) -> SymbolList:
         rows, place = self._rows, self._symbol_place
         listings = Listings(self.layout)
@@ -69,11 +76,6 @@ class _Table:
         if end < len(rows):
             first = rows[end].line - sum(cell.count("\n") for cell in rows[end].cells)
             listings.note(_lines_note("footer", first, rows[end].first, rows[-1].line))
-        elif literally and rows and is_total(rows[-1], place):
-            listings.note(
-                f"Listed {shown(rows[-1].cell(place))} (line {rows[-1].line}) as a symbol; "
-                "if it is a total, begin its line with # and a space."
-            )
         with within(self._path):
             return listings.finish()
 
