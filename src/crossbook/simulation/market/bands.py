@@ -36,7 +36,7 @@ class BandRun:
         if desk.band(sign) == MARKET:
             supply_bands(desk, value.centre)
         band = sign * desk.band(sign)
-        target = band + sign * (portion(band, _BEYOND_THE_BAND_BPS) + 2 * level_gap(band))
+        target = band + sign * (band * _BEYOND_THE_BAND_BPS // 10_000 + 2 * level_gap(band))
         left = sign * (target * FINE - value.fine_centre) * MILLION // value.fair
         if left > 0:
             value.move(sign * min(left, max(left // 8, _LEAST_STRIDE_MILLIONTHS)))
