@@ -23,6 +23,15 @@ def test_the_day_has_each_auction_and_leaves_nothing_behind(tmp_path):
     auctions = ["Opening"] * 3 + ["IPO", "Volatility"] + ["Closing"] * 4
     assert re.findall(r"(\w+) Auction matched", out) == auctions
     assert set(re.findall(r"(\w+) Auction: ", out)) == set(auctions)
+    assert re.search(r"ZXIET +Bid .*: up [34]\.\d%", out)  # the news is worth 4%
+    imbalances = re.findall(r"ZIEXT +Closing Auction: .* ([\d,]+) more to buy", out)
+    first, *_, last = (int(each.replace(",", "")) for each in imbalances)
+    assert last < first
+    opened, closed = re.findall(r"ZIEXT +\w+ Auction matched [\d,]+ at (\S+)", out)
+    assert f"bought 500 ZIEXT at {opened}, with a market-on-open order" in out
+    assert re.search(r"bought \d+ ZXIET at \S+, with a market order", out)
+    assert f"sold 500 ZIEXT at {closed}, with a market-on-close order" in out
+    assert out.endswith("crossbook serve --market --clock 15:45:00\n")
     assert "\x1b" not in out
     assert not list(tmp_path.iterdir())
 

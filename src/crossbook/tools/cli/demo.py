@@ -16,7 +16,7 @@ def demo(
         str, typer.Option(metavar="HOST:PORT", help="Where the page is served; port 0 is any.")
     ] = "127.0.0.1:0",
 ) -> None:
-    """Watch a sped-up day: an open, an IPO, a pause and a close."""
+    """Watch a sped-up day: an open, an IPO, news, a pause and a close."""
     import uvloop
 
     from crossbook.gateway.client import MemberError

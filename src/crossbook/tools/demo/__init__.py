@@ -1,1 +1,1 @@
-"""A sped-up day on a real venue: members trade over FIX, and the screen is read from the feed."""
+"""A sped-up day of the simulated market on a real venue. The screen is read from the feed."""

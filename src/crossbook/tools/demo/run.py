@@ -5,28 +5,24 @@ import logging
 import signal
 import socket
 import tempfile
-import time
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from pathlib import Path
-from random import Random
 from typing import Final
 
 import structlog
 
 from crossbook.gateway.client import Member
 from crossbook.marketdata.subscriber import Source, Subscriber
-from crossbook.tools.demo.day import START, OffScript, Script
-from crossbook.tools.demo.members import Crowd, Desk
+from crossbook.simulation.settings import MarketSettings
+from crossbook.tools.demo.day import START, Script
 from crossbook.tools.demo.stage import Stage
+from crossbook.tools.demo.viewer import Viewer
 from crossbook.venue.server.service import Service, Start, running
 from crossbook.venue.settings import load_settings
 
 _HOST: Final = "127.0.0.1"
 _ANY_PORT: Final = f"{_HOST}:0"
-_SEED: Final = 11_350
 _FRAME_SECONDS: Final = 0.15
-_PATIENCE_SECONDS: Final = 30
-_LAST_LOOK_SHARE: Final = 0.04  # of the demo's length, for which the close stays on the screen
 
 
 async def run_demo(http: str, seconds: float) -> bool:
@@ -51,32 +47,34 @@ async def _perform(http: str, seconds: float) -> None:
         with socket.socket(type=socket.SOCK_DGRAM) as reserved:
             reserved.bind((_HOST, 0))
             feed = f"{_HOST}:{reserved.getsockname()[1]}"
-            service = await stack.enter_async_context(_venue(data, http, feed))
+            service = await stack.enter_async_context(_venue(data, http, feed, seconds))
         source = Source(feed, gap_fill=_text(service.deep_gap_fill))
         subscriber = await stack.enter_async_context(Subscriber(source))
-        desks = []
-        for session in service.venue.settings.fix.sessions:
-            desks.append(Desk(await Member.connect(*service.fix_address, session.comp_id)))
-            stack.push_async_callback(desks[-1].leave)
+        comp_id = service.venue.settings.fix.sessions[0].comp_id
+        member = await Member.connect(*service.fix_address, comp_id)
+        stack.push_async_callback(member.logout)
 
-        stage = Stage(desks, f"http://{_text(service.http_address)}/")
+        stage = Stage(f"http://{_text(service.http_address)}/")
         stack.callback(stage.close)
         stage.open(_text(service.fix_address), feed)
-        random = Random(_SEED)
-        script = Script(service.venue, Crowd(desks, random), random, stage.say, seconds)
+        venue = service.venue
+        viewer = Viewer(member, lambda symbol, words: stage.tell(venue.now_ns, symbol, words))
+        script = Script(venue, viewer, stage, seconds)
         tasks = [
             asyncio.create_task(job)
-            for job in (_direct(script, stage, seconds), _listen(subscriber, stage), _draw(stage))
+            for job in (script.run(), _listen(subscriber, stage), _draw(stage))
         ]
         for task in tasks:
             stack.callback(task.cancel)
         # Only the script ends by itself. If another task does, it has failed.
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         done.pop().result()
-    stage.summary()
+    stage.summary(viewer.fills)
 
 
-def _venue(data: Path, http: str, feed: str) -> AbstractAsyncContextManager[Service]:
+def _venue(
+    data: Path, http: str, feed: str, seconds: float
+) -> AbstractAsyncContextManager[Service]:
     # The environment is ignored: it may hold the settings of a real venue.
     settings = load_settings(
         environ={},
@@ -85,19 +83,11 @@ def _venue(data: Path, http: str, feed: str) -> AbstractAsyncContextManager[Serv
             "http": {"listen": http},
             "feed": {"tops": [], "deep": [feed], "tops_gap_fill": "", "deep_gap_fill": _ANY_PORT},
             "journal": {"sync": False, "prewrite_mib": 0},
+            # A very short demo has no time to play a busy day.
+            "market": {"activity": min(seconds, MarketSettings().activity)},
         },
     )
-    return running(settings, Start(data, START))
-
-
-async def _direct(script: Script, stage: Stage, seconds: float) -> None:
-    await script.run()
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while not stage.heard_the_close:
-        if time.monotonic() > deadline:
-            raise OffScript("the feed has not brought the official closing prices")
-        await asyncio.sleep(_FRAME_SECONDS)
-    await asyncio.sleep(seconds * _LAST_LOOK_SHARE)
+    return running(settings, Start(data, START, speed=0, market=True))
 
 
 async def _listen(subscriber: Subscriber, stage: Stage) -> None:

@@ -1,5 +1,6 @@
 """What the demo shows. Every market figure here was read from the feed."""
 
+import asyncio
 import textwrap
 from collections import deque
 from typing import Final
@@ -9,18 +10,19 @@ from rich.live import Live
 from rich.text import Text
 
 from crossbook.engine.prices import format_price
-from crossbook.engine.times import format_seconds
+from crossbook.engine.times import MINUTE, SECOND, format_seconds
 from crossbook.inputs.calendar import new_york_time
 from crossbook.marketdata.codes import SINGLE_PRICE_CROSS
 from crossbook.marketdata.messages import AuctionInformation, TradeReport, TradingStatus
-from crossbook.marketdata.receiver import Update
+from crossbook.marketdata.receiver import Gap, NewSession, Update
 from crossbook.marketdata.view import AUCTION_PHASE, MarketView, Phase
 from crossbook.tools.columns import columns
-from crossbook.tools.demo.members import Desk
 from crossbook.tools.feed_screen import screen
 
 _NEWS_ROWS: Final = 4
-_FRAMES_BETWEEN_LINES: Final = 15  # of Auction Information, when the output is not a terminal
+# The market time between lines of Auction Information, when the output is not a terminal
+_LINE_GAPS: Final = {"I": 6 * MINUTE, "V": MINUTE}
+_USUAL_LINE_GAP: Final = 5 * MINUTE // 2
 _NAMES: Final = {
     Phase.OPENING_AUCTION: "Opening Auction",
     Phase.CLOSING_AUCTION: "Closing Auction",
@@ -34,9 +36,8 @@ _IMBALANCES: Final = {"B": "buy", "S": "sell"}
 class Stage:
     """A screen that is redrawn on a terminal, and plain lines anywhere else."""
 
-    def __init__(self, desks: list[Desk], page: str) -> None:
+    def __init__(self, page: str) -> None:
         self._view = MarketView()
-        self._desks = desks
         self._page = f"The live auction page: {page}"
         self._console = Console(markup=False, highlight=False, emoji=False)
         self._live: Live | None = None
@@ -47,8 +48,11 @@ class Stage:
         self._caption = ""
         self._news: deque[Text] = deque(maxlen=_NEWS_ROWS)
         self._crosses: list[list[str]] = []
-        self._messages = self._frames = 0
-        self._told: dict[str, int] = {}  # the frame of each symbol's latest information line
+        self._messages = self._trades = 0
+        self._heard = asyncio.Event()
+        self._told: dict[str, int] = {}  # the time of each symbol's latest information line
+        self._followed = ""
+        self._start_price = self._percent_told = 0
 
     def open(self, fix: str, feed: str) -> None:
         print(f"Crossbook: a trading day, sped up. FIX {fix}, DEEP {feed}")
@@ -61,13 +65,31 @@ class Stage:
         if self._live:
             self._live.stop()
 
-    def say(self, caption: str) -> None:
+    def say(self, caption: str, follow: str = "") -> None:
+        """Until the next caption, each further percent that `follow` moves is reported."""
         self._caption = caption
+        self._followed, self._percent_told = follow, 0
+        self._start_price = self._midpoint()
         if not self._live:
             print(f"\n{caption}", flush=True)
 
+    def tell(self, time: int, symbol: str, words: str) -> None:
+        """A line about the viewer's own orders."""
+        self._report(time, symbol, words, "bold magenta")
+
+    async def hear_up_to(self, sequence_number: int) -> None:
+        while self._messages < sequence_number:
+            self._heard.clear()
+            await self._heard.wait()
+        self._follow()  # only now is no quote half moved
+
     def hear(self, update: Update) -> None:
-        self._messages += 1
+        if isinstance(update, Gap):
+            self._messages = update.last
+        elif not isinstance(update, NewSession):
+            self._messages += 1
+        self._heard.set()
+        self._trades += isinstance(update, TradeReport)
         symbol = self._view.apply(update)
         if isinstance(update, TradeReport) and update.flags & SINGLE_PRICE_CROSS and symbol:
             name = _name(symbol.auction) if symbol.auction else "Opening Process"
@@ -78,26 +100,43 @@ class Stage:
         elif isinstance(update, TradingStatus) and update.status == "P":
             self._report(update.time, update.symbol, "Trading is paused", "yellow")
         elif isinstance(update, AuctionInformation) and not self._live:
-            told = self._told.get(update.symbol)
-            if told is None or self._frames - told >= _FRAMES_BETWEEN_LINES:
-                self._told[update.symbol] = self._frames
+            gap = _LINE_GAPS.get(update.auction_type, _USUAL_LINE_GAP)
+            is_last = update.scheduled - update.time // SECOND == 1
+            if is_last or update.time // gap > self._told.get(update.symbol, 0) // gap:
+                self._told[update.symbol] = update.time
                 self._report(update.time, update.symbol, _information(update), "")
 
-    @property
-    def heard_the_close(self) -> bool:
-        return all(each.official_close for each in self._view.symbols.values() if each.directory)
+    def _midpoint(self) -> int:
+        """Of the symbol that is followed, or 0."""
+        if not self._followed:
+            return 0
+        (bid, _), (ask, _) = self._view.symbols[self._followed].best()
+        return (bid + ask) // 2 if bid and ask else 0
+
+    def _follow(self) -> None:
+        """By the quote, since a price can run a long way between two trades."""
+        start, price = self._start_price, self._midpoint()
+        percent = 100 * abs(price - start) / start if start and price else 0
+        if int(percent) > self._percent_told:
+            self._percent_told = int(percent)
+            (bid, _), (ask, _) = self._view.symbols[self._followed].best()
+            quote = f"Bid {format_price(bid)}, ask {format_price(ask)}"
+            move = f"{'up' if price > start else 'down'} {percent:.1f}%"
+            self._report(self._view.time, self._followed, f"{quote}: {move}", "yellow")
 
     def refresh(self) -> None:
-        self._frames += 1
         if self._live and self._view.time:
             self._live.update(self._frame(), refresh=True)
 
-    def summary(self) -> None:
+    def summary(self, fills: list[str]) -> None:
         heading = ["Time", "Symbol", "Auction", "Shares", "Price"]
         print("\nThe day's auctions, as the feed printed them:")
         print(textwrap.indent("\n".join(columns([heading, *self._crosses], "<<<>>")), "  "))
+        print("\nYour fills, as FIX reported them:")
+        print(textwrap.indent("\n".join(fills), "  "))
         print(f"\n{self._traffic()}.")
-        print("\nTo trade on a venue of your own, at any hour: crossbook serve --clock 09:27:00")
+        print("\nTo trade against this market yourself, at any hour:")
+        print("  crossbook serve --market --clock 15:45:00")
 
     def _report(self, time: int, symbol: str, words: str, style: str) -> None:
         line = f"  {_clock(time)}  {symbol:<6} {words}"
@@ -106,12 +145,7 @@ class Stage:
             print(line, flush=True)
 
     def _traffic(self) -> str:
-        orders = sum(desk.reports["accepted"] for desk in self._desks)
-        fills = sum(desk.reports["fill"] for desk in self._desks)
-        return (
-            f"{len(self._desks)} members over FIX: {orders:,} orders, {fills:,} fills. "
-            f"DEEP over UDP: {self._messages:,} messages"
-        )
+        return f"{self._trades:,} trades, in {self._messages:,} DEEP messages over UDP"
 
     def _frame(self) -> RenderableType:
         return Group(
