@@ -7,11 +7,13 @@ import { firstSymbol, hasSymbol, selectRow, updateRows } from "./list.js";
 const RECONNECT_MS = 1000;
 const SILENCE_MS = 10000; // frames come four times a second
 const COAST_MS = 1000; // how long the clock runs on without one
+const STEPPING_MS = 1500; // a paused clock that has moved this lately is being stepped
 const FAR_BEHIND = 50000; // unread messages
 
 let socket = null;
 let frame = null;
 let heardAt = 0;
+let movedAt = -Infinity;
 let chosen = null;
 
 function connect() {
@@ -34,8 +36,9 @@ function reconnect() {
 }
 
 function receive(next) {
-  frame = next;
   heardAt = performance.now();
+  if (frame?.speed === 0 && next.time !== frame.time) movedAt = heardAt;
+  frame = next;
   document.body.classList.remove("offline");
   updateRows(frame.symbols, frame.reset);
   if (chosen === null) choose(firstSymbol());
@@ -66,8 +69,9 @@ function showHeading() {
   byId("session").hidden = session === null;
   if (session) write(byId("session"), phaseName(session), `pill ${phaseStyle(session)}`);
   byId("pace").hidden = !simulated;
-  const pace = speed === 0 ? "Clock paused" : `Simulated ${Number(speed.toPrecision(4))}×`;
-  write(byId("pace"), pace, `pill ${speed === 0 ? "stopped" : "muted"}`);
+  if (speed > 0) write(byId("pace"), `Simulated ${Number(speed.toPrecision(4))}×`, "pill muted");
+  else if (heardAt - movedAt < STEPPING_MS) write(byId("pace"), "Simulated in steps", "pill muted");
+  else write(byId("pace"), "Clock paused", "pill stopped");
   const style = { weekday: "short", month: "short", day: "numeric", year: "numeric", timeZone: "UTC" };
   write(byId("date"), new Date(date).toLocaleDateString("en-US", style));
 }

@@ -19,9 +19,9 @@ let selected = null;
 
 export const hasSymbol = (symbol) => rows.has(symbol);
 
-// The one to open on: in an auction, or else listed here, and then the busiest.
+// The one to open on: in an auction, or else traded today, or else listed here; then the busiest.
 export function firstSymbol() {
-  const rank = (row) => (FILTERS.auction(row) ? 2 : row.listed ? 1 : 0);
+  const rank = (row) => 4 * FILTERS.auction(row) + 2 * (row.volume > 0) + (row.listed ? 1 : 0);
   let best = null;
   for (const name of names) {
     const row = rows.get(name);
