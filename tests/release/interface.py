@@ -37,6 +37,7 @@ REQUIRED = "required"
 BETWEEN = " | "
 SAMPLES = {
     "N": 1, "PRICE": "1.00", "HH:MM:SS": "12:00:00", "true|false": True, "SYMBOL": "ZIEXT",
+    "PERCENT": 1,
 }  # fmt: skip
 SETTINGS = """
 symbols = "symbols.csv"

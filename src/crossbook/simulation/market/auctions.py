@@ -18,19 +18,24 @@ INVESTOR: Final = "SIMA"
 OFFSETTER: Final = "SIMO"
 
 # What each side brings, in thousandths of a day's continuous volume
-_CLOSING_SHARE: Final = 125
+_CLOSING_SHARE: Final = 135
 _SHARES: Final = {Auction.CLOSING: _CLOSING_SHARE, Auction.OPENING_PROCESS: 6, Auction.IPO: 150}
 _OTHER_SHARE: Final = 25
 
 _GATHERING_NS: Final = 30 * MINUTE
 _LAST_CALL_NS: Final = 2 * SECOND  # before the lock-in, or the lock-out
 _QUIET_NS: Final = 20 * SECOND  # before a reopening, so that a late order makes no price jump
-_SCATTER_BPS: Final = 35  # of the investors' limits
-_CONCESSION_BPS: Final = 30  # how far through the price an offsetting order reaches
+_SCATTER_BPS: Final = 100  # of the investors' limits
+_REOPENING_SCATTER_BPS: Final = 35
+_TILT_PERCENT: Final = (25, 50)
+_CONCESSION_BPS: Final = 100  # how far through the price an offsetting order reaches
 _FURTHEST_BPS: Final = 300
 _LEAN_BPS: Final = 80  # for an imbalance of a day's volume; it goes by the square root
+_RUNGS: Final = 4
+_LEAST_RUNG_BPS: Final = 10
+_FIRST_ANSWER_NS: Final = 3 * SECOND
 _BACKSTOP_BPS: Final = (0, 10, 30)
-_ONE_SIDED_FACTOR: Final = 6
+_ONE_SIDED_FACTOR: Final = 4
 
 _SIGNS: Final = {Imbalance.BUY: BUY, Imbalance.SELL: SELL, Imbalance.NONE: 0}
 _TIMES_IN_FORCE: Final = {
@@ -88,7 +93,7 @@ class AuctionTraders:
         self._schedule: Schedule | None = None
         self._information: AuctionInfo | None = None
         self._arrivals_left: dict[str, int] = {}  # by auction
-        self._tilt = chance.sign() * chance.between(10, 35)  # percent more to buy than usual
+        self._tilt = chance.sign() * chance.between(*_TILT_PERCENT)  # percent more to buy than to sell
         self._one_sided = 0  # the sign of a one-sided close
         self._piling_up = 0  # its shares that have yet to be entered
         self._arrival_at = self._offset_at = NEVER
@@ -99,12 +104,13 @@ class AuctionTraders:
 
     def note_information(self, information: AuctionInfo) -> bool:
         """True if it tells of an auction, or of a time, that the traders did not know of."""
-        self._information = information
+        before, self._information = self._information, information
         schedule = self._schedule
         if schedule is None or information.scheduled not in (0, schedule.match_at):
             return True
         if self._offset_at == NEVER and information.at < schedule.last_call_at:
-            self._offset_at = min(information.at + self._pause(schedule), schedule.last_call_at)
+            pause = _FIRST_ANSWER_NS if before is None else self._pause(schedule)
+            self._offset_at = min(information.at + pause, schedule.last_call_at)
         return False
 
     def note_refusal(self, order: OwnOrder) -> None:
@@ -121,7 +127,7 @@ class AuctionTraders:
         self._arrival_at = self._offset_at = NEVER
         if old is not None and (new is None or new.auction is not old.auction):
             self._information = None
-            self._tilt = self._chance.sign() * self._chance.between(10, 35)
+            self._tilt = self._chance.sign() * self._chance.between(*_TILT_PERCENT)
             if old.is_reopening:  # there may be another today
                 self._arrivals_left.pop(old.auction, None)
         if new is not None:
@@ -194,15 +200,18 @@ class AuctionTraders:
         first = self._arrivals_left[schedule.auction] == count
         self._arrivals_left[schedule.auction] -= 1
         usual = self._daily_shares * _SHARES.get(schedule.auction, _OTHER_SHARE) // 1_000 // count
+        size = usual * chance.between(30, 170) // 100
+        has_limits = schedule.is_reopening or not (
+            first or schedule.auction is Auction.OPENING_PROCESS or chance.percent(70)
+        )
+        scatter = _REOPENING_SCATTER_BPS if schedule.is_reopening else _SCATTER_BPS
         for sign in SIGNS:
-            shares = 1 + usual * chance.between(30, 170) * (100 + sign * self._tilt // 2) // 10_000
-            eagerness = chance.normal(_SCATTER_BPS) + _SCATTER_BPS // 4
-            if schedule.is_reopening:
-                self._enter(INVESTOR, schedule, sign, shares, _SCATTER_BPS if first else eagerness)
-            elif chance.percent(60) or first or schedule.auction is Auction.OPENING_PROCESS:
-                self._enter_at_any_price(schedule, sign, shares, now)
-            else:
+            shares = 1 + size * (200 + sign * self._tilt + chance.between(-20, 20)) // 200
+            if has_limits:
+                eagerness = scatter if first else chance.normal(scatter) + scatter // 4
                 self._enter(INVESTOR, schedule, sign, shares, eagerness)
+            else:
+                self._enter_at_any_price(schedule, sign, shares, now)
 
     def _enter_at_any_price(self, schedule: Schedule, sign: int, shares: int, now: int) -> None:
         if now < schedule.lock_in_at:
@@ -235,27 +244,34 @@ class AuctionTraders:
 
     def _offset(self, schedule: Schedule, information: AuctionInfo, now: int) -> None:
         """Meet a share of the imbalance, so that little is left by the last call."""
-        heavy = _SIGNS[information.imbalance_side]
-        self._lean(schedule, heavy * information.imbalance_shares)
+        heavy, shares = _SIGNS[information.imbalance_side], information.imbalance_shares
         centre, reference = self._centre(schedule), information.reference_price
+        lean_bps = self._lean(schedule, heavy * shares, reference or centre)
         if not heavy or (reference and heavy * (centre - reference) > portion(centre, 100)):
             return  # at the price that it is published for, they would lose by meeting it
         one_sided = heavy == self._one_sided and schedule.auction is Auction.CLOSING
         reluctance = _ONE_SIDED_FACTOR if one_sided else 1
-        shares = information.imbalance_shares
         if now >= schedule.last_call_at:
             for bps in _BACKSTOP_BPS:
                 self._enter(OFFSETTER, schedule, -heavy, 1 + shares // 2, -bps * reluctance)
-        else:
-            rounds_left = (schedule.last_call_at - now) // self._pause(schedule)
-            shares = shares * self._chance.between(100, 200) // (100 * rounds_left + 200)
-            if shares >= reluctance:
-                self._enter(OFFSETTER, schedule, -heavy, shares // reluctance, _CONCESSION_BPS)
+            return
+        if heavy * (information.indicative_price - centre) > portion(centre, _FURTHEST_BPS):
+            for rung in range(1, _RUNGS + 1):  # the price is far out, and they will trade there
+                bps = min(
+                    (rung + reluctance // 2) * max(lean_bps, _LEAST_RUNG_BPS), _FURTHEST_BPS * rung // (_RUNGS + 1)
+                )
+                self._enter(OFFSETTER, schedule, -heavy, 1 + shares // _RUNGS, -bps)
+        rounds_left = (schedule.last_call_at - now) // self._pause(schedule)
+        shares = shares * self._chance.between(100, 200) // (100 * rounds_left + 200)
+        if shares >= reluctance:
+            self._enter(OFFSETTER, schedule, -heavy, shares // reluctance, _CONCESSION_BPS)
 
-    def _lean(self, schedule: Schedule, imbalance: int) -> None:
+    def _lean(self, schedule: Schedule, imbalance: int, price: int) -> int:
         """The price moves by what the imbalance would be if they had not offset any of it."""
         for order in self._desk.orders.open.values():
-            if order.member == OFFSETTER and order.tif is schedule.tif:
+            is_counted = order.tif is schedule.tif and order.rank >= order.sign * price
+            if order.member == OFFSETTER and is_counted:
                 imbalance -= order.sign * order.leaves
         bps = min(isqrt(abs(imbalance) * _LEAN_BPS**2 // self._daily_shares), _FURTHEST_BPS)
         self._value.lean_towards(bps if imbalance > 0 else -bps)
+        return bps

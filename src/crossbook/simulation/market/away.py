@@ -81,7 +81,7 @@ class AwayMarket:
     def _quote(self, venue: AwayVenue, ranks: Ranks) -> None:
         desk = self._desk
         self._quotes[venue] = ranks
-        bid, ask = (max(0, sign * ranks[sign]) % MARKET for sign in SIGNS)
+        bid, ask = max(0, ranks[BUY]), 0 if ranks[SELL] == -MARKET else -ranks[SELL]
         desk.send(AwayQuote(desk.symbol, bid, ask, venue, self._size(bid), self._size(ask)))
 
     def _size(self, price: int) -> int:

@@ -34,6 +34,7 @@ _REACTION_NS: Final = (50 * MILLISECOND, 400 * MILLISECOND)
 _RECOVERY_LOOK_NS: Final = 4 * SECOND
 _IMPACT_LEVELS: Final = 4  # how far the price moves when all that is within reach is taken
 _IPO_GAIN_PERCENT: Final = (5, 25)
+_IPO_VOLATILITY_FACTOR: Final = 4
 _TIME_FOR_AN_IPO_NS: Final = 5 * MINUTE  # an `ipo` is refused once the symbol has traded
 _QUEUED: Final = (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE, TimeInForce.IOC)
 
@@ -166,10 +167,12 @@ class Crowd:
         if now >= self._listing_market.next_at:
             self._listing_market.act()
         elif now >= self._run.next_at:
+            self._quoting.investors.take(self._run.sign, self._value.centre)
             self._run.stride(now)
             self._look_at = now
         if now >= self._step_at:
-            self._value.move(self._path.normal(self._profile.step_millionths))
+            doubt = _IPO_VOLATILITY_FACTOR if self._desk.state.auction is Auction.IPO else 1
+            self._value.move(self._path.normal(self._profile.step_millionths * doubt))
             self._step_at = self._after(now, self._path, self._profile.step_gap_ns)
             self._quoting.vary_spread()
             self._look_at = now

@@ -38,7 +38,7 @@ class Investors:
     def arrive(self, now: int, centre: int) -> None:
         """One taker, and now and then an investor who will wait."""
         chance = self._chance
-        self._take(self._informed_sign(centre), centre)
+        self.take(self._informed_sign(centre), centre)
         if chance.percent(25):
             self._wait_in_the_queue(now, chance.sign(), centre)
         if self._desk.is_regular and chance.percent(20):
@@ -69,7 +69,7 @@ class Investors:
         further = -desk.best(-sign) - sign * centre > sign * centre - desk.best(sign)
         return -sign if further and self._chance.percent(30) else sign
 
-    def _take(self, sign: int, centre: int) -> None:
+    def take(self, sign: int, centre: int) -> None:
         desk = self._desk
         quote = -desk.best(-sign)
         if quote != MARKET:

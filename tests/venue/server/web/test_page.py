@@ -86,7 +86,7 @@ def test_thousands_of_symbols_on_a_phone_and_markup_as_text(browser, tmp_path):
     ) as server:
         tell(server, "/api/commands", {"do": "list", "symbol": MARKUP})
         visit(browser, server, width=360)
-        browser.expect("#filters button", "All 3,001", "In auction 0", "Halted 0")
+        browser.expect("#filters button", "All 3,001", "Traded 0", "In auction 0", "Halted 0")
         browser.expect("#name", MARKUP)
         assert browser.texts(".row b")[0] == MARKUP
         assert browser.texts(".row i, #name i") == []

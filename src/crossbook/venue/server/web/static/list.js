@@ -6,6 +6,7 @@ const ROW_PIXELS = 56;
 const SPARE_ROWS = 4;
 const FILTERS = {
   all: () => true,
+  traded: (row) => row.volume > 0,
   auction: (row) => phaseStyle(row.phase) === "auctioning",
   stopped: (row) => phaseStyle(row.phase) === "stopped" || /^(halt|volatility)_/.test(row.phase),
 };
@@ -21,7 +22,7 @@ export const hasSymbol = (symbol) => rows.has(symbol);
 
 // The one to open on: in an auction, or else traded today, or else listed here; then the busiest.
 export function firstSymbol() {
-  const rank = (row) => 4 * FILTERS.auction(row) + 2 * (row.volume > 0) + (row.listed ? 1 : 0);
+  const rank = (row) => 4 * FILTERS.auction(row) + 2 * FILTERS.traded(row) + (row.listed ? 1 : 0);
   let best = null;
   for (const name of names) {
     const row = rows.get(name);
