@@ -13,9 +13,13 @@ COMPILED = (
     "marketdata/gapfill.py",
     "marketdata/publisher.py",
     "marketdata/render.py",
+    "marketdata/runs.py",
     "marketdata/stream.py",
     "marketdata/transport.py",
     "marketdata/view.py",
+    "simulation/orders.py",
+    "simulation/history/*.py",
+    "simulation/market/*.py",
     "venue/core/clock.py",
     "venue/core/host_clock.py",
     "venue/journal/contents.py",
@@ -32,7 +36,7 @@ COMPILED = (
 )
 NOT_COMPILED = (
     "__init__.py", "operator.py", "client.py", "dictionary.py", "handshakes.py", "ports.py",
-    "saved.py", "server.py", "settings.py",
+    "recording.py", "saved.py", "server.py", "settings.py",
 )  # fmt: skip
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"

@@ -93,7 +93,9 @@ class AuctionTraders:
         self._schedule: Schedule | None = None
         self._information: AuctionInfo | None = None
         self._arrivals_left: dict[str, int] = {}  # by auction
-        self._tilt = chance.sign() * chance.between(*_TILT_PERCENT)  # percent more to buy than to sell
+        self._tilt = chance.sign() * chance.between(
+            *_TILT_PERCENT
+        )  # percent more to buy than to sell
         self._one_sided = 0  # the sign of a one-sided close
         self._piling_up = 0  # its shares that have yet to be entered
         self._arrival_at = self._offset_at = NEVER
@@ -258,7 +260,8 @@ class AuctionTraders:
         if heavy * (information.indicative_price - centre) > portion(centre, _FURTHEST_BPS):
             for rung in range(1, _RUNGS + 1):  # the price is far out, and they will trade there
                 bps = min(
-                    (rung + reluctance // 2) * max(lean_bps, _LEAST_RUNG_BPS), _FURTHEST_BPS * rung // (_RUNGS + 1)
+                    (rung + reluctance // 2) * max(lean_bps, _LEAST_RUNG_BPS),
+                    _FURTHEST_BPS * rung // (_RUNGS + 1),
                 )
                 self._enter(OFFSETTER, schedule, -heavy, 1 + shares // _RUNGS, -bps)
         rounds_left = (schedule.last_call_at - now) // self._pause(schedule)
