@@ -23,6 +23,7 @@ GROUPS = (
     "load",
     "replicated",
     "fairness",
+    "market",
 )
 DAY = Day("2026-01-05", 1_767_589_200 * 10**9)
 PRICE = 100 * DOLLAR
