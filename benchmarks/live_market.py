@@ -1,8 +1,7 @@
 """A venue of 3,400 listed symbols at speed 1, with simulated traders and without."""
 
-import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing.sharedctypes import SynchronizedArray
@@ -13,11 +12,12 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.fairness import MIB, SESSIONS, WHOLE_MARKET, Bystander, forking, meanwhile
 from benchmarks.harness import DAY, Figure, percentile
-from benchmarks.servers import scratch
+from benchmarks.servers import _feed_socket, scratch
 from tests.venue.support import Server
 
 POLL_SECONDS = 0.05
 ALONE_SECONDS = 2  # before the member logs on, since its own orders take much of a core
+IDLE_SECONDS = 0.4
 PATIENCE_SECONDS = 300
 COUNTED = ("orders", "cancels", "replaces")  # the venue keeps no count of away quotes and sales
 
@@ -50,24 +50,42 @@ def metrics(server: Server) -> dict[str, float]:
     return {sample.name: sample.value for family in families for sample in family.samples}
 
 
+def wait_until(what: str, has_happened: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not has_happened():
+        assert time.monotonic() < deadline, f"the venue never {what}"
+        time.sleep(POLL_SECONDS)
+
+
+class PatientServer(Server):
+    """It serves once its traders have reached the clock, which can outlast a test's patience."""
+
+    def await_serving(self) -> Server:
+        try:
+            wait_until("served", lambda: self.process.poll() is not None or "serving" in self.log())
+        except BaseException:
+            self.kill()
+            raise
+        return super().await_serving()
+
+
 @contextmanager
 def paused_venue(clock: str, *options: str) -> Iterator[Server]:
-    """It is ready once its traders have played all that comes before `clock`."""
-    with scratch() as folder, socket.socket(type=socket.SOCK_DGRAM) as unread:
-        unread.bind(("127.0.0.1", 0))
-        with socket.socket(type=socket.SOCK_DGRAM) as unread_too:
-            unread_too.bind(("127.0.0.1", 0))
-            arguments = ["--clock", f"{DAY.date}T{clock}", "--speed", 0, *options]
-            server = Server(folder, *arguments, settings=SESSIONS, symbols=WHOLE_MARKET)
-            server.environ = {"CROSSBOOK_JOURNAL_PREWRITE_MIB": "16"}  # the shipped default
-            server.tops_port = unread.getsockname()[1]
-            server.deep_port = unread_too.getsockname()[1]
-            with server:
-                deadline = time.monotonic() + PATIENCE_SECONDS
-                while server.get("/readyz")[0] != 200 or market_time(server) < in_seconds(clock):
-                    assert time.monotonic() < deadline, "the venue never reached its clock"
-                    time.sleep(POLL_SECONDS)
-                yield server
+    with scratch() as folder, _feed_socket() as tops, _feed_socket() as deep:
+        arguments = ["--clock", f"{DAY.date}T{clock}", "--speed", 0, *options]
+        server = PatientServer(folder, *arguments, settings=SESSIONS, symbols=WHOLE_MARKET)
+        server.environ = {"CROSSBOOK_JOURNAL_PREWRITE_MIB": "16"}  # the shipped default
+        server.tops_port, server.deep_port = (feed.getsockname()[1] for feed in (tops, deep))
+        with server:
+            wait_until("reached its clock", lambda: market_time(server) >= in_seconds(clock))
+            yield server
+
+
+def is_idle(server: Server) -> bool:
+    """After the start, the public page reads the day so far with all the time that is spare."""
+    before = metrics(server)
+    time.sleep(IDLE_SECONDS)
+    return core_share(before, metrics(server), IDLE_SECONDS) < 10
 
 
 def watch_lag(server: Server, ahead: float, lags: SynchronizedArray, stop: Event) -> None:
@@ -88,6 +106,8 @@ def through(name: str, stretch: Stretch, *options: str) -> Iterator[Figure]:
     start = time.perf_counter()
     with paused_venue(stretch.clock, *options) as server:
         ready = time.perf_counter() - start
+        wait_until("came to rest", partial(is_idle, server))
+        idle = time.perf_counter() - start - IDLE_SECONDS
         lags = forking.Array("d", 2)
         paused = metrics(server)
         start = time.perf_counter()
@@ -100,6 +120,7 @@ def through(name: str, stretch: Stretch, *options: str) -> Iterator[Figure]:
                 after, seconds = metrics(server), time.perf_counter() - joined
     alone = core_share(paused, before, joined - start)
     yield Figure(f"{name}: ready after", ready, "s")
+    yield Figure(f"{name}: idle after", idle, "s")
     yield Figure(f"{name}: lag, worst", lags[0] * 1e3, "ms")
     yield Figure(f"{name}: lag, at the end", lags[1] * 1e3, "ms")
     yield Figure(f"{name}: share of a core, before the member", alone, "%")
