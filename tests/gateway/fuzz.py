@@ -91,6 +91,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as corpus:
         for number, seed in enumerate(SEEDS):
             Path(corpus, str(number)).write_bytes(seed)
-        limits = ["-timeout=10", "-rss_limit_mb=1024", "-max_len=2048"]
+        limits = ["-timeout=10", "-rss_limit_mb=4096", "-malloc_limit_mb=1024", "-max_len=2048"]
         atheris.Setup([sys.argv[0], corpus, *limits, *sys.argv[1:]], check)
         atheris.Fuzz()

@@ -94,6 +94,6 @@ if __name__ == "__main__":
     corpus.mkdir()
     for number, seed in enumerate(seeds):
         (corpus / str(number)).write_bytes(seed)
-    limits = ["-timeout=10", "-rss_limit_mb=1024", "-max_len=4096"]
+    limits = ["-timeout=10", "-rss_limit_mb=4096", "-malloc_limit_mb=1024", "-max_len=4096"]
     atheris.Setup([sys.argv[0], str(corpus), *limits, *sys.argv[2:]], target)
     atheris.Fuzz()

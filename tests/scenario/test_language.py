@@ -17,6 +17,7 @@ from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import parse_price, parse_time
 from crossbook.scenario import (
     command_object,
+    cues,
     day_line,
     parse_command,
     parse_scenario,
@@ -133,7 +134,8 @@ def test_null_is_a_field_left_out_and_words_may_be_in_any_case():
 
 
 def test_the_table_has_every_field_of_every_command_of_the_engine():
-    kinds = [kind for kind in vars(operator).values() if getattr(kind, "NAME", "")]
+    found = [*vars(operator).values(), *vars(cues).values()]
+    kinds = [kind for kind in found if getattr(kind, "NAME", "")]
     expected = {kind.NAME: {field.name for field in dataclasses.fields(kind)} for kind in kinds}
     expected |= {kind.NAME: set(kind.FIELDS) for kind in (NewOrder, Cancel, Replace)}
     assert {name: set(form.fields) for name, form in FORMS.items()} == expected
@@ -184,6 +186,7 @@ EDGES = {
     "SYMBOL": ["Z", "Z", "Y", "NEW"],
     "ID": ["a", "b", "c"],
     "DOLLARS": ["0", "-0.01", "0.0001", "100", "-99999999999999"],
+    "PERCENT": [-90, "0.01", "+1000%"],
     "VENUE": ["XNGS", "bats"],
     "MPID": ["MEMA"],
     "TEXT": ["AAO", "?"],

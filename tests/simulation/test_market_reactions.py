@@ -81,7 +81,7 @@ def test_a_one_sided_close_keeps_its_imbalance_and_moves_the_price(side, sign, a
     usual, run = market(at, activity=1), market(at, activity=1)
     run.do("one_sided_close", symbol="ZIEXT", side=side, qty=40_000)
     assert sign * (closing_price(run) - closing_price(usual)) >= 5 * CENT
-    late = run.events("auction_info", auction=Auction.CLOSING)[-30]
+    late = run.events("auction_info", auction=Auction.CLOSING)[-60]
     assert (late.imbalance_side, late.imbalance_shares > 10_000) == (side, True)
     assert run.events(*REFUSALS) == []
 

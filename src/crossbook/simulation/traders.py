@@ -8,7 +8,7 @@ from crossbook.engine.record import Command
 from crossbook.scenario.cues import Cue
 
 # Applies a command at the exchange's present time. `Traders.see` gets its events before it returns.
-Send = Callable[[Command], None]
+Send = Callable[[Command], object]
 Notes = dict[str, Any]
 
 

@@ -55,5 +55,8 @@ def read_edited(edits):
 
 
 if __name__ == "__main__":
-    atheris.Setup([*sys.argv, "-max_len=24", "-timeout=20", "-rss_limit_mb=1024"], read_edited)
+    atheris.Setup(
+        [*sys.argv, "-max_len=24", "-timeout=20", "-rss_limit_mb=4096", "-malloc_limit_mb=1024"],
+        read_edited,
+    )
     atheris.Fuzz()

@@ -8,7 +8,7 @@ import pytest
 from crossbook.engine.commands.operator import Halt, Outage
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.reasons import Reason
-from crossbook.engine.terms import HaltReason, MinQtyMode, Peg, Retail, Side, TimeInForce
+from crossbook.engine.terms import HaltReason, MinQtyMode, Peg, Retail, Side, Source, TimeInForce
 from crossbook.venue.journal.steps import OPERATOR_COMMANDS, decode_step, encode_step
 
 PLAIN = ("a", "ZIEXT", Side.SELL_SHORT, 100, 101_000, TimeInForce.ON_CLOSE, "MEMB")
@@ -25,6 +25,7 @@ EXTRAS = {
     "discretionary_limit": True,
     "retail": Retail.PROVIDER,
     "display_range": 100,
+    "source": Source.RECORDED,
 }
 
 

@@ -2,6 +2,7 @@
 
 from math import isqrt
 from typing import Final, final
+from zlib import crc32
 
 from crossbook.engine.events.public import AuctionInfo
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase
@@ -23,7 +24,7 @@ _SHARES: Final = {Auction.CLOSING: _CLOSING_SHARE, Auction.OPENING_PROCESS: 6, A
 _OTHER_SHARE: Final = 25
 
 _GATHERING_NS: Final = 30 * MINUTE
-_LAST_CALL_NS: Final = 2 * SECOND  # before the lock-in, or the lock-out
+_LAST_CALL_NS: Final = 2 * SECOND  # at least, before the lock-in or the lock-out
 _QUIET_NS: Final = 20 * SECOND  # before a reopening, so that a late order makes no price jump
 _SCATTER_BPS: Final = 100  # of the investors' limits
 _REOPENING_SCATTER_BPS: Final = 35
@@ -33,7 +34,6 @@ _FURTHEST_BPS: Final = 300
 _LEAN_BPS: Final = 80  # for an imbalance of a day's volume; it goes by the square root
 _RUNGS: Final = 4
 _LEAST_RUNG_BPS: Final = 10
-_FIRST_ANSWER_NS: Final = 3 * SECOND
 _BACKSTOP_BPS: Final = (0, 10, 30)
 _ONE_SIDED_FACTOR: Final = 4
 
@@ -51,6 +51,8 @@ class Schedule:
 
     def __init__(self, desk: Desk, auction: Auction, match_at: int) -> None:
         rules = desk.rules
+        # Each symbol has its own last call, or thousands would make it in the same instant.
+        last_call_ns = _LAST_CALL_NS + crc32(desk.symbol.encode()) % 1_000 * _LAST_CALL_NS // 100
         self.auction = auction
         self.match_at = match_at
         self.is_reopening = auction not in _TIMES_IN_FORCE
@@ -61,14 +63,14 @@ class Schedule:
             self.gathered_at = self.last_call_at = match_at - _QUIET_NS
         elif auction is Auction.OPENING_PROCESS:
             self.lock_in_at = self.lock_out_at = match_at
-            self.gathered_at = self.last_call_at = match_at - _LAST_CALL_NS
+            self.gathered_at = self.last_call_at = match_at - last_call_ns
         else:
             closing = auction is Auction.CLOSING
             lock_in_ns = rules.closing_lock_in_ns if closing else rules.opening_lock_in_ns
             self.lock_in_at = match_at - lock_in_ns
             self.lock_out_at = match_at - rules.lock_out_ns
-            self.gathered_at = self.lock_in_at - _LAST_CALL_NS
-            self.last_call_at = self.lock_out_at - _LAST_CALL_NS
+            self.gathered_at = self.lock_in_at - last_call_ns
+            self.last_call_at = self.lock_out_at - last_call_ns
 
 
 def open_auction(desk: Desk) -> Schedule | None:
@@ -111,7 +113,10 @@ class AuctionTraders:
         if schedule is None or information.scheduled not in (0, schedule.match_at):
             return True
         if self._offset_at == NEVER and information.at < schedule.last_call_at:
-            pause = _FIRST_ANSWER_NS if before is None else self._pause(schedule)
+            percent = (
+                self._chance.between(5, 25) if before is None else self._chance.between(70, 130)
+            )
+            pause = self._pause(schedule) * percent // 100
             self._offset_at = min(information.at + pause, schedule.last_call_at)
         return False
 

@@ -15,6 +15,7 @@ from crossbook.engine.events.public import (
 from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected
 from crossbook.engine.phases import Phase
 from crossbook.engine.prices import CENT, DOLLAR
+from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import Auction, Band, StatusReason, TimeInForce
 from crossbook.engine.times import MILLISECOND, MINUTE, NEVER, SECOND
 from crossbook.scenario.cues import Cue, Direction, News, OneSidedClose, RunToBand
@@ -31,7 +32,7 @@ from crossbook.simulation.market.value import FINE, Value
 from crossbook.simulation.orders import BUY, SELL
 
 _REACTION_NS: Final = (50 * MILLISECOND, 400 * MILLISECOND)
-_RECOVERY_LOOK_NS: Final = 4 * SECOND
+_RECOVERY_LOOK_NS: Final = (2 * SECOND, 8 * SECOND)
 _IMPACT_LEVELS: Final = 4  # how far the price moves when all that is within reach is taken
 _IPO_GAIN_PERCENT: Final = (5, 25)
 _IPO_VOLATILITY_FACTOR: Final = 4
@@ -41,8 +42,14 @@ _QUEUED: Final = (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE, TimeInForce.IOC)
 
 @final
 class Crowd:
-    def __init__(self, desk: Desk, profile: Profile, pace: Pace, key: str, starts_at: int) -> None:
-        """`key` seeds its chance. Before `starts_at`, only the auctions have traders."""
+    def __init__(
+        self, desk: Desk, profile: Profile, pace: Pace, key: str, starts_at: int, delay_ns: int
+    ) -> None:
+        """`key` seeds its chance. Before `starts_at`, only the auctions have traders.
+
+        It answers a bell after `delay_ns`, so that thousands of symbols do not all at once.
+        """
+        self._delay_ns = delay_ns
         self._desk = desk
         self._profile = profile
         self._pace = pace
@@ -62,7 +69,8 @@ class Crowd:
         self._shares_bought = 0  # from others than themselves, and not yet in the price
         self._cross_price = 0
         self._refresh_at = desk.exchange.now
-        self._look_at = self._step_at = self._order_at = NEVER
+        self._is_stale = True  # the desk must be refreshed before anyone acts
+        self._look_at = self._step_at = self._order_at = self._resize_at = NEVER
 
     @property
     def next_at(self) -> int:
@@ -71,6 +79,7 @@ class Crowd:
             self._look_at,
             self._step_at,
             self._order_at,
+            self._resize_at,
             self._auctions.next_at,
             self._run.next_at,
             self._listing_market.next_at,
@@ -79,7 +88,11 @@ class Crowd:
     def leave_time_for_an_ipo(self, now: int) -> None:
         self._trades_from = now + _TIME_FOR_AN_IPO_NS
 
-    def refresh_at(self, at: int) -> None:
+    def hear_bell(self, now: int) -> None:
+        self._refresh_by(now + self._delay_ns)
+
+    def _refresh_by(self, at: int) -> None:
+        self._is_stale = True
         self._refresh_at = min(self._refresh_at, at)
 
     # Seeing
@@ -90,7 +103,9 @@ class Crowd:
             self._see_report(event)
         elif isinstance(event, Quote):
             desk.note_quote(event.bid, event.ask)
-            if not self._is_acting and self._quoting.is_mispriced():
+            if not self._is_acting and event.available and not (event.bid and event.ask):
+                self._restore_depth(event.at)
+            elif not self._is_acting and self._quoting.is_mispriced():
                 self._look_soon(event.at)
         elif isinstance(event, Trade):
             if not event.odd_lot:
@@ -99,15 +114,17 @@ class Crowd:
                 self._cross_price = event.price
         elif isinstance(event, AuctionInfo):
             if self._auctions.note_information(event):
-                self.refresh_at(event.at)
+                self._refresh_by(event.at)
         elif isinstance(event, Bands):
             desk.note_bands(event.lower, event.upper)
             self._look_soon(event.at)
         elif isinstance(event, Listed) and event.halted is StatusReason.IPO_NOT_TRADING:
             self._is_priced = True
-            self.refresh_at(event.at)
-        elif isinstance(event, (Status, ProcessComplete, Listed)):
-            self.refresh_at(event.at)
+            self._refresh_by(event.at)
+        elif isinstance(event, ProcessComplete):
+            self.hear_bell(event.at)
+        elif isinstance(event, (Status, Listed)):
+            self._refresh_by(event.at)
 
     def _see_report(self, report: OrderEvent) -> None:
         order = self._desk.orders.see(report)
@@ -127,9 +144,9 @@ class Crowd:
             self._auctions.note_refusal(order)
         elif isinstance(report, Canceled) and order is not None:
             is_standing = order.member in makers.MPIDS or order.peg is not None
-            if is_standing and not self._is_acting:  # as by a contingency
+            if is_standing and not self._is_acting and report.reason is not Reason.EXPIRED:
                 self._quoting.invalidate()
-                self.refresh_at(report.at)
+                self._refresh_by(report.at)
 
     def _restore_depth(self, now: int) -> None:
         """After another's order they do it at once, so that even a paused market has a quote."""
@@ -152,14 +169,14 @@ class Crowd:
         elif isinstance(cue, RunToBand):
             self._run.start(BUY if cue.band is Band.UPPER else SELL, now)
         self._starts_at = min(self._starts_at, now)
-        self.refresh_at(now)
+        self._refresh_by(now)
 
     # Acting
 
     def act(self, now: int) -> None:
         self._is_acting = True
         self._value.fade(now)
-        if now >= self._refresh_at or now >= self._auctions.next_at:
+        if self._is_stale or now >= self._refresh_at or now >= self._auctions.next_at:
             self._refresh(now)
         if now >= self._auctions.next_at:
             self._auctions.act(now)
@@ -176,11 +193,14 @@ class Crowd:
             self._step_at = self._after(now, self._path, self._profile.step_gap_ns)
             self._quoting.vary_spread()
             self._look_at = now
-        if self._refresh_at > now:  # or their own command has just changed the phase
+        if not self._is_stale:  # or their own command has just changed the phase
             if now >= self._look_at:
                 self._look(now)
             if now >= self._order_at:
                 self._arrive(now)
+            if now >= self._resize_at:
+                self._resize_at = self._after(now, self._chance, self._profile.resize_gap_ns)
+                self._quoting.makers.resize_one()
         self._is_acting = False
 
     def _after(self, now: int, chance: Chance, mean_gap_ns: int) -> int:
@@ -191,6 +211,7 @@ class Crowd:
     def _refresh(self, now: int) -> None:
         desk, before = self._desk, self._desk.state
         desk.refresh()
+        self._is_stale = False
         state = desk.state
         is_open = state.phase is not Phase.CLOSED and now < desk.rules.end_at
         is_started = now >= self._starts_at
@@ -220,11 +241,12 @@ class Crowd:
         self._quoting.invalidate()
         self._run.start(self._run.sign, now)
         self._step_at = self._after(now, self._path, profile.step_gap_ns) if is_live else NEVER
-        self._order_at = NEVER
+        self._order_at = self._resize_at = NEVER
         if not desk.is_continuous:
             self._leave_the_book()
         elif is_live:
             self._order_at = self._after(now, self._chance, profile.order_gap_ns)
+            self._resize_at = self._after(now, self._chance, profile.resize_gap_ns)
 
     def _leave_the_book(self) -> None:
         desk = self._desk
@@ -247,7 +269,7 @@ class Crowd:
         if not self._quoting.requote() or self._shares_bought:
             self._look_soon(now)
         elif value.is_recovering(tick_at(centre) // 4):
-            self._look_at = min(self._look_at, now + _RECOVERY_LOOK_NS)
+            self._look_at = min(self._look_at, now + self._chance.between(*_RECOVERY_LOOK_NS))
         self._listing_market.note_limit_state(self._quoting.limit_state, now)
 
     def _arrive(self, now: int) -> None:

@@ -41,7 +41,7 @@ class Investors:
         self.take(self._informed_sign(centre), centre)
         if chance.percent(25):
             self._wait_in_the_queue(now, chance.sign(), centre)
-        if self._desk.is_regular and chance.percent(20):
+        if self._desk.is_regular and chance.percent(45):
             self._wait_at_the_midpoint(chance.sign(), centre)
 
     def keep_pegs(self, centre: int) -> None:
@@ -55,10 +55,10 @@ class Investors:
                     size = desk.lots(self._chance.between(*lots), centre)
                     self._standing[peg, sign] = self._peg_behind(peg, sign, size, centre)
 
-    def take_what_is_mispriced(self, sign: int, fine_rank: int, centre: int) -> None:
-        """`fine_rank` is the centre as a rank, rounded to the passive side."""
+    def take_what_is_mispriced(self, sign: int, limit: int, centre: int) -> None:
+        """`limit` is the furthest rank at which a trade still gains."""
         desk = self._desk
-        rank = min(fine_rank, desk.band(sign))
+        rank = min(limit, desk.band(sign))
         if -desk.best(-sign) <= rank:
             size = desk.lots(self._chance.between(*_ARBITRAGE_LOTS), centre)
             desk.enter(ARBITRAGEUR, sign, rank, size, TimeInForce.IOC)

@@ -56,6 +56,18 @@ class Makers:
             size = self._size(rank, ranks)
             orders.append(self._desk.enter(member, sign, rank, size, TimeInForce.SYS))
 
+    def resize_one(self) -> None:
+        """Most of a real book's changes are of size alone, and most are near the front."""
+        chance = self._chance
+        orders = [order for order in self._orders[chance.sign()] if order.leaves]
+        if orders:
+            ranks = sorted([order.rank for order in orders], reverse=True)
+            rank = ranks[min(chance.below(len(ranks)), chance.below(len(ranks)))]
+            order = orders[[each.rank for each in orders].index(rank)]
+            size = self._size(rank, ranks)
+            if size != order.leaves:
+                self._desk.orders.replace(order, rank, size)
+
     def _vacant(self, orders: list[OwnOrder], ranks: list[int]) -> list[int]:
         taken = [order.rank for order in orders if order.leaves]
         return [rank for rank in ranks if rank not in taken]

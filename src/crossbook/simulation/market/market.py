@@ -9,7 +9,7 @@ from crossbook.engine.events.public import Depth, Listed, SessionChange
 from crossbook.engine.events.reports import Accepted
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.terms import Auction
-from crossbook.engine.times import MINUTE, NEVER
+from crossbook.engine.times import MILLISECOND, MINUTE, NEVER
 from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import shown
 from crossbook.scenario.cues import Cue, OneSidedClose
@@ -26,6 +26,8 @@ DEFAULT_SEED: Final = 1
 WARM_UP_NS: Final = 2 * MINUTE  # so that there are sales to see at the first instant
 
 _INDEX_BITS: Final = 24
+_SYMBOLS_AT_ONCE: Final = 50  # answer a bell at its instant, and the others follow in turn
+_STAGGER_NS: Final = 3 * MILLISECOND
 _WORK_OF_A_NEW_CROWD: Final = 10
 _MOST_ORDERS_PILED_UP: Final = 10
 
@@ -117,8 +119,8 @@ class SimulatedMarket:
         elif isinstance(event, SessionChange):
             for seat in self._seats:
                 if seat.crowd is not None:
-                    seat.crowd.refresh_at(event.at)
-                    self._wake(seat, event.at)
+                    seat.crowd.hear_bell(event.at)
+                    self._wake(seat, seat.crowd.next_at)
 
     def check_cue(self, cue: Cue) -> None:
         exchange = self._exchange
@@ -169,7 +171,9 @@ class SimulatedMarket:
             desk.orders.adopt(exchange.open_orders(symbol))
             row = self._rows.get(symbol) or SymbolSettings(symbol=symbol)
             profile = Profile(self._settings, row, len(self._seats))
-            seat.crowd = Crowd(desk, profile, self._pace, f"{self._key}/{symbol}", self._starts_at)
+            delay_ns = max(0, seat.index - _SYMBOLS_AT_ONCE) * _STAGGER_NS
+            key = f"{self._key}/{symbol}"
+            seat.crowd = Crowd(desk, profile, self._pace, key, self._starts_at, delay_ns)
             if symbol in self._saved:
                 seat.crowd.restore(self._saved.pop(symbol))
             if seat.is_late:

@@ -12,6 +12,7 @@ MILLION: Final = 1_000_000
 _MINUTES_IN_A_DAY: Final = 390
 _LOTS_IN_100_TRADES: Final = 125  # follows from the sizes in `investors`
 _LEAST_TRADES_A_DAY: Final = 200  # so that even an idle symbol has auctions of some size
+_RESIZES_TO_A_TRADE: Final = 4
 _USUAL_SPREAD_TICKS: Final = 2
 _USUAL_SPREAD_BPS: Final = 4
 _LEVEL_GAP_BPS: Final = 3
@@ -41,8 +42,9 @@ class Profile:
         steps = max(trades, _LEAST_TRADES_A_DAY)
         self.starting_price = own.starting_price
         self.away_levels = market.away_levels
-        # The mean times between investors' orders, and between steps of the fair price
+        # The mean times between takers, between changes of a quote's size, and between price steps
         self.order_gap_ns = _MINUTES_IN_A_DAY * MINUTE // trades if trades else NEVER
+        self.resize_gap_ns = self.order_gap_ns // _RESIZES_TO_A_TRADE if trades else NEVER
         self.step_gap_ns = _MINUTES_IN_A_DAY * MINUTE // steps
         self.step_millionths = round(volatility * 10_000) * 1_000 // isqrt(steps * MILLION)
         self.daily_lots = steps * _LOTS_IN_100_TRADES // 100

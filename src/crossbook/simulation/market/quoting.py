@@ -22,7 +22,7 @@ class Quoting:
         self.away = AwayMarket(desk, chance)
         self.investors = Investors(desk, chance)
         self.limit_state = 0  # the sign of a side that is quoted at its band
-        self._makers = Makers(desk, chance)
+        self.makers = Makers(desk, chance)
         self._desk = desk
         self._value = value
         self._profile = profile
@@ -44,7 +44,7 @@ class Quoting:
 
     def requote(self) -> bool:
         """False if another's order was in the way, so that they should soon try again."""
-        desk, away, makers = self._desk, self.away, self._makers
+        desk, away, makers = self._desk, self.away, self.makers
         fine = self._within_the_bands(self._value.fine_centre)
         fronts = self._fronts_around(fine)
         if fronts == self._fronts and not self.is_mispriced():

@@ -89,7 +89,7 @@ class LiveMarket:
         stored = msgspec.convert(remark or {}, Choice)
         if self._is_off:
             if stored != Choice():
-                withdraw(sequencer.exchange, partial(_operate, sequencer))
+                withdraw(sequencer.exchange, sequencer.operate)
         elif self._choice.capture or stored.date == sequencer.day.date:
             self._resume_history(stored, settings, sequencer.day.date)
         elif self._choice.seed is None or (stored.seed is not None and not self._seed_given):
@@ -146,7 +146,3 @@ class LiveMarket:
                 exchange, send, settings.market, seed, starts_at, run, notes
             ),
         )
-
-
-def _operate(sequencer: Sequencer, command: Any) -> None:
-    sequencer.operate(command)
