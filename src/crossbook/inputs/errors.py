@@ -16,6 +16,19 @@ class BadInput(Exception):
         return BadInput(f"{place}: {self}")
 
 
+class BadArgument(BadInput, ValueError):
+    """Bad input that a program gave to a function, and not a user in a file or a command."""
+
+
+@contextmanager
+def argument(name: str) -> Iterator[None]:
+    """Raise any `BadInput` of the block as a `BadArgument` of that name."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadArgument(f"{name}: {error}") from None
+
+
 @contextmanager
 def within(place: object) -> Iterator[None]:
     """Put a file, line or field in front of any `BadInput` that the block raises."""

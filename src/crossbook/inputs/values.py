@@ -82,6 +82,15 @@ def parse_time(value: object) -> int:
     return time_of_day(int(match[1]), int(match[2]), int(match[3])) + fraction
 
 
+def parse_moment(text: str) -> tuple[date | None, int]:
+    """[YYYY-MM-DDT]HH:MM[:SS]: its date, if it has one, and its time."""
+    match = re.fullmatch(r"(?:(\S+?)[Tt ])?(\d\d?:\d\d)(:[\d.]+)?", text.strip())
+    if not match:
+        raise BadInput(f"expected HH:MM:SS or YYYY-MM-DDTHH:MM:SS, not {shown(text)}")
+    when = parse_date(match[1]) if match[1] else None
+    return when, parse_time(match[2].zfill(5) + (match[3] or ":00"))
+
+
 def time_text(at: int) -> str:
     """HH:MM:SS, with as many decimals as it needs."""
     text = format_time(at)

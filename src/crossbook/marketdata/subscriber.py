@@ -10,6 +10,7 @@ import asyncio
 import socket
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import ip_address
 from typing import Final, Self
@@ -93,6 +94,37 @@ class Subscriber:
     def market_time(self) -> int:
         """The latest send time heard, in Unix nanoseconds, or 0. Heartbeats move it too."""
         return max((channel.receiver.send_time for channel in self._channels.values()), default=0)
+
+    def market_time_of(self, feed: int) -> int:
+        """As `market_time`, by one feed alone."""
+        heard = [channel for (protocol, _), channel in self._channels.items() if protocol == feed]
+        return max((channel.receiver.send_time for channel in heard), default=0)
+
+    @property
+    def channels_heard(self) -> int:
+        return len(self._channels)
+
+    @property
+    def is_current(self) -> bool:
+        """No message that it knows of is still missing."""
+        return not any(channel.receiver.behind for channel in self._channels.values())
+
+    @property
+    def silent_seconds(self) -> float:
+        heard = max((channel.heard for channel in self._channels.values()), default=0.0)
+        return asyncio.get_running_loop().time() - heard
+
+    async def wait(self, seconds: float) -> None:
+        """Until there is something to take, or for that long."""
+        self._arrived.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(0 if self._unread else seconds):
+                await self._arrived.wait()
+
+    def take_unread(self) -> list[Update]:
+        updates = list(self._unread)
+        self._unread.clear()
+        return updates
 
     async def __aenter__(self) -> Self:
         """Raises OSError, naming the address, if one cannot be listened on."""

@@ -57,6 +57,12 @@ def _read_venue(value: object) -> terms.AwayVenue:
         raise BadInput(f"unknown venue {values.shown(code)}; the codes are {codes}") from None
 
 
+def _read_shares(value: object) -> int:
+    if (shares := values.parse_integer(value)) < 1:
+        raise BadInput(f"expected 1 or more shares, not {shares}")
+    return shares
+
+
 def _read_percent(value: object) -> int:
     text = value.strip().removesuffix("%").removeprefix("+") if isinstance(value, str) else value
     try:
@@ -83,6 +89,7 @@ PRICE: Final = Kind("PRICE", values.parse_price, values.price_text)
 VENUE: Final = Kind("VENUE", _read_venue, str)
 _OFFSET: Final = Kind("DOLLARS", values.parse_price, values.price_text)
 _LIMIT: Final = Kind("PRICE", _read_limit, values.price_text)
+_SHARES: Final = Kind("N", _read_shares)
 _PERCENT: Final = Kind("PERCENT", _read_percent, _write_percent)
 _TIME: Final = Kind("HH:MM:SS", _read_moment, _write_moment)
 _TEXT: Final = Kind("TEXT", values.parse_text)
@@ -192,7 +199,7 @@ FORMS: Final = dict(
         _form(operator.Outage, {}, grace_ms=INTEGER),
         _form(operator.Wait, {}),
         _form(cues.News, {"symbol": _SYMBOL, "percent": _PERCENT}),
-        _form(cues.OneSidedClose, {"symbol": _SYMBOL, "side": choice(cues.Direction)}, qty=INTEGER),
+        _form(cues.OneSidedClose, {"symbol": _SYMBOL, "side": choice(cues.Direction)}, qty=_SHARES),
         _form(cues.RunToBand, {"symbol": _SYMBOL, "band": choice(terms.Band)}),
     ]
 )

@@ -1,7 +1,7 @@
 """Plays one day of a market with no clock, journal or network."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Final
 
 from crossbook.engine.commands.operator import ListSymbol, Outage
@@ -9,12 +9,38 @@ from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import NEVER, Day
+from crossbook.inputs.errors import BadInput
+from crossbook.inputs.values import shown
+from crossbook.scenario.access_delay import at_the_book
 from crossbook.scenario.cues import Cue
-from crossbook.scenario.lines import START, Step
+from crossbook.scenario.lines import DEFAULT_DAY, START, NewDay, Step
 from crossbook.scenario.player import Played
-from crossbook.simulation.traders import Traders
+from crossbook.simulation.traders import Traders, offer_cue
 
 _IDLE_TURNS: Final = 100
+
+
+def one_day(lines: Iterable[Step | NewDay], rules: Rules) -> tuple[Day | None, Rules, list[Step]]:
+    """A scenario's day if it names one, its rules, and its steps as they reach the book."""
+    day, steps = None, []
+    for step in at_the_book(lines):
+        if not isinstance(step, NewDay):
+            steps.append(step)
+        elif day is None:
+            day, rules = step.day, step.rules
+        else:
+            raise BadInput("it has several days, and a simulation plays one")
+    return None if day is DEFAULT_DAY else day, rules, steps
+
+
+def chosen(listings: list[ListSymbol], names: Collection[str]) -> list[ListSymbol]:
+    """With no names, all of them."""
+    known = [listing.symbol for listing in listings]
+    for name in names:
+        if name not in known:
+            advice = f"it has {', '.join(known[:8])}{'...' * (len(known) > 8)}"
+            raise BadInput(f"{shown(name)} is not in the symbol list; {advice}")
+    return [listing for listing in listings if not names or listing.symbol in names]
 
 
 def listed_first(listings: list[ListSymbol], steps: list[Step], rules: Rules) -> list[Step]:
@@ -29,6 +55,7 @@ class OfflineDay:
 
     def __init__(self, day: Day, rules: Rules, explain: bool = False) -> None:
         self.exchange = Exchange(day, rules, explain)
+        self.cues_passed_over: list[str] = []
         self._traders: Traders | None = None
         self._played: list[Played] = []
 
@@ -72,7 +99,7 @@ class OfflineDay:
     def _apply(self, at: int, command: Command) -> None:
         self._note(Played(self.exchange.day, at, command, self.exchange.apply(at, command)))
         if isinstance(command, Cue) and self._traders is not None:
-            self._traders.take_cue(command)
+            self.cues_passed_over += filter(None, [offer_cue(self._traders, command, at)])
 
     def _note(self, played: Played) -> None:
         assert self._traders is not None

@@ -1,10 +1,11 @@
 """The `[market]` table of the settings."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from crossbook.engine.commands.operator import ListSymbol
 from crossbook.inputs import values
 from crossbook.inputs.errors import BadInput
 
@@ -53,10 +54,14 @@ class MarketSettings(Struct, frozen=True, kw_only=True):
                 raise ValueError(f"symbols: {values.shown(row.name)} is there twice")
             seen.add(row.name)
 
-    def notes(self, listed: Collection[str]) -> list[str]:
-        """Not an error, since the operator may list such a symbol later."""
-        return [
-            f"market.symbols: {values.shown(row.name)} is not in the symbol list"
-            for row in self.symbols
-            if row.name not in listed
-        ]
+    def notes(self, names: Collection[str], listings: Iterable[ListSymbol]) -> list[str]:
+        """Not errors, since the operator may list a symbol later, or edit the list."""
+        priced = {listing.symbol for listing in listings if listing.previous_close}
+        notes = []
+        for row in self.symbols:
+            start = f"market.symbols: {values.shown(row.name)}"
+            if row.name not in names:
+                notes.append(f"{start} is not in the symbol list")
+            elif row.price is not None and row.name in priced:
+                notes.append(f"{start} starts at its previous close, so its price is not used")
+        return notes

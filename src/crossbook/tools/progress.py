@@ -3,59 +3,89 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from itertools import islice
-from typing import Final
+from itertools import chain, islice
+from typing import Final, TypeVar
 
 from crossbook.engine.times import format_seconds
 from crossbook.scenario.player import Played
 
+Item = TypeVar("Item")
+# From the count of items so far and the latest one: where the run is, and the share that is done
+Position = Callable[[int, Item], tuple[str, float | None]]
+
 _PATIENCE_SECONDS: Final = 0.5
 _LINE_SECONDS: Final = 10.0  # between lines, where there is no terminal to draw on
 _LOOK_EVERY: Final = 200
+_BAR_WIDTH: Final = 30
 
 
 def with_progress(
     played: Iterator[Played], share_done: Callable[[], float | None]
 ) -> Iterator[Played]:
     """`share_done` is from 0 to 1, or None if the length is not known."""
+    blocks = iter(lambda: list(islice(played, _LOOK_EVERY)), [])
+    return chain.from_iterable(
+        _shown(blocks, lambda _, block: (f"at {format_seconds(block[-1].at)}", share_done()))
+    )
+
+
+def counted(items: Iterator[Item], total: int, noun: str) -> Iterator[Item]:
+    return _shown(items, lambda done, _: (f"{done:,} of {total:,} {noun}", done / total))
+
+
+def _shown(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
     if sys.stderr.isatty():
-        return _with_bar(played, share_done)
-    return _with_lines(played, share_done)
+        return _with_bar(items, position)
+    if type(sys.stderr).__module__.startswith("ipykernel"):
+        return _with_text_bar(items, position)
+    return _with_lines(items, position)
 
 
-def _blocks(played: Iterator[Played]) -> Iterator[list[Played]]:
-    while block := list(islice(played, _LOOK_EVERY)):
-        yield block
-
-
-def _with_lines(
-    played: Iterator[Played], share_done: Callable[[], float | None]
-) -> Iterator[Played]:
+def _with_lines(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
     due = time.monotonic() + _LINE_SECONDS
-    for block in _blocks(played):
-        yield from block
+    for count, item in enumerate(items, 1):
+        yield item
         if time.monotonic() >= due:
-            due, share = time.monotonic() + _LINE_SECONDS, share_done()
+            due, (where, share) = time.monotonic() + _LINE_SECONDS, position(count, item)
             done = "" if share is None else f", {max(0, share):.0%} done"
-            print(f"crossbook: at {format_seconds(block[-1].at)}{done}", file=sys.stderr)
+            print(f"crossbook: {where}{done}", file=sys.stderr)
 
 
-def _with_bar(played: Iterator[Played], share_done: Callable[[], float | None]) -> Iterator[Played]:
+def _with_text_bar(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
+    """For a notebook, where rich needs a further package and a carriage return does not."""
+    due, line = time.monotonic() + _PATIENCE_SECONDS, ""
+    try:
+        for count, item in enumerate(items, 1):
+            yield item
+            if time.monotonic() >= due:
+                due, (where, share) = time.monotonic() + _PATIENCE_SECONDS, position(count, item)
+                line = f"[{'#' * round((share or 0) * _BAR_WIDTH):{_BAR_WIDTH}}] {where}"
+                print(f"\r{line}", end="", file=sys.stderr, flush=True)
+    finally:
+        if line:
+            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+
+
+def _with_bar(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
     from rich.console import Console
     from rich.progress import Progress
 
     bar = Progress(
         console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
     )
-    task = bar.add_task("", total=None if share_done() is None else 1)
+    task = bar.add_task("", total=None)
     due = time.monotonic() + _PATIENCE_SECONDS
     try:
-        for block in _blocks(played):
-            yield from block
+        for count, item in enumerate(items, 1):
+            yield item
             if time.monotonic() >= due:
-                due = time.monotonic() + _PATIENCE_SECONDS / 4
+                due, (where, share) = (
+                    time.monotonic() + _PATIENCE_SECONDS / 4,
+                    position(count, item),
+                )
                 bar.start()
-                at = format_seconds(block[-1].at)
-                bar.update(task, description=at, completed=share_done() or 0, refresh=True)
+                total = None if share is None else 1
+                bar.update(task, description=where, total=total, completed=share, refresh=True)
     finally:
-        bar.stop()
+        if bar.live.is_started:
+            bar.stop()

@@ -7,14 +7,14 @@ from crossbook.engine.terms import Auction, AwayVenue, Liquidity, Retail
 from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.message import SOH
 
-_LAST_LIQUIDITY: Final = {  # LastLiquidityInd(851)
+LAST_LIQUIDITY: Final = {  # LastLiquidityInd(851)
     Liquidity.ADDED: "1",
     Liquidity.REMOVED: "2",
     Liquidity.ROUTED: "3",
     Liquidity.AUCTION: "4",
     Liquidity.RECHECK: "9",
 }
-_CROSS_CODES: Final = {
+CROSS_CODES: Final = {
     Auction.OPENING: "O",
     Auction.CLOSING: "C",
     Auction.HALT: "H",
@@ -30,7 +30,7 @@ def liquidity_code(fill: Fill, role: Retail | None) -> str:
     """TradeLiquidityIndicator(9730) of a fill on this exchange."""
     same_firm = "S" if fill.internal else ""
     if fill.cross is not None:
-        code = _CROSS_CODES[fill.cross]
+        code = CROSS_CODES[fill.cross]
         return code + same_firm + ("D" if fill.displayed and code in "XOC" else "")
     if fill.liquidity is Liquidity.ADDED:
         code = ("ML" if fill.displayed else "MI") + same_firm
@@ -43,7 +43,7 @@ def liquidity_code(fill: Fill, role: Retail | None) -> str:
 
 def liquidity_fields(fill: Fill, role: Retail | None) -> str:
     return (
-        f"{tags.LAST_LIQUIDITY_IND}={_LAST_LIQUIDITY[fill.liquidity]}{SOH}"
+        f"{tags.LAST_LIQUIDITY_IND}={LAST_LIQUIDITY[fill.liquidity]}{SOH}"
         f"{tags.TRADE_LIQUIDITY_INDICATOR}={liquidity_code(fill, role)}{SOH}"
     )
 
@@ -52,7 +52,7 @@ def routed_liquidity_fields(venue: AwayVenue, codes: dict[str, str]) -> str:
     """The venue's own code is passed on. Only Cboe's venues give a fee code as well."""
     code = codes.get(venue.value, _USUAL_ROUTED_CODE)
     fields = (
-        f"{tags.LAST_LIQUIDITY_IND}={_LAST_LIQUIDITY[Liquidity.ROUTED]}{SOH}"
+        f"{tags.LAST_LIQUIDITY_IND}={LAST_LIQUIDITY[Liquidity.ROUTED]}{SOH}"
         f"{tags.TRADE_LIQUIDITY_INDICATOR}={code}{SOH}"
     )
     return f"{fields}{tags.FEE_CODE}={code}{SOH}" if venue in _CBOE_VENUES else fields

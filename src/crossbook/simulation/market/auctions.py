@@ -6,13 +6,14 @@ from zlib import crc32
 
 from crossbook.engine.events.public import AuctionInfo
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase
-from crossbook.engine.prices import portion
+from crossbook.engine.prices import BASIS_POINTS, clamp, portion
 from crossbook.engine.terms import Auction, Imbalance, TimeInForce
 from crossbook.engine.times import MINUTE, NEVER, SECOND
 from crossbook.simulation.market.chance import Chance
 from crossbook.simulation.market.desk import Desk
+from crossbook.simulation.market.investors import impact
 from crossbook.simulation.market.profile import Profile, level_gap
-from crossbook.simulation.market.value import Value
+from crossbook.simulation.market.value import FINE, LASTING_PERCENT, Value
 from crossbook.simulation.orders import BUY, SELL, SIGNS, OwnOrder
 
 INVESTOR: Final = "SIMA"
@@ -32,6 +33,7 @@ _TILT_PERCENT: Final = (25, 50)
 _CONCESSION_BPS: Final = 100  # how far through the price an offsetting order reaches
 _FURTHEST_BPS: Final = 300
 _LEAN_BPS: Final = 80  # for an imbalance of a day's volume; it goes by the square root
+_MOST_IMPACT_BPS: Final = 1_500  # of members' orders; they meet no shares beyond those
 _RUNGS: Final = 4
 _LEAST_RUNG_BPS: Final = 10
 _BACKSTOP_BPS: Final = (0, 10, 30)
@@ -253,12 +255,16 @@ class AuctionTraders:
         """Meet a share of the imbalance, so that little is left by the last call."""
         heavy, shares = _SIGNS[information.imbalance_side], information.imbalance_shares
         centre, reference = self._centre(schedule), information.reference_price
-        lean_bps = self._lean(schedule, heavy * shares, reference or centre)
+        is_last_call = now >= schedule.last_call_at
+        lean_bps, unmet = self._lean(schedule, heavy * shares, reference or centre, is_last_call)
         if not heavy or (reference and heavy * (centre - reference) > portion(centre, 100)):
             return  # at the price that it is published for, they would lose by meeting it
+        shares -= max(0, heavy * unmet)
+        if shares <= 0:
+            return
         one_sided = heavy == self._one_sided and schedule.auction is Auction.CLOSING
         reluctance = _ONE_SIDED_FACTOR if one_sided else 1
-        if now >= schedule.last_call_at:
+        if is_last_call:
             for bps in _BACKSTOP_BPS:
                 self._enter(OFFSETTER, schedule, -heavy, 1 + shares // 2, -bps * reluctance)
             return
@@ -274,12 +280,25 @@ class AuctionTraders:
         if shares >= reluctance:
             self._enter(OFFSETTER, schedule, -heavy, shares // reluctance, _CONCESSION_BPS)
 
-    def _lean(self, schedule: Schedule, imbalance: int, price: int) -> int:
-        """The price moves by what the imbalance would be if they had not offset any of it."""
+    def _lean(
+        self, schedule: Schedule, imbalance: int, price: int, all_the_way: bool
+    ) -> tuple[int, int]:
+        """Move the price by what the imbalance would be if they had not offset any of it.
+
+        Members' part of it also has the lasting impact that it would have in continuous trading.
+        Otherwise a member could buy, and sell it all in the close at the price that it had made.
+        Returns the move in basis points, and the members' shares that are too many to meet.
+        """
+        members = imbalance
         for order in self._desk.orders.open.values():
-            is_counted = order.tif is schedule.tif and order.rank >= order.sign * price
-            if order.member == OFFSETTER and is_counted:
-                imbalance -= order.sign * order.leaves
+            if order.tif is schedule.tif and (not order.rank or order.rank >= order.sign * price):
+                members -= order.sign * order.leaves
+                imbalance -= order.sign * order.leaves if order.member == OFFSETTER else 0
         bps = min(isqrt(abs(imbalance) * _LEAN_BPS**2 // self._daily_shares), _FURTHEST_BPS)
-        self._value.lean_towards(bps if imbalance > 0 else -bps)
-        return bps
+        fair = max(1, self._value.fair // FINE)
+        lasting = impact(self._desk, members, fair) * LASTING_PERCENT // 100
+        wanted_bps = lasting * BASIS_POINTS // self._value.fair
+        members_bps = clamp(wanted_bps, -_MOST_IMPACT_BPS, _MOST_IMPACT_BPS)
+        unmet = members - members * members_bps // wanted_bps if wanted_bps else 0
+        self._value.lean_towards((bps if imbalance > 0 else -bps) + members_bps, all_the_way)
+        return bps, unmet

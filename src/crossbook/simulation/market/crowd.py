@@ -24,16 +24,15 @@ from crossbook.simulation.market.auctions import AuctionTraders
 from crossbook.simulation.market.bands import BandRun, ListingMarket
 from crossbook.simulation.market.chance import Chance
 from crossbook.simulation.market.desk import Desk
-from crossbook.simulation.market.investors import LOTS_WITHIN_REACH
+from crossbook.simulation.market.investors import impact
 from crossbook.simulation.market.pace import Pace
-from crossbook.simulation.market.profile import Profile, level_gap, tick_at
+from crossbook.simulation.market.profile import Profile, tick_at
 from crossbook.simulation.market.quoting import Quoting
-from crossbook.simulation.market.value import FINE, Value
+from crossbook.simulation.market.value import Value
 from crossbook.simulation.orders import BUY, SELL
 
 _REACTION_NS: Final = (50 * MILLISECOND, 400 * MILLISECOND)
 _RECOVERY_LOOK_NS: Final = (2 * SECOND, 8 * SECOND)
-_IMPACT_LEVELS: Final = 4  # how far the price moves when all that is within reach is taken
 _IPO_GAIN_PERCENT: Final = (5, 25)
 _IPO_VOLATILITY_FACTOR: Final = 4
 _TIME_FOR_AN_IPO_NS: Final = 5 * MINUTE  # an `ipo` is refused once the symbol has traded
@@ -263,8 +262,7 @@ class Crowd:
             return
         centre = value.centre
         if self._shares_bought:
-            reach = desk.lots(LOTS_WITHIN_REACH, centre)
-            value.push(-self._shares_bought * _IMPACT_LEVELS * level_gap(centre) * FINE // reach)
+            value.push(impact(desk, -self._shares_bought, centre))
             self._shares_bought = 0
         if not self._quoting.requote() or self._shares_bought:
             self._look_soon(now)

@@ -8,6 +8,7 @@ from crossbook.engine.times import MINUTE
 from crossbook.simulation.market.chance import Chance
 from crossbook.simulation.market.desk import Desk
 from crossbook.simulation.market.profile import level_gap, tick_at
+from crossbook.simulation.market.value import FINE
 from crossbook.simulation.orders import SIGNS, OwnOrder
 
 TAKER: Final = "SIMT"
@@ -17,7 +18,8 @@ ARBITRAGEUR: Final = "SIMX"
 
 # The pegs that rest behind the quote all day, and their lots
 _STANDING_PEGS: Final = {Peg.PRIMARY: (5, 15), Peg.OFFSET: (60, 100)}
-LOTS_WITHIN_REACH: Final = 110  # about what one order can take: those, and three displayed levels
+_LOTS_WITHIN_REACH: Final = 110  # about what one order can take: those, and three displayed levels
+_IMPACT_LEVELS: Final = 4  # how far the price moves when all that is within reach is taken
 
 _ARBITRAGE_LOTS: Final = (10, 30)
 
@@ -116,3 +118,9 @@ class Investors:
         else:
             request.peg = Peg.PRIMARY  # an offset in whole cents would be too far behind
         return self._desk.orders.enter(request)
+
+
+def impact(desk: Desk, shares: int, price: int) -> int:
+    """How far others move a `Value` at first, by buying so many shares."""
+    reach = desk.lots(_LOTS_WITHIN_REACH, price)
+    return shares * _IMPACT_LEVELS * level_gap(price) * FINE // reach

@@ -48,7 +48,8 @@ class Seat:
 class SimulatedMarket:
     """It is `Traders`. Continuous trading starts at `starts_at`, and the auctions at once.
 
-    `run` and `notes` are for a day that an earlier process has played some of.
+    `run` and `notes` are for a day that an earlier process has played some of. The seed
+    alone chooses the draws, whatever the date, except on a venue's later days.
     """
 
     def __init__(
@@ -60,13 +61,14 @@ class SimulatedMarket:
         starts_at: int = 0,
         run: int = 0,
         notes: Notes | None = None,
+        is_later_day: bool = False,
     ) -> None:
         rules, day = exchange.rules, exchange.day
         self._exchange = exchange
         self._send = send
         self._settings = settings
         self._rows = {row.name: row for row in settings.symbols}
-        self._key = f"{seed}/{day.date}/{run}"
+        self._key = f"{seed}/{day.date if is_later_day else ''}/{run}"
         self._starts_at = starts_at
         self._ids = Ids(run)
         self._close_at = rules.early_close_at if day.early_close else rules.close_at
@@ -140,10 +142,6 @@ class SimulatedMarket:
                 raise BadInput("the Closing Auction takes no more orders")
 
     def take_cue(self, cue: Cue) -> None:
-        try:
-            self.check_cue(cue)
-        except BadInput:
-            return  # a scenario's line, which nobody is there to be told of
         seat = self._by_symbol[cue.symbol]
         crowd = self._changed[seat.symbol] = self._crowd_at(seat)
         crowd.take_cue(cue, self._exchange.now)

@@ -7,7 +7,7 @@ from crossbook.engine.times import SECOND
 FINE: Final = 1_000  # a value is held in thousandths of $0.0001, so that small moves add up
 
 _LOWEST: Final = 12 * FINE  # leaves room for bids below it
-_LASTING_PERCENT: Final = 40  # of a push
+LASTING_PERCENT: Final = 40  # of a push
 _RECOVERY_NS: Final = 40 * SECOND
 _LEAN_PERCENT: Final = 35  # of the way to its target, each time
 
@@ -40,7 +40,7 @@ class Value:
         self.fair, self._pressure, self._lean = self._bounded(price * FINE), 0, 0
 
     def push(self, fine_amount: int) -> None:
-        lasting = fine_amount * _LASTING_PERCENT // 100
+        lasting = fine_amount * LASTING_PERCENT // 100
         self.fair = self._bounded(self.fair + lasting)
         self._pressure += fine_amount - lasting
 
@@ -50,9 +50,9 @@ class Value:
             self._pressure = left if self._pressure > 0 else -left
         self._faded_at = now
 
-    def lean_towards(self, basis_points: int) -> None:
+    def lean_towards(self, basis_points: int, all_the_way: bool) -> None:
         target = self.fair * basis_points // 10_000
-        self._lean += (target - self._lean) * _LEAN_PERCENT // 100
+        self._lean += (target - self._lean) * (100 if all_the_way else _LEAN_PERCENT) // 100
 
     def end_auction(self, price: int) -> None:
         """Trading goes on from the auction's price, if it had one, and then recovers in part."""

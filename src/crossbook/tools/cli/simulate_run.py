@@ -7,18 +7,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
 from crossbook.inputs import calendar, values
 from crossbook.inputs.errors import BadInput, within
-from crossbook.scenario.access_delay import at_the_book
-from crossbook.scenario.lines import DEFAULT_DAY, NewDay, Step, read_scenario
+from crossbook.scenario.lines import DEFAULT_DAY, Step, read_scenario
 from crossbook.scenario.player import Played
 from crossbook.simulation.history.history import History
 from crossbook.simulation.history.recording import Recording
 from crossbook.simulation.market.market import DEFAULT_SEED, SimulatedMarket
-from crossbook.simulation.offline import OfflineDay, listed_first
+from crossbook.simulation.offline import OfflineDay, chosen, listed_first, one_day
 from crossbook.tools.cli.outputs import Outputs, print_account, print_json, recorded
 from crossbook.tools.day_summary import DaySummary
 from crossbook.tools.progress import with_progress
@@ -63,16 +61,19 @@ def _simulate(request: Request, settings: Settings, printer: "_Printer") -> None
     if not day.trading:
         closure = calendar.closure(values.parse_date(day.date))
         raise BadInput(f"the market is closed on {day.date}: {closure}")
-    for note in settings.market.notes(settings.whole_list):
+    for note in settings.market.notes(settings.whole_list, settings.symbols):
         _warn(note)
     seed = DEFAULT_SEED if request.seed is None else request.seed
     offline = OfflineDay(day, rules)
     market = SimulatedMarket(offline.exchange, offline.send, settings.market, seed)
-    steps = listed_first(_chosen(settings.symbols, request.symbols), steps, rules)
+    with within("--symbol"):
+        steps = listed_first(chosen(settings.symbols, request.symbols), steps, rules)
     played = offline.play(market, steps, max(rules.end_at, steps[-1].at if steps else 0))
     hours = rules.end_at - rules.pre_market_at
     played = with_progress(played, lambda: (offline.exchange.now - rules.pre_market_at) / hours)
     printer.show(played, rules, f"simulated with seed {seed}")
+    for trouble in offline.cues_passed_over:
+        _warn(trouble)
 
 
 def _play_history(
@@ -117,24 +118,10 @@ class _Printer:
 
 
 def _read_scenario(path: Path | None, rules: Rules) -> tuple[Day, Rules, list[Step]]:
-    day, steps = None, []
-    for step in at_the_book(read_scenario(path, rules)) if path else ():
-        if not isinstance(step, NewDay):
-            steps.append(step)
-        elif day is None:
-            day, rules = step.day, step.rules
-        else:
-            raise BadInput(f"{path}: it has several days, and simulate plays one")
+    lines = list(read_scenario(path, rules)) if path else []
+    with within(path):
+        day, rules, steps = one_day(lines, rules)
     return day or DEFAULT_DAY, rules, steps
-
-
-def _chosen(listings: list[ListSymbol], names: tuple[str, ...]) -> list[ListSymbol]:
-    known = [listing.symbol for listing in listings]
-    for name in names:
-        if name not in known:
-            advice = f"it has {', '.join(known[:8])}{'...' * (len(known) > 8)}"
-            raise BadInput(f"--symbol: {values.shown(name)} is not in the symbol list; {advice}")
-    return [listing for listing in listings if not names or listing.symbol in names]
 
 
 def _warn(text: str) -> None:

@@ -207,7 +207,10 @@ def _most_shares(workings: Workings, rungs: list[Rung]) -> str:
     best = [rung for rung in rungs if rung.paired == most]
     low = 0 if market_shares(workings.supply) >= most else best[0].price
     high = 0 if market_shares(workings.demand) >= most else best[-1].price
-    return f"The most shares that can trade, {most:,}, do so at {_span(low, high)}."
+    sentence = f"The most shares that can trade, {most:,}, do so at {_span(low, high)}."
+    if workings.outcome is Outcome.MATCHED and workings.shares > most:
+        sentence += f" Non-displayed orders, which set no price, add {workings.shares - most:,}."
+    return sentence
 
 
 def _unexecuted(workings: Workings) -> str:

@@ -56,6 +56,7 @@ class LiveMarket:
                 "--history: a standby must be able to read the capture again; give a file"
             )
         self.recording: Recording | None = None
+        self._days_played = 0
         self._is_off = market is False
         self._seed_given = seed is not None
         self._choice = Choice(seed=DEFAULT_SEED if seed is None else seed) if market else Choice()
@@ -129,6 +130,8 @@ class LiveMarket:
         self, sequencer: Sequencer, settings: Settings, starts_at: int, notes: Notes
     ) -> MarketDay:
         exchange, run, seed = sequencer.exchange, sequencer.records, self._choice.seed
+        is_later_day = self._days_played > 0
+        self._days_played += 1
         if recording := self.recording_for(sequencer.day.date):
             log.info("playing a capture", capture=recording.name, feed=recording.protocol.name)
             history = partial(
@@ -138,11 +141,11 @@ class LiveMarket:
         if seed is None:
             return MarketDay(sequencer)
         log.info("simulating a market", seed=seed, date=sequencer.day.date)
-        for note in settings.market.notes(settings.whole_list):
+        for note in settings.market.notes(settings.whole_list, settings.symbols):
             log.warning(note)
         return MarketDay(
             sequencer,
             lambda send: SimulatedMarket(
-                exchange, send, settings.market, seed, starts_at, run, notes
+                exchange, send, settings.market, seed, starts_at, run, notes, is_later_day
             ),
         )

@@ -29,7 +29,7 @@ from crossbook.gateway.settings import FixSettings
 from crossbook.gateway.turns import EVENT_UNITS
 from crossbook.marketdata.publisher import Datagram, Publisher
 from crossbook.scenario.cues import Cue
-from crossbook.simulation.traders import Traders
+from crossbook.simulation.traders import Traders, offer_cue
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.interruptible import Interruptible
 from crossbook.venue.core.receipts import Receipt
@@ -159,7 +159,9 @@ class Sequencer:
         events = self.submit(command, None)
         self.gateway.report(events)
         if self.traders is not None and isinstance(command, Cue):
-            self.traders.take_cue(command)
+            trouble = offer_cue(self.traders, command, self.at)
+            if trouble is not None:
+                log.warning(trouble)
         return events
 
     def show_events_to(self, traders: Traders) -> None:

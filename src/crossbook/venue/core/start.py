@@ -1,6 +1,5 @@
 """How the venue starts: on an empty data folder, or from the journal that it finds there."""
 
-import re
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -59,12 +58,8 @@ def check_speed(speed: float) -> float:
 
 def parse_clock(text: str, usual_date: date) -> int:
     """[YYYY-MM-DDT]HH:MM[:SS] in New York, as Unix nanoseconds."""
-    match = re.fullmatch(r"(?:(\S+?)[Tt ])?(\d\d?:\d\d)(:[\d.]+)?", text.strip())
-    if not match:
-        raise BadInput(f"expected HH:MM:SS or YYYY-MM-DDTHH:MM:SS, not {values.shown(text)}")
-    when = values.parse_date(match[1]) if match[1] else usual_date
-    at = values.parse_time(match[2].zfill(5) + (match[3] or ":00"))
-    return calendar.midnight_epoch_ns(when) + at
+    when, at = values.parse_moment(text)
+    return calendar.midnight_epoch_ns(when or usual_date) + at
 
 
 def open_venue(
