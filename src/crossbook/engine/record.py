@@ -8,6 +8,8 @@ from typing import ClassVar
 
 from mypy_extensions import mypyc_attr
 
+from crossbook.engine.copying import Reduced
+
 Names = tuple[str, ...]
 
 
@@ -23,6 +25,13 @@ class Record:
         if not isinstance(other, Record) or type(other) is not type(self):
             return False
         return other.fields() == self.fields()
+
+    def __reduce__(self) -> Reduced:
+        """For `pickle` and `copy`. `FIELDS` is in the order of the constructor's arguments."""
+        return type(self), self._values()
+
+    def _values(self) -> tuple[object, ...]:
+        return tuple([getattr(self, name) for name in self.FIELDS])
 
     def __repr__(self) -> str:
         listed = ", ".join([f"{name}={value!r}" for name, value in self.fields().items()])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
+from crossbook.engine.copying import Reduced, blank
 from crossbook.engine.record import Command
 from crossbook.engine.terms import (
     Auction,
@@ -22,6 +23,9 @@ from crossbook.engine.terms import (
 class OperatorCommand(Command):
     def fields(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __reduce__(self) -> Reduced:
+        return blank, (type(self),), vars(self)
 
 
 @dataclass
