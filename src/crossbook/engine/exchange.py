@@ -27,6 +27,7 @@ from crossbook.engine.control import (
 )
 from crossbook.engine.control.dispatch import operate
 from crossbook.engine.control.schedule import ACTIONS
+from crossbook.engine.copying import Reduced, pack, unpack
 from crossbook.engine.entry.admission import is_locked_in
 from crossbook.engine.entry.order_entry import cancel, correct_error, new_order, replace
 from crossbook.engine.events.base import Event
@@ -75,7 +76,20 @@ class Exchange:
 
     def __del__(self) -> None:
         """The garbage collector cannot free an order that still rests on a book: see `Order`."""
-        self._market.orders.remove_all_from_books()
+        market: Market | None = getattr(self, "_market", None)  # making it may have failed
+        if market is not None:
+            market.orders.remove_all_from_books()
+
+    def copy(self) -> "Exchange":
+        """Another exchange in the same state. Nothing that is done to one changes the other.
+
+        `copy.copy`, `copy.deepcopy` and `pickle` do the same. None carries over `watch_progress`.
+        """
+        copied: Exchange = unpack(pack(self))
+        return copied
+
+    def __reduce__(self) -> Reduced:
+        return unpack, (pack(self),)
 
     @property
     def now(self) -> int:

@@ -4,6 +4,7 @@ import re
 from typing import Final, final
 
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
+from crossbook.engine.copying import Copyable
 from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected, Replaced
 from crossbook.engine.state import OrderState
 from crossbook.engine.terms import Peg, Side, TimeInForce
@@ -22,7 +23,7 @@ def is_own(id: str) -> bool:
 
 
 @final
-class Ids:
+class Ids(Copyable):
     """`run` differs in each process that plays a day, so that no id is used twice."""
 
     def __init__(self, run: int) -> None:
@@ -35,7 +36,7 @@ class Ids:
 
 
 @final
-class OwnOrder:
+class OwnOrder(Copyable):
     """`rank` is its limit times its sign, as in the engine, and 0 if it has none."""
 
     def __init__(
@@ -52,7 +53,7 @@ class OwnOrder:
 
 
 @final
-class OwnOrders:
+class OwnOrders(Copyable):
     def __init__(self, send: Send) -> None:
         self.open: dict[str, OwnOrder] = {}  # oldest first
         self._send = send

@@ -15,7 +15,7 @@ _PRIME: Final[i64] = (1 << 31) - 1
 _PART_SHIFT: Final = 24  # the seven bits of a hash above these choose its part
 _STRIDE: Final[i64] = 257  # odd, so that a search can reach every slot
 # The salt differs in each process, so that a member cannot choose ids that collide. It changes
-# where ids lie in the table, and no result.
+# where ids lie in the table, and no result. A copy of a table keeps its salt.
 _SALT: Final[i64] = (1 << 29) + hash("salt") % (1 << 29)
 
 
@@ -56,6 +56,7 @@ class IdTable(Generic[Value]):
     def __init__(self) -> None:
         self.values: list[Value] = []  # by number
         self._ids: list[str] = []
+        self._salt = _SALT
         self._parts = [_Part() for _ in range((_PRIME >> _PART_SHIFT) + 1)]
 
     def get(self, id: str) -> Value | None:
@@ -67,7 +68,7 @@ class IdTable(Generic[Value]):
 
     def add(self, id: str, value: Value) -> i64:
         """Returns the id's number, or TAKEN if it is in the table already, which is unchanged."""
-        hashed = _hash(id)
+        hashed = _hash(id, self._salt)
         part = self._parts[hashed >> _PART_SHIFT]
         place = self._place(part, id, hashed)
         if part.slots[place]:
@@ -82,7 +83,7 @@ class IdTable(Generic[Value]):
         self.values[number] = value
 
     def _slot_of(self, id: str) -> i64:
-        hashed = _hash(id)
+        hashed = _hash(id, self._salt)
         part = self._parts[hashed >> _PART_SHIFT]
         return part.slots[self._place(part, id, hashed)]
 
@@ -98,9 +99,8 @@ class IdTable(Generic[Value]):
         return place
 
 
-def _hash(id: str) -> i64:
+def _hash(id: str, salt: i64) -> i64:
     """A polynomial modulo a prime. Ids that count upwards get neighbouring slots."""
-    salt = _SALT
     total: i64 = 0
     for index in range(i64(len(id))):
         total *= salt

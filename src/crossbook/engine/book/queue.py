@@ -41,6 +41,7 @@ class Queue:
         entry.behind = None
         if self.first is None:
             self._by_limit = None
+            self._latest_inserted = None  # it leads back here, and the collector cannot see that
 
     def take_over(self, other: "Queue", level: PriceLevel, stamp: i64) -> i64:
         """Put all of another's entries at the back, as entries of `level`. Returns how many."""

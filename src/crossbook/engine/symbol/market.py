@@ -1,10 +1,11 @@
 """What all symbols share: the time, the day's order and trade ids, and the events so far."""
 
-from typing import final
+from typing import ClassVar, final
 
 from mypy_extensions import i64
 
 from crossbook.engine.book.order_table import OrderTable
+from crossbook.engine.copying import Fields
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Trade
 from crossbook.engine.phases import Session
@@ -33,6 +34,8 @@ class CircuitBreakers:
 
 @final
 class Market:
+    RESET_IN_A_COPY: ClassVar[Fields] = {"events": []}  # that list is the last caller's now
+
     def __init__(self, day: Day, rules: Rules, explain: bool) -> None:
         self.day = day
         self.rules = rules

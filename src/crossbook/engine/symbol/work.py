@@ -4,10 +4,11 @@ Work is counted in units. A unit is about what it costs to pass over one resting
 """
 
 from collections.abc import Callable
-from typing import Final, final
+from typing import ClassVar, Final, final
 
 from mypy_extensions import i64
 
+from crossbook.engine.copying import Fields
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.allowance import Allowance
 from crossbook.engine.times import SECOND
@@ -24,6 +25,8 @@ class Work:
 
     The limits hold from one publishing of a symbol to the next, which is one command or timer.
     """
+
+    RESET_IN_A_COPY: ClassVar[Fields] = {"_on_progress": None}
 
     def __init__(self, rules: Rules) -> None:
         self.units: i64 = 0  # since the day began

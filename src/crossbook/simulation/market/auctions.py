@@ -4,6 +4,7 @@ from math import isqrt
 from typing import Final, final
 from zlib import crc32
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.events.public import AuctionInfo
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase
 from crossbook.engine.prices import portion
@@ -46,7 +47,7 @@ _TIMES_IN_FORCE: Final = {
 
 
 @final
-class Schedule:
+class Schedule(Copyable):
     """When an auction takes orders. With no lock-in, it takes no market order from them either."""
 
     def __init__(self, desk: Desk, auction: Auction, match_at: int) -> None:
@@ -86,7 +87,7 @@ def open_auction(desk: Desk) -> Schedule | None:
 
 
 @final
-class AuctionTraders:
+class AuctionTraders(Copyable):
     def __init__(self, desk: Desk, value: Value, profile: Profile, chance: Chance) -> None:
         self._desk = desk
         self._value = value

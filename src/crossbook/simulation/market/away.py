@@ -3,6 +3,7 @@
 from typing import Final, final
 
 from crossbook.engine.commands.operator import AwayQuote
+from crossbook.engine.copying import Copyable
 from crossbook.engine.prices import MARKET, floor_tick, tick_behind
 from crossbook.engine.terms import AwayVenue
 from crossbook.simulation.market.chance import Chance
@@ -18,7 +19,7 @@ Ranks = dict[int, int]  # by sign
 
 
 @final
-class AwayMarket:
+class AwayMarket(Copyable):
     def __init__(self, desk: Desk, chance: Chance) -> None:
         self._desk = desk
         self._chance = chance

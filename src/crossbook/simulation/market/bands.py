@@ -3,6 +3,7 @@
 from typing import Final, final
 
 from crossbook.engine.commands.operator import Pause, SetBands
+from crossbook.engine.copying import Copyable
 from crossbook.engine.prices import MARKET, ceil_tick, floor_tick, portion
 from crossbook.engine.terms import Band, StatusReason
 from crossbook.engine.times import NEVER, SECOND
@@ -17,7 +18,7 @@ _BEYOND_THE_BAND_BPS: Final = 150
 
 
 @final
-class BandRun:
+class BandRun(Copyable):
     """The fair price strides to just beyond a band. It ends when the symbol stops trading."""
 
     def __init__(self, desk: Desk, value: Value) -> None:
@@ -43,7 +44,7 @@ class BandRun:
 
 
 @final
-class ListingMarket:
+class ListingMarket(Copyable):
     """Pauses a symbol that is listed elsewhere, and reopens it: Rule 11.280(e)(7) and (8)."""
 
     def __init__(self, desk: Desk, value: Value) -> None:

@@ -5,6 +5,8 @@ from random import Random
 from statistics import NormalDist
 from typing import Final, final
 
+from crossbook.engine.copying import Copyable
+
 _BITS: Final = 10
 _SCALE: Final = 1 << _BITS
 _QUANTILES: Final = [(index + 0.5) / _SCALE for index in range(_SCALE)]
@@ -13,7 +15,7 @@ _NORMAL: Final = [round(NormalDist().inv_cdf(share) * _SCALE) for share in _QUAN
 
 
 @final
-class Chance:
+class Chance(Copyable):
     """Each key gives a stream of its own, so that one trader's draws do not shift another's."""
 
     def __init__(self, key: str) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any, Final, final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import (
     AuctionInfo,
@@ -41,7 +42,7 @@ _QUEUED: Final = (TimeInForce.ON_OPEN, TimeInForce.ON_CLOSE, TimeInForce.IOC)
 
 
 @final
-class Crowd:
+class Crowd(Copyable):
     def __init__(
         self, desk: Desk, profile: Profile, pace: Pace, key: str, starts_at: int, delay_ns: int
     ) -> None:

@@ -4,6 +4,7 @@ from typing import Final, final
 
 from crossbook.engine.commands.operator import AwaySale
 from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.copying import Copyable
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.phases import Phase
 from crossbook.engine.prices import DOLLAR, MARKET, floor_tick, tick_behind
@@ -16,7 +17,7 @@ _CONTINUOUS: Final = (Phase.PRE_MARKET, Phase.REGULAR, Phase.POST_MARKET)
 
 
 @final
-class Desk:
+class Desk(Copyable):
     """Prices by side are ranks, as in the engine: a higher one is more aggressive."""
 
     def __init__(self, symbol: str, exchange: Exchange, send: Send, ids: Ids) -> None:

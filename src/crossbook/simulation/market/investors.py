@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.prices import CENT, DOLLAR, MARKET
 from crossbook.engine.terms import Peg, TimeInForce
 from crossbook.engine.times import MINUTE
@@ -23,7 +24,7 @@ _ARBITRAGE_LOTS: Final = (10, 30)
 
 
 @final
-class Investors:
+class Investors(Copyable):
     def __init__(self, desk: Desk, chance: Chance) -> None:
         self._desk = desk
         self._chance = chance

@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.prices import floor_tick
 from crossbook.engine.terms import TimeInForce
 from crossbook.simulation.market.chance import Chance
@@ -26,7 +27,7 @@ def ladder(front: int, gap: int) -> list[int]:
 
 
 @final
-class Makers:
+class Makers(Copyable):
     """Their orders are SYS, so that they rest through the open and the close."""
 
     def __init__(self, desk: Desk, chance: Chance) -> None:

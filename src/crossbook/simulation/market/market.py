@@ -4,6 +4,7 @@ from heapq import heappop, heappush
 from typing import Final, final
 
 from crossbook.engine.commands.operator import AwayQuote
+from crossbook.engine.copying import Copyable
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Depth, Listed, SessionChange
 from crossbook.engine.events.reports import Accepted
@@ -33,7 +34,7 @@ _MOST_ORDERS_PILED_UP: Final = 10
 
 
 @final
-class Seat:
+class Seat(Copyable):
     """A symbol's place in the market. Its crowd comes at its first turn, which spreads the cost."""
 
     def __init__(self, symbol: str, index: int, is_late: bool) -> None:
@@ -45,7 +46,7 @@ class Seat:
 
 
 @final
-class SimulatedMarket:
+class SimulatedMarket(Copyable):
     """It is `Traders`. Continuous trading starts at `starts_at`, and the auctions at once.
 
     `run` and `notes` are for a day that an earlier process has played some of.

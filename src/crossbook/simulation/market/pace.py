@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.times import MINUTE
 
 # Each row holds until so many minutes after the open, or from so many before the close.
@@ -13,7 +14,7 @@ _EXTENDED_HOURS: Final = 4
 
 
 @final
-class Pace:
+class Pace(Copyable):
     def __init__(self, open_at: int, close_at: int) -> None:
         self._by_minute = [
             _percent(minute - open_at // MINUTE, close_at // MINUTE - minute - 1)

@@ -3,6 +3,7 @@
 from math import isqrt
 from typing import Final, final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.prices import CENT, DOLLAR, portion
 from crossbook.engine.times import MINUTE, NEVER
 from crossbook.simulation.settings import MarketSettings, SymbolSettings
@@ -33,7 +34,7 @@ def _in_ticks(price: int, basis_points: int, least: int) -> int:
 
 
 @final
-class Profile:
+class Profile(Copyable):
     def __init__(self, market: MarketSettings, own: SymbolSettings, symbol_count: int) -> None:
         shared = min(market.activity, market.total_activity / max(1, symbol_count))
         activity = shared if own.activity is None else own.activity

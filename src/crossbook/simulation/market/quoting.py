@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.prices import floor_tick, portion
 from crossbook.simulation.market.away import AwayMarket
 from crossbook.simulation.market.chance import Chance
@@ -17,7 +18,7 @@ _STALE_SALE_BPS: Final = 100  # well inside the Order Collar, which goes by the 
 
 
 @final
-class Quoting:
+class Quoting(Copyable):
     def __init__(self, desk: Desk, value: Value, profile: Profile, chance: Chance) -> None:
         self.away = AwayMarket(desk, chance)
         self.investors = Investors(desk, chance)

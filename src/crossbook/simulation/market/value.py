@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.times import SECOND
 
 FINE: Final = 1_000  # a value is held in thousandths of $0.0001, so that small moves add up
@@ -13,7 +14,7 @@ _LEAN_PERCENT: Final = 35  # of the way to its target, each time
 
 
 @final
-class Value:
+class Value(Copyable):
     def __init__(self, price: int, highest_price: int) -> None:
         self._highest = highest_price * FINE * 4 // 5
         self.fair = self._bounded(price * FINE)
