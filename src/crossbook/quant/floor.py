@@ -47,11 +47,10 @@ class Seat:
     @property
     def next_at(self) -> int:
         runner = self.runner
-        timer_at = runner.timers.next_at
         return min(
             self._news[0][0] if self._news else NEVER,
             self._requests[0][0] if self._requests else NEVER,
-            NEVER if timer_at == NEVER else timer_at - self._midnight,
+            runner.timers.next_at,
             NEVER if runner.has_started else self._start_at,
         )
 
@@ -66,10 +65,10 @@ class Seat:
         if self._news and self._news[0][0] <= now:
             self._deliver()
         elif not runner.has_started:
-            runner.start(self._midnight + now)
-        elif runner.timers.next_at <= self._midnight + now:
+            runner.start(now)
+        elif runner.timers.next_at <= now:
             self._count_action()
-            runner.move_to(self._midnight + now)
+            runner.move_to(now)
             runner.fire_due_timers()
         else:
             send(self._requests.popleft()[1])
@@ -79,12 +78,12 @@ class Seat:
         self.runner.stop()
         while self._news:
             self._deliver()
-        self.runner.move_to(self._midnight + at)
+        self.runner.move_to(at)
         self.runner.end()
 
     def _deliver(self) -> None:
         at, answers, messages = self._news.popleft()
-        self.runner.move_to(self._midnight + at)
+        self.runner.move_to(at)
         for answer in answers:
             self.runner.hear(answer)
         for message in messages:

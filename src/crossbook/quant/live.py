@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, Final
 
 from crossbook.engine.commands.orders import Cancel
-from crossbook.engine.times import MICROSECOND, NEVER
+from crossbook.engine.times import MICROSECOND, NEVER, format_seconds
 from crossbook.gateway.client import Member, MemberError
 from crossbook.inputs import calendar
 from crossbook.inputs.errors import BadArgument, BadInput, argument
@@ -153,8 +153,7 @@ class _Run:
         self._midnight = day.midnight_epoch_ns
         with argument("end"):
             self._end = NEVER if end is None else units.read_moment_on(day.date, end)
-        self._end += self._midnight
-        self._start = subscriber.market_time
+        self._start = subscriber.market_time - self._midnight
         self._member = member
         self._subscriber = subscriber
         self._link = FixLink(member, self._midnight)
@@ -167,7 +166,7 @@ class _Run:
 
     def result(self) -> Result:
         runner = self._runner
-        hours = (self._start - self._midnight, max(self._start, runner.now) - self._midnight)
+        hours = (self._start, max(self._start, runner.now))
         day = runner.day.date
         return Result(self._origin, day, hours, [runner], self._tape, None, self._warnings)
 
@@ -195,12 +194,11 @@ class _Run:
             if is_current:
                 break
             await self._wait_for_the_feed()
-        self._start = subscriber.market_time
+        self._start = subscriber.market_time - self._midnight
         if self._is_over:
             raise LiveError("the venue's day is over")
         if self._start >= self._end:
-            now = units.timestamp(self._start)
-            raise BadArgument(f"end: the venue's clock is already at {now:%H:%M:%S}")
+            raise BadArgument(f"end: the venue's clock is already at {format_seconds(self._start)}")
 
     async def _watch(self) -> None:
         subscriber, runner = self._subscriber, self._runner
@@ -211,7 +209,7 @@ class _Run:
             for update in subscriber.take_unread():
                 self._see(update)
             if subscriber.is_current and not self._is_over:
-                now = subscriber.market_time_of(Feed.TOPS)
+                now = subscriber.market_time_of(Feed.TOPS) - self._midnight
                 runner.move_to(min(now, self._end))
                 runner.fire_due_timers()
                 self._is_over = now >= self._end
@@ -230,9 +228,12 @@ class _Run:
             if len(self._warnings) < _MAX_WARNINGS:
                 feed, count = Feed(update.origin.protocol).name, update.last - update.first + 1
                 self._warnings.append(f"{count:,} messages of {feed} were lost")
-        elif is_watched(update) and not self._is_over and update.time <= self._end + _STAMP_NS:
+        elif is_watched(update) and not self._is_over:
+            at = update.time - self._midnight
+            if at > self._end + _STAMP_NS:
+                return
             if runner.has_started and update.origin.protocol == Feed.TOPS:
-                runner.move_to(min(update.time, self._end))
+                runner.move_to(min(at, self._end))
             self._tape.add(update)
             runner.see(update)
             self._is_over = type(update) is SystemEvent and update.event == _END_OF_MESSAGES

@@ -14,14 +14,14 @@ Callbacks = Mapping[str, Callable[..., object]]  # those that the strategy has, 
 
 
 class Runner:
-    """Times are Unix nanoseconds. Until `start`, messages only build its view of the market."""
+    """Its times are market time. Until `start`, messages only build its view of the market."""
 
     def __init__(
         self, name: str, callbacks: Callbacks, day: Day, send: Callable[[Request, Order], None]
     ) -> None:
         self.name = name
         self.day = day
-        self.now = day.midnight_epoch_ns
+        self.now = 0
         self.has_started = False
         self.watcher = Watcher()
         self.account = Account(self._send_while_running)
@@ -29,6 +29,10 @@ class Runner:
         self._callbacks = callbacks
         self._send = send
         self._is_stopped = False
+
+    @property
+    def unix_now(self) -> int:
+        return self.day.midnight_epoch_ns + self.now
 
     def next_id(self) -> str:
         return f"{self.name}-{len(self.account.orders) + 1}"
@@ -90,7 +94,7 @@ class Runner:
             self._send(request, order)
         elif isinstance(request, NewOrder):
             text = "The run has ended"
-            late = Answer("rejected", order.id, self.now, leaves=0, reason="run_ended", text=text)
+            late = Answer("rejected", order.id, self.unix_now, leaves=0, reason="run_ended", text=text)
             self.account.follow(late)
         else:
             self.account.forget_changes(order)

@@ -117,7 +117,7 @@ class Strategy:
         if display == qty and peg is None and not display_range:
             del fields["display"]  # as the gateway reads it: the order is shown whole
         request = NewOrder(runner.next_id(), member=runner.name, **fields)
-        return runner.account.enter(request, runner.now)
+        return runner.account.enter(request, runner.unix_now)
 
     def cancel(self, order: Order | str) -> None:
         """Takes an order or its id. One that has finished or is locked in gets cancel_rejected."""
@@ -161,7 +161,7 @@ class Strategy:
             if (at is None) == (after is None) and (at is not None or every is None):
                 raise BadInput("give a time, or else after= or every= in seconds")
             if at is not None:
-                due = runner.day.midnight_epoch_ns + units.read_moment_on(runner.day.date, at)
+                due = units.read_moment_on(runner.day.date, at)
             else:
                 due = runner.now + (every_ns if after is None else units.read_duration(after))
             timer = Timer(name, every_ns)
@@ -173,7 +173,7 @@ class Strategy:
     @_Reading
     def now(self) -> datetime:
         """Market time, in New York."""
-        return units.timestamp(_runner_of(self).now)
+        return units.timestamp(_runner_of(self).unix_now)
 
     @_Reading
     def symbols(self) -> list[str]:
