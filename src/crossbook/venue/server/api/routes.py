@@ -22,6 +22,7 @@ from crossbook.engine.times import format_time
 from crossbook.inputs.calendar import new_york_time
 from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import price_text, shown, time_text
+from crossbook.marketdata.transport import FEEDS
 from crossbook.scenario.events import event_object, price_or_null
 from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands
@@ -86,6 +87,7 @@ class OperatorRoutes:
             ("GET", "/api/symbols/{symbol}", self._symbol),
             ("GET", "/api/symbols/{symbol}/orders", self._orders),
             ("GET", "/api/symbols/{symbol}/away", self._away),
+            ("GET", "/api/feeds", self._feeds),
             ("GET", "/api/partitions", self._partitions),
             ("GET", "/api/sessions", self._sessions),
             ("POST", "/api/sessions/{comp_id}/{action:disable|enable|cancel}", self._steer_session),
@@ -165,6 +167,22 @@ class OperatorRoutes:
         if receipt[0] != checksum:
             raise BadInput("Idempotency-Key: it was used for another request")
         return await self._once_durable({"events": receipt[1], "repeated": True})
+
+    async def _feeds(self, request: web.Request) -> web.Response:
+        """What a gap fill request needs, without waiting to hear a packet."""
+        await self._venue.between_timers()
+        await self._venue.settled()
+        streams = {row.key: self._venue.publisher.stream(feed) for feed, row in FEEDS.items()}
+        feeds = {
+            key: {
+                "protocol": stream.protocol,
+                "channel": stream.channel,
+                "session": stream.session,
+                "newest": stream.released - 1,
+            }
+            for key, stream in streams.items()
+        }
+        return answer({"feeds": feeds})
 
     async def _partitions(self, request: web.Request) -> web.Response:
         return answer(self._venue.settings.cluster)

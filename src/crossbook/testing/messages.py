@@ -1,0 +1,119 @@
+"""The FIX messages that the venue has seen, as its message viewer gives them."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Final, Self
+from urllib.parse import quote
+
+from crossbook.gateway.codec.fields import FIELDS, LAYOUTS
+from crossbook.inputs.errors import BadInput, suggestion
+
+MAX_KEPT: Final = 100_000  # of one session
+_PAGE: Final = 1_000
+_ROUTINE: Final = ("Heartbeat", "TestRequest")
+_TAGS: Final = {field.name: tag for tag, field in FIELDS.items()}
+_NAMES: Final = [layout.name for layout in LAYOUTS.values()]
+
+
+def tag_of(field: int | str) -> int:
+    """A tag, from itself or its name."""
+    if isinstance(field, int):
+        return field
+    if field not in _TAGS:
+        raise BadInput(f"no FIX field is called {field!r}; {suggestion(field, _TAGS)}")
+    return _TAGS[field]
+
+
+class ByTag:
+    """`message[11]` and `message["ClOrdID"]` are the same text."""
+
+    fields: dict[int, str]
+
+    def __getitem__(self, field: int | str) -> str:
+        if (value := self.get(field)) is None:
+            raise KeyError(f"no field {field} in {self}")
+        return value
+
+    def __contains__(self, field: int | str) -> bool:
+        return tag_of(field) in self.fields
+
+    def get(self, field: int | str) -> str | None:
+        return self.fields.get(tag_of(field))
+
+
+@dataclass(frozen=True, repr=False)
+class FixMessage(ByTag):
+    direction: str  # "in" to the venue, or "out"
+    time: str
+    name: str  # such as NewOrderSingle
+    text: str
+    fields: dict[int, str]
+    problem: str  # why the venue rejected or ignored it, or ""
+
+    @classmethod
+    def of(cls, seen: Mapping[str, Any]) -> Self:
+        fields = {each["tag"]: each["value"] for each in seen["fields"]}
+        name, problem = seen["name"] or "", seen["problem"] or ""
+        return cls(seen["direction"], seen["time"], name, seen["text"], fields, problem)
+
+    def __repr__(self) -> str:
+        line = f"{self.direction:3} {self.name} {self.text.replace(chr(1), '|')}"
+        line += f"  <- {self.problem}" if self.problem else ""
+        return line if line.isprintable() else ascii(line)[1:-1]
+
+
+class Transcript:
+    """One session's. It outlasts a restart, which the venue's own record does not."""
+
+    def __init__(self, comp_id: str) -> None:
+        self._path = f"/api/sessions/{quote(comp_id, safe='')}/messages"
+        self._messages: deque[FixMessage] = deque(maxlen=MAX_KEPT)
+        self._after = 0
+        self._reading = threading.Lock()
+
+    @property
+    def messages(self) -> list[FixMessage]:
+        with self._reading:
+            return list(self._messages)
+
+    def catch_up(self, get: Callable[[str], Any]) -> None:
+        with self._reading:
+            while True:
+                page = get(f"{self._path}?after={self._after}&limit={_PAGE}")
+                self._messages.extend(FixMessage.of(each) for each in page["messages"])
+                self._after = page["next"]
+                if len(page["messages"]) < _PAGE:
+                    return
+
+    def note_restart(self) -> None:
+        self._after = 0
+
+
+def select(
+    messages: list[FixMessage],
+    name: str | None,
+    direction: str | None,
+    fields: Mapping[str, object],
+) -> list[FixMessage]:
+    """Those that have all that is given. A name that nothing could match is refused."""
+    if name is not None and name not in _NAMES:
+        raise BadInput(f"no FIX message is called {name!r}; {suggestion(str(name), _NAMES)}")
+    if direction not in (None, "in", "out"):
+        raise BadInput(f'direction: expected "in" (to the venue) or "out", not {direction!r}')
+    wanted = {tag_of(field): str(value) for field, value in fields.items()}
+    return [
+        message
+        for message in messages
+        if name in (None, message.name)
+        and direction in (None, message.direction)
+        and wanted.items() <= message.fields.items()
+    ]
+
+
+def last_told(messages: list[FixMessage], most: int) -> str:
+    """The last ones, a line each, without the heartbeats that would crowd them out."""
+    told = [each for each in messages if each.problem or each.name not in _ROUTINE]
+    earlier = [f"({len(told) - most} earlier messages)"] if told[most:] else []
+    return "\n".join(earlier + [repr(each) for each in told[-most:]])
