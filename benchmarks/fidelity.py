@@ -6,19 +6,22 @@ Both the capture and what comes back are held in memory, so give it an extract a
 import argparse
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 
 from benchmarks.servers import scratch
 from benchmarks.simulated import simulate
 from crossbook.engine.times import SECOND
+from crossbook.inputs.errors import BadInput
 from crossbook.marketdata import messages
 from crossbook.marketdata.codes import SINGLE_PRICE_CROSS
 from crossbook.marketdata.pcap import read_updates
 from crossbook.marketdata.protocols import Protocol
 from crossbook.marketdata.transport import FeedError
 from crossbook.marketdata.view import NO_LEVEL, MarketView
+from crossbook.simulation.history.recording import Recording
 
-# The feed that a capture is compared with, in the order in which `--history` prefers them
+# The feed that a capture is compared with
 FEEDS = {
     Protocol.DEEP_PLUS: "deep",
     Protocol.DEEP: "deep",
@@ -134,10 +137,8 @@ def compare(recorded: Feed, played: Feed) -> Iterator[str]:
 
 
 def report(capture: Path) -> Iterator[str]:
-    heard = {update.origin.protocol for update in read_updates(capture)}
-    protocol = next((each for each in FEEDS if each in heard), None)
-    if protocol is None:
-        raise FeedError("it has no feed's messages")
+    with closing(Recording(str(capture))) as recording:
+        protocol = recording.protocol
     feed = FEEDS[protocol]
     with scratch() as folder:
         output = Path(folder, "played.pcap")
@@ -152,6 +153,8 @@ def main() -> None:
     for capture in parser.parse_args().captures:
         try:
             print(f"## {capture.name}\n", *report(capture), "", sep="\n", flush=True)
+        except BadInput as error:
+            raise SystemExit(str(error)) from None
         except (OSError, FeedError) as error:
             raise SystemExit(f"{capture}: {getattr(error, 'strerror', None) or error}") from None
 

@@ -16,6 +16,7 @@ import uvloop
 import crossbook
 from crossbook.engine.times import format_seconds
 from crossbook.inputs.errors import BadInput
+from crossbook.simulation.history.recording import Interrupted
 from crossbook.venue.cluster import need_nats
 from crossbook.venue.core.start import Start, closed_market_notice
 from crossbook.venue.journal.errors import WriteFailed
@@ -27,6 +28,7 @@ from crossbook.venue.server.logs import service_log
 from crossbook.venue.server.service import Service, address_text, running
 from crossbook.venue.settings import Settings
 from crossbook.venue.settings.rereading import SettingsReader
+from crossbook.venue.settings.symbols import NO_FOOTER
 
 # Young collections take about a millisecond. A full one walks every resting order, so it runs
 # only between days.
@@ -52,6 +54,8 @@ def _read_settings(reader: SettingsReader, spares: SpareDescriptors) -> Settings
 def _run(read_settings: Callable[[], Settings], config: Path | None, start: Start) -> int:
     try:
         uvloop.run(_serve(read_settings, config, start))
+    except Interrupted:
+        log.info("nothing was played or journalled")
     except BadInput:
         raise
     except RecordsLost as error:
@@ -76,7 +80,7 @@ async def _serve(read_settings: Callable[[], Settings], config: Path | None, sta
     settings = read_settings()
     settings.cluster.check_for_serving()
     for note in settings.symbol_notes:
-        log.info(note, file=str(settings.symbol_file))
+        (log.warning if note == NO_FOOTER else log.info)(note, file=str(settings.symbol_file))
     announce = partial(_announce, config=config, start=start)
     if settings.journal.nats:
         need_nats()
@@ -85,6 +89,9 @@ async def _serve(read_settings: Callable[[], Settings], config: Path | None, sta
         await serve(read_settings, start, told_to_stop, announce)
         return
     async with running(settings, start, read_settings, None, lambda: bool(signals)) as service:
+        if signals:
+            log.info("the start was cut short; a restart goes on with it")
+            return
         announce(service)
         causes = [asyncio.create_task(event.wait()) for event in (told_to_stop, service.ended)]
         await asyncio.wait(causes, return_when=asyncio.FIRST_COMPLETED)

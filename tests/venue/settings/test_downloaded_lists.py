@@ -181,3 +181,14 @@ def test_serve_logs_what_was_passed_over(tmp_path):
     assert load_settings(None, {}).symbol_notes == ()
     with Server(tmp_path, "--clock", "2026-01-05T12:00:00", symbols=NASDAQ) as server:
         assert server.await_log("Passed over the footer")["file"].endswith("symbols.csv")
+
+
+def test_a_nasdaq_list_with_no_footer_may_be_cut_short(tmp_path):
+    found = read(tmp_path, NASDAQ.partition("File Creation")[0])
+    assert len(found.symbols) == 2 and "cut short" in found.notes[-1]
+
+
+def test_the_nasdaq_screeners_suffixes_become_the_feeds(tmp_path):
+    rows = [f"{each},A Co,$1.00,5" for each in ("BBB/B", "CCC^D", "DDD^", "EEE/WS", "FFF")]
+    found = read(tmp_path, "\n".join(["Symbol,Name,Last Sale,Market Cap", *rows]))
+    assert [each.symbol for each in found.symbols] == ["BBB.B", "CCC-D", "DDD-", "EEE+", "FFF"]

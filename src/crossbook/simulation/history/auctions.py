@@ -8,6 +8,7 @@ from typing import Final, final
 
 from crossbook.engine.commands.operator import Halt, Pause, Reschedule, Resume, SetBands
 from crossbook.engine.commands.orders import NewOrder
+from crossbook.engine.events.public import AuctionInfo
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.phases import NOT_STOPPED, Phase
 from crossbook.engine.prices import ceil_tick, floor_tick, portion
@@ -31,7 +32,7 @@ _TIMES_IN_FORCE: Final = {
 _REOPENING: Final = (Phase.ORDER_ACCEPTANCE, Phase.PAUSED)
 _HEAVY: Final = {"B": BUY, "S": SELL}
 _MOST_ORDERS: Final = 100  # on a side, where one order cannot hold all its shares
-_MOST_ATTEMPTS: Final = 20  # a second apart, which outlasts a price jump
+_MOST_ATTEMPTS: Final = 80  # a day has time for fewer widenings of a collar
 
 
 @final
@@ -58,12 +59,18 @@ class RecordedAuctions:
         self._cross_at = -NEVER  # when the latest cross was prepared
         self._cross_shares = 0
         self._attempts = 0
+        self._has_no_price = False  # market orders are left over, by the latest information here
 
     @property
     def _state(self) -> SymbolState:
         state = self._exchange.state(self._symbol)
         assert state is not None
         return state
+
+    @property
+    def _close_at(self) -> int:
+        rules = self._exchange.rules
+        return rules.early_close_at if self._exchange.day.early_close else rules.close_at
 
     @property
     def has_just_crossed(self) -> bool:
@@ -82,10 +89,10 @@ class RecordedAuctions:
 
     def follow_status(self, last_price: int) -> None:
         state, symbol = self._state, self._symbol
-        self.retry_at, self._attempts = NEVER, 0
+        self.retry_at = NEVER
         is_trading = state.phase in NOT_STOPPED
         if self._status == "T" and not self._halted_here_alone:
-            self.reopen()
+            self._reopen()
         elif self._status == "T":
             if is_trading:
                 self._send(Halt(symbol, HaltReason.OPERATIONAL))
@@ -101,18 +108,48 @@ class RecordedAuctions:
             self._send(Resume(symbol))
             self._follow_fresh_information()
 
-    def reopen(self) -> None:
-        """The record trades again. If the auction here has not matched, it is tried each second."""
+    def prepare_reopening(self) -> None:
+        """Just before the second in which the record trades again."""
+        state = self._state
+        if self._halted_here_alone or self._status == "T":
+            return
+        if state.phase in _REOPENING or (state.listed and state.reason is StatusReason.NEWS):
+            self._reopen()
+
+    def _reopen(self) -> None:
         state, now = self._state, self._exchange.now
-        self.retry_at = NEVER
         if state.phase is Phase.HALTED:
             self._send(Resume(self._symbol, now if now < self._exchange.rules.end_at else 0))
-        elif state.phase in _REOPENING and self._attempts <= _MOST_ATTEMPTS:
-            if self._attempts == _MOST_ATTEMPTS or not (self._attempts or self.has_just_crossed):
+            state = self._state
+        if state.phase in _REOPENING:
+            if not self.has_just_crossed:
                 self._withdraw(TimeInForce.IOC)
-            self._attempts += 1
-            self.retry_at = ceil_second(now + 1)
-            self._match_at(state, self.retry_at)
+            self._match_next(state)
+
+    def _match_next(self, state: SymbolState) -> None:
+        self.retry_at, self._attempts = ceil_second(self._exchange.now), 0
+        self._match_at(state, self.retry_at)
+
+    def see_information(self, published: AuctionInfo) -> None:
+        self._has_no_price = not published.indicative_price
+
+    def retry(self) -> None:
+        """The record has reopened. If the auction here was extended, it is tried again at once.
+
+        Each attempt widens a collar, or outdates one of the prices that make the match a jump.
+        """
+        state, at = self._state, ceil_second(self._exchange.now)
+        self.retry_at = NEVER
+        is_hopeless = self._attempts == _MOST_ATTEMPTS or (self._attempts and self._has_no_price)
+        if state.phase not in _REOPENING or is_hopeless or at >= self._exchange.rules.end_at:
+            return
+        self.retry_at, self._attempts = at, self._attempts + 1
+        if state.auction is Auction.VOLATILITY and state.match_at >= self._close_at > at:
+            # It has become the close, and cannot be brought forward: Rule 11.350(f)(3).
+            self._send(Halt(self._symbol))
+            self._send(Resume(self._symbol, at))
+        else:
+            self._match_at(state, at)
 
     def _pause(self, last_price: int) -> None:
         """The band that was hit is the collars' reference price, and the other is a collar."""
@@ -158,6 +195,8 @@ class RecordedAuctions:
 
     def prepare_cross(self, price: int, shares: int) -> None:
         """Just before the second at which the record matched."""
+        if self._state.phase is Phase.HALTED:
+            self.prepare_reopening()
         state, now = self._state, self._exchange.now
         auction = self._open_auction(state)
         if auction is None or (auction in _TIMES_IN_FORCE and state.match_at > now + SECOND):
@@ -168,7 +207,10 @@ class RecordedAuctions:
             # With no away quote, its price is the last sale's: Rule 11.231(c)(3).
             self._inference.report_sale(price, self._inference.lot)
             price = 0
-        self._match_at(state, ceil_second(now + 1))
+        if auction in _TIMES_IN_FORCE:
+            self._match_at(state, ceil_second(now + 1))
+        else:
+            self._match_next(state)
         for sign in SIGNS:
             self._aim(auction, sign, self._cross_shares, price)
 
@@ -185,8 +227,12 @@ class RecordedAuctions:
         return information if is_fresh else None
 
     def _follow_fresh_information(self) -> None:
+        """With none, the auction waits until the record says when it matches."""
+        state = self._state
         if information := self._fresh_information():
             self.follow_information(information)
+        elif state.phase in _REOPENING and state.match_at != self._close_at:
+            self._match_at(state, 0)
 
     def _match_at(self, state: SymbolState, at: int) -> None:
         if state.auction is not None and state.match_at != at and at < self._exchange.rules.end_at:
@@ -195,8 +241,7 @@ class RecordedAuctions:
     def _no_limit(self, auction: Auction, state: SymbolState) -> int:
         """The price for market orders: none, unless the session takes no such order."""
         rules, now = self._exchange.rules, self._exchange.now
-        close_at = rules.early_close_at if self._exchange.day.early_close else rules.close_at
-        is_taken = auction in _TIMES_IN_FORCE or rules.open_at <= now < close_at
+        is_taken = auction in _TIMES_IN_FORCE or rules.open_at <= now < self._close_at
         return 0 if is_taken else state.last_sale or state.previous_close
 
     def _aim(self, auction: Auction, sign: int, shares: int, price: int) -> None:

@@ -10,6 +10,7 @@ from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.prices import PARKED, on_tick
 from crossbook.engine.rules import Rules
 from crossbook.engine.terms import Source, TimeInForce
+from crossbook.simulation.history import losses
 from crossbook.simulation.orders import BUY, SELL, SIDES, Ids, OwnOrder, OwnOrders
 
 RESTING: Final = "HIST"
@@ -33,12 +34,15 @@ class Slot:
 
 @final
 class RecordedBook:
-    def __init__(self, symbol: str, orders: OwnOrders, ids: Ids, rules: Rules) -> None:
+    def __init__(
+        self, symbol: str, orders: OwnOrders, ids: Ids, rules: Rules, lost: losses.Losses
+    ) -> None:
         self.slots: dict[int, Slot] = {}  # by rank, or by recorded order id
         self._symbol = symbol
         self._orders = orders
         self._ids = ids
         self._rules = rules
+        self._losses = lost
         self._slot_of: dict[str, Slot] = {}  # by the id of an order here
         self._ranks: dict[int, list[int]] = {BUY: [], SELL: []}  # of those orders, ascending
         self._shown: dict[int, int] = {}  # everyone's shares by rank, once a member has come
@@ -52,14 +56,12 @@ class RecordedBook:
         """`taken` of a new slot's shares went to members when it was last there."""
         slot = self.slots.get(key)
         if slot is None:
-            if (
-                not size
-                or not on_tick(abs(rank))
-                or not 0 < abs(rank) <= self._rules.max_order_price
-            ):
+            if not (size and self._is_allowed(abs(rank))):
                 return
             slot = self.slots[key] = Slot(rank)
-        size = min(size, self._rules.max_order_shares)
+        if size > self._rules.max_order_shares:
+            self._losses.note(losses.LEVEL_SIZE, self._symbol)
+            size = self._rules.max_order_shares
         growth, slot.size = size - slot.size, size
         self._owe(slot, growth - taken)
         if slot.owed:
@@ -68,6 +70,15 @@ class RecordedBook:
             self._shrunk.append(slot)
         if not size:
             del self.slots[key]
+
+    def _is_allowed(self, price: int) -> bool:
+        if not 0 < price <= self._rules.max_order_price:
+            self._losses.note(losses.LEVEL_PRICE, self._symbol)
+        elif not on_tick(price):
+            self._losses.note(losses.OFF_TICK, self._symbol)
+        else:
+            return True
+        return False
 
     def remove(self, key: int) -> int:
         """Returns how many of its shares members have taken."""
@@ -99,6 +110,13 @@ class RecordedBook:
     def best_owed(self, sign: int) -> int:
         return max([slot.rank for slot in self._owing if slot.sign == sign], default=PARKED)
 
+    def is_shared(self, rank: int) -> bool:
+        """Whether a member shows shares at a rank where the record has some too."""
+        if rank not in self._shown:
+            return False
+        held = sum([slot.held for slot in self.slots.values() if slot.rank == rank])
+        return 0 < held < self._shown[rank]
+
     def note_shown(self, rank: int, shares: int) -> None:
         if shares:
             self._shown[rank] = shares
@@ -127,7 +145,12 @@ class RecordedBook:
                 slot.orders.insert(0, slot.orders.pop())
                 self._shrunk.append(slot)
         for slot in self.slots.values():
-            self._owe(slot, slot.size if restore_all else -slot.size)
+            stands_aside = not slot.orders and self._crosses(slot)
+            self._owe(slot, slot.size if restore_all or stands_aside else -slot.size)
+
+    def note_settled(self) -> None:
+        """By an earlier process, which has decided who stands aside in a lock."""
+        self._fresh.clear()
 
     def settle(self, is_trading: bool) -> None:
         """Removals come first. A level that has moved is one replace, as it was one event."""
@@ -154,14 +177,25 @@ class RecordedBook:
         return slot.rank >= -self.best(-slot.sign)
 
     def _make_way(self, newcomer: Slot) -> None:
-        """A real book can lock or cross. The two must not trade, so the older one stands aside."""
-        for slot in list(dict.fromkeys(self._slot_of.values())):
-            if slot.sign != newcomer.sign and slot.rank >= -newcomer.rank:
-                held = slot.held
-                for order in list(slot.orders):
-                    self._forget(slot, order)
-                    self._orders.cancel(order)
-                self._owe(slot, held)
+        """A real book can lock or cross. The two must not trade, so the older one stands aside.
+
+        But if a member queues with it, the newcomer waits: the member would gain a place or a fill.
+        """
+        older = [
+            slot
+            for slot in self.slots.values()
+            if slot.orders and slot.sign != newcomer.sign and slot.rank >= -newcomer.rank
+        ]
+        if any(self.is_shared(rank) for rank in {slot.rank for slot in older}):
+            return
+        for slot in older:
+            held = slot.held
+            for order in list(slot.orders):
+                self._forget(slot, order)
+                self._orders.cancel(order)
+            self._owe(slot, held)
+        # They come back in the record's order, which is the same after a restart.
+        self._owing = {slot: None for slot in self.slots.values() if slot.owed}
 
     def _destination(self, slot: Slot, moves: list[tuple[Slot, Slot]]) -> Slot | None:
         if not slot.size and len(slot.orders) == 1:

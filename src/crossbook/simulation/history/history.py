@@ -26,6 +26,7 @@ from crossbook.marketdata.messages import (
     TradingStatus,
 )
 from crossbook.scenario.cues import Cue
+from crossbook.simulation.history import losses
 from crossbook.simulation.history.look_ahead import Foretold, LookAhead
 from crossbook.simulation.history.prints import Prints
 from crossbook.simulation.history.recording import Recording
@@ -33,7 +34,9 @@ from crossbook.simulation.history.symbol import RecordedSymbol
 from crossbook.simulation.orders import Ids
 from crossbook.simulation.traders import Notes, Send
 
-_POSITION: Final = "position"  # in the notes, whose other keys are symbols that members have used
+# Two keys of the notes. The others are the symbols that members have used.
+_POSITION: Final = "position"
+ENDED: Final = "ended"
 _MOST_AT_ONCE: Final = 200  # messages of one event
 _MOST_SYMBOLS: Final = 50_000
 _MESSAGES_TO_A_COMMAND: Final = 8  # as work, when they are only read
@@ -66,6 +69,7 @@ class History:
         self._ahead = LookAhead(recording, (rules.open_at, close_at))
         self._played_before: int = notes.pop(_POSITION, 0)
         self._noted = self._played_before
+        self._has_noted_end = bool(notes.pop(ENDED, False))
         self._used_by_members = set(notes)
         self._notes: Notes = {}
         self._symbols: dict[str, RecordedSymbol] = {}
@@ -109,7 +113,10 @@ class History:
     def _play_event(self, first: AnyMessage, now: int) -> None:
         """The messages that share a symbol and a timestamp."""
         ahead = self._ahead
-        if type(first) is SystemEvent or (symbol := self._symbol_of(first)) is None:
+        if type(first) is SystemEvent:
+            return
+        if (symbol := self._symbol_of(first)) is None:
+            self._recording.losses.note(losses.SYMBOL, first.symbol)
             return
         symbol.play(first)
         for message in ahead.rest_of_event(first, _MOST_AT_ONCE):
@@ -120,17 +127,21 @@ class History:
 
     def _prepare(self, message: Foretold) -> None:
         symbol = self._symbols.get(message.symbol)
-        if symbol is None and not self._is_catching_up:
+        if symbol is None and not (self._is_catching_up or isinstance(message, TradingStatus)):
             symbol = self._symbol_of(message)
         if symbol is None:
             return
-        if not isinstance(message, AuctionInformation):
-            if symbol.is_live:
-                symbol.auctions.prepare_cross(message.price, message.size)
-        elif symbol.is_live:
-            symbol.auctions.follow_information(message)
+        auctions = symbol.auctions
+        if not symbol.is_live:
+            if isinstance(message, AuctionInformation):
+                auctions.note_information(message)
+        elif isinstance(message, AuctionInformation):
+            auctions.follow_information(message)
+        elif isinstance(message, TradingStatus):
+            auctions.prepare_reopening()
         else:
-            symbol.auctions.note_information(message)
+            auctions.prepare_cross(message.price, message.size)
+        self._plan_retry(symbol)
 
     def _plan_retry(self, symbol: RecordedSymbol) -> None:
         retry = (symbol.auctions.retry_at, symbol.name)
@@ -140,7 +151,7 @@ class History:
     def _retry(self, at: int, name: str) -> None:
         symbol = self._symbols[name]
         if symbol.auctions.retry_at == at:
-            symbol.auctions.reopen()
+            symbol.auctions.retry()
             self._plan_retry(symbol)
 
     def _symbol_of(self, message: SymbolMessage) -> RecordedSymbol | None:
@@ -158,7 +169,15 @@ class History:
             self._send(listing)
             if exchange.state(name) is None:  # the operator has tripped a circuit breaker
                 return None
-        symbol = RecordedSymbol(listing, lot_is_known, exchange, self._send, self._ids, self.prints)
+        symbol = RecordedSymbol(
+            listing,
+            lot_is_known,
+            exchange,
+            self._send,
+            self._ids,
+            self.prints,
+            self._recording.losses,
+        )
         self._symbols[name] = symbol
         symbol.has_members = name in self._used_by_members
         if was_played:
@@ -219,6 +238,8 @@ class History:
         notes, self._notes = self._notes, {}
         if self._ahead.taken > self._noted:
             self._noted = notes[_POSITION] = self._ahead.taken
+        if not self._has_noted_end and self._ahead.next_at == NEVER:
+            self._has_noted_end = notes[ENDED] = True
         return notes
 
 

@@ -24,10 +24,10 @@ class Inference:
         self._last_sale = listing.previous_close
         self._is_real = self._last_sale > 0
 
-    def resume(self, lot: int) -> None:
-        """After a restart the exchange has the lot, and the last sale is to be reported again."""
+    def resume(self, lot: int, last_sale: int) -> None:
+        """After a restart, with what the exchange has."""
         self._lot_goes_by_price = self._lot_goes_by_price and lot == self.lot
-        self.lot, self._last_sale = lot, 0
+        self.lot, self._last_sale = lot, last_sale
 
     # The round lot
 

@@ -14,18 +14,19 @@ from crossbook.marketdata.messages import (
     SymbolMessage,
     SystemEvent,
     TradeReport,
+    TradingStatus,
 )
 from crossbook.simulation.history.recording import Recording
 
 WINDOW_NS: Final = 5 * SECOND
 _MOST_HELD: Final = 300_000
 
-Foretold = AuctionInformation | TradeReport | OrderExecuted
+Foretold = AuctionInformation | TradeReport | OrderExecuted | TradingStatus
 
 
 @final
 class LookAhead:
-    """Two queues: every message at its time, and those of auctions again, just before theirs.
+    """Two queues: every message at its time, and auctions and reopenings again, just before.
 
     Timestamps run backwards between symbols. Here time only moves forward.
     """
@@ -38,6 +39,7 @@ class LookAhead:
         self._midnight = recording.day.midnight_epoch_ns
         self._messages: deque[tuple[int, AnyMessage]] = deque()
         self._foretold: list[tuple[int, int, Foretold]] = []
+        self._stopped: set[str] = set()  # symbols, as far as has been read
         self._read = 0
         self._latest_at = 0  # of the messages
         self._read_to = 0  # that, or the time of a later packet with none
@@ -72,10 +74,19 @@ class LookAhead:
             ):
                 late_for = [each for each in self._matches_at if 0 <= at - each < WINDOW_NS]
                 self._foretell(message, late_for[0] if late_for else at - at % SECOND)
+            elif type(message) is TradingStatus:
+                self._note_status(message, at)
         self._read_to = max(self._read_to, self._latest_at)
         if not (messages or recording.is_previewing):
             self._read_to = max(self._read_to, recording.read_to_ns - self._midnight)
         return len(messages)
+
+    def _note_status(self, message: TradingStatus, at: int) -> None:
+        if message.status != "T":
+            self._stopped.add(message.symbol)
+        elif message.symbol in self._stopped:
+            self._stopped.remove(message.symbol)
+            self._foretell(message, at - at % SECOND)
 
     def _foretell(self, message: Foretold, second: int) -> None:
         """The engine publishes and matches on whole seconds."""

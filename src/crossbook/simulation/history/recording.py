@@ -1,18 +1,19 @@
 """An open capture, and what its beginning tells of its day."""
 
-from collections import deque
-from collections.abc import Callable, Collection
+from collections import Counter, deque
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from datetime import date
 from itertools import pairwise
+from statistics import median_low
 from typing import Final
 
-from crossbook.engine.rules import Rules
+from crossbook.engine.rules import HIGHEST_PRICE, Rules
 from crossbook.engine.times import SECOND, Day
 from crossbook.inputs import calendar
 from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import END_OF_DAY
-from crossbook.marketdata.capture import STANDARD_INPUT, Capture
+from crossbook.marketdata.capture import STANDARD_INPUT, Batch, Capture
+from crossbook.marketdata.capture_pipe import PipedCapture, is_pipe
 from crossbook.marketdata.messages import (
     AddOrder,
     AnyMessage,
@@ -24,17 +25,21 @@ from crossbook.marketdata.messages import (
     SystemEvent,
     TradeReport,
 )
-from crossbook.marketdata.protocols import Protocol
+from crossbook.marketdata.protocols import NAMES, Protocol
 from crossbook.marketdata.receiver import Gap, NewSession
 from crossbook.marketdata.transport import FeedError
+from crossbook.simulation.history.losses import Losses
+from crossbook.simulation.history.timeline import FIRST_YEAR_NS, LAST_YEAR_NS, Packets, Timeline
 
 _PREVIEW_MESSAGES: Final = 150_000
 _PREVIEW_BYTES: Final = 16 << 20
 _RICHEST_FIRST: Final = (Protocol.DEEP_PLUS, Protocol.DEEP, Protocol.TOPS, Protocol.TOPS_1_5)
 _BELLS: Final = "SRME"  # the System Events that start and end the sessions
 _SPIN_NS: Final = 60 * SECOND  # every symbol is named this soon after the Start of Messages
-_LAST_YEAR_NS: Final = calendar.midnight_epoch_ns(date(calendar.LAST_YEAR, 1, 1))
-_FIRST_YEAR_NS: Final = calendar.midnight_epoch_ns(date(calendar.FIRST_YEAR, 1, 2))
+
+
+class Interrupted(Exception):
+    """The process was told to stop before the capture's beginning had been read."""
 
 
 class Recording:
@@ -48,23 +53,35 @@ class Recording:
         source: str,
         symbols: Collection[str] = (),
         owns: Callable[[str], bool] | None = None,
+        is_told_to_stop: Callable[[], bool] | None = None,
     ) -> None:
-        """`owns` says whether a symbol is this partition's."""
+        """`owns` says whether a symbol is this partition's.
+
+        `is_told_to_stop` ends a wait for a pipe, in a process whose signals raise nothing.
+        """
         self.name = "standard input" if source == STANDARD_INPUT else source
         self.damage = ""
-        self.read_to_ns = (
-            0  # the send time of the latest packet, which may have held nothing wanted
-        )
+        self.losses = Losses()
+        self.passed_over: Counter[str] = Counter()  # the other feeds' messages, by the feed's name
         self._owns = owns
+        self._is_told_to_stop = is_told_to_stop or (lambda: False)
         self._not_seen = set(symbols)
         self._lost_messages = 0
-        self._has_other_days = False
         self._at_end = False
-        try:
-            self.capture = Capture(source)
-        except (OSError, FeedError) as error:
-            raise BadInput(f"{self.name}: {getattr(error, 'strerror', None) or error}") from None
-        self._batches = self.capture.batches(symbols)
+        self._sent_at = 0  # of the latest packet
+        self._unsorted: deque[Batch] = deque()  # read before the feed was chosen
+        self._held: deque[list[AnyMessage]] = deque()
+        self._capture: Capture | PipedCapture
+        self._batches: Iterator[Batch | None]
+        if is_told_to_stop is not None and is_pipe(source):
+            self._capture = PipedCapture(source, symbols)
+            self._batches = self._await_batches(self._capture)
+        else:
+            try:
+                self._capture = Capture(source)
+            except (OSError, FeedError) as error:
+                raise BadInput(f"{self.name}: {_cause(error)}") from None
+            self._batches = self._capture.batches(symbols)
         try:
             self._preview()
         except BaseException:
@@ -72,98 +89,148 @@ class Recording:
             raise
 
     @property
+    def feed(self) -> str:
+        return NAMES[self.protocol]
+
+    @property
     def is_over(self) -> bool:
-        return self._at_end and not self._held
+        timeline = self._timeline
+        is_read = self._at_end and not timeline.is_holding
+        return (is_read or timeline.has_other_days) and not self._held
 
-    def share_read(self) -> float | None:
-        size = self.capture.size
-        return self.capture.position / size if size else None
-
-    def troubles(self) -> list[str]:
-        """What a user should be told, once it has ended."""
-        missing = ", ".join(sorted(self._not_seen))
-        found = (
-            self._lost_messages and f"it lacks {self._lost_messages:,} of its feed's messages",
-            self._has_other_days and "only its first day was played",
-            missing and f"it has no {missing}",
-            self.damage,
-        )
-        return [trouble for trouble in found if trouble]
-
-    def read(self) -> list[AnyMessage]:
-        """The next few messages, or none if the next few packets have none that are wanted."""
-        messages = self._held.popleft() if self._held else self._read_batch()
-        wanted = []
-        for message in messages:
-            if message.origin.protocol != self.protocol:
-                continue
-            if END_OF_DAY < message.time - self.day.midnight_epoch_ns < _LAST_YEAR_NS:
-                self._has_other_days = self._at_end = True
-                self._held.clear()
-                break
-            if type(message) is SystemEvent or self._owns is None or self._owns(message.symbol):
-                wanted.append(message)
-        return wanted
+    @property
+    def read_to_ns(self) -> int:
+        """The time of the latest packet, which may have held nothing wanted."""
+        return self._timeline.at
 
     @property
     def is_previewing(self) -> bool:
         """Until this is false, `read_to_ns` is ahead of what `read` has given."""
         return bool(self._held)
 
-    def close(self) -> None:
-        self.capture.close()
+    def share_read(self) -> float | None:
+        capture = self._capture
+        return (
+            capture.position / capture.size if type(capture) is Capture and capture.size else None
+        )
 
-    def _read_batch(self) -> list[AnyMessage]:
+    def troubles(self) -> list[str]:
+        """What a user should be told, once it has ended."""
+        missing = ", ".join(sorted(self._not_seen)) if self.is_over else ""
+        others = " and ".join(f"{count:,} of {feed}" for feed, count in self.passed_over.items())
+        found = (
+            others and f"its {self.feed} was played, and other messages passed over: {others}",
+            self._lost_messages and f"it lacks {self._lost_messages:,} of its feed's messages",
+            self._timeline.has_other_days and "only its first day was played",
+            missing and f"it has no {missing}",
+            *self.losses.sentences(),
+            self.damage,
+        )
+        return [trouble for trouble in found if trouble]
+
+    def read(self) -> list[AnyMessage]:
+        """The next few messages, or none if the next few packets have none that are wanted."""
+        messages = self._held.popleft() if self._held else self._timeline.next()
+        if (owns := self._owns) is None:
+            return messages
+        return [each for each in messages if type(each) is SystemEvent or owns(each.symbol)]
+
+    def close(self) -> None:
+        if isinstance(self._capture, Capture):
+            self._capture.close()
+
+    def _await_batches(self, pipe: PipedCapture) -> Iterator[Batch | None]:
+        while not pipe.is_over:
+            if self._is_told_to_stop():
+                yield None
+            elif (batch := pipe.take()) is not None:
+                yield batch
+
+    def _read_batch(self) -> Batch | None:
         try:
-            self.read_to_ns, updates = next(self._batches)
+            return None if self._at_end else next(self._batches)
         except (StopIteration, FeedError, OSError) as error:
-            self._at_end, self.damage = True, str(error)
-            return []
-        messages = []
-        for update in updates:
-            if isinstance(update, Gap):
-                self._lost_messages += update.last - update.first + 1
-            elif not isinstance(update, NewSession):
+            self._at_end, self.damage = True, _cause(error)
+            return None
+
+    def _read_packets(self) -> Packets | None:
+        """With only the chosen feed's messages."""
+        batch = self._unsorted.popleft() if self._unsorted else self._read_batch()
+        if batch is None:
+            return None
+        messages, time = [], batch.send_time
+        for update in batch.updates:
+            is_chosen = update.origin.protocol == self.protocol
+            if isinstance(update, (Gap, NewSession)):
+                if is_chosen and isinstance(update, Gap):
+                    self._lost_messages += update.last - update.first + 1
+            elif is_chosen:
                 messages.append(update)
                 if self._not_seen and type(update) is not SystemEvent:
                     self._not_seen.discard(update.symbol)
-        return messages
+            else:
+                self.passed_over[NAMES[update.origin.protocol]] += 1
+                time = 0  # in captures that were joined, another feed's time starts again
+        return Packets(messages[0].time if messages else time, messages)
 
     def _preview(self) -> None:
-        self._held: deque[list[AnyMessage]] = deque()
-        seen: list[AnyMessage] = []
-        while not self._at_end and len(seen) < _PREVIEW_MESSAGES:
-            if messages := self._read_batch():
-                self._held.append(messages)
-                seen += messages
-            elif seen and self.capture.position > _PREVIEW_BYTES:
-                break
-        self._check_symbols(seen)
-        if not seen:
-            raise BadInput(
-                f"{self.name}: {self.damage or 'it holds no TOPS, DEEP or DEEP+ message'}"
+        self.protocol = _choose_feed(self._read_beginning())
+        firsts = [
+            next(
+                (each.time for each in _messages(batch) if each.origin.protocol == self.protocol), 0
             )
-        protocols = {message.origin.protocol for message in seen}
-        self.protocol = next(each for each in _RICHEST_FIRST if each in protocols)
-        seen = [message for message in seen if message.origin.protocol == self.protocol]
-        if not _FIRST_YEAR_NS < seen[0].time < _LAST_YEAR_NS:
-            raise BadInput(f"{self.name}: its first message has the impossible time {seen[0].time}")
+            for batch in self._unsorted
+        ]
+        times = [time for time in firsts if FIRST_YEAR_NS < time < LAST_YEAR_NS][:3]
+        if not times:
+            raise BadInput(
+                f"{self.name}: its messages have impossible times, such as {max(firsts)}"
+            )
+        # IEX tests on Saturdays, so the calendar does not decide whether this day trades.
+        when = calendar.new_york_time(median_low(times))[0]
+        self.day: Day = replace(calendar.day_of(when), trading=True)
+        midnight = self.day.midnight_epoch_ns
+        starts_at = min((time for time in times if time >= midnight), default=midnight)
+        self._timeline: Timeline = Timeline(self._read_packets, midnight, starts_at, self.losses)
+        timeline = self._timeline
+        for _ in range(len(self._unsorted)):
+            if not timeline.has_other_days and (messages := timeline.next()):
+                self._held.append(messages)
+        seen = [message for messages in self._held for message in messages]
+        if not seen:
+            raise BadInput(f"{self.name}: it begins after the end of its day, {self.day.date}")
+        self._check_symbols(seen)
         self._describe_day(seen)
+
+    def _read_beginning(self) -> Counter[int]:
+        """Returns how many messages each feed has there."""
+        counts: Counter[int] = Counter()
+        while not self._at_end and counts.total() < _PREVIEW_MESSAGES:
+            batch = self._read_batch()
+            if self._is_told_to_stop():
+                raise Interrupted
+            if batch is not None:
+                self._sent_at = batch.send_time
+                if batch.updates:
+                    self._unsorted.append(batch)
+                    counts.update([each.origin.protocol for each in _messages(batch)])
+                elif counts and self._capture.position > _PREVIEW_BYTES:
+                    break
+        if not counts:
+            self._check_symbols([])
+            cause = self.damage or "it holds no TOPS, DEEP or DEEP+ message"
+            raise BadInput(f"{self.name}: {cause}")
+        return counts
 
     def _check_symbols(self, seen: list[AnyMessage]) -> None:
         missing = self._not_seen
         has_spin = bool(seen) and type(seen[0]) is SystemEvent and seen[0].event == "O"
-        has_spin = has_spin and self.read_to_ns > seen[0].time + _SPIN_NS
+        has_spin = has_spin and self._sent_at > seen[0].time + _SPIN_NS
         if missing and (has_spin or (self._at_end and not self.damage)):
             raise BadInput(f"--symbol: {self.name} has no {', '.join(sorted(missing))}")
 
     def _describe_day(self, seen: list[AnyMessage]) -> None:
-        # IEX tests on Saturdays, so the calendar does not decide whether this day trades.
-        self.day: Day = replace(
-            calendar.day_of(calendar.new_york_time(seen[0].time)[0]), trading=True
-        )
         midnight = self.day.midnight_epoch_ns
-        seen = [each for each in seen if each.time - midnight <= END_OF_DAY]
         trading = [each.time - midnight for each in seen if _is_trading(each)]
         self.first_at = seen[0].time - midnight
         self.trading_from = max(self.first_at, trading[0]) if trading else self.first_at
@@ -197,14 +264,32 @@ class Recording:
             late = max(late, early + 1)
         else:
             early, late = max(open_at + 1, min(usual.early_close_at, close_at - 1)), close_at
+        # DEEP+ gives no indicative prices, so each of its reopenings would seem to be a jump.
+        least_jump = (
+            HIGHEST_PRICE if self.protocol is Protocol.DEEP_PLUS else usual.price_jump_minimum_price
+        )
         return replace(
             usual,
+            price_jump_minimum_price=least_jump,
             pre_market_at=start,
             open_at=open_at,
             early_close_at=early,
             close_at=late,
             end_at=end_at,
         )
+
+
+def _choose_feed(counts: Counter[int]) -> Protocol:
+    """The one with the most detail, unless it is only a scrap beside another."""
+    return next(each for each in _RICHEST_FIRST if 2 * counts[each] >= max(counts.values()))
+
+
+def _messages(batch: Batch) -> list[AnyMessage]:
+    return [each for each in batch.updates if not isinstance(each, (Gap, NewSession))]
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error)
 
 
 def _is_trading(message: AnyMessage) -> bool:

@@ -5,8 +5,8 @@ from typing import Final, final
 from crossbook.engine.commands.operator import BreakTrade, ListSymbol, SetShortSaleTest
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.base import Event
-from crossbook.engine.events.public import Depth, Trade
-from crossbook.engine.events.reports import Canceled, Fill, OrderEvent
+from crossbook.engine.events.public import AuctionInfo, Depth, Trade
+from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.phases import Phase
 from crossbook.engine.prices import ceil_tick, floor_tick, on_tick
@@ -14,10 +14,12 @@ from crossbook.engine.terms import Peg, Source, TimeInForce
 from crossbook.marketdata import messages
 from crossbook.marketdata.codes import ODD_LOT, SINGLE_PRICE_CROSS, SWEEP, UNAVAILABLE
 from crossbook.marketdata.protocols import Protocol
+from crossbook.simulation.history import losses
 from crossbook.simulation.history.auctions import RecordedAuctions
-from crossbook.simulation.history.book import RecordedBook
+from crossbook.simulation.history.book import RESTING, RecordedBook
 from crossbook.simulation.history.inference import Inference
 from crossbook.simulation.history.prints import Prints
+from crossbook.simulation.history.quotes import RecordedQuotes
 from crossbook.simulation.orders import BUY, SELL, SIDES, SIGNS, Ids, OwnOrders
 from crossbook.simulation.traders import Send
 
@@ -39,6 +41,7 @@ class RecordedSymbol:
         send: Send,
         ids: Ids,
         prints: Prints,
+        lost: losses.Losses,
     ) -> None:
         self.name = name = listing.symbol
         self.is_live = False
@@ -47,8 +50,10 @@ class RecordedSymbol:
         self._send = send
         self._ids = ids
         self._prints = prints
+        self._losses = lost
         self._orders = orders = OwnOrders(send)
-        self.book = RecordedBook(name, orders, ids, exchange.rules)
+        self.book = RecordedBook(name, orders, ids, exchange.rules, lost)
+        self._quotes = RecordedQuotes(self.book)
         self._inference = Inference(listing, lot_is_known, exchange.day.date, send)
         self.auctions = RecordedAuctions(name, exchange, send, orders, ids, self._inference)
         self._phase: Phase | None = None  # None when it may have changed
@@ -57,8 +62,6 @@ class RecordedSymbol:
         self._trades_made: list[Trade] = []
         self._short_sale_test = False
         self._last_price = listing.previous_close
-        self._quoted = {BUY: 0, SELL: 0}  # ranks, from TOPS
-        self._taken_behind: dict[int, int] = {}  # by members, at ranks that TOPS no longer shows
 
     def go_live(self, is_resumed: bool) -> None:
         self.is_live = True
@@ -66,8 +69,11 @@ class RecordedSymbol:
             state = self._exchange.state(self.name)
             assert state is not None
             orders = self._exchange.open_orders(self.name)
-            self._inference.resume(state.round_lot)
+            self._inference.resume(state.round_lot, state.last_sale or state.previous_close)
             self._orders.adopt(orders)
+            for own in self._orders.open.values():
+                if own.member == RESTING:
+                    self._quotes.adopt(own.sign, own.rank, own.leaves)
             self.book.adopt(restore_all=not (self.has_members and state.phase in _CONTINUOUS))
             shown: dict[int, int] = {}
             for order in orders if self.has_members else ():
@@ -91,6 +97,8 @@ class RecordedSymbol:
                 self.book.note_loss(order, event.qty, comes_back=by_the_record)
             elif order is not None and isinstance(event, Canceled):
                 self.book.note_loss(order, event.qty, comes_back=True)
+            elif order is not None and isinstance(event, Rejected):
+                self._losses.note(losses.REJECTED + event.reason.value, self.name)
         elif isinstance(event, Depth):
             if self.has_members:
                 self.book.note_shown(event.price if event.buy else -event.price, event.size)
@@ -99,6 +107,8 @@ class RecordedSymbol:
                 self._inference.note_sale(event.price)
             if self._is_taking:
                 self._trades_made.append(event)
+        elif isinstance(event, AuctionInfo):
+            self.auctions.see_information(event)
 
     # The record's messages
 
@@ -150,7 +160,10 @@ class RecordedSymbol:
 
     def settle(self) -> None:
         """Bring the book to the record, unless that is in the middle of an event."""
-        if self._is_mid_event or not self.is_live:
+        if self._is_mid_event:
+            return
+        if not self.is_live:
+            self.book.note_settled()
             return
         book, inference = self.book, self._inference
         is_trading = self._current_phase() in _CONTINUOUS
@@ -181,23 +194,11 @@ class RecordedSymbol:
         self.settle()
 
     def _quote_side(self, sign: int, price: int, size: int) -> None:
-        rank, old = sign * price if size else 0, self._quoted[sign]
-        taken = 0
-        if rank != old:
-            self._quoted[sign] = rank
-            if lost := self.book.remove(old):
-                self._taken_behind[old] = lost
-            if self._taken_behind:
-                taken = self._taken_behind.get(rank, 0)
-                self._taken_behind = {
-                    each: shares
-                    for each, shares in self._taken_behind.items()
-                    if sign * each < 0 or (rank and each < rank)
-                }
-        if rank:
-            if self.is_live:
-                self._inference.note_round_lot(size)
-            self.book.record(rank, rank, size, taken)
+        if price and size and self.is_live:
+            self._inference.note_round_lot(size)
+            if size < self._inference.lot:
+                self._losses.note(losses.ODD_QUOTE, self.name)
+        self._quotes.record(sign, sign * price if size else 0, size)
 
     def _modify(self, change: messages.OrderModify) -> None:
         slot = self.book.slots.get(change.order_id)
@@ -212,6 +213,7 @@ class RecordedSymbol:
     def _trade(self, trade: messages.TradeReport | messages.OrderExecuted, price: int) -> None:
         """Against the book where it can be, so that a member whom it reaches is filled."""
         if not (trade.size and 0 < trade.price <= self._exchange.rules.max_order_price):
+            self._losses.note(losses.TRADE_PRICE if trade.size else losses.NO_SHARES, self.name)
             return
         self._last_price = trade.price
         if not self.is_live:
@@ -225,6 +227,8 @@ class RecordedSymbol:
             else:
                 self._inference.note_round_lot(trade.size)
             if self._current_phase() in _CONTINUOUS:
+                if left > self._exchange.rules.max_order_shares:
+                    self._losses.note(losses.TRADE_SIZE, self.name)
                 left = self._take(price, left, bool(trade.flags & SWEEP))
                 self._prints.keep(trade.trade_id, [each.trade_id for each in self._trades_made])
         self._prints.count(on_the_book=left < trade.size)

@@ -83,7 +83,7 @@ def _play_history(
     offline = OfflineDay(recording.day, rules)
     history = History(offline.exchange, offline.send, recording, settings.symbols)
     played = with_progress(offline.play(history, steps), recording.share_read)
-    printer.show(played, rules, f"played from {recording.name}")
+    printer.show(played, rules, f"played from the {recording.feed} of {recording.name}")
     if not printer.prints_events:
         prints = history.prints
         print(

@@ -74,7 +74,8 @@ class DayOpener:
         )
         day = TradingDay(header, sequencer, lines, market)
         if recovery.speed is not None:
-            self.context.clock.simulate(day.reached_ns, recovery.speed)
+            speed = 0.0 if market.trouble else recovery.speed
+            self.context.clock.simulate(max(day.reached_ns, market.starts_ns), speed)
         sequencer.remark(RESUMED, True)
         for symbol in recovery.faults:
             sequencer.operate(Hold(symbol))

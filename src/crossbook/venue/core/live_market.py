@@ -1,7 +1,7 @@
 """Which market `serve` plays: the command line's, or else the one that its journal names."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,8 @@ import structlog
 
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.capture import STANDARD_INPUT
-from crossbook.simulation.history.history import History
+from crossbook.marketdata.capture_pipe import is_pipe
+from crossbook.simulation.history.history import ENDED, History
 from crossbook.simulation.history.recording import Recording
 from crossbook.simulation.market.market import DEFAULT_SEED, SimulatedMarket, withdraw
 from crossbook.simulation.traders import Notes
@@ -26,10 +27,16 @@ class Choice(msgspec.Struct, frozen=True, omit_defaults=True):
     """As it is journalled. With neither a seed nor a capture, there is no market."""
 
     seed: int | None = None
-    capture: str = ""
+    capture: str = ""  # its path, or "-" for any pipe
     symbols: tuple[str, ...] = ()
     date: str = ""  # of the capture
-    first_at: int = 0  # its first message's time, by which it is known again
+    first_at: int = 0  # its first message's time
+    feed: str = ""
+    starts_ns: int = 0  # the Unix time that it is played to before anyone is served
+
+    def is_same_capture(self, other: "Choice") -> bool:
+        same_start = (self.date, self.first_at) == (other.date, other.first_at)
+        return same_start and self.feed == other.feed and {*self.symbols} == {*other.symbols}
 
 
 class LiveMarket:
@@ -42,6 +49,7 @@ class LiveMarket:
         seed: int | None = None,
         history: str | None = None,
         symbols: Sequence[str] = (),
+        is_told_to_stop: Callable[[], bool] | None = None,
     ) -> None:
         if history is not None and market is not None:
             raise BadInput(
@@ -51,11 +59,12 @@ class LiveMarket:
             raise BadInput("--seed needs --market")
         if symbols and history is None:
             raise BadInput("--symbol needs --history; for other markets, edit the symbol list")
-        if history == STANDARD_INPUT and settings.journal.nats:
+        if history is not None and is_pipe(history) and settings.journal.nats:
             raise BadInput(
                 "--history: a standby must be able to read the capture again; give a file"
             )
         self.recording: Recording | None = None
+        self._is_told_to_stop = is_told_to_stop
         self._is_off = market is False
         self._seed_given = seed is not None
         self._choice = Choice(seed=DEFAULT_SEED if seed is None else seed) if market else Choice()
@@ -67,9 +76,12 @@ class LiveMarket:
         owns = (
             (lambda name: cluster.owner(name) == cluster.partition) if cluster.partition else None
         )
-        self.recording = recording = Recording(source, symbols, owns)
-        path = source if source == STANDARD_INPUT else os.path.abspath(source)
-        self._choice = Choice(None, path, tuple(symbols), recording.day.date, recording.first_at)
+        path = STANDARD_INPUT if is_pipe(source) else os.path.abspath(source)
+        if path == STANDARD_INPUT:
+            log.info("waiting for the beginning of the capture, from a pipe")
+        self.recording = recording = Recording(source, symbols, owns, self._is_told_to_stop)
+        date, first_at = recording.day.date, recording.first_at
+        self._choice = Choice(None, path, tuple(symbols), date, first_at, recording.feed)
 
     def close(self) -> None:
         if self.recording is not None:
@@ -79,6 +91,9 @@ class LiveMarket:
         return self.recording if self._choice.date == date else None
 
     def begin_day(self, sequencer: Sequencer, settings: Settings, starts_at: int) -> MarketDay:
+        if self.recording_for(sequencer.day.date):
+            starts_ns = sequencer.context.clock.set_to_ns
+            self._choice = msgspec.structs.replace(self._choice, starts_ns=starts_ns)
         if self._choice != Choice():
             sequencer.remark(MARKET, msgspec.to_builtins(self._choice))
         return self._day(sequencer, settings, starts_at, {})
@@ -87,19 +102,24 @@ class LiveMarket:
         self, sequencer: Sequencer, settings: Settings, remark: Any, notes: Notes
     ) -> MarketDay:
         stored = msgspec.convert(remark or {}, Choice)
+        is_recorded = stored.date == sequencer.day.date
         if self._is_off:
             if stored != Choice():
                 withdraw(sequencer.exchange, sequencer.operate)
-        elif self._choice.capture or stored.date == sequencer.day.date:
-            self._resume_history(stored, settings, sequencer.day.date)
+        elif self._choice.capture or is_recorded:
+            if cause := self._resume_history(stored, settings, sequencer.day.date):
+                return _without_capture(sequencer, cause, has_ended=ENDED in notes)
         elif self._choice.seed is None or (stored.seed is not None and not self._seed_given):
             self._choice = stored
         if self._choice != stored:
             sequencer.remark(MARKET, msgspec.to_builtins(self._choice))
             notes = notes if self._choice.capture or stored.seed is not None else {}
+        if is_recorded and self._is_off:
+            return MarketDay(sequencer, is_recorded=True)
         return self._day(sequencer, settings, 0, notes)
 
-    def _resume_history(self, stored: Choice, settings: Settings, today: str) -> None:
+    def _resume_history(self, stored: Choice, settings: Settings, today: str) -> str:
+        """Returns why the capture cannot be read, or "" if it can."""
         given = self._choice
         afresh = "add --new-rehearsal, or give --data another folder"
         if given.seed is not None:
@@ -107,34 +127,31 @@ class LiveMarket:
         if not given.capture:
             try:
                 if stored.capture == STANDARD_INPUT:
-                    raise BadInput("it came from standard input")
+                    raise BadInput("it came from a pipe")
                 self._open(stored.capture, stored.symbols, settings)
             except BadInput as error:
-                log.error("the capture does not play on; give --history again", cause=str(error))
                 self._choice = stored
-                return
-        now = self._choice
-        if (now.date, now.first_at, {*now.symbols}) != (
-            stored.date,
-            stored.first_at,
-            {*stored.symbols},
-        ):
+                return str(error)
+        if not self._choice.is_same_capture(stored):
+            began = f"it began with {stored.feed} from {stored.capture}; " if stored.feed else ""
             raise BadInput(
                 f"--history: the journal of {today} did not begin with this capture and these "
-                f"symbols; {afresh}"
+                f"symbols; {began}{afresh}"
             )
         self._choice = stored
+        return ""
 
     def _day(
         self, sequencer: Sequencer, settings: Settings, starts_at: int, notes: Notes
     ) -> MarketDay:
         exchange, run, seed = sequencer.exchange, sequencer.records, self._choice.seed
         if recording := self.recording_for(sequencer.day.date):
-            log.info("playing a capture", capture=recording.name, feed=recording.protocol.name)
+            others = {"passed_over": list(recording.passed_over)} if recording.passed_over else {}
+            log.info("playing a capture", capture=recording.name, feed=recording.feed, **others)
             history = partial(
                 History, exchange, recording=recording, known=settings.symbols, run=run, notes=notes
             )
-            return MarketDay(sequencer, history, recording)
+            return MarketDay(sequencer, history, recording, starts_ns=self._choice.starts_ns)
         if seed is None:
             return MarketDay(sequencer)
         log.info("simulating a market", seed=seed, date=sequencer.day.date)
@@ -146,3 +163,13 @@ class LiveMarket:
                 exchange, send, settings.market, seed, starts_at, run, notes
             ),
         )
+
+
+def _without_capture(sequencer: Sequencer, cause: str, has_ended: bool) -> MarketDay:
+    if has_ended:
+        log.info("the capture cannot be read again, but it was played to its end", cause=cause)
+        return MarketDay(sequencer, is_recorded=True)
+    trouble = "the capture cannot be read again, so the clock is paused"
+    advice = "restart with --history to play on, or with --no-market to do without it"
+    log.error(f"{trouble}; {advice}", cause=cause)
+    return MarketDay(sequencer, is_recorded=True, trouble=f"{trouble}; {advice}")

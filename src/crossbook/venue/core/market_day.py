@@ -22,20 +22,30 @@ log = structlog.get_logger()
 
 
 class MarketDay:
-    """With no `make_traders`, the day has no market."""
+    """With no `make_traders`, the day has no market. `trouble` says why, if it should have one.
+
+    A capture is played up to the Unix time `starts_ns` before anyone is served.
+    """
 
     def __init__(
         self,
         sequencer: Sequencer,
         make_traders: Callable[[Send], Traders] | None = None,
         recording: Recording | None = None,
+        *,
+        is_recorded: bool = False,
+        starts_ns: int = 0,
+        trouble: str = "",
     ) -> None:
         self.is_on = make_traders is not None
-        self.is_recorded = recording is not None
+        self.is_recorded = is_recorded or recording is not None
+        self.starts_ns = starts_ns
+        self.trouble = trouble
         self.is_stopped = False
         self._sequencer = sequencer
         self._recording = recording
         self._traders = make_traders(self._send) if make_traders else None
+        self._losses_told = 0  # kinds
         self._told_ns = 0  # when it fell behind, or last said so
         if self._traders is not None:
             sequencer.show_events_to(self._traders)
@@ -53,9 +63,20 @@ class MarketDay:
             self._tell_of_progress()
             return False
         sequencer.count_traders_work(self._traders.act())
-        if self._recording is not None and self._traders.next_at == NEVER:
-            self._end_recording(self._recording)
+        if (recording := self._recording) is not None:
+            if self._traders.next_at == NEVER:
+                at = format_seconds(sequencer.at)
+                log.info("the capture has ended; its orders stay on the books", market_time=at)
+                self._close(recording)
+            elif len(recording.losses.counts) > self._losses_told:
+                self._tell_of_losses(recording)
         return True
+
+    @property
+    def played_to_ns(self) -> int:
+        """As Unix time. After a restart it trails the engine's, while the capture is read again."""
+        at = self._sequencer.day.midnight_epoch_ns + self._sequencer.at
+        return at if self._recording is None else min(at, self._recording.read_to_ns)
 
     def note_caught_up(self) -> None:
         self._told_ns = 0
@@ -72,7 +93,7 @@ class MarketDay:
         """So that the journal can be finished."""
         self.is_stopped = True
         if self._recording is not None:
-            self._recording.close()
+            self._close(self._recording)
 
     def _send(self, command: Command) -> None:
         self._sequencer.count_traders_work(1)
@@ -91,10 +112,15 @@ class MarketDay:
                 **({} if share is None else {"capture_read": f"{share:.0%}"}),
             )
 
-    def _end_recording(self, recording: Recording) -> None:
+    def _tell_of_losses(self, recording: Recording) -> None:
+        """Each kind when it first comes. The totals follow at the end."""
+        sentences = recording.losses.sentences()
+        for sentence in sentences[self._losses_told :]:
+            log.warning(f"so far, {sentence}", capture=recording.name)
+        self._losses_told = len(sentences)
+
+    def _close(self, recording: Recording) -> None:
         self._recording = None
         recording.close()
-        at = format_seconds(self._sequencer.at)
-        log.info("the capture has ended; its orders stay on the books", market_time=at)
         for trouble in recording.troubles():
             log.warning(trouble, capture=recording.name)

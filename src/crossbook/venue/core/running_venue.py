@@ -82,7 +82,7 @@ class RunningVenue:
     def problem(self) -> str:
         """Why the venue is not ready, or "" if it is."""
         lease = "" if self._has_lease() else "the lease has lapsed"
-        return self._refusal or lease or self._clock_trouble
+        return self._refusal or lease or self._clock_trouble or self._core.day.market.trouble
 
     @property
     def _clock_trouble(self) -> str:

@@ -1,6 +1,7 @@
 """How the venue starts: on an empty data folder, or from the journal that it finds there."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -47,8 +48,12 @@ class Start:
     history: str | None = None
     symbols: tuple[str, ...] = ()
 
-    def live_market(self, settings: Settings) -> LiveMarket:
-        return LiveMarket(settings, self.market, self.seed, self.history, self.symbols)
+    def live_market(
+        self, settings: Settings, is_told_to_stop: Callable[[], bool] | None = None
+    ) -> LiveMarket:
+        return LiveMarket(
+            settings, self.market, self.seed, self.history, self.symbols, is_told_to_stop
+        )
 
 
 def check_speed(speed: float) -> float:
@@ -73,10 +78,11 @@ def open_venue(
     folder: Folder,
     context: ProcessContext,
     reload: Reload | None = None,
+    is_told_to_stop: Callable[[], bool] | None = None,
 ) -> VenueCore:
     """Get ready to `start`. Bad input or a damaged journal leaves every file as it was."""
     scenario = LiveScenario(start.scenario, settings)
-    market = start.live_market(settings)
+    market = start.live_market(settings, is_told_to_stop)
     clock = rehearsal(start, scenario, context.clock.machine.wall_ns(), market.recording)
     store = FileStore(folder, settings.journal.sync, settings.journal.prewrite_mib * MIB)
     opener = DayOpener(settings, reload, store, scenario, market, context)
@@ -192,11 +198,14 @@ def _tell_of_resuming(core: VenueCore, recovery: Recovery, start: Start, path: P
         "resumed the journal at its own time and speed" if simulated else "resumed the journal",
         journal=str(path),
         market_time=f"{header.date}T{format_seconds(recovery.sequencer.at)}",
-        speed=recovery.speed if simulated else "wall clock",
+        speed=core.clock.speed if simulated else "wall clock",
         commands=recovery.commands,
         after="an orderly stop" if recovery.stopped else "a crash",
     )
-    if start.clock is not None or start.speed is not None:
+    if (starts_ns := core.day.market.starts_ns) > core.day.reached_ns:
+        clock = format_seconds(starts_ns - core.day.midnight_ns)
+        log.info("the first start was cut short, and goes on to its own --clock", clock=clock)
+    elif start.clock is not None or start.speed is not None:
         way = "add --new-rehearsal" if simulated else "give --data another folder"
         log.warning(f"--clock and --speed apply to an empty journal only; to start afresh, {way}")
     symbol_list = {each.symbol: each.previous_close for each in core.settings.symbols}

@@ -70,7 +70,9 @@ class VenueCore:
         is_busy = sequencer.mid_timer or sequencer.gateway.is_resuming
         return is_busy or self.day.next_due_ns() <= self._started_at_ns
 
-    def start(self, is_told_to_stop: Callable[[], bool] = lambda: False) -> None:
+    def start(
+        self, is_told_to_stop: Callable[[], bool] = lambda: False, on_turn: Callback = lambda: None
+    ) -> None:
         """Run the timers and traders that are due. A simulated clock waits for that."""
         clock, speed = self.clock, self.clock.speed
         if clock.simulated:
@@ -81,6 +83,7 @@ class VenueCore:
         while not (self.ended or self.wait_ns() or is_told_to_stop()) and self.is_starting:
             self.serve_waiting()
             self.run()
+            on_turn()
         if clock.simulated:
             clock.simulate(clock.set_to_ns, speed)
         self._tell_of_holds_once()

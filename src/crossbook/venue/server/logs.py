@@ -17,12 +17,19 @@ from crossbook.venue.server.log_queue import LogQueue
 from crossbook.venue.server.log_scrubbing import scrub, scrubbed, traceback_without_text
 
 FLUSH_SECONDS: Final = 2.0  # at exit
+CLEAR_LINE: Final = "\r\x1b[K"
 
 _current: "_Log | None" = None
 
 
 def dropped_lines() -> int:
     return _current.queue.dropped if _current else 0
+
+
+def show_status(text: str) -> None:
+    """On a terminal, keep one line below the log. "" takes it away."""
+    if _current is not None:
+        _current.show_status(text)
 
 
 @contextmanager
@@ -58,12 +65,19 @@ class _Log(logging.Handler):
             structlog.processors.format_exc_info,
             scrub,
         ]
-        if stream.isatty():
+        self._is_terminal = stream.isatty()
+        self._status = ""
+        if self._is_terminal:
             plain = structlog.dev.plain_traceback
             self._steps += [_escape, structlog.dev.ConsoleRenderer(exception_formatter=plain)]
         else:
             self._steps.append(structlog.processors.JSONRenderer())
         self.queue = LogQueue(_writer(stream), self._report)
+
+    def show_status(self, text: str) -> None:
+        if self._is_terminal and text != self._status:
+            self._status = text
+            self.queue.put("status", f"{CLEAR_LINE}{text}".encode())
 
     def take(self, logger: WrappedLogger, method: str, entry: EventDict) -> str:
         """structlog's only processor. An entry's kind is its event."""
@@ -96,7 +110,8 @@ class _Log(logging.Handler):
     def _line(self, level: str, entry: Any) -> bytes:
         for step in self._steps:
             entry = step(None, level, entry)
-        return f"{entry}\n".encode(errors="backslashreplace")
+        status = self._status
+        return f"{CLEAR_LINE if status else ''}{entry}\n{status}".encode(errors="backslashreplace")
 
 
 class _Printed(io.TextIOBase):

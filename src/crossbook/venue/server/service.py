@@ -3,7 +3,7 @@
 import asyncio
 import gc
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
 from pathlib import Path
 from typing import Final
 
@@ -28,6 +28,7 @@ from crossbook.venue.server.access import operator_token
 from crossbook.venue.server.api import create_app
 from crossbook.venue.server.descriptors import connection_shares
 from crossbook.venue.server.http_server import HttpServer
+from crossbook.venue.server.start_bar import StartBar
 from crossbook.venue.settings import Settings
 
 __all__ = ["Service", "Start", "address_text", "listening", "running"]
@@ -74,7 +75,7 @@ class Service:
         folder = DataFolder(start.data)
         cleanup.callback(folder.close)
         context = ProcessContext(Clock(machine), self, most_awaiting_logon())
-        core = open_venue(self._settings, start, folder, context, reload)
+        core = open_venue(self._settings, start, folder, context, reload, is_told_to_stop)
         self._adopt(core, RunningVenue(core, self._feed_drops), cleanup)
         await self._open_feeds(cleanup)
         await self._open_http(start.data, cleanup)
@@ -83,7 +84,8 @@ class Service:
         (start.data / ORIGIN).unlink(
             missing_ok=True
         )  # the journals are no longer a stream's copies
-        core.start(is_told_to_stop)
+        with closing(StartBar(core)) as bar:
+            core.start(is_told_to_stop, bar.update)
         self._tick()
 
     def _feed_drops(self) -> int:

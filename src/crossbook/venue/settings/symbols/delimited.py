@@ -11,7 +11,7 @@ from crossbook.inputs.errors import BadInput, within
 from crossbook.inputs.values import shown
 from crossbook.venue.settings.symbols import columns
 from crossbook.venue.settings.symbols.cells import COLUMNS
-from crossbook.venue.settings.symbols.footers import Row, footer_start, is_total
+from crossbook.venue.settings.symbols.footers import NO_FOOTER, Row, footer_start, is_total
 from crossbook.venue.settings.symbols.listings import Listings, SymbolList
 
 DELIMITERS: Final = ",;\t|"
@@ -76,6 +76,8 @@ class _Table:
         if end < len(rows):
             first = rows[end].line - sum(cell.count("\n") for cell in rows[end].cells)
             listings.note(_lines_note("footer", first, rows[end].first, rows[-1].line))
+        elif self.layout.source.has_footer:
+            listings.note(NO_FOOTER)
         with within(self._path):
             return listings.finish()
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Final
 
+NO_FOOTER: Final = 'It lacks the "File Creation Time" footer of a whole list; is it cut short?'
 TOTAL: Final = re.compile(r"(grand |sub[- ]?)?totals?([ :(].*)?|\w+ total:?", re.IGNORECASE)
 # In this letter case only, since NOTE, SUM and COUNT could be symbols.
 OTHER_TOTAL: Final = re.compile(r"(Sum|Count|Average):?")

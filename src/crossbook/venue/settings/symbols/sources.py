@@ -23,6 +23,12 @@ ACT_AND_CQS_SUFFIXES: Final[Spellings] = (
     (r"([A-Z]+)(?:\.R|r)", r"\1^"),
     (r"([A-Z]+)w", r"\1#"),
 )
+SCREENER_SUFFIXES: Final[Spellings] = (
+    (r"([A-Z]+)\^([A-Z]?)", r"\1-\2"),
+    (r"([A-Z]+)/WS(?:/([A-Z]))?", r"\1+\2"),
+    (r"([A-Z]+)/U", r"\1="),
+    (r"([A-Z]+)/([A-Z])", r"\1.\2"),
+)
 SHARE_CLASSES: Final[Spellings] = ((r"([A-Z]+)[-/ ]([A-Z])", r"\1.\2"),)
 
 FUND_HEADING: Final = re.compile(r"weight|marketvalue|sharesheld|of(net)?assets|offunds?$")
@@ -55,6 +61,8 @@ def source_of(keys: Collection[str], symbol_key: str) -> Source:
         return Source(long_symbols=True)
     if symbol_key == "nasdaqsymbol" or "testissue" in keys:
         return Source(long_symbols=True, has_footer=True)
+    if symbol_key == "symbol" and {"lastsale", "marketcap"} <= set(keys):
+        return Source(long_symbols=True, suffixes=SCREENER_SUFFIXES)
     if symbol_key == "ticker" and ("cikstr" in keys or {"cik", "exchange"} <= set(keys)):
         return Source(long_symbols=True, repeats=True, blanks=True, suffixes=SEC_SUFFIXES)
     if "assetclass" in keys or ("ticker" in symbol_key and any(map(FUND_HEADING.search, keys))):
