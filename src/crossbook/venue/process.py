@@ -90,7 +90,7 @@ async def _serve(read_settings: Callable[[], Settings], config: Path | None, sta
         return
     async with running(settings, start, read_settings, None, lambda: bool(signals)) as service:
         if signals:
-            log.info("the start was cut short; a restart goes on with it")
+            log.info("told to stop before the start was finished")
             return
         announce(service)
         causes = [asyncio.create_task(event.wait()) for event in (told_to_stop, service.ended)]
