@@ -24,6 +24,7 @@ GROUPS = (
     "replicated",
     "fairness",
     "market",
+    "strategies",
 )
 DAY = Day("2026-01-05", 1_767_589_200 * 10**9)
 PRICE = 100 * DOLLAR

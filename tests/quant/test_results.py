@@ -59,7 +59,7 @@ def test_a_result_tells_of_itself_and_explains_its_auction(close, tmp_path):
     told = close.explain("AAA", "closing", order="Mine-1", svg=tmp_path / "close.svg")
     assert told.startswith("Order Mine-1 had 300 of 300 shares filled")
     assert "300 shares matched at 10.01" in told and (tmp_path / "close.svg").exists()
-    with pytest.raises(ValueError, match="no such auction. It had: AAA Closing Auction"):
+    with pytest.raises(ValueError, match=r"no such auction\. It had: AAA Closing Auction"):
         close.explain(auction="halt")
 
 
@@ -67,7 +67,7 @@ def test_a_summary_counts_refusals_and_keeps_text_as_text():
     result = scripted().run(
         **{"<i>": strategy(on_start=lambda it: it.order("AAA", "buy", 1, 9.995))}
     )
-    assert re.search(r"<i> +rejected +.*\$0.01.* 1", str(result))
+    assert re.search(r"<i> +rejected +price must be whole cents.* 1", str(result))
     assert "<i>" not in result._repr_html_() + result.orders._repr_html_()
 
 
@@ -175,7 +175,7 @@ def test_the_page_s_examples_run_as_printed(tmp_path):
 
 
 def test_the_example_study_draws_its_plot(tmp_path):
-    command = [sys.executable, ROOT / "examples/imbalance_study.py", "8", "plot.png"]
+    command = [sys.executable, ROOT / "examples/imbalance_study.py", "6", "plot.png"]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
     assert re.search(r"Follow .* [1-9]\d* +0\n", printed) and re.search(r"Meet .* 0\n", printed)
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

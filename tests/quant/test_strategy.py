@@ -36,7 +36,9 @@ def test_a_fill_moves_position_cash_and_pnl():
     mine = strategy(on_start=lambda self: self.order("AAA", "buy", 300))
     result = scripted().run(mine)
     assert [each[0] for each in mine.seen[1:-1]] == [
-        "on_report", "on_report", "on_fill", "on_depth", "on_trade", "on_quote",
+        "on_report", "on_report", "on_fill", "on_depth", "on_trade",
+        "on_official_price",  # with no Opening Auction, the first trade is the official open
+        "on_quote",
     ]  # fmt: skip
     assert rows(result.fills, "side", "qty", "price", "liquidity") == [
         ("buy", 300, 10.01, "removed")

@@ -59,11 +59,33 @@ def test_a_routable_order_goes_on_to_the_away_venues_which_quote_again():
 def test_a_large_on_close_order_draws_offsetting_interest_and_still_moves_the_close(side, sign):
     usual, run = market("15:45:00"), market("15:45:00")
     run.order("large", side, 300_000, tif="on_close")
-    assert 3 * CENT <= sign * (closing_price(run) - closing_price(usual)) <= 30 * CENT
+    # The manual gives 1.5% for each 100,000 shares, and under 0.8% for the imbalance itself.
+    assert 40 * CENT <= sign * (closing_price(run) - closing_price(usual)) <= 55 * CENT
     assert run.filled("large") == 300_000
     information = run.events("auction_info", auction=Auction.CLOSING)
     assert information[0].imbalance_side == side
     assert information[-1].imbalance_shares < information[0].imbalance_shares / 5
+
+
+@SIDES
+@pytest.mark.parametrize("at", ["15:49:00", "15:59:00"])
+def test_pushing_the_price_and_unwinding_in_the_close_loses_money(side, sign, at):
+    run = market("15:30:00", volatility=0)
+    for number in range(50):
+        run.order(f"m{number}", side, 4_000)
+        run.until(run.exchange.now + 20 * SECOND)
+    paid = sum(fill.qty * fill.price for n in range(50) for fill in run.events("fill", id=f"m{n}"))
+    run.until(at)
+    limit = f"{run.midpoint() * (1 - sign * 0.08) / 10_000:.2f}"
+    run.order("out", "sell" if sign > 0 else "buy", 200_000, limit, tif="on_close")
+    assert sign * (200_000 * closing_price(run) - paid) < 0
+    assert run.filled("out") == 200_000
+
+
+def test_an_on_close_order_of_many_days_volume_is_not_filled_whole():
+    run = market("15:45:00")
+    run.order("huge", "buy", 10_000_000, tif="on_close")
+    assert closing_price(run) > 115_000 and 900_000 < run.filled("huge") < 3_000_000
 
 
 @pytest.mark.parametrize("percent", [8, "-12.5", 150])

@@ -33,12 +33,16 @@ def test_the_summary_tells_of_a_scenarios_auctions(quiet, tmp_path):
     lines = [
         {"do": "day", "date": "2026-03-02"},
         {"at": "11:00:00", "do": "run_to_band", "symbol": "ZIEXT", "band": "upper"},
+        {"at": "14:00:00", "do": "news", "symbol": "ziext", "percent": 5},
+        {"do": "order", "id": "mine", "symbol": "ZIEXT", "side": "buy", "qty": 1},
     ]
     (tmp_path / "day.jsonl").write_text("\n".join(map(json.dumps, lines)))
     result = run(*quiet, "--scenario", tmp_path / "day.jsonl")
     assert result.lines[0] == "Monday 2026-03-02, simulated with seed 1"
     names = [line.split()[2] for line in result.lines if "Auction matches" in line]
     assert names == ["Opening", "Volatility", "Closing"]
+    assert 'news at 14:00:00 was passed over: no symbol "ziext"' in result.err
+    assert any(line.startswith("14:00:00") and "mine" in line for line in result.lines)
 
 
 def levels_in(path):

@@ -6,13 +6,14 @@ from typing import Final
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Listed, Status, Trade
-from crossbook.engine.events.reports import CancelRejected, CommandRejected, Rejected
+from crossbook.engine.events.reports import CancelRejected, CommandRejected, Fill, Rejected
 from crossbook.engine.prices import format_price
 from crossbook.engine.terms import Auction
 from crossbook.engine.times import format_seconds
 from crossbook.scenario.events import event_object
 from crossbook.scenario.player import Played
 from crossbook.scenario.wording import describe_event, printable
+from crossbook.simulation.orders import is_own
 from crossbook.tools.columns import columns
 
 _MOST_ROWS: Final = 30
@@ -53,7 +54,7 @@ class DaySummary:
                     self._add_trade(event)
                 elif type(event) is Listed:
                     self._listed.add(event.symbol)
-                elif type(event) in _TOLD:
+                elif type(event) in _TOLD or (type(event) is Fill and not is_own(event.id)):
                     self._tell(event)
 
     def _add_trade(self, trade: Trade) -> None:
