@@ -1,4 +1,4 @@
-"""A strategy over a thousand seeded closes of one symbol, beside the market with nobody watching."""
+"""A strategy over a thousand seeded closes of one symbol, beside the market alone."""
 
 import os
 from collections.abc import Iterator

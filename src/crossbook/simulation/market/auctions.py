@@ -21,7 +21,7 @@ INVESTOR: Final = "SIMA"
 OFFSETTER: Final = "SIMO"
 
 # What each side brings, in thousandths of a day's continuous volume
-_CLOSING_SHARE: Final = 135
+_CLOSING_SHARE: Final = 158
 _SHARES: Final = {Auction.CLOSING: _CLOSING_SHARE, Auction.OPENING_PROCESS: 6, Auction.IPO: 150}
 _OTHER_SHARE: Final = 25
 
