@@ -27,8 +27,8 @@ def within(place: object) -> Iterator[None]:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else all of them."""
-    choices = list(known)
+    choices = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(word[:80].strip().lower(), choices, n=1)
     if nearest:
-        return f'did you mean "{nearest[0]}"?'
-    return f"expected one of {', '.join(choices)}"
+        return f'did you mean "{choices[nearest[0]]}"?'
+    return f"expected one of {', '.join(choices.values())}"

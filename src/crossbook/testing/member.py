@@ -291,6 +291,8 @@ class Member:
             return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
         except client.MemberError as error:
             raise VenueError(f"{self.comp_id}: {error}") from None
+        except ValueError as error:  # a value that no FIX message can hold
+            raise BadInput(str(error)) from None
 
 
 def _checked(fields: dict[str, Any]) -> dict[str, Any]:

@@ -8,13 +8,14 @@ from typing import Any, Final, Self
 from urllib.parse import quote
 
 from crossbook.gateway.codec.fields import FIELDS, LAYOUTS
+from crossbook.gateway.codec.readable import UNKNOWN
 from crossbook.inputs.errors import BadInput, suggestion
 
 MAX_KEPT: Final = 100_000  # of one session
 _PAGE: Final = 1_000
 _ROUTINE: Final = ("Heartbeat", "TestRequest")
 _TAGS: Final = {field.name: tag for tag, field in FIELDS.items()}
-_NAMES: Final = [layout.name for layout in LAYOUTS.values()]
+_NAMES: Final = [*(layout.name for layout in LAYOUTS.values()), UNKNOWN]
 
 
 def tag_of(field: int | str) -> int:
@@ -46,20 +47,20 @@ class ByTag:
 @dataclass(frozen=True, repr=False)
 class FixMessage(ByTag):
     direction: str  # "in" to the venue, or "out"
-    time: str
+    time: str  # by the wall clock
     name: str  # such as NewOrderSingle
-    text: str
+    text: str  # with | for the separator
     fields: dict[int, str]
     problem: str  # why the venue rejected or ignored it, or ""
 
     @classmethod
     def of(cls, seen: Mapping[str, Any]) -> Self:
         fields = {each["tag"]: each["value"] for each in seen["fields"]}
-        name, problem = seen["name"] or "", seen["problem"] or ""
-        return cls(seen["direction"], seen["time"], name, seen["text"], fields, problem)
+        problem = seen["problem"] or ""
+        return cls(seen["direction"], seen["time"], seen["name"], seen["text"], fields, problem)
 
     def __repr__(self) -> str:
-        line = f"{self.direction:3} {self.name} {self.text.replace(chr(1), '|')}"
+        line = f"{self.direction:3} {self.name} {self.text}"
         line += f"  <- {self.problem}" if self.problem else ""
         return line if line.isprintable() else ascii(line)[1:-1]
 
@@ -82,6 +83,9 @@ class Transcript:
         with self._reading:
             while True:
                 page = get(f"{self._path}?after={self._after}&limit={_PAGE}")
+                if missed := page["missed"]:
+                    problem = f"the venue no longer had the {missed:,} messages that came here"
+                    self._messages.append(FixMessage("", "", UNKNOWN, "", {}, problem))
                 self._messages.extend(FixMessage.of(each) for each in page["messages"])
                 self._after = page["next"]
                 if len(page["messages"]) < _PAGE:

@@ -25,6 +25,7 @@ DEFAULT_CLOCK: Final = "10:00:00"
 SETTINGS_FILE: Final = "settings.toml"
 DATA_FOLDER: Final = "data"
 
+_USUAL_CLOSE: Final = "10.00"
 _SYMBOLS_FILE: Final = "symbols.json"
 _SCENARIO_FILE: Final = "scenario.jsonl"
 _SHIPPED_SYMBOLS: Final = Path(crossbook.__file__).with_name("config") / "symbols.csv"
@@ -136,12 +137,12 @@ def make_options(
     if sessions is not None:
         tables["fix"]["sessions"] = sessions
     if "sessions" in tables["fix"]:
-        tables["fix"]["sessions"] = _rows("sessions", tables["fix"]["sessions"], "comp_id")
+        tables["fix"]["sessions"] = _sessions(tables["fix"]["sessions"])
     symbols = tables.get("symbols") if symbols is None else symbols
     if isinstance(symbols, str | os.PathLike):
         tables["symbols"] = _file("symbols", symbols, '; for names, give a list, as in ["ZIEXT"]')
     elif symbols is not None:
-        listings = _listings(_rows("symbols", symbols, "symbol"), is_recorded=history is not None)
+        listings = _listings(symbols, is_recorded=history is not None)
         tables["symbols"], files[_SYMBOLS_FILE] = _SYMBOLS_FILE, json.dumps(listings)
         if history is not None:
             flags += [f"--symbol={each['symbol']}" for each in listings]
@@ -206,10 +207,18 @@ def _market_flags(market: object, seed: int | None, history: File | None) -> lis
     return flags
 
 
-def _listings(rows: list[Table], is_recorded: bool) -> list[Table]:
-    """A shipped symbol keeps whatever of its listing is not given, unless a capture has it."""
+def _listings(symbols: object, is_recorded: bool) -> list[Table]:
+    """A name alone is given a previous close, without which the rules would refuse its orders."""
     shipped = list(csv.DictReader(_SHIPPED_SYMBOLS.read_text().splitlines()))
-    columns = list(shipped[0])
+    columns, by_name = list(shipped[0]), {each["symbol"]: each for each in shipped}
+
+    def listing(row: object) -> Table:
+        if not isinstance(row, str):
+            return _table("symbols", row)
+        usual = by_name.get(row.upper(), {"previous_close": _USUAL_CLOSE})
+        return {"symbol": row} | ({} if is_recorded else usual)  # a capture has its own prices
+
+    rows = [listing(row) for row in _list("symbols", symbols)]
     if not rows:
         raise BadInput("symbols: the list is empty; leave it out for the default symbols")
     for row in rows:
@@ -217,13 +226,12 @@ def _listings(rows: list[Table], is_recorded: bool) -> list[Table]:
             raise BadInput(f"symbols: no key {unknown[0]!r}; {suggestion(unknown[0], columns)}")
         if "symbol" not in row:
             raise BadInput(f'symbols: {row!r} needs a "symbol"')
-    usual = {} if is_recorded else {each["symbol"]: each for each in shipped}
-    return [usual.get(str(row["symbol"]).upper(), {}) | row for row in rows]
+    return rows
 
 
-def _rows(name: str, rows: object, key: str) -> list[Table]:
-    """A name alone stands for a row that has only `key`."""
-    return [{key: row} if isinstance(row, str) else _table(name, row) for row in _list(name, rows)]
+def _sessions(sessions: object) -> list[Table]:
+    rows = _list("sessions", sessions)
+    return [{"comp_id": row} if isinstance(row, str) else _table("sessions", row) for row in rows]
 
 
 def _list(name: str, value: object) -> list[Any]:

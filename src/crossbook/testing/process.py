@@ -63,7 +63,8 @@ class ServeProcess:
 
     def start(self, arguments: Sequence[str], environ: Mapping[str, str], seconds: float) -> None:
         """Returns once it is serving. If it raises, no process is left."""
-        assert self._child is None and self._sweeper.stdin is not None
+        assert self._sweeper.stdin is not None
+        self.kill()  # one that has ended by itself
         earlier = len(self.log)
         with self._log.open("ab") as log:
             child = self._child = subprocess.Popen(

@@ -14,6 +14,7 @@ from crossbook.testing.ports import PortBlock
 from crossbook.testing.process import ServeProcess
 from crossbook.testing.waiting import check_timeout
 
+_TOKEN_FILE: Final = "operator.token"  # where `serve` and `ctl` both look
 _DYING_SECONDS: Final = (
     0.2  # a process's sockets close a moment before it can be seen to have ended
 )
@@ -162,8 +163,10 @@ class ManagedService:
             self._process = ServeProcess()
             self._remove = weakref.finalize(self, self._process.remove)  # also at Python's exit
             self._options.write(self.folder)
-        environ = self._options.environment() | {"CROSSBOOK_OPERATOR_TOKEN": self.token}
-        self._started.start(self._options.arguments(self.folder, is_first), environ, self.timeout)
+            self.data.mkdir()
+            (self.data / _TOKEN_FILE).write_text(self.token)
+        arguments = self._options.arguments(self.folder, is_first)
+        self._started.start(arguments, self._options.environment(), self.timeout)
 
     @property
     def _started(self) -> ServeProcess:

@@ -343,7 +343,7 @@ class Venue(ManagedService):
         def get(path: str) -> Any:
             return self._request("GET", path, None, _LAST_LOOK_SECONDS)
 
-        with suppress(VenueError, BadInput):
+        with suppress(VenueError):
             self._clock = get("/api/clock")
             for transcript in self._transcripts.values():
                 transcript.catch_up(get)
