@@ -671,6 +671,7 @@
     <field number="378" name="ExecRestatementReason" type="INT">
       <value enum="3" description="REPRICED" />
       <value enum="4" description="SELF_TRADE_PREVENTION" />
+      <value enum="5" description="PARTIAL_DECLINE" />
     </field>
     <field number="379" name="BusinessRejectRefID" type="STRING" />
     <field number="380" name="BusinessRejectReason" type="INT" />

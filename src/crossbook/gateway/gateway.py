@@ -28,13 +28,15 @@ from crossbook.gateway.ports import (
     Counters,
     History,
     Link,
+    NoTarget,
     Note,
     SessionState,
     State,
 )
+from crossbook.gateway.rehearsal import Rehearsal
 from crossbook.gateway.session.connection import Connection
+from crossbook.gateway.session.message_log import MessageLog, MessageLogs
 from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
-from crossbook.gateway.session.saved import SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.settings import FixSettings, allows
 from crossbook.gateway.turns import Turns
@@ -69,6 +71,7 @@ class Gateway:
         revision: int,
         steady_clock: Callable[[], int],
         max_awaiting_logon: int = MAX_AWAITING_LOGON,
+        logs: MessageLogs | None = None,
     ) -> None:
         """`wall_clock` gives Unix nanoseconds. `elsewhere` names other partitions by symbol.
 
@@ -77,9 +80,16 @@ class Gateway:
         self.counters = counters
         self.turns = Turns(steady_clock)
         self._registry = SessionRegistry(
-            settings, history, wall_clock, self.counters, revision, self.turns
+            settings,
+            history,
+            wall_clock,
+            self.counters,
+            revision,
+            self.turns,
+            logs or MessageLogs(),
         )
         self._entry = OrderEntry(self._registry, day, core, dict(elsewhere))
+        self.rehearsal = Rehearsal(self._registry, self._entry, core)
         self._connections: list[Connection] = []
         self._ticked_at = wall_clock()
         self._accepting = True
@@ -131,6 +141,7 @@ class Gateway:
         # A late tick means that the venue was not listening, which is not the member's silence.
         listened = max(0, min(now - self._ticked_at, LONGEST_TICK_NS))
         self._ticked_at = now
+        self.rehearsal.tick()
         for connection in self._connections:
             connection.tick(listened)
         self._connections = [each for each in self._connections if not each.closed]
@@ -153,7 +164,7 @@ class Gateway:
         busy = self.is_busy
         if not self.pending and not busy:
             return sealed
-        rows: list[SavedSession] = []
+        rows: list[object] = []
         for session in self._registry.take_changed():
             chunks = session.store.seal()
             sealed.chunks.extend(chunks)
@@ -199,14 +210,15 @@ class Gateway:
                 self._entry.reporter.restore(state[_OWED_AT] if busy else {})
                 self._interrupted_cancels = state[_CANCELS_AT] if busy else []
             for row in state[1]:
-                saved = SavedSession(*row)
-                self._registry.restore(saved)
+                saved = self._registry.restore(row)
                 for cl_ord_id in saved.refused:
                     self._entry.accounts.of(saved.comp_id).use(cl_ord_id, None)
 
     def resume(self) -> None:
         """Call it after recovery, before market time moves. The crash disconnected everyone."""
         self._ticked_at = self._registry.wall.read()
+        for session in self._registry.sessions.values():
+            session.send_delayed()
         for comp_id, reason, continuous_only in self._interrupted_cancels:
             self._entry.cancel_all(self._registry.recall(comp_id), Reason(reason), continuous_only)
         for session in self._registry.sessions.values():
@@ -266,6 +278,21 @@ class Gateway:
         self._registry.wall.read()
         return self._entry.cancel_all(self._registry.sessions[comp_id], reason, False)
 
+    def disconnect(self, comp_id: str) -> None:
+        """Close a session's socket with no Logout. Raises `NoTarget` if it is not logged on."""
+        self._registry.wall.read()
+        session = self._registry.sessions[comp_id]
+        for connection in self._connections:
+            if connection.record is session and connection.machine.is_logged_on:
+                connection.drop()
+                return
+        raise NoTarget(f"{comp_id} is not logged on")
+
+    def messages(self, comp_id: str | None) -> MessageLog:
+        """With None, those of the connections that named no session."""
+        registry = self._registry
+        return registry.logs.strangers if comp_id is None else registry.sessions[comp_id].messages
+
     def disabled(self) -> list[str]:
         return [each.comp_id for each in self._registry.sessions.values() if each.disabled]
 
@@ -275,6 +302,7 @@ class Gateway:
         """Log every member out, which cancels no order, and accept no more connections."""
         self._registry.wall.read()
         self._accepting = False
+        self.rehearsal.clear()
         for connection in self._connections:
             connection.logout(text)
 

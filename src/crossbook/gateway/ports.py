@@ -16,6 +16,10 @@ Note = Any  # a tuple of strings, or None; it may come back from the journal as 
 State = Any  # nested tuples, lists and dicts of integers, booleans and strings; likewise
 
 
+class NoTarget(Exception):
+    """A fault has nothing to strike. Its text says why."""
+
+
 class Core(Protocol):
     def submit(self, command: Command, note: Note) -> list[Event]:
         """Apply a command at the current market time, and journal it with its note.

@@ -9,6 +9,7 @@ from typing import Any, Final, cast
 import structlog
 
 from crossbook.marketdata.door import Door, listen_at
+from crossbook.marketdata.faults import FeedFaults
 from crossbook.marketdata.gapfill import Archive, Connection
 from crossbook.marketdata.publisher import Datagram
 from crossbook.marketdata.sender import Sender
@@ -42,6 +43,7 @@ class FeedServer:
         self._settings = settings
         self._may_send = may_send
         self._senders: dict[int, list[Sender]] = {feed.value: [] for feed in Feed}
+        self.faults = FeedFaults(self._send_as_they_are)
         self.gap_fill = {
             feed: GapFillServer(feed, settings.gap_fill_networks, may_send, max_connections)
             for feed in Feed
@@ -78,17 +80,22 @@ class FeedServer:
 
     def open_day(self, archive: Archive) -> None:
         """Call it before closing the day before's journal: it ends the reads of that one."""
+        self.faults.release()
         for server in self.gap_fill.values():
             server.open_day(archive)
 
     def send(self, datagrams: list[Datagram]) -> None:
         """What `Publisher.release` or `Publisher.heartbeats` gave. Never blocks or raises."""
+        self._send_as_they_are(self.faults.apply(datagrams) if self.faults.is_active else datagrams)
+
+    def _send_as_they_are(self, datagrams: list[Datagram]) -> None:
         for feed, senders in self._senders.items():
             if segments := [segment for owner, segment in datagrams if owner == feed]:
                 for sender in senders:
                     sender.send(segments)
 
     async def close(self) -> None:
+        self.faults.clear()
         for server in self.gap_fill.values():
             await server.close()
         for senders in self._senders.values():

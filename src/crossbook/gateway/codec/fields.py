@@ -168,7 +168,7 @@ _FIELDS: Final = """
 375 ContraBroker STRING
 376 ComplianceID STRING
 377 SolicitedFlag BOOLEAN Y=YES N=NO
-378 ExecRestatementReason INT 3=REPRICED 4=SELF_TRADE_PREVENTION
+378 ExecRestatementReason INT 3=REPRICED 4=SELF_TRADE_PREVENTION 5=PARTIAL_DECLINE
 379 BusinessRejectRefID STRING
 380 BusinessRejectReason INT
 382 NoContraBrokers INT

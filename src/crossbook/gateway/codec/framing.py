@@ -56,6 +56,18 @@ def frame(header: str, body: str) -> bytes:
     return data + _TRAILERS[checksum(data, 0, len(data))]
 
 
+def frame_with_length(text: str, length: int) -> bytes:
+    """A frame whose BodyLength may be wrong."""
+    start = f"{tags.BEGIN_STRING}={VERSION}{SOH}{tags.BODY_LENGTH}={length}{SOH}"
+    data = (start + text).encode("latin-1")
+    return data + _TRAILERS[checksum(data, 0, len(data))]
+
+
+def cut_frames(data: bytes) -> list[bytes]:
+    """Cut up what `frame` made, into whole frames."""
+    return [frame(text, "") for text in split_frames(data)]
+
+
 def split_frames(data: bytes) -> list[str]:
     """Cut up what `frame` made. Each piece runs from MsgType to the SOH before CheckSum."""
     text = data.decode("latin-1")
@@ -109,6 +121,12 @@ class Framer:
     def unread(self) -> int:
         """The bytes that `next` has yet to look at."""
         return len(self.text) - self.start
+
+    def take_rest(self) -> bytes:
+        """The bytes that will now never make a message."""
+        rest = self.data[self.start :]
+        self.data, self.text, self.start = b"", "", 0
+        return rest
 
     def next(self) -> Message | None:
         """A message, GARBLED or TOO_LONG, each of which consumes bytes; None if more are needed."""

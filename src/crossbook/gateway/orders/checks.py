@@ -10,11 +10,12 @@ from crossbook.engine.times import HOUR
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.fields import describe
 from crossbook.gateway.codec.message import Message
-from crossbook.gateway.codec.values import TOO_FINE, TOO_LARGE, read_offset
+from crossbook.gateway.codec.values import TOO_FINE, TOO_LARGE, read_offset, whole
 from crossbook.gateway.orders.accounts import MemberAccount
 from crossbook.gateway.orders.instructions import LIMIT, MARKET, Instructions
 from crossbook.gateway.orders.records import SHOWN_WHOLE, OrderRecord
-from crossbook.gateway.orders.rejects import BY_REASON, OrderReject, invalid, unsupported
+from crossbook.gateway.orders.rejects import BY_REASON, FAULT, OrderReject, invalid, unsupported
+from crossbook.gateway.session.fault_kinds import FaultKind
 
 MAX_CL_ORD_ID: Final = 20
 MAX_ACCOUNT: Final = 16
@@ -25,6 +26,11 @@ _STOCKS: Final = ("", "CS", "PS", "MF", "WAR")  # common and preferred stock, fu
 # IEX requires these fields. Only a strict session does here.
 _REQUIRED_OF_ORDERS: Final = [tags.EXEC_INST, tags.RULE_80A, tags.TIME_IN_FORCE]
 _REQUIRED_OF_CANCELS: Final = [tags.ORDER_QTY]
+_REJECT_FAULTS: Final = {
+    msg_types.NEW_ORDER_SINGLE: FaultKind.REJECT_ORDER,
+    msg_types.ORDER_CANCEL_REQUEST: FaultKind.REJECT_CANCEL,
+    msg_types.ORDER_CANCEL_REPLACE_REQUEST: FaultKind.REJECT_REPLACE,
+}
 
 
 def check_request(member: MemberAccount, cl_ord_id: str) -> OrderReject | None:
@@ -49,6 +55,15 @@ def _is_cl_ord_id(text: str) -> bool:
         if code == ord("@") or code == ord(",") or code == ord('"') or code == ord("|"):
             return False
     return len(text) <= MAX_CL_ORD_ID
+
+
+def on_purpose(member: MemberAccount, request: Message) -> OrderReject | None:
+    """The reject that a tester has asked for, if there is one."""
+    faults = member.session.faults
+    if not faults.is_armed:
+        return None
+    fault = faults.strike(_REJECT_FAULTS[request.type], whole(request.get(tags.MSG_SEQ_NUM)))
+    return None if fault is None else OrderReject(FAULT, fault.text)
 
 
 def over_its_limit(member: MemberAccount) -> OrderReject:

@@ -30,6 +30,7 @@ from crossbook.gateway.orders.checks import (
     check_strictly,
     check_target,
     mismatch,
+    on_purpose,
     over_its_limit,
 )
 from crossbook.gateway.orders.instructions import Instructions, key_of
@@ -131,7 +132,8 @@ class OrderEntry(Application):
         member = self.accounts.of(session.comp_id)
         cl_ord_id = message.get(tags.CL_ORD_ID)
         if message.flag(tags.POSS_RESEND) and member.has_used(cl_ord_id):
-            return  # it was answered the first time
+            session.messages.note_problem("ignored: it has PossResend(97), and was answered before")
+            return
         instructions = self.store.instructions.get(key_of(message, member.fix42))
         if message.type == msg_types.NEW_ORDER_SINGLE:
             self._counters.orders += 1
@@ -179,7 +181,7 @@ class OrderEntry(Application):
         if reject is None and member.session.is_over_a_limit:
             reject = over_its_limit(member)
         elif reject is None:
-            reject = self._check_new(member, message, command, order)
+            reject = on_purpose(member, message) or self._check_new(member, message, command, order)
             if reject is not None:
                 member.use_for_refused(cl_ord_id)
         if reject is not None:
@@ -324,6 +326,8 @@ class OrderEntry(Application):
         self, member: MemberAccount, message: Message, instructions: Instructions, asked: Amendment
     ) -> Command | OrderReject:
         order = asked.order
+        if (reject := on_purpose(member, message)) is not None:
+            return reject
         if order.id == NO_ORDER:
             text = "No order of this session has that ClOrdID"
             if member.strict and not instructions.firm:

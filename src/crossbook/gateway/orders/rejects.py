@@ -5,6 +5,8 @@ from typing import Final, final
 
 from crossbook.engine.reasons import TEXT, Reason
 
+FAULT: Final = "fault"  # the reason of a reject that a tester asked for
+
 # OrdRejReason(103) and CxlRejReason(102). Any other reason is the exchange's option: 0 and 2.
 _ORDER_CODES: Final = {
     "unknown_symbol": 1,

@@ -22,7 +22,7 @@ from crossbook.gateway.orders.records import (
     Amendment,
     OrderRecord,
 )
-from crossbook.gateway.orders.rejects import OrderReject
+from crossbook.gateway.orders.rejects import FAULT, OrderReject
 from crossbook.gateway.ports import Counters
 
 VENUE: Final = "IEXG"
@@ -30,6 +30,7 @@ _NEW_REPORT: Final = "0"  # ExecTransType(20)
 _CANCELS_REPORT: Final = "1"
 _REPRICED: Final = "3"  # ExecRestatementReason(378)
 _SELF_TRADE_PREVENTION: Final = "4"
+_PARTIAL_DECLINE: Final = "5"
 _TO_CANCEL: Final = "1"  # CxlRejResponseTo(434)
 _TO_REPLACE: Final = "2"
 _CONTRA: Final = f"{tags.NO_CONTRA_BROKERS}=1{SOH}{tags.CONTRA_BROKER}={VENUE}{SOH}"
@@ -77,8 +78,7 @@ class Reports:
     def rejected(
         self, member: MemberAccount, order: OrderRecord, reject: OrderReject, at: int
     ) -> None:
-        self._counters.reject(reject.reason)
-        member.session.count_if_over_a_limit()
+        self._note_reject(member, reject)
         detail = f"{tags.ORD_REJ_REASON}={reject.order_code}{SOH}{tags.TEXT}={reject.text}{SOH}"
         self._status(member, order, REJECTED, REJECTED, at, detail)
 
@@ -100,6 +100,12 @@ class Reports:
         if event.reason is None:
             detail = f"{tags.ORIG_CL_ORD_ID}={previous}{SOH}"
             self._status(member, order, REPLACED, REPLACED, event.at, detail)
+        elif event.reason is Reason.REQUESTED:
+            detail = (
+                f"{tags.EXEC_RESTATEMENT_REASON}={_PARTIAL_DECLINE}{SOH}"
+                f"{tags.TEXT}=Reduced by the operator{SOH}"
+            )
+            self._status(member, order, RESTATED, order.status, event.at, detail)
         else:
             detail = (
                 f"{tags.EXEC_RESTATEMENT_REASON}={_SELF_TRADE_PREVENTION}{SOH}"
@@ -149,8 +155,7 @@ class Reports:
     def cancel_rejected(
         self, member: MemberAccount, asked: Amendment, previous: str, reject: OrderReject, at: int
     ) -> None:
-        self._counters.reject(reject.reason)
-        member.session.count_if_over_a_limit()
+        self._note_reject(member, reject)
         order = asked.order
         body = (
             f"{order.instructions.route}"
@@ -205,6 +210,12 @@ class Reports:
                 each.session.send_report(msg_types.EXECUTION_REPORT, start + shared + as_report)
             else:
                 each.session.send_report(msg_types.TRADE_BUST, start + shared + as_bust)
+
+    def _note_reject(self, member: MemberAccount, reject: OrderReject) -> None:
+        self._counters.reject(reject.reason)
+        member.session.count_if_over_a_limit()
+        how = "rejected by a fault" if reject.reason == FAULT else "rejected"
+        member.session.messages.note_problem(f"{how}: {reject.text}")
 
     def _time(self, at: int) -> str:
         return self._stamper.stamp(self._midnight + at)

@@ -34,6 +34,7 @@ from crossbook.gateway.orders.symbols import Symbols
 from crossbook.gateway.ports import Note
 from crossbook.gateway.turns import EVENT_UNITS
 
+MOST_SEARCHED: Final = 100_000  # of the latest orders or fills, for one that the operator means
 _EXPIRY_UNITS: Final = 40
 _TRADE_UNITS: Final = MATCH_UNITS + 3 * EVENT_UNITS  # a print and two fills
 
@@ -51,6 +52,7 @@ class OrderStore:
         self._fills: list[Fill] = []
         self._filled_orders: list[OrderRecord] = []
         self._routed_fills = 0  # they are no trades here, so they are numbered apart and not kept
+        self._broken_trades: set[int] = set()
 
     def next_id(self) -> str:
         return f"CB{len(self._orders) + 1}"
@@ -80,6 +82,8 @@ class OrderStore:
                 member.keep_dialect(instructions.from_fix42)
                 order = OrderRecord(command, member.comp_id, cl_ord_id, instructions, account, echo)
                 self.enter(member, order)
+            elif isinstance(command, Replace) and not cl_ord_id:
+                events = as_restatement(events, command.id)
             elif isinstance(command, (Cancel, Replace)):
                 order, account = self._orders[_number_in(command.id) - 1], words[2]
                 member.use(cl_ord_id, order)
@@ -109,8 +113,10 @@ class OrderStore:
                 self.last_prices[event.symbol] = event.previous_close
                 self.round_lots[event.symbol] = event.round_lot
                 self.symbols.add(event.symbol)
-            elif isinstance(event, TradeBreak) and reporter is not None:
-                self._bust(event, reporter)
+            elif isinstance(event, TradeBreak):
+                self._broken_trades.add(event.trade.trade_id)
+                if reporter is not None:
+                    self._bust(event, reporter)
 
     def _follow(
         self,
@@ -160,13 +166,40 @@ class OrderStore:
         return len(self._fills)
 
     def _bust(self, event: TradeBreak, reporter: Reporter) -> None:
-        trade_id = event.trade.trade_id
-        index = bisect_left(self._fills, trade_id, key=_trade_id)
-        while index < len(self._fills) and self._fills[index].trade_id == trade_id:
+        for index in self._fills_in(event.trade.trade_id):
             order = self._filled_orders[index]
             notice = Notice(order, self._fills[index], "", index + 1, event.at)
             reporter.tell(self._accounts.of(order.comp_id), notice)
-            index += 1
+
+    def _fills_in(self, trade_id: int) -> range:
+        first = bisect_left(self._fills, trade_id, key=_trade_id)
+        return range(first, bisect_left(self._fills, trade_id + 1, key=_trade_id))
+
+    def has_fill_in(self, comp_id: str, trade_id: int) -> bool:
+        orders = self._filled_orders
+        return any(orders[index].comp_id == comp_id for index in self._fills_in(trade_id))
+
+    def latest_trade_of(self, comp_id: str) -> int:
+        """The id of the session's latest trade that has not been broken, or 0."""
+        last = len(self._fills) - 1
+        for index in range(last, max(-1, last - MOST_SEARCHED), -1):
+            trade_id = self._fills[index].trade_id
+            if (
+                self._filled_orders[index].comp_id == comp_id
+                and trade_id not in self._broken_trades
+            ):
+                return trade_id
+        return 0
+
+
+def as_restatement(events: list[Event], order_id: str) -> list[Event]:
+    """The events of a replace that the order's member did not ask for, as it must see them."""
+    return [
+        Replaced(each.at, each.symbol, each.id, each.qty, each.price, each.leaves, Reason.REQUESTED)
+        if isinstance(each, Replaced) and each.id == order_id and each.reason is None
+        else each
+        for each in events
+    ]
 
 
 def _number_in(order_id: str) -> int:

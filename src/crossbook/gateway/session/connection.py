@@ -8,11 +8,15 @@ from crossbook.engine.times import SECOND
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.framing import GARBLED, TOO_LONG, Framer
 from crossbook.gateway.codec.message import Message
+from crossbook.gateway.codec.values import whole
 from crossbook.gateway.ports import Link
+from crossbook.gateway.session.fault_kinds import FaultKind
+from crossbook.gateway.session.faults import struck_by
 from crossbook.gateway.session.fix_session import FixSession
 from crossbook.gateway.session.logon import logon_refusal, refusal_logout
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
 from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
+from crossbook.gateway.session.transcript import Transcript
 from crossbook.gateway.turns import BYTES_IN_A_UNIT, MESSAGE_UNITS, Task
 
 LOGOUT_WAIT_NS: Final = 2 * SECOND
@@ -36,6 +40,7 @@ class Connection(Task):
         self._registry = registry
         self._application = application
         self._link = link
+        self._transcript = Transcript(registry)
         self._input_is_held = False
         self._due_logout = ""  # the text of one that waits for the session's tasks
         self._host = host
@@ -70,6 +75,9 @@ class Connection(Task):
     def lost(self) -> None:
         self._registry.wall.read()
         self._fire(Trigger.SOCKET_LOST, "the member closed the connection")
+        if rest := self.framer.take_rest():
+            problem = f"never parsed: the connection from {self._host} ended first"
+            self._transcript.unreadable(rest, problem)
 
     # Serving the member's messages
 
@@ -117,31 +125,44 @@ class Connection(Task):
         )
 
     def _read_message(self) -> bool:
-        unread = self.framer.unread
-        message = self.framer.next()
+        framer, session = self.framer, self._session
+        start = framer.start
+        message = framer.next()
         if message is None:
             return False
-        self._registry.turns.spend((unread - self.framer.unread) // BYTES_IN_A_UNIT)
-        if self._session is None:
-            self._log_on(message)
+        data = framer.data[start : framer.start]
+        self._registry.turns.spend(len(data) // BYTES_IN_A_UNIT)
+        if session is None:
+            self._log_on(message, data)
         elif message is GARBLED:
-            self._session.skip_garbled(self.framer.fault)
+            self._transcript.unreadable(data, f"never parsed: {framer.fault}")
+            session.skip_garbled(framer.fault)
+            return True
+        elif message is TOO_LONG:
+            self._transcript.unreadable(data, f"it ended the session: {framer.fault}")
+            session.receive(message)
         else:
-            self._session.receive(message)
-        if message is not GARBLED:
-            self._heard_at = self._registry.wall.now
-            self._silent_ns = 0
+            self._transcript.message(data)
+            if session.record.faults.is_armed and _is_lost(session.record, message):
+                return True
+            session.receive(message)
+        self._heard_at = self._registry.wall.now
+        self._silent_ns = 0
         return True
 
-    def _log_on(self, message: Message) -> None:
+    def _log_on(self, message: Message, data: bytes) -> None:
         if message is GARBLED or message is TOO_LONG:
-            self.refuse(self.framer.fault)
+            self._transcript.unreadable(data, self._refused_for(self.framer.fault))
+            self._turn_away(self.framer.fault)
             return
         registry = self._registry
         comp_id = message.get(tags.SENDER_COMP_ID)
+        self._transcript.belong_to(comp_id)
+        self._transcript.message(data)
         cause = logon_refusal(registry, message, self._host)
         if cause:
-            self.refuse(cause, comp_id, refusal_logout(registry, message, cause))
+            self._transcript.log.note_problem(self._refused_for(cause))
+            self._turn_away(cause, comp_id, refusal_logout(registry, message, cause))
             return
         self._fire(Trigger.GOOD_LOGON)
         self._waited_ns = 0
@@ -181,7 +202,7 @@ class Connection(Task):
 
     def _keep_alive(self, session: FixSession, listened_ns: int) -> None:
         interval_ns, now = session.heartbeat_ns, self._registry.wall.now
-        if not interval_ns:
+        if not interval_ns or session.sender.is_silenced:  # no TestRequest could reach the member
             return
         if self._input_is_held:  # the venue is the one that is not listening
             session.note_wait(listened_ns)
@@ -206,12 +227,24 @@ class Connection(Task):
         else:
             self._fire(Trigger.VENUE_LOGOUT, text)
 
-    def refuse(self, cause: str, comp_id: str = "", logout: bytes = b"") -> None:
-        """Close a connection that has not logged on. `logout` is its only reply, if it has one."""
+    def refuse(self, cause: str) -> None:
+        """Close a connection that has not sent a whole message."""
         if not self.closed:
-            self._registry.counters.refused_logons += 1
-            log.warning("fix_logon_refused", cause=cause, comp_id=comp_id[:64], peer=self._host)
-            self._fire_before_logon(Trigger.BAD_LOGON if logout else Trigger.REFUSAL, logout)
+            self._transcript.unreadable(self.framer.take_rest(), self._refused_for(cause))
+            self._turn_away(cause)
+
+    def _refused_for(self, cause: str) -> str:
+        return f"refused, from {self._host}: {cause}"
+
+    def _turn_away(self, cause: str, comp_id: str = "", logout: bytes = b"") -> None:
+        """`logout` is the connection's only reply, if it has one."""
+        self._registry.counters.refused_logons += 1
+        log.warning("fix_logon_refused", cause=cause, comp_id=comp_id[:64], peer=self._host)
+        self._fire_before_logon(Trigger.BAD_LOGON if logout else Trigger.REFUSAL, logout)
+
+    def drop(self) -> None:
+        """Close with no Logout, as a broken network would."""
+        self._fire(Trigger.DROP, "the disconnect fault struck")
 
     def abandon(self) -> None:
         """Close at once. Nothing is sent, cancelled or journalled."""
@@ -228,7 +261,15 @@ class Connection(Task):
     def _fire_before_logon(self, trigger: Trigger, logout: bytes) -> None:
         for action in self.machine.fire(trigger):
             if action is Action.SEND_REFUSAL:
+                self._transcript.log.sent(self._registry.wall.now, logout, 1)
                 self._link.write(logout)
             else:
                 assert action is Action.CLOSE_SOCKET, "the other actions need a session"
                 self._link.close()
+
+
+def _is_lost(session: SessionRecord, message: Message) -> bool:
+    fault = session.faults.strike(FaultKind.SKIP_INBOUND, whole(message.get(tags.MSG_SEQ_NUM)))
+    if fault is not None:
+        session.messages.note_problem(struck_by(fault.kind, "dropped, as if it had never come"))
+    return fault is not None

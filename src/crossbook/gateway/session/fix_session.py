@@ -25,7 +25,7 @@ from crossbook.gateway.session.checks import (
     field_error,
     missing_orig_sending_time,
 )
-from crossbook.gateway.session.gap import SequenceGap
+from crossbook.gateway.session.gap import Held, SequenceGap
 from crossbook.gateway.session.logon import numbering_refusal, resets, too_low
 from crossbook.gateway.session.plain_copies import PlainCopies
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
@@ -66,10 +66,15 @@ class FixSession:
         self._garbled = 0
         self._rejects_received = 0
         record.store.start_connection()
-        self.sender = Sender(
-            record.store, registry.history, registry.turns, link, self._logout_written
-        )
+        self.sender = self._new_sender(b"", False)
         record.attach(self.sender, host)
+
+    def _new_sender(self, reset_logon: bytes, blocked: bool) -> Sender:
+        record, registry = self.record, self._registry
+        return Sender(
+            record.store, record.faults, record.messages, registry.history, registry.turns,
+            self._link, self._logout_written, reset_logon, blocked,
+        )  # fmt: skip
 
     # The state machine
 
@@ -88,6 +93,7 @@ class FixSession:
         elif action is Action.SEND_LOGOUT:
             self._logout_cause = text or "the member logged out"
             record.set_logged_on(False)
+            record.send_delayed()
             record.send(msg_types.LOGOUT, f"{tags.TEXT}={text}{SOH}" if text else "")
             record.store.end_connection()
         elif action is Action.SEND_REFUSAL:
@@ -112,6 +118,7 @@ class FixSession:
         self.fire(Trigger.LOGOUT_WRITTEN)
 
     def _fail(self, text: str) -> None:
+        self.record.messages.note_problem(f"it ended the session: {text}")
         self.fire(Trigger.FATAL_ERROR, text)
 
     # Every message
@@ -175,10 +182,7 @@ class FixSession:
         self._gap.clear()
         store.reset()
         logon = frame(store.header(msg_types.LOGON, store.offset + 1), logon_body)
-        history, turns, blocked = self._registry.history, self._registry.turns, self.sender.blocked
-        self.sender = Sender(
-            store, history, turns, self._link, self._logout_written, logon, blocked
-        )
+        self.sender = self._new_sender(logon, self.sender.blocked)
         record.attach(self.sender, record.peer)
 
     def receive(self, message: Message) -> None:
@@ -195,8 +199,11 @@ class FixSession:
         if self._machine.state is State.FAILED:
             if message.type == msg_types.LOGOUT:
                 self._serve_at_once(message, number)
+            elif message is not TOO_LONG:
+                record.messages.note_problem("ignored: only a Logout is read after a fatal error")
         elif message is TOO_LONG:
-            self._fail(f"A message is longer than {registry.settings.max_message_bytes} bytes")
+            limit = registry.settings.max_message_bytes
+            self.fire(Trigger.FATAL_ERROR, f"A message is longer than {limit} bytes")
         elif message.version != VERSION:
             self._fail(f"BeginString(8) must be {VERSION}")
         elif number < 0:
@@ -218,6 +225,8 @@ class FixSession:
             self._fail_too_low(number)
         elif (error := missing_orig_sending_time(message)) is not None:
             self._reject(message, error)
+        else:
+            record.messages.note_problem("ignored: its MsgSeqNum has been received already")
 
     def note_wait(self, wait_ns: int) -> None:
         self._waited_ns += wait_ns
@@ -236,7 +245,7 @@ class FixSession:
                 cause=fault,
             )
         elif self._garbled >= MAX_GARBLED:
-            self._fail("Too many garbled messages")
+            self.fire(Trigger.FATAL_ERROR, "Too many garbled messages")
 
     def _serve_at_once(self, message: Message, number: int) -> bool:
         """Some messages do not wait for a gap before them to be filled. False for any other."""
@@ -285,7 +294,10 @@ class FixSession:
 
     def _hold(self, number: int, message: Message | None) -> None:
         gap, expected = self._gap, self.record.expected
-        if not gap.hold(number, message):
+        messages = self.record.messages
+        if message is not None:
+            messages.note_problem(f"not served: it came while MsgSeqNum {expected} was missing")
+        if not gap.hold(number, Held(message, messages.in_hand)):
             self._fail(f"More than {gap.limit} messages are waiting behind a sequence gap")
         elif (
             gap.should_ask(expected, number, self._registry.wall.now) and self._machine.is_logged_on
@@ -298,9 +310,10 @@ class FixSession:
         return len(self._gap.held) > 0 and self.record.expected in self._gap.held
 
     def serve_held_message(self) -> None:
-        message = self._gap.take(self.record.expected)
+        message, logged_as = self._gap.take(self.record.expected)
         self._count(self.record.expected)
         if message is not None:
+            self.record.messages.take_in_hand(logged_as)
             self._serve(message)
 
     def _skip_to_new_seq_no(self, reset: Message) -> None:
@@ -375,6 +388,7 @@ class FixSession:
 
     def _reject(self, message: Message, reject: SessionReject) -> None:
         self._registry.counters.reject("session_reject")
+        self.record.messages.note_problem(f"rejected: {reject.text}")
         body = f"{_refer_to(message)}{tags.REF_TAG_ID}={reject.tag}{SOH}"
         if message.type:
             body += f"{tags.REF_MSG_TYPE}={message.type}{SOH}"
@@ -384,6 +398,7 @@ class FixSession:
 
     def _reject_business(self, message: Message, text: str) -> None:
         self._registry.counters.reject("unsupported_message")
+        self.record.messages.note_problem(f"rejected: {text}")
         body = (
             f"{_refer_to(message)}"
             f"{tags.REF_MSG_TYPE}={message.type}{SOH}"

@@ -1,6 +1,6 @@
 """Inbound messages that came ahead of their turn, and the ResendRequest for those before them."""
 
-from typing import Final, final
+from typing import Final, NamedTuple, final
 
 from crossbook.engine.times import SECOND
 from crossbook.gateway.codec.message import Message
@@ -8,22 +8,26 @@ from crossbook.gateway.codec.message import Message
 ASK_AGAIN_NS: Final = 10 * SECOND  # a gap that lasts this long means that the resend was garbled
 
 
+class Held(NamedTuple):
+    message: Message | None  # None if it was served at once, and has only to be counted
+    logged_as: int  # its number in the session's log
+
+
 @final
 class SequenceGap:
     def __init__(self, limit: int) -> None:
         self.limit = limit
-        # By MsgSeqNum. None stands for one that was served at once, and has only to be counted.
-        self.held: dict[int, Message | None] = {}
+        self.held: dict[int, Held] = {}  # by MsgSeqNum
         self._asked_until = 0  # the last ResendRequest covers the numbers up to this
         self._stuck_at = 0  # the number that has been expected since `_stuck_since`
         self._stuck_since = 0
 
-    def hold(self, number: int, message: Message | None) -> bool:
+    def hold(self, number: int, held: Held) -> bool:
         """False if too many are held already."""
         if number not in self.held:
             if len(self.held) >= self.limit:
                 return False
-            self.held[number] = message
+            self.held[number] = held
         return True
 
     def should_ask(self, expected: int, number: int, now: int) -> bool:
@@ -39,7 +43,7 @@ class SequenceGap:
             self._stuck_since = now
         return ask
 
-    def take(self, number: int) -> Message | None:
+    def take(self, number: int) -> Held:
         return self.held.pop(number)
 
     def skip(self, expected: int, number: int) -> None:

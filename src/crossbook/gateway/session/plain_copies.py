@@ -34,7 +34,11 @@ _LATER_TAGS: Final = (
     tags.WORKING_PRICE,
     tags.FEE_CODE,
 )
-_LATER_VALUES: Final = {tags.EXEC_RESTATEMENT_REASON: "3", tags.LAST_LIQUIDITY_IND: "3"}
+_LATER_VALUES: Final = (
+    (tags.EXEC_RESTATEMENT_REASON, "3"),
+    (tags.EXEC_RESTATEMENT_REASON, "5"),
+    (tags.LAST_LIQUIDITY_IND, "3"),
+)
 
 
 def _is_addition(type: str, tag: int, value: str) -> bool:
@@ -51,7 +55,7 @@ def _is_addition(type: str, tag: int, value: str) -> bool:
 
 
 def _is_later(tag: int, value: str) -> bool:
-    return tag in _LATER_TAGS or _LATER_VALUES.get(tag) == value
+    return tag in _LATER_TAGS or (tag, value) in _LATER_VALUES
 
 
 def plain_body(report: StoredMessage, refused_tag: int) -> str:

@@ -1,16 +1,21 @@
 """What the session layer keeps all day for each comp ID, whether it is connected or not."""
 
 from collections.abc import Callable
-from typing import Final, final
+from typing import Any, Final, final
 
 import structlog
+from msgspec.structs import astuple
 from mypy_extensions import i64
 
 from crossbook.engine.times import MILLISECOND
 from crossbook.gateway.codec.message import Message
 from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History
+from crossbook.gateway.session.delayed import MOST_DELAYED, DelayedReports
+from crossbook.gateway.session.fault_kinds import FaultKind
+from crossbook.gateway.session.faults import Fault, SessionFaults
+from crossbook.gateway.session.message_log import MessageLogs
 from crossbook.gateway.session.pace import LONG_COMMAND_UNITS, Pace, RateLimit
-from crossbook.gateway.session.saved import SavedSession
+from crossbook.gateway.session.saved import DELAYED_AT, SavedSession
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.session.store import MessageStore, WallClock
 from crossbook.gateway.settings import FixSettings, SessionSettings
@@ -47,6 +52,9 @@ class SessionRecord:
         self.disabled = False
         self.sender: Sender | None = None  # while it has a connection
         self.peer = ""
+        self.messages = registry.logs.of(settings.comp_id)
+        self.faults = SessionFaults(settings.comp_id)
+        self._delayed = DelayedReports()
         self._registry = registry
         self._changed = False
         self._messages_per_day: int = settings.max_messages_per_day
@@ -69,7 +77,10 @@ class SessionRecord:
         """
         self.touch()
         (source or self)._count_body(len(body), _ORDINARY_REPORT_BYTES)
-        self.store.add_report(type, body)
+        if self.faults.is_armed and self.faults.has(FaultKind.DELAY_REPORTS):
+            self._delay(type, body)
+        else:
+            self.store.add_report(type, body)
 
     def _count_body(self, size: int, ordinary: int) -> None:
         turns = self._registry.turns
@@ -130,16 +141,49 @@ class SessionRecord:
         self.sender = None
         self.peer = ""
 
+    # Faults
+
+    def arm(self, fault: Fault) -> None:
+        self.touch()  # the journal's last row may count messages as sent that now will not be
+        if fault.kind is FaultKind.DELAY_REPORTS:
+            self.send_delayed()
+        self.faults.arm(fault)
+        if fault.kind is FaultKind.SILENCE:
+            self.faults.begin(fault.kind, self._registry.turns.read_clock())
+
+    def end_fault(self, kind: FaultKind) -> None:
+        self.faults.disarm(kind)
+        if kind is FaultKind.DELAY_REPORTS:
+            self.send_delayed()
+        elif kind is FaultKind.SILENCE and self.sender is not None:
+            self.sender.note_late(self.store.cursor, kind)
+            self.touch()  # the release of this batch sends what has waited
+
+    def _delay(self, type: str, body: str) -> None:
+        self.faults.begin(FaultKind.DELAY_REPORTS, self._registry.turns.read_clock())
+        self._delayed.add(type, body)
+        if self._delayed.count > MOST_DELAYED:
+            self.end_fault(FaultKind.DELAY_REPORTS)
+
+    def send_delayed(self) -> None:
+        if self._delayed.count:
+            self.touch()
+            first = self.store.next
+            for type, body in self._delayed.take():
+                self.store.add_report(type, body)
+            if self.sender is not None:
+                self.sender.note_late(first, FaultKind.DELAY_REPORTS)
+
     # The journal
 
-    def save(self, chunk_count: int, refused: list[str]) -> SavedSession:
+    def save(self, chunk_count: int, refused: list[str]) -> object:
         """Its row for the batch that is being sealed, in which it has `chunk_count` chunks."""
         store, sender = self.store, self.sender
         self._changed = False
         store.mark_saved(
             sender is not None and sender.keeping_up and chunk_count <= _CHUNKS_AT_ONCE
         )
-        return SavedSession(
+        saved = SavedSession(
             comp_id=self.comp_id,
             stream=store.stream,
             expected=self.expected,
@@ -153,8 +197,14 @@ class SessionRecord:
             disabled=self.disabled,
             refused=refused,
         )
+        if self._delayed.count:
+            return (*astuple(saved), self._delayed.count, self._delayed.save())
+        return saved
 
-    def restore(self, saved: SavedSession) -> None:
+    def restore(self, saved: SavedSession, delayed: list[Any]) -> None:
+        if delayed or self._delayed.count:
+            count, new = delayed or [0, []]
+            self._delayed.restore(count, new)
         self.store.restore(saved)
         self.expected = saved.expected
         self.logged_on = saved.logged_on
@@ -191,7 +241,9 @@ class SessionRegistry:
         counters: Counters,
         revision: int,
         turns: Turns,
+        logs: MessageLogs,
     ) -> None:
+        self.logs = logs
         self.turns = turns
         self.revision = revision  # of the day's rules
         self.settings = settings
@@ -226,6 +278,8 @@ class SessionRegistry:
             self.sessions[comp_id] = session
         return session
 
-    def restore(self, saved: SavedSession) -> None:
-        self.recall(saved.comp_id).restore(saved)
+    def restore(self, row: list[Any]) -> SavedSession:
+        saved = SavedSession(*row[:DELAYED_AT])
+        self.recall(saved.comp_id).restore(saved, row[DELAYED_AT:])
         self._next_stream = max(self._next_stream, saved.stream + 1)
+        return saved

@@ -1,5 +1,7 @@
 """A session's row in a journal record. Not compiled, because msgspec builds the class."""
 
+from typing import Final
+
 from msgspec import Struct
 
 
@@ -21,3 +23,7 @@ class SavedSession(Struct, array_like=True):
     logged_on: bool
     disabled: bool
     refused: list[str]  # ClOrdIDs that this batch used up and that none of its commands holds
+
+
+# While reports are delayed, the row goes on with their number, and those that this batch added.
+DELAYED_AT: Final = len(SavedSession.__struct_fields__)

@@ -7,18 +7,22 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final, final
 
-from crossbook.engine.times import SECOND
+from crossbook.engine.times import NEVER, SECOND
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.framing import frame, split_frames
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import read_timestamp
 from crossbook.gateway.ports import Chunk, History, Link
+from crossbook.gateway.session.fault_kinds import FaultKind
+from crossbook.gateway.session.faults import SessionFaults, garbled, struck_by
+from crossbook.gateway.session.message_log import MessageLog
 from crossbook.gateway.session.store import MessageStore
 from crossbook.gateway.turns import LEAST_SLICE_UNITS, Task, Turns
 
 POSS_RESEND: Final = f"{tags.POSS_RESEND}=Y{SOH}"
 
 _NOT_RESENT: Final = msg_types.SESSION_LEVEL - {msg_types.REJECT}  # a gap fill stands for them
+_NEVER_STRUCK: Final = (msg_types.LOGON, msg_types.LOGOUT)  # no resend could replace them
 _MSG_TYPE: Final = f"{tags.MSG_TYPE}="
 _SENDING_TIME: Final = f"{SOH}{tags.SENDING_TIME}="
 _SENDING_TIME_BYTES: Final = _SENDING_TIME.encode()
@@ -56,6 +60,8 @@ class Sender(Task):
     def __init__(
         self,
         store: MessageStore,
+        faults: SessionFaults,
+        messages: MessageLog,
         history: History,
         turns: Turns,
         link: Link,
@@ -68,6 +74,8 @@ class Sender(Task):
         self.blocked = blocked  # the socket has asked for no more, for now
         self.resends: deque[Resend] = deque()
         self._store = store
+        self._faults = faults
+        self._messages = messages
         self._history = history
         self._turns = turns
         self._link = link
@@ -75,10 +83,24 @@ class Sender(Task):
         self._reset_logon = reset_logon
         self._logon_is_durable = False
         self._stopped = False
+        self._late_from = self._late_until = 0  # the ordinals that a fault has held back
+        self._late_problem = ""
 
     @property
     def keeping_up(self) -> bool:
-        return not self.blocked and not self.resends and self._store.unsent >= self._store.durable
+        if self.blocked or self.resends or self._faults.may_withhold_output:
+            return False
+        return self._store.unsent >= self._store.durable
+
+    @property
+    def is_silenced(self) -> bool:
+        """A Logout ends a silence, so that the venue can always stop in good order."""
+        return self._faults.has(FaultKind.SILENCE) and self._store.stop == NEVER
+
+    def note_late(self, first: int, fault: FaultKind) -> None:
+        """The messages from this ordinal on were held back. The log will say so."""
+        self._late_from, self._late_until = first, self._store.next
+        self._late_problem = struck_by(fault, "sent late")
 
     def resend(self, begin: int, end: int) -> None:
         """Queue a ResendRequest's range of MsgSeqNums. An `end` of 0 means all the rest."""
@@ -92,10 +114,7 @@ class Sender(Task):
 
     def release(self, chunks: list[Chunk]) -> None:
         """A batch that was sealed since the Logon is durable. These are the session's chunks."""
-        if not self._logon_is_durable:
-            self._logon_is_durable = True
-            if self._reset_logon:
-                self._write(self._reset_logon)
+        self._logon_is_durable = True
         self._write_what_fits(chunks)
 
     def unblock(self) -> None:
@@ -117,6 +136,11 @@ class Sender(Task):
 
     def _write_what_fits(self, fresh: list[Chunk]) -> None:
         """`fresh` is the latest batch, which then need not be read back from the journal."""
+        if self.is_silenced:
+            return
+        if self._reset_logon and self._logon_is_durable:
+            self._write(self._reset_logon, 1)
+            self._reset_logon = b""
         store, turns = self._store, self._turns
         index = 0
         units = turns.units
@@ -157,8 +181,43 @@ class Sender(Task):
                     for each in ordinals
                 ]
             )
-        store.mark_sent(end)
-        self._write(data)
+        if self._faults.is_armed or store.cursor < self._late_until:
+            self._send_through_faults(data)
+        else:
+            count = end - store.cursor
+            store.mark_sent(end)
+            self._write(data, count)
+
+    def _send_through_faults(self, data: bytes) -> None:
+        frames = [each for text in self._take_apart(data) for each in self._as_struck(text)]
+        self.blocked = not self._link.write(b"".join(frames))
+
+    def _as_struck(self, text: str) -> list[bytes]:
+        """What goes on the wire for the message at the cursor."""
+        store, stored, data = self._store, StoredMessage(text), frame(text, "")
+        ordinal = store.cursor
+        spared = stored.type in _NEVER_STRUCK
+        fault = None if spared else self._faults.strike_outbound(ordinal - store.offset)
+        if fault is not None and fault.kind is FaultKind.SKIP_SEQUENCE:
+            store.mark_missed()
+            self._logged(data, struck_by(fault.kind, "numbered and stored, but not sent"))
+            return []
+        if fault is not None and fault.kind is FaultKind.GARBLE:
+            store.mark_missed()
+            problem = struck_by(fault.kind, f"sent with a wrong {fault.field.value}")
+            return [self._logged(garbled(text, fault.field), problem)]
+        store.mark_sent(ordinal + 1)
+        is_late = self._late_from <= ordinal < self._late_until
+        frames = [self._logged(data, self._late_problem if is_late else "")]
+        if fault is not None:
+            if fault.poss_dup:
+                data = self._duplicate(ordinal, stored.type, stored.sent, stored.body)
+            frames.append(self._logged(data, struck_by(fault.kind, "sent a second time")))
+        return frames
+
+    def _logged(self, data: bytes, problem: str) -> bytes:
+        self._messages.sent(self._store.wall.now, data, 1, problem)
+        return data
 
     def _is_stale(self, data: bytes) -> bool:
         stamp = data.find(_SENDING_TIME_BYTES) + len(_SENDING_TIME_BYTES)
@@ -206,7 +265,7 @@ class Sender(Task):
             self._fill_gap(resend, frames)
             self.resends.popleft()
         store.mark_resent(start, resend.next)
-        self._write(b"".join(frames))
+        self._write(b"".join(frames), len(frames))
 
     def _fill_gap(self, resend: Resend, frames: list[bytes]) -> None:
         if resend.skipped_from < resend.next:
@@ -226,5 +285,6 @@ class Sender(Task):
         self._turns.spend(_CHUNK_UNITS + len(chunk) // 2)
         return split_frames(chunk)
 
-    def _write(self, data: bytes) -> None:
+    def _write(self, data: bytes, count: int) -> None:
+        self._messages.sent(self._store.wall.now, data, count)
         self.blocked = not self._link.write(data)

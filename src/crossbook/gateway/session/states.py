@@ -40,6 +40,7 @@ class Trigger(StrEnum):
     VENUE_LOGOUT = "venue_logout"
     LOGOUT_WRITTEN = "logout_written"
     PROCESS_END = "process_end"
+    DROP = "drop"  # the `disconnect` fault
     # From timers
     SILENCE = "silence"  # for the heartbeat interval and a fifth
     NOT_READING = "not_reading"
@@ -71,6 +72,7 @@ _LOGGED_ON: Final[dict[Trigger, Row]] = {
     Trigger.FATAL_ERROR: (State.CLOSING, [Action.SEND_LOGOUT, Action.DISCONNECT]),
     Trigger.NOT_READING: (State.CLOSED, [*_ABORT, Action.DISCONNECT]),
     Trigger.SOCKET_LOST: (State.CLOSED, [*_LOST, Action.DISCONNECT]),
+    Trigger.DROP: (State.CLOSED, [*_CLOSE, Action.DISCONNECT]),
     Trigger.PROCESS_END: (State.CLOSED, _ABANDON),
 }
 _LOGOUT_SENT: Final[dict[Trigger, Row]] = {

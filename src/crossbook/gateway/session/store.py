@@ -161,6 +161,15 @@ class MessageStore:
         self.cursor = end
         self._note_progress()
 
+    def mark_missed(self) -> None:
+        """A fault keeps the message at `cursor` from the member, who must ask for it.
+
+        Until then it counts as unsent, like one from before this connection, and outlasts a reset.
+        """
+        assert self.cursor < self.durable, "nothing is sent before it is journalled"
+        self.first = self.cursor = self.cursor + 1
+        self._check()
+
     def mark_resent(self, start: int, end: int) -> None:
         assert start >= end or end <= self.durable, "nothing is resent before it is journalled"
         if start <= self.unsent:

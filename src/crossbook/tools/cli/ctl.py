@@ -10,7 +10,8 @@ import typer
 
 from crossbook.inputs.errors import BadInput
 from crossbook.scenario.commands import FORMS
-from crossbook.tools.ctl.words import usage
+from crossbook.tools.ctl.words import fault_usage, usage
+from crossbook.venue.fault_forms import FAULT_FORMS
 from crossbook.venue.journal.disk import DEFAULT_DATA
 
 if TYPE_CHECKING:
@@ -22,16 +23,23 @@ orders SYMBOL
 away SYMBOL
 sessions
 session disable|enable|cancel COMP_ID
+messages [COMP_ID] [--follow]     without COMP_ID, of unknown senders
+faults [clear]
 clock [pause | speed N | step [90|5m|2h] | jump [YYYY-MM-DDT]HH:MM:SS]
 stream [FILE]     commands as JSON Lines; standard input without FILE"""
 _FORMS: Final = "\n".join(
     textwrap.fill(usage(do), 76, subsequent_indent="    ", break_long_words=False) for do in FORMS
+)
+_FAULTS: Final = "\n".join(
+    textwrap.fill(f"fault {fault_usage(name)}", 76, subsequent_indent="    ")
+    for name in FAULT_FORMS
 )
 
 # A field may be written `--symbol ZIEXT`, so unknown options are words too.
 CONTEXT: Final = {"ignore_unknown_options": True}
 EPILOG: Final = (
     f"\b\nLooking and steering:\n{textwrap.indent(_OWN_FORMS, '  ')}\n\n"
+    f"\b\nFaults, in a rehearsal:\n{textwrap.indent(_FAULTS, '  ')}\n\n"
     f"\b\nScenario commands, which may also be given as one JSON object:\n"
     f"{textwrap.indent(_FORMS, '  ')}"
 )

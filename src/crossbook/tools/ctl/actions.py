@@ -18,14 +18,19 @@ from crossbook.scenario.wording import Fields
 from crossbook.tools.ctl import views
 from crossbook.tools.ctl.client import Unreachable
 from crossbook.tools.ctl.market import Market
+from crossbook.tools.ctl.messages import show_messages
 from crossbook.tools.ctl.stream import batches, is_file
-from crossbook.tools.ctl.words import command_line
+from crossbook.tools.ctl.words import command_line, fault_line
+from crossbook.venue.fault_forms import ABOUT_ORDERS, read_fault
 
 _REFUSALS: Final = ("rejected", "cancel_rejected", "command_rejected")
 _UNFIT: Final = ("no_such_auction", "wrong_phase", "not_listed_here")
 _UNIT_SECONDS: Final = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400}
 _NUMBER: Final = r"(\d{1,9}(?:\.\d{1,9})?)"
-_OWN: Final = ("symbols", "orders", "away", "sessions", "session", "clock", "stream")
+_OWN: Final = (
+    "symbols", "orders", "away", "sessions", "session", "messages", "fault", "faults", "clock",
+    "stream",
+)  # fmt: skip
 
 
 class Operator:
@@ -54,6 +59,16 @@ class Operator:
             case ["session", "disable" | "enable" | "cancel" as action, comp_id]:
                 everywhere = dict.fromkeys(self._connect().names, "")
                 self._act(f"/api/sessions/{_part(comp_id)}/{action}", everywhere)
+            case ["messages", *rest] if len(named := [w for w in rest if w != "--follow"]) <= 1:
+                self._messages(named[0] if named else None, follow=named != rest)
+            case ["fault", name, *fields]:
+                self._fault(fault_line(name, fields))
+            case ["faults"]:
+                self._show(self._gather("faults"), views.faults)
+            case ["faults", "clear"]:
+                market = self._connect()
+                _checked(market.ask("/api/faults", dict.fromkeys(market.names), method="DELETE"))
+                self._show(self._gather("faults"), views.faults)
             case ["clock"]:
                 self._show_clocks(None)
             case ["clock", "step", *_] if self._key_given:
@@ -79,6 +94,20 @@ class Operator:
     def _command(self, line: dict[str, object]) -> None:
         text = jsontext.encode(command_object(operator_command(line)))
         self._act("/api/commands", self._share_out([text]))
+
+    def _fault(self, line: dict[str, object]) -> None:
+        fault = read_fault(line)
+        if "seconds" in fault.fields:
+            line["seconds"] = fault.fields["seconds"]  # as typed it is a Decimal, which JSON lacks
+        names = [self._only_partition(fault.name)] if fault.name in ABOUT_ORDERS else None
+        bodies = dict.fromkeys(names or self._connect().names, jsontext.encode(line))
+        self._act("/api/faults", bodies)
+
+    def _only_partition(self, what: str) -> str:
+        names = self._connect().names
+        if len(names) > 1:
+            raise BadInput(f"{what}: each partition has its own sessions; add --partition")
+        return names[0]
 
     def _stream(self, source: str) -> None:
         repeatable = is_file(source)
@@ -159,6 +188,17 @@ class Operator:
         market = self._connect()
         name = market.owner(symbol)
         return _checked(market.ask(f"/api/symbols/{_part(symbol)}{more}", {name: None}))[name]
+
+    def _messages(self, comp_id: str | None, follow: bool) -> None:
+        market, name = self._connect(), self._only_partition("messages")
+        whose = "strangers" if comp_id is None else f"sessions/{_part(comp_id)}"
+
+        def page(after: int) -> Fields:
+            return _checked(market.ask(f"/api/{whose}/messages?after={after}", {name: None}))[name]
+
+        if not show_messages(page, follow, self._json) and comp_id is not None:
+            hint = "`crossbook ctl messages` shows the connections that named no known session"
+            print(f"No messages yet. {hint}.", file=sys.stderr)
 
     def _absolute(self, change: dict[str, object]) -> dict[str, object]:
         """A step as a jump, which is safe to repeat and brings partitions' clocks together."""

@@ -34,9 +34,12 @@ class Client:
         self._prefix = parts.path.rstrip("/")
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
 
-    def request(self, path: str, body: str | None, key: str, seconds: float) -> Any:
-        """A GET, or with a body a POST. `key` is its Idempotency-Key, or ""."""
-        method, data = ("GET", None) if body is None else ("POST", body.encode())
+    def request(
+        self, path: str, body: str | None, key: str, seconds: float, method: str = ""
+    ) -> Any:
+        """By default a GET, or with a body a POST. `key` is its Idempotency-Key, or ""."""
+        method = method or ("GET" if body is None else "POST")
+        data = None if body is None else body.encode()
         headers = self._headers | ({"Idempotency-Key": key} if key else {})
         self._connect(seconds)
         try:
@@ -45,7 +48,7 @@ class Client:
             data = response.read()
         except (OSError, HTTPException) as error:
             self._connection.close()
-            doubt = "; the request may have taken effect" if method == "POST" else ""
+            doubt = "; the request may have taken effect" if method != "GET" else ""
             raise Unreachable(f"no answer from {self.url}: {error!r}{doubt}") from None
         try:
             answer = json.loads(data)

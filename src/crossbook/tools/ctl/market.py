@@ -26,16 +26,16 @@ class Group:
         self.failover = failover or len(urls) > 1
         self._primary: Client | None = None
 
-    def request(self, path: str, body: str | None = None, key: str = "") -> Any:
+    def request(self, path: str, body: str | None = None, key: str = "", method: str = "") -> Any:
         """Every request of `ctl` is safe to repeat: it has a key, or says where to end up."""
         if not self.failover:
-            return self._clients[0].request(path, body, key, _ANSWER_SECONDS)
+            return self._clients[0].request(path, body, key, _ANSWER_SECONDS, method)
         deadline = time.monotonic() + _FAILOVER_SECONDS
         seconds = _ATTEMPT_SECONDS if key or body is None else _ANSWER_SECONDS
         while True:
             try:
                 self._primary = self._primary or self._find_primary()
-                return self._primary.request(path, body, key, seconds)
+                return self._primary.request(path, body, key, seconds, method)
             except Unreachable:
                 self._primary = None
                 if time.monotonic() > deadline:
@@ -84,7 +84,9 @@ class Market:
     def owner(self, symbol: str) -> str:
         return self._cluster.owner(symbol.upper())
 
-    def ask(self, path: str, bodies: Mapping[str, str | None], key: str = "") -> dict[str, Any]:
+    def ask(
+        self, path: str, bodies: Mapping[str, str | None], key: str = "", method: str = ""
+    ) -> dict[str, Any]:
         """All at once, so that one partition's failover delays no other. Each one's answer, or
         the `BadInput` or `Unreachable` that it came to."""
         for name in bodies:
@@ -93,7 +95,7 @@ class Market:
 
         def ask_one(name: str) -> Any:
             try:
-                return self._groups[name].request(path, bodies[name], key)
+                return self._groups[name].request(path, bodies[name], key, method)
             except (BadInput, Unreachable) as error:
                 return error
 

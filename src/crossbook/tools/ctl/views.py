@@ -83,6 +83,26 @@ def sessions(answer: Fields) -> list[str]:
     )
 
 
+def faults(answer: Fields) -> list[str]:
+    if not answer["faults"]:
+        return ["No fault is armed."]
+    return _table(
+        answer["faults"],
+        _field("fault", "<"),
+        ("Target", "<", lambda f: f.get("session") or f["feed"]),
+        ("Still to come", "<", _fault_details),
+    )
+
+
+def _fault_details(fault: Fields) -> str:
+    shown_apart = ("partition", "fault", "session", "feed")
+    return ", ".join(
+        f"{name} {value:g}" if isinstance(value, float) else f"{name} {_cell(value)}"
+        for name, value in fault.items()
+        if name not in shown_apart
+    )
+
+
 def _session_state(session: Fields) -> str:
     return (
         "disabled" if session["disabled"] else f"logged {'on' if session['logged_on'] else 'off'}"

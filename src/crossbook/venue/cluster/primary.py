@@ -36,7 +36,11 @@ class Primary(Service):
     async def take_over(self, core: VenueCore, cleanup: AsyncExitStack) -> None:
         self._flow_control = FlowControl(core, self._lease.is_valid)
         venue = RunningVenue(
-            core, self._feed_drops, lambda: self._nats.trouble, self._lease.is_valid
+            core,
+            self._feed_drops,
+            lambda: self._nats.trouble,
+            self._lease.is_valid,
+            self._feeds.faults,
         )
         self._adopt(core, venue, cleanup)
         await self._open_feeds(cleanup)

@@ -3,6 +3,7 @@
 from typing import Final, Protocol
 
 from crossbook.gateway.ports import MAX_AWAITING_LOGON, Counters
+from crossbook.gateway.session.message_log import MessageLogs
 from crossbook.marketdata.publisher import Datagram
 from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.coil import Coil
@@ -55,4 +56,5 @@ class ProcessContext:
         self.coil = Coil(clock.machine.steady_ns, driver.send, driver.wake)
         self.stats = Stats()
         self.counters = Counters()
+        self.message_logs = MessageLogs()
         self.receipts = Receipts()

@@ -12,6 +12,7 @@ from crossbook.engine.times import HOUR, SECOND
 from crossbook.gateway.gateway import Gateway
 from crossbook.gateway.orders.mass_cancel import MassCancel
 from crossbook.inputs.errors import BadInput
+from crossbook.marketdata.faults import FeedFaults
 from crossbook.marketdata.gapfill import Archive
 from crossbook.marketdata.publisher import Publisher
 from crossbook.scenario.cues import Cue
@@ -39,12 +40,14 @@ class RunningVenue:
         feed_drops: Callable[[], int],
         journal_trouble: Callable[[], str] = lambda: "",
         has_lease: Callable[[], bool] = lambda: True,
+        feed_faults: FeedFaults | None = None,
     ) -> None:
         """`journal_trouble` says why a replicated journal takes nothing just now."""
         self.clock = core.clock
         self.stats = core.context.stats
         self.counters = core.context.counters
         self.feed_drops = feed_drops
+        self.feed_faults = feed_faults or FeedFaults(core.context.driver.send)
         self._journal_trouble = journal_trouble
         self._has_lease = has_lease
         self._core = core

@@ -116,6 +116,7 @@ class Sequencer:
             header.parsed_rules().revision,
             self.machine.steady_ns,
             context.max_awaiting_logon,
+            context.message_logs,
         )
         self.turns = self.gateway.turns
         self.engine_units: i64 = 0  # those that have been passed on to `turns`

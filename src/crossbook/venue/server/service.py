@@ -75,7 +75,8 @@ class Service:
         cleanup.callback(folder.close)
         context = ProcessContext(Clock(machine), self, most_awaiting_logon())
         core = open_venue(self._settings, start, folder, context, reload)
-        self._adopt(core, RunningVenue(core, self._feed_drops), cleanup)
+        venue = RunningVenue(core, self._feed_drops, feed_faults=self._feeds.faults)
+        self._adopt(core, venue, cleanup)
         await self._open_feeds(cleanup)
         await self._open_http(start.data, cleanup)
         # Members come last: nothing is awaited between this and the start.

@@ -25,7 +25,9 @@ from crossbook.inputs.values import price_text, shown, time_text
 from crossbook.scenario.events import event_object, price_or_null
 from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands
+from crossbook.venue.server.api.faults import armed_faults, cause_fault, clear_faults, parse_fault
 from crossbook.venue.server.api.inflating import BAD_BODY, inflate
+from crossbook.venue.server.api.messages import MessageViewer
 
 TOKEN: Final = web.AppKey("token", str)  # by which the server knows the operator's requests
 
@@ -76,6 +78,7 @@ class OperatorRoutes:
     def __init__(self, venue: RunningVenue, token: str) -> None:
         self._venue = venue
         self._token = token
+        self._viewer = MessageViewer()
 
     def add_to(self, app: web.Application) -> None:
         for method, path, handler in (
@@ -89,6 +92,11 @@ class OperatorRoutes:
             ("GET", "/api/partitions", self._partitions),
             ("GET", "/api/sessions", self._sessions),
             ("POST", "/api/sessions/{comp_id}/{action:disable|enable|cancel}", self._steer_session),
+            ("GET", "/api/sessions/{comp_id}/messages", self._messages),
+            ("GET", "/api/strangers/messages", self._messages),
+            ("GET", "/api/faults", self._faults),
+            ("POST", "/api/faults", self._cause_fault),
+            ("DELETE", "/api/faults", self._clear_faults),
         ):
             app.router.add_route(method, path, guarded(handler, self._token))
 
@@ -137,11 +145,11 @@ class OperatorRoutes:
                 await asyncio.sleep(0)  # members trade on meanwhile
         if not commands:
             raise BadInput("body: it holds no command")
-        return await self._once(request, body, lambda: self._venue.operate(commands))
+        return answer(await self._once(request, body, lambda: self._venue.operate(commands)))
 
     async def _once(
         self, request: web.Request, body: bytes, action: Callable[[], list[Event]]
-    ) -> web.Response:
+    ) -> dict[str, object]:
         """A request that repeats an earlier one's Idempotency-Key changes nothing."""
         venue, key = self._venue, request.headers.get("Idempotency-Key")
         if key is None:
@@ -164,7 +172,8 @@ class OperatorRoutes:
                 return await _events(events)
         if receipt[0] != checksum:
             raise BadInput("Idempotency-Key: it was used for another request")
-        return await self._once_durable({"events": receipt[1], "repeated": True})
+        await venue.settled()
+        return {"events": receipt[1], "repeated": True}
 
     async def _partitions(self, request: web.Request) -> web.Response:
         return answer(self._venue.settings.cluster)
@@ -242,11 +251,37 @@ class OperatorRoutes:
             return self._venue.events_of(cancels)
 
         try:
-            response = await self._once(request, b"", steer)
+            done = await self._once(request, b"", steer)
         except KeyError:
-            raise web.HTTPNotFound(text=f"no session has the comp ID {shown(comp_id)}") from None
+            raise _no_session(comp_id) from None
         log.info("the operator steered a session", session=comp_id, action=action)
-        return response
+        return answer(done)
+
+    async def _messages(self, request: web.Request) -> web.Response:
+        comp_id = request.match_info.get("comp_id")
+        try:
+            messages = self._venue.gateway.messages(comp_id)
+        except KeyError:
+            raise _no_session(comp_id) from None
+        return answer(await self._viewer.page(messages, request.query))
+
+    async def _faults(self, request: web.Request) -> web.Response:
+        return answer({"faults": armed_faults(self._venue)})
+
+    async def _cause_fault(self, request: web.Request) -> web.Response:
+        venue, body = self._venue, await self._body(request)
+        if not venue.clock.simulated:
+            raise BadInput("faults are only for a rehearsal; start the venue with --clock")
+        fault = parse_fault(body)
+        try:
+            done = await self._once(request, body, lambda: cause_fault(venue, fault))
+        except KeyError:
+            raise _no_session(fault.target) from None
+        return answer({"faults": armed_faults(venue), **done})
+
+    async def _clear_faults(self, request: web.Request) -> web.Response:
+        await self._venue.act(lambda: clear_faults(self._venue))
+        return answer({"faults": armed_faults(self._venue), "events": []})
 
     async def _state(self, request: web.Request) -> SymbolState:
         await self._venue.between_timers()
@@ -262,8 +297,12 @@ class OperatorRoutes:
         return answer(body)
 
 
-async def _events(events: list[Event]) -> web.Response:
-    return answer({"events": await _in_slices(events, event_object)})
+def _no_session(comp_id: str | None) -> web.HTTPNotFound:
+    return web.HTTPNotFound(text=f"no session has the comp ID {shown(comp_id)}")
+
+
+async def _events(events: list[Event]) -> dict[str, object]:
+    return {"events": await _in_slices(events, event_object)}
 
 
 async def _in_slices(items: Sequence[Item], to_object: Callable[[Item], object]) -> msgspec.Raw:
