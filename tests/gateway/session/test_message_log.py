@@ -108,6 +108,7 @@ def test_a_connection_that_fails_is_shown_under_the_session_that_it_named_or_wit
 SECRET_FIELDS = [
     f"554={SECRET}",
     f"0554={SECRET}",
+    f"553=me|554={SECRET}",
     f"925={SECRET}",
     f"554=a|8=FIX{SECRET}",
     f"95=9\x0196=a\x01{SECRET}",

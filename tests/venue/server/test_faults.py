@@ -216,7 +216,7 @@ def test_a_subscriber_gets_each_message_once_and_in_order(server, fault):
 def test_ctl_lists_and_clears_faults(server):
     ctl(server, "fault", "delay-reports", "GUARDED", "seconds=2.5")
     ctl(server, "fault", "repeat_sequence", "GUARDED", "--count", "3", "poss_dup=false")
-    ctl(server, "fault", "drop_packets", "tops", "count=900")
+    ctl(server, "fault", "drop_packets", "tops", "count=9e2")
     assert [line.split() for line in ctl(server, "faults").lines[1:]] == [
         ["delay_reports", "GUARDED", "seconds", "2.5"],
         ["repeat_sequence", "GUARDED", "count", "3,", "poss_dup", "no"],

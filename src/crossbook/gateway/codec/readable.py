@@ -17,7 +17,7 @@ UNKNOWN: Final = "Unknown"  # the name of a message whose type is not the dialec
 
 # Password, NewPassword, RawData, SecureData, EncryptedPassword and EncryptedNewPassword
 _SECRET_TAGS: Final = "554|925|96|91|1402|1404"
-_SECRET: Final = re.compile(f"{SOH}-?0*(?:{_SECRET_TAGS})=")
+_SECRET: Final = re.compile(f"(?<![0-9])0*(?:{_SECRET_TAGS})=")
 # Unreadable bytes may have any separator or none, or be an HTTP request to the wrong port.
 _LOOSE_SECRET: Final = re.compile(f"(?:{_SECRET_TAGS})=|(?i:authorization:|cookie:)")
 _SECRET_LENGTH: Final = re.compile(f"(?:95|90|1401|1403)=([0-9]{{1,9}}){SOH}")

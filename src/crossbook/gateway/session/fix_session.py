@@ -7,13 +7,9 @@ import structlog
 from crossbook.engine.revisions import corrections
 from crossbook.engine.times import SECOND
 from crossbook.gateway.codec import msg_types, tags
-from crossbook.gateway.codec.fields import FIX42_TYPES, LAYOUTS
 from crossbook.gateway.codec.framing import TOO_LONG, VERSION, frame
 from crossbook.gateway.codec.message import (
-    EMPTY_VALUE,
-    INVALID_MSG_TYPE,
     NO_CODE,
-    OUT_OF_RANGE,
     SOH,
     Message,
     SessionReject,
@@ -29,13 +25,13 @@ from crossbook.gateway.session.gap import Held, SequenceGap
 from crossbook.gateway.session.logon import numbering_refusal, resets, too_low
 from crossbook.gateway.session.plain_copies import PlainCopies
 from crossbook.gateway.session.registry import Application, SessionRecord, SessionRegistry
+from crossbook.gateway.session.rejects import Rejects
 from crossbook.gateway.session.sender import Sender
 from crossbook.gateway.session.states import Action, State, StateMachine, Trigger
 
 MAX_GARBLED: Final = 10_000
 MAX_RESENDS_WAITING: Final = 100
 _MOST_LOGGED: Final = 10  # of a connection's garbled messages, and of its Rejects
-_UNSUPPORTED_MESSAGE_TYPE: Final = 3  # a BusinessRejectReason(380)
 
 log: Final = structlog.get_logger()
 
@@ -61,6 +57,7 @@ class FixSession:
         self._link = link
         self._gap = SequenceGap(registry.settings.max_held_messages)
         self._plain_copies = PlainCopies(record, registry.history)
+        self._rejects = Rejects(record, registry.counters)
         self._logout_cause = ""
         self._waited_ns = 0  # for which the venue has made this connection's input wait
         self._garbled = 0
@@ -210,7 +207,7 @@ class FixSession:
             self._fail("MsgSeqNum(34) is missing or out of range")
         elif (error := self._fatal_header_error(message, now)) is not None:
             self._count(number)
-            self._reject(message, error)
+            self._rejects.session(message, error)
             # After a late OrigSendingTime its comp IDs and clock are still right, so the member's
             # Logout is awaited and counted.
             late = error.tag == tags.ORIG_SENDING_TIME
@@ -224,7 +221,7 @@ class FixSession:
         elif not message.flag(tags.POSS_DUP_FLAG):
             self._fail_too_low(number)
         elif (error := missing_orig_sending_time(message)) is not None:
-            self._reject(message, error)
+            self._rejects.session(message, error)
         else:
             record.messages.note_problem("ignored: its MsgSeqNum has been received already")
 
@@ -255,7 +252,7 @@ class FixSession:
             self.fire(Trigger.MEMBER_LOGOUT)
         elif type == msg_types.SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG):
             if message.reject is not None:
-                self._reject(message, message.reject)
+                self._rejects.session(message, message.reject)
             else:
                 self._skip_to_new_seq_no(message)
         elif message.reject is not None:
@@ -319,7 +316,7 @@ class FixSession:
     def _skip_to_new_seq_no(self, reset: Message) -> None:
         expected, number = self.record.expected, whole(reset.get(tags.NEW_SEQ_NO))
         if number < expected:
-            self._reject_range(reset, tags.NEW_SEQ_NO, f"must be {expected} or more")
+            self._rejects.out_of_range(reset, tags.NEW_SEQ_NO, f"must be {expected} or more")
         else:
             self._gap.skip(expected, number)
             self.record.expect(number)
@@ -331,9 +328,9 @@ class FixSession:
         begin, end = whole(request.get(tags.BEGIN_SEQ_NO)), whole(request.get(tags.END_SEQ_NO))
         last = self.record.store.next_number - 1
         if not 1 <= begin <= last:
-            self._reject_range(request, tags.BEGIN_SEQ_NO, f"must be from 1 to {last}")
+            self._rejects.out_of_range(request, tags.BEGIN_SEQ_NO, f"must be from 1 to {last}")
         elif end != 0 and end < begin:
-            self._reject_range(request, tags.END_SEQ_NO, "is below BeginSeqNo(7)")
+            self._rejects.out_of_range(request, tags.END_SEQ_NO, "is below BeginSeqNo(7)")
         elif len(self.sender.resends) >= MAX_RESENDS_WAITING:
             self._fail(f"More than {MAX_RESENDS_WAITING} ResendRequests are waiting")
         else:
@@ -346,13 +343,13 @@ class FixSession:
         type = message.type
         is_request = _is_request(type)
         if not is_request and type not in msg_types.SESSION_LEVEL:
-            self._reject_type(message)
+            self._rejects.of_type(message)
         elif type == msg_types.REJECT:
             self._take_reject(message)
         elif (error := field_error(message, self.record)) is not None:
-            self._reject(message, error)
+            self._rejects.session(message, error)
         elif is_request and self.record.is_drop_copy:
-            self._reject_business(message, "A drop copy session cannot enter orders")
+            self._rejects.business(message, "A drop copy session cannot enter orders")
         elif is_request:
             self._application.on_request(self.record, message)
         elif type == msg_types.TEST_REQUEST:
@@ -362,7 +359,9 @@ class FixSession:
             self._skip_to_new_seq_no(message)
         elif type == msg_types.LOGON:
             complaint = "must be Y on a second Logon"
-            self._reject(message, SessionReject(NO_CODE, tags.RESET_SEQ_NUM_FLAG, complaint))
+            self._rejects.session(
+                message, SessionReject(NO_CODE, tags.RESET_SEQ_NUM_FLAG, complaint)
+            )
 
     def _take_reject(self, reject: Message) -> None:
         """It usually means that the member's engine has the wrong data dictionary."""
@@ -373,40 +372,6 @@ class FixSession:
             comp_id = self.record.comp_id
             log.warning("fix_peer_reject", comp_id=comp_id, number=number, tag=tag, copied=copied)
 
-    # Rejects
-
-    def _reject_type(self, message: Message) -> None:
-        type = message.type
-        if type not in LAYOUTS and type not in FIX42_TYPES:
-            code = INVALID_MSG_TYPE if type else EMPTY_VALUE
-            self._reject(message, SessionReject(code, tags.MSG_TYPE, "is not a message type"))
-        elif type != msg_types.BUSINESS_MESSAGE_REJECT:  # or rejects could answer each other
-            self._reject_business(message, "This message type is not served")
-
-    def _reject_range(self, message: Message, tag: int, complaint: str) -> None:
-        self._reject(message, SessionReject(OUT_OF_RANGE, tag, complaint))
-
-    def _reject(self, message: Message, reject: SessionReject) -> None:
-        self._registry.counters.reject("session_reject")
-        self.record.messages.note_problem(f"rejected: {reject.text}")
-        body = f"{_refer_to(message)}{tags.REF_TAG_ID}={reject.tag}{SOH}"
-        if message.type:
-            body += f"{tags.REF_MSG_TYPE}={message.type}{SOH}"
-        if reject.code != NO_CODE:
-            body += f"{tags.SESSION_REJECT_REASON}={reject.code}{SOH}"
-        self.record.send(msg_types.REJECT, f"{body}{tags.TEXT}={reject.text}{SOH}")
-
-    def _reject_business(self, message: Message, text: str) -> None:
-        self._registry.counters.reject("unsupported_message")
-        self.record.messages.note_problem(f"rejected: {text}")
-        body = (
-            f"{_refer_to(message)}"
-            f"{tags.REF_MSG_TYPE}={message.type}{SOH}"
-            f"{tags.BUSINESS_REJECT_REASON}={_UNSUPPORTED_MESSAGE_TYPE}{SOH}"
-            f"{tags.TEXT}={text}{SOH}"
-        )
-        self.record.send(msg_types.BUSINESS_MESSAGE_REJECT, body)
-
 
 def _is_request(type: str) -> bool:
     return (
@@ -414,7 +379,3 @@ def _is_request(type: str) -> bool:
         or type == msg_types.ORDER_CANCEL_REQUEST
         or type == msg_types.ORDER_CANCEL_REPLACE_REQUEST
     )
-
-
-def _refer_to(message: Message) -> str:
-    return f"{message.return_route()}{tags.REF_SEQ_NUM}={whole(message.get(tags.MSG_SEQ_NUM))}{SOH}"

@@ -97,10 +97,8 @@ class Operator:
 
     def _fault(self, line: dict[str, object]) -> None:
         fault = read_fault(line)
-        if "seconds" in fault.fields:
-            line["seconds"] = fault.fields["seconds"]  # as typed it is a Decimal, which JSON lacks
         names = [self._only_partition(fault.name)] if fault.name in ABOUT_ORDERS else None
-        bodies = dict.fromkeys(names or self._connect().names, jsontext.encode(line))
+        bodies = dict.fromkeys(names or self._connect().names, jsontext.encode(line | fault.fields))
         self._act("/api/faults", bodies)
 
     def _only_partition(self, what: str) -> str:
