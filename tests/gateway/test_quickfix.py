@@ -7,31 +7,24 @@ from contextlib import contextmanager
 from decimal import Decimal
 
 from crossbook.marketdata.pcap import PcapWriter
+from crossbook.testing import Venue
 from tests.gateway.support import pick
 from tests.marketdata.support import iex_parser
 from tests.peers.quickfix_member import QuickFixMember
-from tests.venue.support import Server
 
-PAUSED = ("--clock", "2026-01-05T15:45:00", "--speed", "0")
-SETTINGS = """
-[[fix.sessions]]
-comp_id = "MEMBER1"
-mpid = "MEMA"
-cancel_on_disconnect = "none"
-
-[[fix.sessions]]
-comp_id = "MEMBER2"
-mpid = "MEMB"
-dialect = "fix42"
-"""
+CLOCK = "2026-01-05T15:45:00"
+SESSIONS = [
+    {"comp_id": "MEMBER1", "mpid": "MEMA", "cancel_on_disconnect": "none"},
+    {"comp_id": "MEMBER2", "mpid": "MEMB", "dialect": "fix42"},
+]
 
 
 @contextmanager
-def recording(path):
-    """Save what a UDP port receives. Yields the port."""
+def recording(path, port):
+    """Save what a UDP port receives."""
     with socket.socket(type=socket.SOCK_DGRAM) as udp, PcapWriter(path) as writer:
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-        udp.bind(("127.0.0.1", 0))
+        udp.bind(("127.0.0.1", port))
 
         def record():
             while packet := udp.recv(65_536):
@@ -40,31 +33,25 @@ def recording(path):
         thread = threading.Thread(target=record)
         thread.start()
         try:
-            yield udp.getsockname()[1]
+            yield
         finally:
             udp.sendto(b"", udp.getsockname())
             thread.join()
 
 
-def operate(server, path, body):
-    status, answer = server.post(path, body)
-    assert status == 200, answer
-
-
 def test_on_close_orders_fill_at_the_price_that_the_feed_shows(tmp_path):
     """The Auction Information example of SR-IEX-2017-10 gives every figure."""
     tops, deep = tmp_path / "tops.pcap", tmp_path / "deep.pcap"
-    symbols = "symbol,previous_close\nZIEXT,20.00\n"
-    server = Server(tmp_path, *PAUSED, settings=SETTINGS, symbols=symbols)
+    symbols = [{"symbol": "ZIEXT", "previous_close": "20.00"}]
+    venue = Venue(clock=CLOCK, sessions=SESSIONS, symbols=symbols)
     with (
-        recording(tops) as server.tops_port,
-        recording(deep) as server.deep_port,
-        server,
-        QuickFixMember(tmp_path, server.fix_port) as buyer,
-        QuickFixMember(tmp_path, server.fix_port, "MEMBER2", "fix42") as seller,
+        recording(tops, venue.tops_port),
+        recording(deep, venue.deep_port),
+        venue,
+        QuickFixMember(tmp_path, venue.fix_port) as buyer,
+        QuickFixMember(tmp_path, venue.fix_port, "MEMBER2", "fix42") as seller,
     ):
-        quote = {"do": "away_quote", "symbol": "ZIEXT", "bid": "19.99", "ask": "20.00"}
-        operate(server, "/api/commands", quote)
+        venue.do("away_quote", symbol="ZIEXT", bid="19.99", ask="20.00")
         buyer.order("bid", {54: 1, 38: 500, 44: "19.99", 18: "i", 47: "A", 59: 0})
         buyer.order("mb", {54: 1, 38: 5000, 40: 1, 18: "i", 47: "A", 59: 7})
         buyer.order("b1", {54: 1, 38: 6000, 44: "20.02", 18: "i", 47: "A", 59: 7})
@@ -75,9 +62,9 @@ def test_on_close_orders_fill_at_the_price_that_the_feed_shows(tmp_path):
         seller.order("s2", {54: 2, 38: 2000, 44: "20.02", 40: "B"})
         buyer.wait_until(lambda: len(buyer.reports) == 3)
         seller.wait_until(lambda: len(seller.reports) == 5)
-        operate(server, "/api/clock", {"to": "16:00:00"})
-        operate(server, "/api/commands", {"do": "break_trade", "trade_id": 1})
-        assert server.stop() == 0
+        venue.jump("16:00:00")
+        venue.do("break_trade", trade_id=1)
+        venue.stop()
         for member in (buyer, seller):
             member.wait_until(lambda member=member: not member.logged_on)
 
@@ -135,10 +122,10 @@ def test_both_dictionaries_accept_every_kind_of_answer(tmp_path):
         ("D", {11: "0"}, ["8"]),
         ("H", {}, ["-"]),
     ]
-    with Server(tmp_path, *PAUSED, settings=SETTINGS) as server:
+    with Venue(clock=CLOCK, sessions=SESSIONS) as venue:
         for comp_id, dialect in (("MEMBER2", "fix42"), ("MEMBER1", "iex")):
             symbol = {"fix42": "ZIEXT", "iex": "ZVZZT"}[dialect]
-            with QuickFixMember(tmp_path, server.fix_port, comp_id, dialect) as member:
+            with QuickFixMember(tmp_path, venue.fix_port, comp_id, dialect) as member:
                 expected = [answer for *_, answers in requests for answer in answers]
                 for number, (type, fields, _) in enumerate(requests):
                     member.send(type, {11: number, **limit, 55: symbol, **fields})
@@ -151,8 +138,8 @@ def test_both_dictionaries_accept_every_kind_of_answer(tmp_path):
 
 def test_a_venue_killed_under_load_loses_and_doubles_nothing(tmp_path):
     count = 1200
-    server = Server(tmp_path, *PAUSED, settings=SETTINGS)
-    with server, QuickFixMember(tmp_path, server.fix_port) as member:
+    venue = Venue(clock=CLOCK, sessions=SESSIONS, settings={"journal": {"sync": True}})
+    with venue, QuickFixMember(tmp_path, venue.fix_port) as member:
         killed = threading.Event()
 
         def trade():
@@ -164,17 +151,17 @@ def test_a_venue_killed_under_load_loses_and_doubles_nothing(tmp_path):
         sender = threading.Thread(target=trade)
         sender.start()
         member.wait_until(lambda: len(member.reports) >= 50)
-        server.kill()
+        venue.kill()
         killed.set()
         sender.join()
         member.wait_until(lambda: not member.logged_on)
-        server.start()
+        venue.start()
         member.order("last", {54: 1, 38: 100, 44: "9.00"})
         member.wait_until(lambda: member.reports[-1][11] == "last")
-        _, orders = server.get("/api/symbols/ZIEXT/orders")
+        orders = venue.orders("ZIEXT")
 
     assert (member.logons, member.rejects) == (2, [])
     expected = [f"{number} {exec_type}" for number in range(count) for exec_type in "02"]
     assert Counter(pick(member.reports, 11, 150)) == Counter([*expected, "last 0"])
     assert len(set(pick(member.reports, 17))) == 2 * count + 1
-    assert orders["total"] == 1
+    assert len(orders) == 1

@@ -5,11 +5,11 @@ import re
 import pytest
 
 from crossbook.gateway.dictionary import generate
+from crossbook.testing import Venue
 from tests.gateway.support import pick
-from tests.gateway.test_quickfix import PAUSED, SETTINGS, operate
+from tests.gateway.test_quickfix import CLOCK, SESSIONS
 from tests.gateway.test_quickfix_newcomer import as_printed
 from tests.peers.quickfix_member import QuickFixMember
-from tests.venue.support import Server
 
 BUY = {21: 1, 55: "ZIEXT", 54: 1, 38: 1000}
 ORDERS = {
@@ -26,10 +26,6 @@ RETAIL = BUY | {11: "retail", 54: 2, 38: 50, 40: "P", 18: "M", 59: 3, 9416: "R"}
 QUOTE = {"venue": "EDGX", "bid": "10.10", "ask": "10.14", "bid_size": 500, "ask_size": 500}
 
 
-def command(server, do, **fields):
-    operate(server, "/api/commands", {"do": do, "symbol": "ZIEXT", **fields})
-
-
 def ask(member, type, fields, answers):
     before = len(member.reports)
     member.send(type, fields)
@@ -43,10 +39,10 @@ def test_each_order_is_entered_replaced_and_cancelled(tmp_path, comp_id, dialect
         return values if dialect == "iex" else re.sub(r"\S+", "-", values)
 
     with (
-        Server(tmp_path, *PAUSED, settings=SETTINGS) as server,
-        QuickFixMember(tmp_path, server.fix_port, comp_id, dialect) as member,
+        Venue(clock=CLOCK, sessions=SESSIONS) as venue,
+        QuickFixMember(tmp_path, venue.fix_port, comp_id, dialect) as member,
     ):
-        command(server, "away_quote", **QUOTE)
+        venue.do("away_quote", symbol="ZIEXT", **QUOTE)
         for name, fields in ORDERS.items():
             expected = "0E564" if name == "routable" else "054"
             each = len(expected) // 2
@@ -66,7 +62,7 @@ def test_each_order_is_entered_replaced_and_cancelled(tmp_path, comp_id, dialect
         assert pick(fills, 11, 32, 31) == ["resting 50 10.12", "retail 50 10.12"]
         assert pick(fills, 9416, 9730) == [iex_only("T MISA"), iex_only("R TISR")]
 
-        command(server, "unstable", side="bid")
+        venue.do("unstable", symbol="ZIEXT", side="bid")
         _, restated = ask(member, "D", BUY | {11: "moved", 40: 2, 18: "j", 44: "10.10"}, 2)
         assert pick([restated], 150, 378, 44, 9690) == [f"D 3 10.10 {iex_only('10.09')}"]
 
@@ -78,6 +74,6 @@ def test_each_order_is_entered_replaced_and_cancelled(tmp_path, comp_id, dialect
 def test_a_dictionary_from_before_the_router_loses_no_fill(tmp_path):
     earlier = generate().replace('<value enum="3" description="ROUTED" />', "")
     earlier = re.sub(r'<field [^>]*name="FeeCode"[^>]*>', "", earlier)
-    with Server(tmp_path, *PAUSED) as server, as_printed(tmp_path, server, earlier) as member:
-        command(server, "away_quote", **QUOTE)
+    with Venue(clock=CLOCK) as venue, as_printed(tmp_path, venue, earlier) as member:
+        venue.do("away_quote", symbol="ZIEXT", **QUOTE)
         assert pick(ask(member, "D", ROUTED, 2), 150, 30, 97) == ["0 - -", "2 EDGX Y"]

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pytest
 
+from crossbook.gateway.codec.framing import frame
 from crossbook.marketdata.messages import TradeReport
 from crossbook.marketdata.transport import decode_segment
 from crossbook.testing import BadInput, TimedOut, Venue, VenueError
@@ -182,3 +183,16 @@ def test_a_capture_is_the_market_in_the_symbols_that_are_named(tmp_path):
     with Venue(history=tmp_path / "day.pcap", symbols=["AAA"]) as venue:
         venue.jump("10:00:01")
         assert {name: each["bid"] for name, each in venue.symbols.items()} == {"AAA": "9.99"}
+
+
+def test_a_wait_for_a_logon_shows_one_with_the_wrong_comp_id(venue):
+    logon = frame("35=A\x0149=TYPO\x0156=TEST\x0134=1\x01", "98=0\x01108=30\x01")
+    with socket.create_connection((venue.host, venue.fix_port), 60) as engine:
+        engine.sendall(logon)
+        assert engine.recv(1) == b""
+    with pytest.raises(TimedOut, match=r"(?s)D to log on.*\|49=TYPO\|"):
+        venue.wait_for_logon("D", timeout=0)
+    assert (
+        "49=TYPO"
+        in venue.report()[f"Crossbook FIX messages of no known session, {venue.fix_address}"]
+    )

@@ -24,6 +24,7 @@ KINDS: Final = (
     "pending_cancel", "pending_replace",
 )  # fmt: skip
 _NOT_ANSWERS: Final = ("pending_cancel", "pending_replace")
+_GIVE_TERMS: Final = ("accepted", "replaced", "restated")
 _ORDER_FIELDS: Final = {
     name: kind for name, kind in FORMS["order"].fields.items() if name not in ("member", "source")
 }
@@ -240,7 +241,7 @@ class Member:
 
     def _latest(self, order: Report | str) -> Report:
         """The report that gave an order its present ClOrdID and terms."""
-        terms = [each for each in self._reports if each.kind in ("accepted", "replaced")]
+        terms = [each for each in self._reports if each.kind in _GIVE_TERMS]
         if isinstance(order, Report):
             ids = [order.order_id]
         else:

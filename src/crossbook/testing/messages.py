@@ -68,8 +68,10 @@ class FixMessage(ByTag):
 class Transcript:
     """One session's. It outlasts a restart, which the venue's own record does not."""
 
-    def __init__(self, comp_id: str) -> None:
-        self._path = f"/api/sessions/{quote(comp_id, safe='')}/messages"
+    def __init__(self, comp_id: str | None) -> None:
+        """None stands for all the connections that named no session."""
+        owner = "strangers" if comp_id is None else f"sessions/{quote(comp_id, safe='')}"
+        self._path = f"/api/{owner}/messages"
         self._messages: deque[FixMessage] = deque(maxlen=MAX_KEPT)
         self._after = 0
         self._reading = threading.Lock()

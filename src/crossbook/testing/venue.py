@@ -87,7 +87,7 @@ class Venue(ManagedService):
         super().__init__(ports, options, timeout)
         self.comp_id: str = options.settings["fix"].get("comp_id", "IEXG")
         self._clock: Object = {}  # as it last was
-        self._transcripts: dict[str, Transcript] = {}
+        self._transcripts: dict[str | None, Transcript] = {}
         self._feeds: dict[str, FeedReader] = {}
         self._members: dict[str, Member] = {}
 
@@ -202,14 +202,20 @@ class Venue(ManagedService):
         return [each for each in orders if member in (None, each["member"])]
 
     def messages(
-        self, session: str, name: str | None = None, direction: str | None = None, **fields: object
+        self,
+        session: str | None,
+        name: str | None = None,
+        direction: str | None = None,
+        **fields: object,
     ) -> list[FixMessage]:
         """A session's FIX messages so far, both ways, or only those that match.
 
-        For example, `messages("MEMBER1", "ExecutionReport", ClOrdID="a")`.
+        For example, `messages("MEMBER1", "ExecutionReport", ClOrdID="a")`. A session of None
+        gives what came from connections that named no session of the venue's.
         """
         __tracebackhide__ = True
-        transcript = self._transcripts[self._known(session)]
+        self._check_session(session)
+        transcript = self._transcripts[session]
         if self.running:
             transcript.catch_up(lambda path: self.request("GET", path))
         return messages.select(transcript.messages, name, direction, fields)
@@ -235,7 +241,8 @@ class Venue(ManagedService):
         __tracebackhide__ = True
         from crossbook.testing.member import Member
 
-        if earlier := self._members.get(self._known(session)):
+        self._check_session(session)
+        if earlier := self._members.get(session):
             if earlier.logged_on:
                 return earlier
             earlier.disconnect()
@@ -321,7 +328,8 @@ class Venue(ManagedService):
         sections = {f"Crossbook log, {self.fix_address}": readable_log(self.log)}
         for session, transcript in self._transcripts.items():
             if told := messages.last_told(transcript.messages, _MESSAGES_SHOWN):
-                sections[f"Crossbook FIX messages of {session}, {self.fix_address}"] = told
+                owner = session or "no known session"
+                sections[f"Crossbook FIX messages of {owner}, {self.fix_address}"] = told
         return sections
 
     def _launch(self, is_first: bool) -> None:
@@ -329,7 +337,7 @@ class Venue(ManagedService):
         super()._launch(is_first)
         _open.add(self)
         self._read_clock()
-        for session in self.sessions:  # the answer also waits for the day's start to be journalled
+        for session in [*self.sessions, None]:  # this also waits until the start is journalled
             self._transcripts.setdefault(session, Transcript(session)).note_restart()
 
     def _read_clock(self) -> Object:
@@ -352,20 +360,20 @@ class Venue(ManagedService):
         while self._members:
             self._members.popitem()[1].disconnect()
 
-    def _known(self, session: str) -> str:
-        known = self._transcripts or self.sessions
-        if session not in known:
-            raise BadInput(f"no session is called {session!r}; there are {', '.join(known)}")
-        return session
+    def _check_session(self, session: str | None) -> None:
+        __tracebackhide__ = True
+        if session not in self._transcripts:
+            known = ", ".join(filter(None, self._transcripts or self.sessions))
+            raise BadInput(f"no session is called {session!r}; there are {known}")
 
     def _wait_for_session(self, session: str, state: bool, seconds: float, what: str) -> None:
         __tracebackhide__ = True
-        self._known(session)
+        self._check_session(session)
         self._wait(
             lambda: self.sessions[session]["logged_on"] == state,
             seconds,
             what,
-            lambda: self.messages(session),
+            lambda: self.messages(None) + self.messages(session),  # the comp ID may be wrong
         )
 
     def _wait(
