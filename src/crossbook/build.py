@@ -36,7 +36,7 @@ COMPILED = (
 )
 NOT_COMPILED = (
     "__init__.py", "operator.py", "client.py", "dictionary.py", "handshakes.py", "ports.py",
-    "recording.py", "saved.py", "server.py", "settings.py",
+    "guards.py", "recording.py", "saved.py", "server.py", "settings.py",
 )  # fmt: skip
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"

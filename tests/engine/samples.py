@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import functools
 import inspect
 import sys
 from enum import Enum
@@ -10,6 +11,7 @@ from typing import get_args
 
 from mypy_extensions import i64
 
+import crossbook
 from crossbook.engine.commands import operator, orders
 from crossbook.engine.events import explanation, public, reports
 from crossbook.engine.record import Record
@@ -30,12 +32,13 @@ COMMANDS = _records(orders, operator, cues)
 EVENTS = _records(public, reports, explanation)
 
 
+@functools.cache
 def field_types(kind):
     """Those of the constructor. A compiled class has no annotations, so the source is read."""
     if issubclass(kind, operator.OperatorCommand):
         return {field.name: field.type for field in dataclasses.fields(kind)}
     module = sys.modules[kind.__module__]
-    path = Path(module.__file__).with_name(f"{kind.__module__.rpartition('.')[2]}.py")
+    path = Path(crossbook.__file__).parents[1] / f"{kind.__module__.replace('.', '/')}.py"
     body = _named(ast.parse(path.read_text()), kind.__name__)
     if dataclasses.is_dataclass(kind):
         given = {n.target.id: n.annotation for n in body.body if isinstance(n, ast.AnnAssign)}
@@ -43,7 +46,7 @@ def field_types(kind):
         given = {each.arg: each.annotation for each in _named(body, "__init__").args.args[1:]}
     names = vars(module) | {"i64": i64, "SupportsIndex": int}
     return {
-        name: eval(ast.unparse(annotation).removesuffix(" | Unchecked"), names)
+        name: eval(ast.unparse(annotation).replace(" | Unchecked", ""), names)
         for name, annotation in given.items()
     }
 

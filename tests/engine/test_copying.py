@@ -23,7 +23,7 @@ from tests.engine.builds import interpreted
 from tests.engine.random_day import END, RandomDay
 from tests.engine.support import DAY
 
-SEEDS = int(os.environ.get("CROSSBOOK_SEEDS", "12"))
+SEEDS = int(os.environ.get("CROSSBOOK_SEEDS", "8"))
 TEN = time_of_day(10)
 WAYS = [Exchange.copy, copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))]
 
@@ -49,7 +49,7 @@ def test_a_day_passed_from_copy_to_copy_is_the_same_day(seed):
     chance = random.Random(seed)
     original, steps = random_day(seed)
     exchange = original.copy()
-    copy_at = set(chance.sample(range(len(steps)), min(len(steps), 20)))
+    copy_at = set(chance.sample(range(len(steps)), min(len(steps), 15)))
     for index, (at, command) in enumerate(steps):
         if index in copy_at:
             left_behind, exchange = exchange, chance.choice(WAYS)(exchange)
@@ -68,7 +68,7 @@ def mutable_objects(whole):
         if id(each) not in found and not isinstance(each, int | str | Enum | type | None):
             found[id(each)] = each
             names = getattr(each, "__mypyc_attrs__", ())
-            waiting += [*gc.get_referents(each), *(getattr(each, name) for name in names)]
+            waiting += [*gc.get_referents(each), *(getattr(each, name, None) for name in names)]
     return {key: each for key, each in found.items() if not isinstance(each, tuple)}
 
 

@@ -1,5 +1,8 @@
 """A mistyped command line is bad input like any other."""
 
+import subprocess
+import sys
+
 import pytest
 
 from tests.tools.command_line import run
@@ -38,3 +41,13 @@ def test_a_group_alone_lists_its_commands(words, listed):
 def test_help_is_not_an_error():
     status, out, err = run("serve", "--help")
     assert (status, err) == (0, "") and "--clock" in out
+
+
+def test_python_runs_the_package_as_the_command():
+    def module(word):
+        command = [sys.executable, "-m", "crossbook", word]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    helped, refused = module("--help"), module("srve")
+    assert helped.returncode == 0 and "Usage: crossbook " in helped.stdout
+    assert (refused.returncode, refused.stdout, refused.stderr) == run("srve")

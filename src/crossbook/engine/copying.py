@@ -3,6 +3,9 @@
 Nothing here lists a class's fields, so a new field or a new class is copied with no more work.
 """
 
+import gc
+from array import array
+from collections.abc import Callable
 from io import BytesIO
 from pickle import HIGHEST_PROTOCOL, Pickler, Unpickler, UnpicklingError
 from typing import Any, Final
@@ -59,8 +62,29 @@ def pack(whole: object) -> bytes:
     """An object and all its parts: the objects of the engine's classes that it leads to.
 
     A plain pickle would recurse along each queue. Here a part is written blank where it is first
-    met, and its fields follow later. A class's `RESET_IN_A_COPY` has fields to replace.
+    met, and its fields follow later. A class's `RESET_IN_A_COPY` has fields to replace, and
+    a class with a `vec` needs a `restore_vector`.
     """
+    packed: bytes = _without_collecting(_pack, whole)
+    return packed
+
+
+def unpack(packed: bytes) -> Any:
+    return _without_collecting(_unpack, packed)
+
+
+def _without_collecting(work: Callable[[Any], Any], given: object) -> Any:
+    """The garbage collector would take most of the time, walking objects that are all in use."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        return work(given)
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _pack(whole: object) -> bytes:
     file = BytesIO()
     packer = _Packer(file, whole)
     packer.dump(whole)
@@ -79,7 +103,7 @@ def pack(whole: object) -> bytes:
     return file.getvalue()
 
 
-def unpack(packed: bytes) -> Any:
+def _unpack(packed: bytes) -> Any:
     reader = Unpickler(BytesIO(packed))
     whole, own_fields = reader.load(), reader.load()
     while (table := reader.load()) is not None:
@@ -88,11 +112,15 @@ def unpack(packed: bytes) -> Any:
     return whole
 
 
-def _fill(parts: list[object], names: list[str], columns: list[list[object]]) -> None:
+def _fill(parts: list[Any], names: list[str], columns: list[list[object]]) -> None:
     _check_names(type(parts[0]), names)
     for name, column in zip(names, columns):  # noqa: B905 (mypyc compiles only the plain form)
+        is_vector = isinstance(column[0], array)
         for index, part in enumerate(parts):
-            setattr(part, name, column[index])
+            if is_vector:
+                part.restore_vector(column[index])  # a `vec` that `setattr` sets is never freed
+            else:
+                setattr(part, name, column[index])
 
 
 @mypyc_attr(native_class=False)
@@ -109,7 +137,7 @@ class _Packer(Pickler):
         if self._is_part[kind]:
             self.unwritten.setdefault(kind, []).append(obj)
             return blank, (kind,)
-        return (_vector, (bytes(memoryview(obj)),)) if kind is _VECTOR else NotImplemented
+        return (array, ("q", bytes(memoryview(obj)))) if kind is _VECTOR else NotImplemented
 
 
 def _is_part(kind: Any) -> bool:
@@ -120,7 +148,3 @@ def _is_part(kind: Any) -> bool:
         and kind.__reduce_ex__ is object.__reduce_ex__
         and not hasattr(kind, "__dataclass_fields__")
     )
-
-
-def _vector(items: bytes) -> object:
-    return vec[i64](memoryview(items).cast("q"))

@@ -1,10 +1,12 @@
 """The engine's one entry point: a timestamped command goes in, events come out."""
 
 from collections.abc import Callable
-from typing import final
+from typing import Final, SupportsIndex, final
 
 from mypy_extensions import i64
 
+from crossbook.engine.arguments import Unchecked, flag, instance, text, whole, wrong
+from crossbook.engine.commands import operator
 from crossbook.engine.commands.operator import (
     AwayQuote,
     BreakTrade,
@@ -42,7 +44,11 @@ from crossbook.engine.symbol.market import Market
 from crossbook.engine.symbol.security import Security
 from crossbook.engine.symbol.timers import MARKET_WIDE, Timer
 from crossbook.engine.terms import Auction, Bell
-from crossbook.engine.times import DAY_MS, MILLISECOND, Day
+from crossbook.engine.times import DAY_MS, MILLISECOND, NEVER, Day
+
+_RARER_COMMANDS: Final = frozenset(
+    [Replace, *[kind for kind in vars(operator).values() if getattr(kind, "NAME", "")]]
+)
 
 
 class TimerFault(Exception):
@@ -57,10 +63,12 @@ class TimerFault(Exception):
 class Exchange:
     """One day of all symbols. The same commands at the same times give the same events."""
 
-    def __init__(self, day: Day, rules: Rules, explain: bool = False) -> None:
-        self.day = day
-        self.rules = rules
-        self._market = market = Market(day, rules, explain)
+    def __init__(
+        self, day: Day | Unchecked, rules: Rules | Unchecked, explain: bool | Unchecked = False
+    ) -> None:
+        self.day = day = instance(Day, "day", day)
+        self.rules = rules = instance(Rules, "rules", rules)
+        self._market = market = Market(day, rules, flag("explain", explain))
         self._securities: list[Security] = []
         self._by_symbol: dict[str, Security] = {}
         self._messages_started = not day.trading
@@ -120,80 +128,97 @@ class Exchange:
         """No event comes before this time without a command."""
         return self._market.timers.next_at
 
-    def advance(self, at: i64) -> list[Event]:
+    def advance(self, at: SupportsIndex) -> list[Event]:
         """Fire every timer due at or before `at`."""
-        market = self._market
-        if at < market.now:
-            raise ValueError("market time cannot go back")
-        events = market.start_events()
-        if at >= market.timers.next_at:
-            self._fire_timers(at)
-        market.move_to(at)
-        return events
+        return self._advance(self._checked_time(at))
 
-    def apply(self, at: i64, command: Command) -> list[Event]:
-        """What is scheduled for `at` happens first. A refusal is an event, not an error."""
+    def apply(self, at: SupportsIndex, command: Command | Unchecked) -> list[Event]:
+        """What is scheduled for `at` happens first. A refusal is an event, not an error.
+
+        An argument of the wrong type, or an impossible time, is an error that changes nothing.
+        """
+        now = self._checked_time(at)
         if isinstance(command, NewOrder):
-            events = self.advance(at)
+            events = self._advance(now)
             start: i64 = len(events)
             self._new_order(command)
         elif isinstance(command, Cancel):
-            events = self.advance(at)
+            events = self._advance(now)
             start = len(events)
             self._amend(command.id, command)
         else:
+            command = _checked_command(command)
             if isinstance(command, Outage):
                 grace_ns = max(0, min(command.grace_ms, DAY_MS)) * MILLISECOND
-                self._market.declare_outage(at, grace_ns)
-            events = self.advance(at)
+                self._market.declare_outage(now, grace_ns)
+            events = self._advance(now)
             start = len(events)
             self._operate(command)
         _begin_work(events, start)
-        if at >= self._market.timers.next_at:  # the command has set a timer for this very instant
-            self._fire_timers(at)
+        if now >= self._market.timers.next_at:  # the command has set a timer for this very instant
+            self._fire_timers(now)
         return events
 
-    def on_continuous_book(self, order_id: str) -> bool:
-        order = self._market.orders.get(order_id)
+    def on_continuous_book(self, order_id: str | Unchecked) -> bool:
+        order = self._market.orders.get(text("order_id", order_id))
         return order is not None and order.on_continuous_book
 
-    def locked_in(self, order_id: str) -> bool:
-        order = self._market.orders.get(order_id)
+    def locked_in(self, order_id: str | Unchecked) -> bool:
+        order = self._market.orders.get(text("order_id", order_id))
         return order is not None and is_locked_in(self._securities[order.security_index], order)
 
     def states(self) -> list[SymbolState]:
         return [symbol_state(security) for security in self._securities]
 
-    def state(self, symbol: str) -> SymbolState | None:
-        security = self._by_symbol.get(symbol)
+    def state(self, symbol: str | Unchecked) -> SymbolState | None:
+        security = self._by_symbol.get(text("symbol", symbol))
         return None if security is None else symbol_state(security)
 
-    def away_quotes(self, symbol: str) -> list[AwayQuote]:
+    def away_quotes(self, symbol: str | Unchecked) -> list[AwayQuote]:
         """In the order in which the router takes venues."""
-        security = self._by_symbol.get(symbol)
+        security = self._by_symbol.get(text("symbol", symbol))
         return [] if security is None else away_quotes(security)
 
     def held_symbols(self) -> list[str]:
         """Those that wait for the operator."""
         return [each.symbol for each in self._securities if each.phase is Phase.HELD]
 
-    def open_orders(self, symbol: str) -> list[OrderState]:
+    def open_orders(self, symbol: str | Unchecked) -> list[OrderState]:
         """Oldest first. It is for the operator alone, since it has non-displayed orders too."""
         return self.oldest_orders(symbol, self.open_order_count)[1]
 
-    def oldest_orders(self, symbol: str, most: int) -> tuple[int, list[OrderState]]:
+    def oldest_orders(
+        self, symbol: str | Unchecked, most: SupportsIndex
+    ) -> tuple[int, list[OrderState]]:
         """How many `open_orders` there are, and the first of them."""
-        security = self._by_symbol.get(symbol)
+        security = self._by_symbol.get(text("symbol", symbol))
+        count = whole("most", most)
         if security is None:
             return 0, []
         orders = security.orders()
-        return len(orders), [order_state(security, order) for order in orders[:most]]
+        return len(orders), [order_state(security, order) for order in orders[:count]]
 
     def carry_over(self) -> list[ListSymbol]:
         """The next day's listings, once this day is over."""
         return [listing.carry_over(security) for security in self._securities]
 
     # Time
+
+    def _checked_time(self, given: object) -> i64:
+        at = whole("at", given)
+        if at >= NEVER:
+            raise ValueError("at is too large: market time is in nanoseconds since midnight")
+        if at < 0 or at < self._market.now:
+            raise ValueError(f"market time cannot go back: at must be {self.now} or later")
+        return at
+
+    def _advance(self, at: i64) -> list[Event]:
+        market = self._market
+        events = market.start_events()
+        if at >= market.timers.next_at:
+            self._fire_timers(at)
+        market.move_to(at)
+        return events
 
     def _fire_timers(self, until: int) -> None:
         market = self._market
@@ -344,6 +369,15 @@ class Exchange:
         market.events.append(TradeBreak(market.now, trade.symbol, trade))
         security = self._by_symbol[trade.symbol]
         return _end_command(security, away_market.break_sale(security, trade_id, ""))
+
+
+def _checked_command(command: object) -> Command:
+    """A subclass of a command, such as a cue, is taken as that command."""
+    if isinstance(command, Command) and (
+        type(command) in _RARER_COMMANDS or isinstance(command, tuple(_RARER_COMMANDS))
+    ):
+        return command
+    raise wrong("command", "one of those in crossbook.engine.commands", command)
 
 
 def _fire(security: Security, timer: Timer) -> None:

@@ -4,13 +4,17 @@ The busy ones spell out their constructors: mypyc compiles those, but not a data
 is eight times slower to call.
 """
 
-from typing import ClassVar
+import dataclasses
+from typing import Any, ClassVar, Final
 
 from mypy_extensions import mypyc_attr
 
+from crossbook.engine.arguments import annotated
 from crossbook.engine.copying import Reduced
 
 Names = tuple[str, ...]
+
+_FIELD_TYPES: Final[dict[type, dict[str, object]]] = {}
 
 
 @mypyc_attr(allow_interpreted_subclasses=True, acyclic=True)
@@ -41,3 +45,17 @@ class Record:
 @mypyc_attr(allow_interpreted_subclasses=True, acyclic=True)
 class Command(Record):
     """Anything that `Exchange.apply` takes."""
+
+    def _assign_checked(self, name: str, value: object) -> None:
+        """The `__setattr__` of a command that is a dataclass. It is here to be compiled."""
+        types = _FIELD_TYPES.get(type(self))
+        if types is None:
+            types = _FIELD_TYPES[type(self)] = _field_types(self)
+        annotation = types.get(name)
+        if type(value) is not annotation:
+            value = annotated(annotation, name, value)
+        object.__setattr__(self, name, value)
+
+
+def _field_types(command: Any) -> dict[str, object]:
+    return {field.name: field.type for field in dataclasses.fields(command)}

@@ -7,6 +7,7 @@ A name's ending gives its unit: `_at` a time of day and `_ns` a duration, both i
 from dataclasses import dataclass
 from typing import Final
 
+from crossbook.engine.guards import guard_constructor
 from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.terms import AwayVenue, ScheduledTime, Widening
 from crossbook.engine.times import HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND
@@ -138,3 +139,6 @@ class Rules:
     # a member's messages applies these.
     inbound_delay_ns: int = 0
     outbound_delay_ns: int = 0
+
+
+guard_constructor(Rules)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Final
 
+from crossbook.engine.guards import guard_constructor
+
 MICROSECOND: Final = 1_000
 MILLISECOND: Final = 1_000_000
 SECOND: Final = 1_000_000_000
@@ -20,6 +22,9 @@ class Day:
     midnight_epoch_ns: int  # added to a market time, it gives Unix time
     trading: bool = True  # False on a weekend or holiday
     early_close: bool = False
+
+
+guard_constructor(Day)
 
 
 def time_of_day(hours: int, minutes: int = 0, seconds: int = 0) -> int:

@@ -57,7 +57,7 @@ class IpoAuction(Reopening):
             market.revision
         ):
             return False
-        return match_at >= market.now and self.may_be_set_for(match_at)
+        return match_at >= int(market.now) and self.may_be_set_for(match_at)
 
     def schedule(self, match_at: int) -> None:
         super().schedule(self._after_display(match_at))
@@ -67,7 +67,7 @@ class IpoAuction(Reopening):
         market = self.security.market
         if corrections.DISPLAY_ONLY_PERIOD.is_missing_from(market.revision):
             return match_at
-        starts = min(self._displaying_since, max(self.accept_at, market.now))
+        starts = min(self._displaying_since, max(self.accept_at, int(market.now)))
         return max(match_at, ceil_second(starts + market.rules.ipo_display_only_ns))
 
     def is_due(self) -> bool:
@@ -102,7 +102,7 @@ class IpoAuction(Reopening):
 
     def tick(self) -> None:
         security = self.security
-        now = security.market.now
+        now = int(security.market.now)
         accepting = TradingStatus.ORDER_ACCEPTANCE
         if now < self.accept_at:
             security.set_timer(Timer.REOPENING, self.accept_at)

@@ -1,5 +1,6 @@
 """Remembers every id of the day, for duplicate checks and cancels."""
 
+from collections.abc import Iterable
 from typing import Final, Generic, TypeVar, final
 
 from librt.vecs import vec
@@ -26,6 +27,9 @@ class _Part:
     def __init__(self) -> None:
         self.slots = vec[i64]([0] * 16)  # at most half are used
         self._used: i64 = 0
+
+    def restore_vector(self, slots: Iterable[int]) -> None:
+        self.slots = vec[i64](slots)
 
     def fill(self, place: i64, slot: i64) -> None:
         self.slots[place] = slot

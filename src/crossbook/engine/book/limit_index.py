@@ -1,6 +1,7 @@
 """Finds the next entry in a queue whose order's limit reaches a price, however many do not."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from typing import final
 
 from librt.vecs import vec
@@ -26,6 +27,9 @@ class LimitIndex:
         self._entries: list[Entry] = []
         for entry in entries:
             self.append(entry)
+
+    def restore_vector(self, best: Iterable[int]) -> None:
+        self._best = vec[i64](best)
 
     def can_append(self, entry: Entry) -> bool:
         return len(self._entries) < self._first_leaf and self._entries[-1].stamp < entry.stamp

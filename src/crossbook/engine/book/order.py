@@ -101,7 +101,7 @@ class Order:
         self.tif = request.tif
         self.peg = request.peg
         self.display = _display_size(request)
-        self.min_qty: i64 = min(request.min_qty, ALL_SHARES)
+        self.min_qty: i64 = capped_min_qty(request.min_qty)
         self.min_qty_mode = request.min_qty_mode
         self.agid = "" if len(request.agid) and request.agid.startswith("--") else request.agid
         self.iso = request.iso
@@ -260,6 +260,11 @@ class Order:
         rank = self.parked_from
         self.parked_from = PARKED
         return rank
+
+
+def capped_min_qty(min_qty: int) -> i64:
+    """A minimum may be any size. One above the order's shares is all of them."""
+    return min_qty if min_qty < int(ALL_SHARES) else ALL_SHARES
 
 
 def stamp_of(entry: Entry) -> i64:

@@ -21,6 +21,8 @@ from crossbook.engine.terms import (
 
 @dataclass
 class OperatorCommand(Command):
+    __setattr__ = Command._assign_checked
+
     def fields(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 

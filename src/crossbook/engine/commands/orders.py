@@ -1,9 +1,14 @@
-"""A member's three commands."""
+"""A member's three commands.
 
-from typing import ClassVar, final
+Their constructors are on the hot path, so the usual value of a field passes without a call.
+"""
+
+from typing import ClassVar, Final, SupportsIndex, final
 
 from mypy_extensions import mypyc_attr
 
+from crossbook.engine.arguments import Unchecked, flag, instance, text, whole
+from crossbook.engine.guards import guard_assignments
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command, Names
 from crossbook.engine.terms import (
@@ -14,6 +19,8 @@ from crossbook.engine.terms import (
     Source,
     TimeInForce,
 )
+
+_ZERO: Final[object] = 0
 
 
 @final
@@ -28,47 +35,52 @@ class NewOrder(Command):
 
     def __init__(
         self,
-        id: str,
-        symbol: str,
-        side: Side,
-        qty: int,
-        price: int = 0,
-        tif: TimeInForce = TimeInForce.DAY,
-        member: str = "MEMA",
-        display: int | None = None,
-        peg: Peg | None = None,
-        min_qty: int = 0,
-        min_qty_mode: MinQtyMode | None = None,
-        agid: str = "",
-        iso: bool = False,
-        routable: bool = False,
-        expire: int = 0,
-        offset: int = 0,
-        discretionary_limit: bool = False,
-        retail: Retail | None = None,
-        display_range: int = 0,
-        source: Source | None = None,
+        id: str | Unchecked,
+        symbol: str | Unchecked,
+        side: Side | Unchecked,
+        qty: SupportsIndex,
+        price: SupportsIndex = 0,
+        tif: TimeInForce | Unchecked = TimeInForce.DAY,
+        member: str | Unchecked = "MEMA",
+        display: SupportsIndex | None = None,
+        peg: Peg | Unchecked | None = None,
+        min_qty: SupportsIndex = 0,
+        min_qty_mode: MinQtyMode | Unchecked | None = None,
+        agid: str | Unchecked = "",
+        iso: bool | Unchecked = False,
+        routable: bool | Unchecked = False,
+        expire: SupportsIndex = 0,
+        offset: SupportsIndex = 0,
+        discretionary_limit: bool | Unchecked = False,
+        retail: Retail | Unchecked | None = None,
+        display_range: SupportsIndex = 0,
+        source: Source | Unchecked | None = None,
     ) -> None:
-        self.id = id
-        self.symbol = symbol
-        self.side = side
-        self.qty = qty
-        self.price = price
-        self.tif = tif
-        self.member = member
-        self.display = display
-        self.peg = peg
-        self.min_qty = min_qty
-        self.min_qty_mode = min_qty_mode
-        self.agid = agid
-        self.iso = iso
-        self.routable = routable
-        self.expire = expire
-        self.offset = offset  # added to the pegged price, for a sell too
-        self.discretionary_limit = discretionary_limit
-        self.retail = retail
-        self.display_range = display_range
-        self.source = source
+        self.id = id if isinstance(id, str) else text("id", id)
+        self.symbol = symbol if isinstance(symbol, str) else text("symbol", symbol)
+        self.side = side if type(side) is Side else instance(Side, "side", side)
+        self.qty = whole("qty", qty)
+        self.price = whole("price", price)
+        self.tif = tif if type(tif) is TimeInForce else instance(TimeInForce, "tif", tif)
+        self.member = member if isinstance(member, str) else text("member", member)
+        self.display = None if display is None else whole("display", display)
+        self.peg = None if peg is None else instance(Peg, "peg", peg)
+        self.min_qty = 0 if min_qty is _ZERO else whole("min_qty", min_qty)
+        self.min_qty_mode = (
+            None if min_qty_mode is None else instance(MinQtyMode, "min_qty_mode", min_qty_mode)
+        )
+        self.agid = agid if isinstance(agid, str) else text("agid", agid)
+        self.iso = iso is not False and flag("iso", iso)
+        self.routable = routable is not False and flag("routable", routable)
+        self.expire = 0 if expire is _ZERO else whole("expire", expire)
+        # It is added to the pegged price, for a sell too.
+        self.offset = 0 if offset is _ZERO else whole("offset", offset)
+        self.discretionary_limit = discretionary_limit is not False and flag(
+            "discretionary_limit", discretionary_limit
+        )
+        self.retail = None if retail is None else instance(Retail, "retail", retail)
+        self.display_range = 0 if display_range is _ZERO else whole("display_range", display_range)
+        self.source = None if source is None else instance(Source, "source", source)
 
     @property
     def has_later_fields(self) -> bool:
@@ -97,9 +109,9 @@ class Cancel(Command):
     NAME: ClassVar[str] = "cancel"
     FIELDS: ClassVar[Names] = ("id", "reason")
 
-    def __init__(self, id: str, reason: Reason = Reason.REQUESTED) -> None:
-        self.id = id
-        self.reason = reason
+    def __init__(self, id: str | Unchecked, reason: Reason | Unchecked = Reason.REQUESTED) -> None:
+        self.id = id if isinstance(id, str) else text("id", id)
+        self.reason = reason if type(reason) is Reason else instance(Reason, "reason", reason)
 
 
 @final
@@ -112,14 +124,19 @@ class Replace(Command):
 
     def __init__(
         self,
-        id: str,
-        qty: int | None = None,
-        price: int | None = None,
-        min_qty: int | None = None,
-        offset: int | None = None,
+        id: str | Unchecked,
+        qty: SupportsIndex | None = None,
+        price: SupportsIndex | None = None,
+        min_qty: SupportsIndex | None = None,
+        offset: SupportsIndex | None = None,
     ) -> None:
-        self.id = id
-        self.qty = qty
-        self.price = price
-        self.min_qty = min_qty
-        self.offset = offset
+        self.id = id if isinstance(id, str) else text("id", id)
+        self.qty = None if qty is None else whole("qty", qty)
+        self.price = None if price is None else whole("price", price)
+        self.min_qty = None if min_qty is None else whole("min_qty", min_qty)
+        self.offset = None if offset is None else whole("offset", offset)
+
+
+guard_assignments(NewOrder)
+guard_assignments(Cancel)
+guard_assignments(Replace)

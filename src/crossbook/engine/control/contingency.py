@@ -102,7 +102,7 @@ def _reset_ipo(security: Security, accept_at: int, match_at: int) -> Reason | No
     market = security.market
     if not isinstance(auction, IpoAuction):
         return Reason.NO_SUCH_AUCTION
-    accept_at = max(accept_at, market.now)
+    accept_at = max(accept_at, int(market.now))
     match_at = match_at or max(auction.match_at, accept_at + market.rules.ipo_display_only_ns)
     afresh = IpoAuction(security, accept_at, auction.underwritten)
     if not afresh.may_be_set_for(match_at):

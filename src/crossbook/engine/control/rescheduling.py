@@ -18,7 +18,7 @@ def reschedule(security: Security, auction: Auction, match_at: int) -> Reason | 
     """With no time, the auction is suspended. Returns why it is refused, or None."""
     market = security.market
     match_at = ceil_second(match_at)
-    if match_at and not market.now <= match_at < market.rules.end_at:
+    if match_at and not int(market.now) <= match_at < market.rules.end_at:
         return Reason.INVALID_TIME
     reopening = security.halt_state.auction
     if auction is Auction.CLOSING:

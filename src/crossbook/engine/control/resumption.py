@@ -22,7 +22,7 @@ def resume(security: Security, match_at: int) -> Reason | None:
         return Reason.CIRCUIT_BREAKER_IN_FORCE
     if state.awaits_bands and security.listed and security.session is Session.REGULAR:
         return Reason.AWAITING_BANDS
-    if match_at and not market.now <= match_at <= market.rules.end_at:
+    if match_at and not int(market.now) <= match_at <= market.rules.end_at:
         return Reason.INVALID_TIME
     match_at = max(match_at or market.now + market.rules.halt_acceptance_ns, market.breakers.until)
     if state.auction is not None:

@@ -4,7 +4,7 @@ from typing import Final, cast
 
 from crossbook.engine.book.book import Book
 from crossbook.engine.book.id_table import TAKEN
-from crossbook.engine.book.order import ALL_SHARES, Order
+from crossbook.engine.book.order import Order, capped_min_qty
 from crossbook.engine.book.side import Level
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.continuous.d_limit import restate_incoming
@@ -86,7 +86,7 @@ def replace(security: Security, order: Order, change: Replace) -> Reason | None:
     only_shrinks = qty < order.qty and asked == order.asked_limit
     keeps_limit = change.price is None or asked == order.limit or only_shrinks
     offset = order.offset if change.offset is None else signed(change.offset, order.sign)
-    min_qty = order.min_qty if change.min_qty is None else min(change.min_qty, ALL_SHARES)
+    min_qty = order.min_qty if change.min_qty is None else capped_min_qty(change.min_qty)
     keeps_place = (
         qty <= order.qty and keeps_limit and min_qty == order.min_qty and offset == order.offset
     )

@@ -45,7 +45,7 @@ class Market:
         self.max_trades_at_once: i64 = rules.max_trades_at_once
         self.max_price_levels: i64 = rules.max_price_levels
         self.work = Work(rules)
-        self.now: i64 = 0
+        self.now: i64 = 0  # make it an `int` to compare it with a command's time, of any size
         self.session = Session.CLOSED  # by the clock; a rescheduled symbol's may differ
         self.timers = Timers()
         self.events: list[Event] = []  # of the command or the advance in hand

@@ -47,7 +47,7 @@ def record_away_sale(
     security: Security, price: i64, shares: int, sale_id: str, closing: bool
 ) -> None:
     market = security.market
-    round_lot = shares >= security.round_lot
+    round_lot = shares >= int(security.round_lot)  # `shares` may be too many for an i64
     eligible = round_lot and market.session is Session.REGULAR
     record_sale(security, Sale(market.now, price, shares, round_lot, eligible, 0, sale_id, closing))
     review_bands(security)

@@ -9,7 +9,7 @@ from typing import ClassVar, Final, final
 from mypy_extensions import i64
 
 from crossbook.engine.copying import Fields
-from crossbook.engine.rules import Rules
+from crossbook.engine.rules import UNLIMITED, Rules
 from crossbook.engine.symbol.allowance import Allowance
 from crossbook.engine.times import SECOND
 
@@ -32,7 +32,8 @@ class Work:
         self.units: i64 = 0  # since the day began
         self.units_repricing: i64 = 0  # of those
         self.recent_repricing: i64 = 0  # in units, since the last publishing
-        self._max_repricing_units: i64 = rules.max_repricings_at_once * REPRICING_UNITS
+        repricings = min(rules.max_repricings_at_once, UNLIMITED)  # so that its units fit
+        self._max_repricing_units: i64 = repricings * REPRICING_UNITS
         self._matches = Allowance(rules.max_matches_at_once)
         self._passes = Allowance(rules.max_passes_at_once)
         self._trials = Allowance(rules.max_passes_at_once)
