@@ -1,5 +1,6 @@
 """Write a `Strategy` once, and run it in a `Simulation`, over many days, or `Live`."""
 
+from crossbook.inputs.errors import BadArgument
 from crossbook.quant.account import Order, Report
 from crossbook.quant.live import Live, LiveError
 from crossbook.quant.market_data import (
@@ -20,7 +21,7 @@ from crossbook.quant.table import Table
 from crossbook.quant.timers import Timer
 
 __all__ = [
-    "AuctionInformation", "Depth", "Live", "LiveError", "OfficialPrice", "Order", "Quote", "Report",
-    "Result", "SessionChange", "Simulation", "Snapshot", "Status", "Strategy", "Study", "Table",
-    "Timer", "Trade",
+    "AuctionInformation", "BadArgument", "Depth", "Live", "LiveError", "OfficialPrice", "Order",
+    "Quote", "Report", "Result", "SessionChange", "Simulation", "Snapshot", "Status", "Strategy",
+    "Study", "Table", "Timer", "Trade",
 ]  # fmt: skip
