@@ -94,7 +94,9 @@ class Runner:
             self._send(request, order)
         elif isinstance(request, NewOrder):
             text = "The run has ended"
-            late = Answer("rejected", order.id, self.unix_now, leaves=0, reason="run_ended", text=text)
+            late = Answer(
+                "rejected", order.id, self.unix_now, leaves=0, reason="run_ended", text=text
+            )
             self.account.follow(late)
         else:
             self.account.forget_changes(order)

@@ -42,6 +42,9 @@ def cause_fault(venue: RunningVenue, request: FaultRequest) -> list[Event]:
     """Call it inside `act`. Raises KeyError for an unknown session."""
     name, target, fields = request
     about = {"fault": name, FAULT_FORMS[name].target: target, **fields}
+    is_of_feed = FAULT_FORMS[name].target == "feed"
+    if not is_of_feed and all(each.comp_id != target for each in venue.gateway.sessions()):
+        raise KeyError(target)
     if name == DISCONNECT or name in ABOUT_ORDERS:
         try:
             events = _strike_at_once(venue.gateway, request)
@@ -51,12 +54,11 @@ def cause_fault(venue: RunningVenue, request: FaultRequest) -> list[Event]:
         if not any(isinstance(event, CancelRejected | CommandRejected) for event in events):
             log.warning("fault_struck", **about)
         return events
-    if FAULT_FORMS[name].target == "feed":
-        log.info("fault_armed", **about)
+    log.info("fault_armed", **about)
+    if is_of_feed:
         venue.feed_faults.arm(FEED_NAMED[target], PacketFault(name), fields.get("count", 1))
     else:
         venue.gateway.rehearsal.arm(target, Fault(FaultKind(name), **fields))
-        log.info("fault_armed", **about)
     return []
 
 
