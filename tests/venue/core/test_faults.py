@@ -1,4 +1,4 @@
-"""Random faults, kills and stops on a real journal. A drop copy that no fault strikes is the witness."""
+"""Random faults and kills on a real journal. A drop copy that no fault strikes is the witness."""
 
 import os
 import random
