@@ -4,17 +4,25 @@ from collections.abc import Callable, Iterator
 from typing import Any, Final
 
 from crossbook.scenario.wording import Fields, describe_event, printable
+from crossbook.simulation.orders import is_own
 from crossbook.tools.columns import columns
 
 _NOTHING: Final = "-"
+_MOST_EVENTS_IN_FULL: Final = 20
 
 Column = tuple[str, str, Callable[[Fields], object]]  # heading, alignment, cell
 
 
 def events(answer: Fields) -> Iterator[str]:
+    """A match can have hundreds of reports for a market's own traders, which are only counted."""
+    others = 0
     for event in answer["events"]:
-        if text := describe_event(event):
+        if is_own(event.get("id", "")) and len(answer["events"]) > _MOST_EVENTS_IN_FULL:
+            others += 1
+        elif text := describe_event(event):
             yield f"{event['at'][:12]}  {printable(event.get('symbol', '')):<8} {text}"
+    if others:
+        yield f"The market's traders got {others:,} reports; --json shows them."
 
 
 def clock(answer: Fields) -> list[str]:
