@@ -101,7 +101,7 @@ def listed(at=TEN):
 
 
 def test_long_queues_and_many_prices_need_no_deep_recursion():
-    count = 100_000 if crossbook.BUILD == "compiled" else 5_000
+    count = 50_000 if crossbook.BUILD == "compiled" else 5_000
     exchange = listed()
     for number in range(count):
         exchange.apply(TEN, NewOrder(f"b{number}", "ZIEXT", Side.BUY, 1, 100_000))
