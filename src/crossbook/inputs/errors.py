@@ -16,6 +16,19 @@ class BadInput(Exception):
         return BadInput(f"{place}: {self}")
 
 
+class BadArgument(BadInput, ValueError):
+    """Bad input that a program gave to a function, and not a user in a file or a command."""
+
+
+@contextmanager
+def argument(name: str) -> Iterator[None]:
+    """Raise any `BadInput` of the block as a `BadArgument` of that name."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadArgument(f"{name}: {error}") from None
+
+
 @contextmanager
 def within(place: object) -> Iterator[None]:
     """Put a file, line or field in front of any `BadInput` that the block raises."""
@@ -27,8 +40,8 @@ def within(place: object) -> Iterator[None]:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else all of them."""
-    choices = list(known)
+    choices = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(word[:80].strip().lower(), choices, n=1)
     if nearest:
-        return f'did you mean "{nearest[0]}"?'
-    return f"expected one of {', '.join(choices)}"
+        return f'did you mean "{choices[nearest[0]]}"?'
+    return f"expected one of {', '.join(choices.values())}"
