@@ -131,7 +131,7 @@ def test_a_snapshot_of_a_symbol_gives_each_of_its_figures():
         "ask_size": 300, "away_bid": 98_000, "away_ask": 104_000, "last_sale": 102_000,
         "previous_close": 100_000, "official_open": 101_000, "official_close": 0,
         "lower_band": 90_000, "upper_band": 110_000, "limit_state": False,
-        "straddle_state": False, "short_sale_test": False,
+        "straddle_state": False, "short_sale_test": False, "round_lot": 100,
     }  # fmt: skip
     floor.do("reschedule", auction="closing")
     assert (floor.state().auction, floor.state().match_at) == ("closing", 0)

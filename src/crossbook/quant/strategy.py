@@ -48,7 +48,9 @@ class Strategy:
 
     def __getstate__(self) -> object:
         """A copy or a pickle has the strategy's own attributes, and is in no run."""
-        return {name: value for name, value in vars(self).items() if name != _RUNNER}
+        own = {name: value for name, value in vars(self).items() if name != _RUNNER}
+        state = super().__getstate__()
+        return (own, state[1]) if isinstance(state, tuple) else own  # the second has any slots
 
     # Callbacks
 

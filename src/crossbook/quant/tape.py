@@ -51,6 +51,10 @@ class Tape:
         self._latest_information: dict[str, messages.AuctionInformation] = {}
         self._crosses: list[tuple[str, messages.TradeReport]] = []
 
+    def __getstate__(self) -> object:
+        """Only a finished run's is pickled. Compiled, its views of the symbols cannot be."""
+        return vars(self) | {"_statuses": Watcher()}
+
     def start(self) -> None:
         """What came before is in no table."""
         self._is_on = True
