@@ -35,8 +35,9 @@ COMPILED = (
     "venue/server/web/trail.py",
 )
 NOT_COMPILED = (
-    "__init__.py", "operator.py", "client.py", "dictionary.py", "handshakes.py", "ports.py",
-    "guards.py", "recording.py", "saved.py", "server.py", "settings.py",
+    "__init__.py", "operator.py", "client.py", "client_session.py", "dictionary.py",
+    "handshakes.py", "ports.py", "guards.py", "recording.py", "saved.py", "server.py",
+    "settings.py",
 )  # fmt: skip
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"

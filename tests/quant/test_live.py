@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from crossbook import Live, Simulation, Strategy
-from crossbook.quant import LiveError
+from crossbook.quant import LiveError, live
 from crossbook.testing import Venue
 from tests.quant.support import rows
 
@@ -74,7 +74,7 @@ class Resting(Strategy):
         raise ZeroDivisionError
 
 
-def test_a_failure_cancels_the_orders_and_a_lost_venue_keeps_the_result():
+def test_a_failure_cancels_the_orders_and_a_lost_venue_keeps_the_result(monkeypatch):
     with ThreadPoolExecutor() as pool, Venue(clock="10:00:00") as venue:
         running = pool.submit(Live(venue).run, Resting())
         venue.wait_until(venue.orders)
@@ -89,5 +89,26 @@ def test_a_failure_cancels_the_orders_and_a_lost_venue_keeps_the_result():
         with pytest.raises(LiveError, match="closed the connection") as caught:
             running.result(30)
         assert caught.value.result.orders["status"] == ["open"]
-        with pytest.raises(LiveError, match="nothing is listening"):
+        monkeypatch.setattr(live, "_JOINING_SILENCE_SECONDS", 0.05)
+        with pytest.raises(LiveError, match="Is a venue running"):
             Live(venue).run(Resting())
+
+
+class Ticking(Strategy):
+    def on_start(self):
+        self.timer(every=1)
+
+    def on_timer(self, timer):
+        self.order("ZIEXT", "buy", 100, 9)
+
+
+def test_after_a_jump_missed_turns_are_left_out_and_nothing_is_sent_past_the_end():
+    with ThreadPoolExecutor() as pool, Venue(clock="10:00:00") as venue:
+        with pytest.raises(LiveError, match="cannot reach deep_gap_fill"):
+            Live(venue, deep_gap_fill=venue.deep_address).run(Ticking())
+        running = pool.submit(Live(venue, end="10:30:00").run, mine := Ticking())
+        venue.wait_until(lambda: vars(mine) and mine.now.hour == 10)
+        venue.jump("10:10:00")
+        venue.wait_until(venue.orders)
+        venue.jump("11:00:00")
+        assert running.result(30).orders["status"] == ["canceled"]

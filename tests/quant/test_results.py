@@ -52,6 +52,16 @@ def test_data_frames_take_the_tables_with_real_times_and_prices(close):
     assert close.auction_information.row_count == 600  # one a second from 15:50
 
 
+@pytest.mark.parametrize("name", ["fills", "orders", "reports", "trades", "auction_information"])
+def test_an_empty_table_converts_with_the_types_of_a_full_one(close, name):
+    empty, full = getattr(scripted().run(), name), getattr(close, name)
+    assert (empty.row_count, bool(full.row_count)) == (0, True)
+    assert list(empty.to_pandas().dtypes) == list(full.to_pandas().dtypes)
+    assert empty.to_polars().schema == full.to_polars().schema
+    assert empty.to_arrow().schema == full.to_arrow().schema
+    assert full.to_polars().to_dict(as_series=False) == full.to_arrow().to_pydict() == full
+
+
 def test_a_result_tells_of_itself_and_explains_its_auction(close, tmp_path):
     assert "Monday 2026-01-05, 15:49:00 to 16:00:01" in str(close)
     assert re.search(r"Mine +1 +0 +1 +300 +-3,003.00 +0.00", str(close))
@@ -77,6 +87,7 @@ def test_a_table_that_was_not_kept_says_so(monkeypatch):
     result = scripted(*orders, keep=["trades"]).run()
     with pytest.raises(ValueError, match='add "depth" to keep='):
         _ = result.depth
+    assert not hasattr(result, "depth")
     with pytest.raises(ValueError, match="over 1 rows"):
         _ = result.trades
 
@@ -104,8 +115,9 @@ def test_a_strategy_joins_the_queue_of_a_real_day(tmp_path):
     result = Simulation(history=capture, start="10:00:01").run(mine)
     assert rows(result.fills, "qty", "price") == [(100, 20.0)]  # 300 were ahead of it
     assert "10:00:01 to 10:00:03" in str(result)
-    with pytest.raises(ValueError, match="the capture ends at 10:00:03"):
-        Simulation(history=capture, start="11:00:00").run(mine)
+    for end in (None, "12:00:00"):
+        with pytest.raises(ValueError, match="the capture ends at 10:00:03"):
+            Simulation(history=capture, start="11:00:00", end=end).run(mine)
 
 
 def test_with_no_date_it_is_the_latest_full_day_and_a_seed_gives_the_same_market(monkeypatch):
@@ -161,6 +173,8 @@ def test_a_failure_in_a_study_names_its_day():
     with pytest.raises(ZeroDivisionError) as caught:
         scripted().study(strategy(on_start=lambda self: 1 / 0), seeds=[5])
     assert caught.value.__notes__ == ["It happened on seed 5."]
+    with pytest.raises(ValueError, match="already have a column pnl"):
+        scripted().study(strategy(), seeds=[5], measure=lambda result: {"pnl": 1})
 
 
 def test_the_page_s_examples_run_as_printed(tmp_path):

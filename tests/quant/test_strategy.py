@@ -44,6 +44,7 @@ def test_a_fill_moves_position_cash_and_pnl():
         ("buy", 300, 10.01, "removed")
     ]
     assert (result.positions, result.cash, result.pnl) == ({"AAA": 300}, -3003.0, -3.0)
+    assert rows(result.holdings, "mark", "cash", "pnl") == [(10.0, -3003.0, -3.0)]
     assert (mine.position("AAA"), mine.cash, mine.pnl) == (300, -3003.0, -3.0)
 
 
@@ -155,6 +156,7 @@ def test_a_halt_and_its_auction_are_seen_as_the_feed_tells_them():
     assert (last.auction, last.paired_shares, last.seconds_left) == ("halt", 500, 1)
     assert rows(result.auctions, "auction", "qty", "price") == [("halt", 500, 10.01)]
     assert result.fills["auction"] == ["halt"]
+    assert mine.market("AAA").auction_information is None
 
 
 def test_an_order_after_the_end_is_rejected_and_a_report_on_its_way_still_arrives():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Final
 
+from crossbook.engine.arguments import Unchecked, whole
 from crossbook.engine.guards import guard_constructor
 
 MICROSECOND: Final = 1_000
@@ -27,8 +28,11 @@ class Day:
 guard_constructor(Day)
 
 
-def time_of_day(hours: int, minutes: int = 0, seconds: int = 0) -> int:
-    return hours * HOUR + minutes * MINUTE + seconds * SECOND
+def time_of_day(
+    hours: int | Unchecked, minutes: int | Unchecked = 0, seconds: int | Unchecked = 0
+) -> int:
+    past_the_hour = whole("minutes", minutes) * MINUTE + whole("seconds", seconds) * SECOND
+    return whole("hours", hours) * HOUR + past_the_hour
 
 
 def ceil_second(at: int) -> int:

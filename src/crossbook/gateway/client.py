@@ -5,8 +5,8 @@
     print(await member.report())
     await member.logout()
 
-It stores nothing, so each Logon resets the sequence numbers. The venue then sends the reports
-that the session missed while it was away.
+It stores nothing on disk, so each Logon resets the sequence numbers. The venue then sends the
+reports that the session missed while it was away. While logged on, it recovers a gap either way.
 """
 
 import asyncio
@@ -17,14 +17,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Self
-
-import simplefix
+from typing import Self
 
 from crossbook.engine.prices import DOLLAR, format_price
 from crossbook.engine.terms import MinQtyMode, Peg, Retail, Side, TimeInForce
+from crossbook.gateway.client_session import ClientSession, SessionError
 from crossbook.gateway.codec import msg_types, tags
-from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import Stamper, offset_text
 from crossbook.gateway.orders import records
 from crossbook.gateway.orders.instructions import (
@@ -42,6 +40,9 @@ from crossbook.gateway.orders.instructions import (
 
 TIMEOUT_SECONDS = 10.0
 MAX_UNREAD_REPORTS = 100_000
+
+_PROBE_SECONDS = 1.0
+_MOST_PROBES = 10  # in a row
 
 _CODES = {
     term: code
@@ -113,10 +114,9 @@ class Member:
         self._target = target
         self._reader = reader
         self._writer = writer
-        self._parser = simplefix.FixParser()
+        self._session = ClientSession(comp_id, target, writer.write)
         self._stamper = Stamper()
-        self._sent = 0
-        self._received = 0
+        self._unanswered_since: float | None = None
         self._requests = 0
         self._prefix = secrets.token_hex(4).upper()  # a ClOrdID may not repeat all day
         self._reports: asyncio.Queue[Report | None] = asyncio.Queue(MAX_UNREAD_REPORTS)
@@ -152,6 +152,7 @@ class Member:
         member._tasks = [
             asyncio.create_task(member._listen()),
             asyncio.create_task(member._beat(heartbeat_seconds)),
+            asyncio.create_task(member._probe()),
         ]
         return member
 
@@ -238,22 +239,9 @@ class Member:
         """Send any message. A field whose value is None is left out."""
         if self._ended:
             raise MemberError(self._ended)
-        message = simplefix.FixMessage()
-        now = self._stamper.stamp(time.time_ns())
-        header = {
-            tags.BEGIN_STRING: "FIX.4.2",
-            tags.MSG_TYPE: type,
-            tags.SENDER_COMP_ID: self.comp_id,
-            tags.TARGET_COMP_ID: self._target,
-            tags.MSG_SEQ_NUM: self._sent + 1,
-        }
-        for tag, value in {**header, tags.SENDING_TIME: now, **fields}.items():
-            if value is not None:
-                if SOH in str(value):
-                    raise ValueError(f"tag {tag} holds the field separator")
-                message.append_pair(tag, str(value))
-        self._sent += 1
-        self._writer.write(message.encode())
+        self._session.send(type, fields)
+        if type != msg_types.HEARTBEAT and self._unanswered_since is None:
+            self._unanswered_since = time.monotonic()
 
     async def drain(self) -> None:
         """Wait until the socket has room. Call it between the orders of a long burst."""
@@ -282,8 +270,8 @@ class Member:
             self._logging_out = True
             self.send(msg_types.LOGOUT, {})
         heard = -1
-        while not self._ended and heard != self._received:  # the answer may follow many reports
-            heard = self._received
+        while not self._ended and heard != self._session.received:  # many reports may come first
+            heard = self._session.received
             await asyncio.wait(self._tasks[:1], timeout=TIMEOUT_SECONDS)
         self._end("the venue did not answer the Logout")
 
@@ -327,22 +315,17 @@ class Member:
         raise MemberError(f"{refused}. The venue's log has the cause: often a wrong comp ID")
 
     async def _read(self) -> dict[int, str]:
-        message: Any
         try:
-            while (message := self._parser.get_message()) is None:
+            while (fields := self._session.next()) is None:
                 data = await self._reader.read(8192)
                 if not data:
                     raise ConnectionResetError
-                self._parser.append_buffer(data)
+                self._session.feed(data)
         except OSError:
             raise MemberError("the venue closed the connection") from None
-        except simplefix.errors.ParsingError:
-            raise MemberError("the venue's answer is not FIX") from None
-        fields = {int(tag): value.decode("latin-1") for tag, value in message.pairs}
-        self._received += 1
-        if fields.get(tags.MSG_SEQ_NUM) != str(self._received):
-            number = fields.get(tags.MSG_SEQ_NUM)
-            raise MemberError(f"expected message {self._received}, not {number}")
+        except SessionError as error:
+            raise MemberError(str(error)) from None
+        self._unanswered_since = None
         return fields
 
     async def _listen(self) -> None:
@@ -366,6 +349,18 @@ class Member:
         while seconds:
             await asyncio.sleep(seconds)
             self.send(msg_types.HEARTBEAT, {})
+
+    async def _probe(self) -> None:
+        """A lost request or answer shows only when a message follows it, so this sends one."""
+        probes = 0
+        while True:
+            await asyncio.sleep(_PROBE_SECONDS / 2)
+            since = self._unanswered_since
+            if since is None or time.monotonic() - since < _PROBE_SECONDS:
+                probes = 0
+            elif probes < _MOST_PROBES and not self._logging_out:
+                probes += 1
+                self.send(msg_types.TEST_REQUEST, {tags.TEST_REQ_ID: self._session.sent + 1})
 
     def _end(self, cause: str) -> None:
         if not self._ended:

@@ -33,6 +33,17 @@ class Answer(NamedTuple):
     text: str = ""
 
 
+class Holding(NamedTuple):
+    symbol: str
+    position: int
+    cash: int
+    mark: int
+
+    @property
+    def pnl(self) -> int:
+        return self.cash + self.position * self.mark
+
+
 class Report(Stamped, frozen=True):
     """`qty` and `price` are those of a fill or a bust, and otherwise the order's."""
 
@@ -116,14 +127,14 @@ class Account:
         self.open_orders: dict[str, Order] = {}
         self.reports: list[Report] = []
         self.positions: dict[str, int] = {}
-        self.cash = 0  # in $0.0001
+        self._cash: dict[str, int] = {}  # by symbol, in $0.0001
         self._last_prices: dict[str, int] = {}
         self._changes: dict[str, deque[Cancel | Replace]] = {}  # the first is on its way
         self._send = send
 
     @property
     def is_awaiting_answers(self) -> bool:
-        return bool(self._changes)
+        return bool(self._changes) or any(it.status == "sent" for it in self.open_orders.values())
 
     def enter(self, request: NewOrder, now_ns: int) -> Order:
         order = self.orders[request.id] = self.open_orders[request.id] = Order(request, now_ns)
@@ -161,18 +172,25 @@ class Account:
         self.reports.append(report)
         return report
 
+    @property
+    def cash(self) -> int:
+        return sum(self._cash.values())
+
     def pnl(self, mark: Callable[[str], int]) -> int:
-        """Cash, and each position at its mark or else at the price of its own latest fill."""
-        return self.cash + sum(
-            shares * (mark(symbol) or self._last_prices[symbol])
+        return sum(holding.pnl for holding in self.holdings(mark))
+
+    def holdings(self, mark: Callable[[str], int]) -> list[Holding]:
+        """A symbol with no mark is valued at the price of its own latest fill."""
+        return [
+            Holding(symbol, shares, self._cash[symbol], mark(symbol) or self._last_prices[symbol])
             for symbol, shares in self.positions.items()
-        )
+        ]
 
     def _book(self, order: Order, answer: Answer) -> None:
         shares = answer.qty if order.request.side is Side.BUY else -answer.qty
         shares = shares if answer.kind == "fill" else -shares
         self.positions[order.symbol] = self.positions.get(order.symbol, 0) + shares
-        self.cash -= shares * answer.price
+        self._cash[order.symbol] = self._cash.get(order.symbol, 0) - shares * answer.price
         self._last_prices[order.symbol] = answer.price
 
     def _send_next_change(self, order: Order) -> None:

@@ -34,7 +34,8 @@ _ADDRESSES: Final = {  # each with the attribute of a `Venue` that has it, and i
     "deep_gap_fill": ("deep_gap_fill", _USUAL.deep_gap_fill),
 }
 _SILENCE_SECONDS: Final = 30.0  # long enough for a standby to take over
-_JOINING_SILENCE_SECONDS: Final = 5.0
+_JOINING_SILENCE_SECONDS: Final = 10.0
+_HEARTBEAT_SECONDS: Final = 10
 _LOOK_SECONDS: Final = 0.02  # a heartbeat moves the clock, but brings no message to wake for
 _CANCEL_SECONDS: Final = 5.0
 _STAMP_NS: Final = 100 * MICROSECOND  # the updates of one instant are stamped a nanosecond apart
@@ -116,10 +117,14 @@ class Live:
         except OSError as error:
             raise LiveError(f"{error}; each listener needs a feed address of its own") from None
         try:
-            host, port = parse_address(addresses["fix"])
-            member = await Member.connect(host, port, comp_id, target, password=password, tls=tls)
+            await _hear_from(subscriber, [addresses[name] for name in feeds])
+            for name in [f"{feed}_gap_fill" for feed in feeds]:
+                await _check_gap_fill(name, addresses[name])
+            member = await Member.connect(
+                *parse_address(addresses["fix"]), comp_id, target,
+                password=password, tls=tls, heartbeat_seconds=_HEARTBEAT_SECONDS,
+            )  # fmt: skip
             try:
-                await _hear_from(subscriber, [addresses[name] for name in feeds])
                 origin = f"live at {addresses['fix']}"
                 runs.append(_Run(strategy, member, subscriber, self._end, self._keep, origin))
                 await runs[0].trade(self._cancel_at_end)
@@ -206,6 +211,7 @@ class _Run:
         runner.start(self._start)
         while not self._is_over:
             await self._wait_for_the_feed()
+            self._note_venue_time(subscriber.market_time)
             for update in subscriber.take_unread():
                 self._see(update)
             if subscriber.is_current and not self._is_over:
@@ -214,6 +220,11 @@ class _Run:
                 runner.fire_due_timers()
                 self._is_over = now >= self._end
             await self._member.drain()
+
+    def _note_venue_time(self, unix_ns: int) -> None:
+        self._runner.note_venue_time(unix_ns - self._midnight)
+        if unix_ns - self._midnight > self._end + _STAMP_NS:
+            self._runner.stop()
 
     async def _wait_for_the_feed(self) -> None:
         await self._subscriber.wait(_LOOK_SECONDS)
@@ -244,6 +255,7 @@ class _Run:
 
     async def _hear_a_report(self) -> None:
         if answer := self._link.answer_of(await self._member.report()):
+            self._note_venue_time(answer.time_ns)
             self._runner.hear(answer)
 
     async def _leave(self, cancel: bool) -> None:
@@ -264,14 +276,25 @@ class _Run:
         runner.end()
 
 
+async def _check_gap_fill(name: str, address: str) -> None:
+    try:
+        if address:
+            async with asyncio.timeout(_JOINING_SILENCE_SECONDS):
+                _, writer = await asyncio.open_connection(*parse_address(address))
+            writer.close()
+    except (OSError, UnicodeError):
+        raise LiveError(f'cannot reach {name} {address}; give "" to do without it') from None
+
+
 async def _hear_from(subscriber: Subscriber, addresses: list[str]) -> None:
+    """This also waits for a venue that was started a moment ago."""
     try:
         async with asyncio.timeout(_JOINING_SILENCE_SECONDS):
             while subscriber.channels_heard < len(addresses):
                 await asyncio.sleep(_LOOK_SECONDS)
     except TimeoutError:
         where = " and ".join(addresses)
-        raise LiveError(f"a feed is silent; the venue must send its feeds to {where}") from None
+        raise LiveError(f"a feed is silent. Is a venue running, and sending to {where}?") from None
 
 
 def _checked(address: object, is_needed: bool) -> str:

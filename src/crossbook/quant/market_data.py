@@ -8,7 +8,7 @@ from msgspec import Struct
 from crossbook.engine.prices import DOLLAR
 from crossbook.engine.times import SECOND
 from crossbook.marketdata import codes, messages
-from crossbook.marketdata.view import SymbolView
+from crossbook.marketdata.view import AUCTION_SILENCE_NS, SymbolView
 from crossbook.quant.units import dollars, timestamp
 
 _SESSIONS: Final = {code: bell.value for bell, code in codes.SYSTEM_EVENT.items()}
@@ -99,7 +99,7 @@ class Snapshot(Struct, frozen=True):
     volume: int
     status: str
     short_sale_test: bool
-    auction_information: AuctionInformation | None  # the latest
+    auction_information: AuctionInformation | None  # the latest, while an auction is under way
     previous_close: float | None  # the feeds give it only for a symbol that is listed here
     official_open: float | None
     official_close: float | None
@@ -162,7 +162,8 @@ def standing_of(view: SymbolView) -> tuple[str, str, bool]:
     return _STATUSES[view.status], view.reason, view.short_sale_test
 
 
-def snapshot_of(view: SymbolView, levels: int) -> Snapshot:
+def snapshot_of(view: SymbolView, levels: int, now_ns: int) -> Snapshot:
+    info = None if view.auction_over else view.auction
     (bid, bid_size), (ask, ask_size) = view.best()
     bids, asks = view.depth(levels)
     return Snapshot(
@@ -177,7 +178,7 @@ def snapshot_of(view: SymbolView, levels: int) -> Snapshot:
         view.volume,
         standing_of(view)[0],
         view.short_sale_test,
-        information_of(view.auction) if view.auction else None,
+        information_of(info) if info and now_ns - info.time < AUCTION_SILENCE_NS else None,
         dollars(view.directory.previous_close) if view.directory else None,
         dollars(view.official_open),
         dollars(view.official_close),

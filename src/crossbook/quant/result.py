@@ -14,7 +14,7 @@ from crossbook.engine.prices import DOLLAR
 from crossbook.engine.terms import Auction
 from crossbook.engine.times import SECOND, format_seconds
 from crossbook.inputs import values
-from crossbook.inputs.errors import BadInput, argument
+from crossbook.inputs.errors import BadArgument, BadInput, argument
 from crossbook.quant import units
 from crossbook.quant.account import Report
 from crossbook.quant.runner import Runner
@@ -36,6 +36,17 @@ _ROWS_IN_A_SUMMARY: Final = 12
 _AUCTIONS_NAMED: Final = 6
 
 
+class Unavailable(BadArgument, AttributeError):
+    """This result has no such figure or table. To `hasattr`, it is a missing attribute."""
+
+
+class Text(str):
+    """A notebook shows it as lines, and not in quotes."""
+
+    def __repr__(self) -> str:
+        return self
+
+
 class Outcome:
     """One strategy's part of a result."""
 
@@ -44,6 +55,7 @@ class Outcome:
         self.cash = account.cash / DOLLAR
         self.pnl = account.pnl(runner.watcher.mark) / DOLLAR
         self.positions = dict(account.positions)
+        self.holdings = account.holdings(runner.watcher.mark)
         self.reports = list(account.reports)
         self.orders = [
             tuple(getattr(order, name) for name in _ORDER_COLUMNS)
@@ -90,12 +102,9 @@ class Result:
         return self._only("positions").positions
 
     def _only(self, name: str) -> Outcome:
-        with argument(name):
-            if len(self._outcomes) != 1:
-                count = len(self._outcomes)
-                raise BadInput(
-                    f"the run had {count} strategies; see the accounts and holdings tables"
-                )
+        if (count := len(self._outcomes)) != 1:
+            advice = "see the accounts and holdings tables"
+            raise Unavailable(f"{name}: the run had {count} strategies; {advice}")
         return next(iter(self._outcomes.values()))
 
     # The strategies' tables
@@ -113,12 +122,11 @@ class Result:
     @cached_property
     def holdings(self) -> Table:
         rows = [
-            (name, symbol, shares)
+            (name, it.symbol, it.position, it.mark / DOLLAR, it.cash / DOLLAR, it.pnl / DOLLAR)
             for name, outcome in self._outcomes.items()
-            for symbol, shares in outcome.positions.items()
-            if shares
+            for it in outcome.holdings
         ]
-        return Table.of(("strategy", "symbol", "position"), rows)
+        return Table.of(("strategy", "symbol", "position", "mark", "cash", "pnl"), rows)
 
     @cached_property
     def orders(self) -> Table:
@@ -181,8 +189,10 @@ class Result:
         return self._tape.auctions()
 
     def _feed_table(self, name: str) -> Table:
-        with argument(name):
+        try:
             return self._tape.table(name)
+        except BadInput as error:
+            raise Unavailable(f"{name}: {error}") from None
 
     # In words
 
@@ -217,6 +227,8 @@ class Result:
                 more = "; ..." if len(self._cases) > _AUCTIONS_NAMED else ""
                 raise BadInput(f"the run had no such auction. It had: {named or 'none'}{more}")
             if svg is not None:
+                if len(cases) > 1:
+                    raise BadInput(f"svg draws one auction of these {len(cases):,}; choose one")
                 write_svg(Findings(cases), Path(svg))
         text = "\n".join(tell(Findings(cases), rows)).replace("--order ID", "order=ID")
         verdicts = [
@@ -225,13 +237,14 @@ class Result:
             for case in cases
             for part in _parts_of(order, case)
         ]
-        return "".join(verdicts) + text
+        return Text("".join(verdicts) + text)
 
     def summary(self) -> str:
-        return "\n\n".join(
+        parts = [
             printable(part) if isinstance(part, str) else as_text(part, _ROWS_IN_A_SUMMARY)
             for part in self._summary_parts()
-        )
+        ]
+        return Text("\n\n".join(parts))
 
     def __repr__(self) -> str:
         return self.summary()

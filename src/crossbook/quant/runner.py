@@ -29,6 +29,7 @@ class Runner:
         self._callbacks = callbacks
         self._send = send
         self._is_stopped = False
+        self._latest_known = 0
 
     @property
     def unix_now(self) -> int:
@@ -47,16 +48,20 @@ class Runner:
             self._fire_timer()
         self.now = max(self.now, now)
 
+    def note_venue_time(self, at: int) -> None:
+        """A live venue can be far ahead of the messages in hand, as after a jump of its clock."""
+        self._latest_known = max(self._latest_known, at)
+
     def fire_due_timers(self) -> None:
         """Only those that are set already, so that one which sets another for now cannot stall."""
         for _ in range(len(self.timers)):
-            if self.timers.next_at > self.now:
+            if self.timers.next_at > self.now or self._is_stopped:
                 break
             self._fire_timer()
 
     def _fire_timer(self) -> None:
         self.now = max(self.now, self.timers.next_at)
-        self._call("on_timer", self.timers.pop())
+        self._call("on_timer", self.timers.pop(self._latest_known))
 
     def see(self, message: AnyMessage) -> None:
         status = self.watcher.apply(message)

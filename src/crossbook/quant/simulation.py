@@ -34,7 +34,7 @@ from crossbook.simulation.offline import OfflineDay, chosen, listed_first, one_d
 from crossbook.simulation.traders import Traders
 from crossbook.tools.explain.inquiry import Question, inquire
 from crossbook.tools.progress import with_progress
-from crossbook.venue.settings import load_settings
+from crossbook.venue.settings import Settings, load_settings
 
 File = str | os.PathLike[str]
 
@@ -76,11 +76,8 @@ class Simulation:
         with argument("latency"):
             by_name = latency if isinstance(latency, Mapping) else {"": latency}
             self._latencies = {name: units.read_duration(it) for name, it in by_name.items()}
-        with argument("settings" if config is None else "config"):
-            if not isinstance(settings, Mapping | None):
-                raise BadInput(f"expected a dictionary shaped like a settings file: {settings!r}")
-            loaded = load_settings(None if config is None else Path(_path(config)), {}, settings)
-            self._market_settings, self._list = loaded.market, loaded.symbols
+        loaded = _read_settings(config, settings)
+        self._market_settings, self._list = loaded.market, loaded.symbols
         with argument("scenario"):
             day, self._rules, self._steps = one_day(
                 _read_lines(scenario, loaded.rules), loaded.rules
@@ -206,8 +203,8 @@ class Simulation:
 
         floor = Floor(exchange, offline.send, market, seats, tape, start)
         played = offline.play(floor, steps, end)
-        if recording is not None and market is not None and self._end is None:
-            played = _while_recorded(played, market)
+        if recording is not None and market is not None:
+            played = _while_recorded(played, market, start, goes_on=self._end is not None)
         if self._progress:
             share = (
                 recording.share_read
@@ -220,9 +217,7 @@ class Simulation:
         troubles += offline.cues_passed_over[:_MAX_WARNINGS]
         if recording is not None:
             troubles += [f"{recording.name}: {trouble}" for trouble in recording.troubles()]
-            end = exchange.now if self._end is None else end
-            if end < start:
-                raise BadArgument(f"start: the capture ends at {format_seconds(end)}")
+            end = max(start, exchange.now) if self._end is None else end
         for seat in seats:
             seat.finish(end)
         cases = [case for case in cases if case.last.at >= start]
@@ -247,6 +242,17 @@ def _path(value: object) -> str:
     if not isinstance(value, str | os.PathLike):
         raise BadInput(f"expected the path of a file, not {value!r}")
     return os.fspath(value)
+
+
+def _read_settings(config: object, settings: object) -> Settings:
+    with argument("config"):
+        path = None if config is None else Path(_path(config))
+    if not isinstance(settings, Mapping | None):
+        raise BadArgument(f"settings: expected a dictionary shaped like the file, not {settings!r}")
+    try:
+        return load_settings(path, {}, settings)
+    except BadInput as error:  # it names the file, or the argument
+        raise BadArgument(str(error)) from None
 
 
 def _read_moment(name: str, value: object) -> tuple[dt.date | None, int | None]:
@@ -278,11 +284,18 @@ def _read_lines(scenario: object, rules: Rules) -> Iterable[Step | NewDay]:
     return parse_scenario(lines, "the list", rules)
 
 
-def _while_recorded(played: Iterator[Played], history: Traders) -> Iterator[Played]:
+def _while_recorded(
+    played: Iterator[Played], history: Traders, start: int, goes_on: bool
+) -> Iterator[Played]:
+    """Until the capture ends, or beyond if it `goes_on`."""
     for each in played:
         yield each
         if history.next_at == NEVER:
-            return
+            if each.at < start:
+                raise BadArgument(f"start: the capture ends at {format_seconds(each.at)}")
+            break
+    if goes_on:
+        yield from played
 
 
 def _noting_refusals(

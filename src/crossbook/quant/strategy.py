@@ -2,7 +2,7 @@
 
 import difflib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import datetime
 from typing import Any, Final, Generic, TypeVar, cast
 
@@ -196,17 +196,26 @@ class Strategy:
     def position(self, symbol: str) -> int:
         """Shares bought less shares sold."""
         runner = _runner_of(self)
-        return runner.account.positions.get(_known_symbol(runner, symbol, "position"), 0)
+        if symbol not in runner.account.positions:
+            _check_symbol(runner.watcher.symbols, symbol, "position")
+        return runner.account.positions.get(symbol, 0)
 
     def open_orders(self, symbol: str | None = None) -> list[Order]:
         """Oldest first, including those that are still on their way."""
-        orders = _runner_of(self).account.open_orders.values()
-        return [order for order in orders if symbol in (None, order.symbol)]
+        runner = _runner_of(self)
+        orders = [it for it in runner.account.open_orders.values() if symbol in (None, it.symbol)]
+        if symbol is not None and not orders:
+            _check_symbol(runner.watcher.symbols, symbol, "open_orders")
+        return orders
 
     def market(self, symbol: str, levels: int = 10) -> market_data.Snapshot:
         runner = _runner_of(self)
-        view = runner.watcher.symbols[_known_symbol(runner, symbol, "market")]
-        return market_data.snapshot_of(view, levels)
+        _check_symbol(runner.watcher.symbols, symbol, "market")
+        view = runner.watcher.symbols[symbol]
+        with argument("market: levels"):
+            if (count := values.parse_integer(units.plain_number(levels))) < 0:
+                raise BadInput(f"expected 0 or more, not {count}")
+        return market_data.snapshot_of(view, count, runner.unix_now)
 
 
 CALLBACKS: Final = tuple(name for name in vars(Strategy) if name.startswith("on_"))
@@ -285,11 +294,9 @@ def _own_order(runner: Runner, order: object) -> Order:
     raise BadInput(f"expected one of this run's orders of {runner.name}, or its id, not {order!r}")
 
 
-def _known_symbol(runner: Runner, symbol: str, method: str) -> str:
-    known = runner.watcher.symbols
-    if symbol not in known and (method == "market" or symbol not in runner.account.positions):
+def _check_symbol(known: Collection[str], symbol: str, method: str) -> None:
+    if symbol not in known:
         with argument(method):
             name = values.parse_text(symbol)
             advice = suggestion(name, list(known)[:20]) if known else "they have named none"
             raise BadInput(f"the feeds have not named {values.shown(name)}; {advice}")
-    return symbol

@@ -9,7 +9,7 @@ from typing import Any, Final, NamedTuple
 
 from crossbook.inputs import values
 from crossbook.inputs.errors import BadArgument, BadInput, argument
-from crossbook.quant.result import Result
+from crossbook.quant.result import Result, Text
 from crossbook.quant.strategy import Strategy
 from crossbook.quant.table import Table, as_html, as_text
 from crossbook.tools.progress import counted
@@ -52,7 +52,7 @@ class Study:
         return run(**copy.deepcopy(self._players))
 
     def summary(self) -> str:
-        return f"{self._heading()}\n\n{as_text(self._statistics(), _MOST_STRATEGIES_SHOWN)}"
+        return Text(f"{self._heading()}\n\n{as_text(self._statistics(), _MOST_STRATEGIES_SHOWN)}")
 
     def __repr__(self) -> str:
         return self.summary()
@@ -62,7 +62,7 @@ class Study:
         return f"<p>{html.escape(self._heading())}</p>{table}"
 
     def _heading(self) -> str:
-        return f"P&L in dollars, over {len(self._days):,} days"
+        return f"P&L in dollars, over {len(self._days):,} day{'s' * (len(self._days) > 1)}"
 
     def _statistics(self) -> Table:
         rows = []
@@ -119,8 +119,14 @@ def _run_day(name: str, run: Run, players: Players, measure: Measure | None) -> 
         measured = {} if measure is None else measure(result)
         if not isinstance(measured, Mapping):
             raise BadArgument(f"measure must return a dictionary, not {measured!r}")
+        if taken := measured.keys() & {*runs, "seed", "history"}:
+            raise BadArgument(f"measure: the runs already have a column {min(taken)}")
     except Exception as error:
         error.add_note(f"It happened on {name}.")
+        try:
+            copy.copy(error)  # it is made again in this way, when it reaches the study's process
+        except TypeError:
+            raise RuntimeError(f"{error!r} on {name}") from error
         raise
     runs.update({key: [value] * max(1, len(players)) for key, value in measured.items()})
     return _Findings(runs, result.fills, result.auctions, result.warnings)

@@ -3,12 +3,25 @@
 import html
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from importlib import import_module
 from typing import Any, Final
 
+from crossbook.inputs.calendar import NEW_YORK
 from crossbook.scenario.wording import printable
 from crossbook.tools.columns import columns
 
 _ROWS_SHOWN: Final = 10
+_NAMES: Final = {
+    datetime: "time scheduled",
+    float: "price bid ask average_price mark cash pnl reference_price indicative_price "
+    "book_clearing_price collar_reference_price lower_collar upper_collar",
+    int: "time_ns seed qty size bid_size ask_size filled leaves position trade_id paired_shares "
+    "imbalance_shares extension orders rejected fills shares",
+    bool: "last cross odd_lot short_sale_test",
+    str: "strategy history id symbol side tif status kind reason text liquidity auction venue "
+    "imbalance_side",
+}
+_TYPES: Final = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 
 
 class Table(dict[str, list[Any]]):
@@ -25,6 +38,45 @@ class Table(dict[str, list[Any]]):
 
     def rows(self) -> Iterator[dict[str, Any]]:
         return (dict(zip(self, row, strict=True)) for row in zip(*self.values(), strict=True))
+
+    # A list has no type. So a column that is empty, or all None, gets its type only from these.
+
+    def to_pandas(self) -> Any:
+        pandas = import_module("pandas")
+        types = {datetime: f"datetime64[us, {NEW_YORK}]", str: "string"}
+        return pandas.DataFrame(
+            {
+                name: pandas.Series(cells, dtype=types.get(kind, kind))
+                for name, cells, kind in self._typed()
+            }
+        )
+
+    def to_polars(self) -> Any:
+        polars = import_module("polars")
+        types = {datetime: polars.Datetime("us", str(NEW_YORK))}
+        return polars.DataFrame(
+            [
+                polars.Series(name, cells, dtype=types.get(kind, kind))
+                for name, cells, kind in self._typed()
+            ]
+        )
+
+    def to_arrow(self) -> Any:
+        arrow = import_module("pyarrow")
+        types = {
+            datetime: arrow.timestamp("us", str(NEW_YORK)), float: arrow.float64(),
+            int: arrow.int64(), bool: arrow.bool_(), str: arrow.string(),
+        }  # fmt: skip
+        return arrow.table(
+            {name: arrow.array(cells, types.get(kind)) for name, cells, kind in self._typed()}
+        )
+
+    def _typed(self) -> Iterator[tuple[str, list[Any], Any]]:
+        """A column's type is None where it is unknown, or is not that of the user's own values."""
+        for name, cells in self.items():
+            kind = _TYPES.get(name)
+            fits = all(type(cell) is kind or (cell is None and kind is not int) for cell in cells)
+            yield name, cells, kind if fits else None
 
     def __repr__(self) -> str:
         return as_text(self, _ROWS_SHOWN) if self.row_count else f"No rows: {', '.join(self)}"

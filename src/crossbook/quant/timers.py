@@ -49,9 +49,10 @@ class Timers:
         self._count += 1
         heappush(self._due, (at, self._count, timer))
 
-    def pop(self) -> Timer:
-        """The one at `next_at`."""
+    def pop(self, skip_to: int) -> Timer:
+        """The one at `next_at`. If it repeats, its turns up to `skip_to` are left out."""
         at, _, timer = heappop(self._due)
         if timer.every_ns:
-            self.set(at + timer.every_ns, timer)
+            turns = max(1, (skip_to - at) // timer.every_ns + 1)
+            self.set(at + turns * timer.every_ns, timer)
         return timer

@@ -69,7 +69,7 @@ class _Session(client.Member):
 
     @property
     def next_number(self) -> int:
-        return self._sent + 1
+        return self._session.sent + 1
 
     def abort(self) -> None:
         self._end("it was disconnected")
@@ -90,7 +90,7 @@ class Member:
         self._seconds = seconds
         self._reports: list[Report] = []
         self._taken: set[int] = set()  # the places of those that `wait_for` has given
-        self._heartbeats: set[str] = set()
+        self._answered = 0  # the latest TestRequest to have been, by its MsgSeqNum
         self._ended = "it has not logged on"
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name=comp_id, daemon=True)
@@ -217,7 +217,8 @@ class Member:
             while True:
                 report = await self._session.report()
                 if report.kind == "heartbeat":
-                    self._heartbeats.add(report.fields[tags.TEST_REQ_ID])
+                    mark = report.fields[tags.TEST_REQ_ID]
+                    self._answered = int(mark) if mark.isdecimal() else self._answered
                 else:
                     self._reports.append(Report.of(report))
         except client.MemberError as error:
@@ -226,18 +227,17 @@ class Member:
     def _catch_up(self) -> None:
         __tracebackhide__ = True
 
-        def ask() -> str:
-            mark = str(self._session.next_number)
+        def ask() -> int:
+            mark = self._session.next_number
             self._session.send(msg_types.TEST_REQUEST, {tags.TEST_REQ_ID: mark})
             return mark
 
         try:
             mark = self._call(ask)
         except VenueError:  # the session has ended, so no more will come
-            mark = ""
+            mark = 0
         what = f"the answer to {self.comp_id}'s TestRequest"
-        wait(lambda: self._ended or mark in self._heartbeats, self._seconds, what)
-        self._heartbeats.discard(mark)
+        wait(lambda: self._ended or self._answered >= mark, self._seconds, what)
 
     def _latest(self, order: Report | str) -> Report:
         """The report that gave an order its present ClOrdID and terms."""
@@ -299,6 +299,9 @@ class Member:
 def _checked(fields: dict[str, Any]) -> dict[str, Any]:
     if fields.get("price", 0) < 0:
         raise BadInput('field "price": a limit is above zero; leave it out for a market order')
+    for name, value in fields.items():
+        if isinstance(value, str) and not value.isascii():
+            raise BadInput(f'field "{name}": expected ASCII text, not {value!r}')
     return fields
 
 
