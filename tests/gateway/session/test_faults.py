@@ -161,6 +161,76 @@ def test_a_logout_comes_after_what_was_held(venue, kind, by_member):
     assert pick(member.raw(member.encode("5") if by_member else b""), 35) == ["8", "5"]
 
 
+ENDINGS = {
+    "stop": lambda venue, member: venue.gateway.logout_all("Goodbye"),
+    "disable": lambda venue, member: venue.gateway.disable("MEMBER1"),
+    "answer": lambda venue, member: member.connection.receive(member.encode("5")),
+    "fatal error": lambda venue, member: member.connection.receive(member.encode("0", {34: 1})),
+}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("kind", ["skip_sequence", "garble"])
+def test_a_gap_is_filled_before_any_logout(venue, kind, ending):
+    member = venue.member()
+    arm(venue, kind)
+    member.connection.receive(member.new("a", {59: 3}))  # accepted, and then cancelled
+    venue.commit()
+    member.inbox = b""
+    ENDINGS[ending](venue, member)
+    venue.commit()
+    assert pick(member.take(), 34, 35, 43) == ["2 8 Y", "3 8 Y", "4 5 -"]
+
+
+def test_what_is_skipped_on_the_way_to_a_logout_is_resent_too(venue):
+    member = venue.member()
+    member.order("a")
+    arm(venue, "skip_sequence", count=9)
+    venue.gateway.disable("MEMBER1")
+    venue.commit()
+    assert pick(member.take(), 34, 150, 43) == ["3 4 Y", "4 - -"]
+
+
+def test_a_gap_that_the_member_has_had_filled_is_not_filled_again(venue):
+    member = venue.member()
+    arm(venue, "skip_sequence")
+    member.order("a")
+    member.send("2", {7: 2, 16: 0})
+    assert pick(member.send("5"), 35) == ["5"]
+
+
+def test_a_member_whose_logon_was_silenced_gets_what_it_could_not_ask_for(venue):
+    member = venue.member()
+    member.order("a")  # the venue cannot know whether this answer arrived
+    member.drop()
+    arm(venue, "silence", seconds=60.0)
+    again = member.again()
+    assert again.logon() == []
+    venue.gateway.logout_all("Goodbye")
+    venue.commit()
+    assert pick(again.take(), 34, 35, 43) == ["3 A -", "1 4 Y", "2 8 Y", "3 4 Y", "4 5 -"]
+
+
+def test_a_resend_request_is_never_lost(venue):
+    member = venue.member()
+    member.order("a")
+    arm(venue, "skip_inbound")
+    assert pick(member.send("2", {7: 2, 16: 0}), 11) == ["a"]
+    assert member.order("b") == []
+
+
+@pytest.mark.parametrize("kind", ["skip_sequence", "garble"])
+def test_a_report_that_came_behind_a_gap_is_flagged_after_a_crash_and_a_reset(venue, kind):
+    member = venue.member()
+    arm(venue, kind)
+    member.connection.receive(member.new("a"))
+    venue.commit()
+    member.inbox = b""
+    assert pick(member.order("b"), 11) == ["b"]
+    venue.crash()
+    assert pick(venue.connect().logon({141: "Y"})[1:], 11, 97) == ["a Y", "b Y"]
+
+
 def test_a_delay_ends_early_rather_than_grow(venue):
     member = venue.member()
     arm(venue, "delay_reports", seconds=60.0)
@@ -271,5 +341,7 @@ def test_busts_go_back_through_the_sessions_fills_even_after_a_crash(venue):
     again.logon()
     unasked(venue, "bust", 0)
     assert pick(again.take(), 35, 19) == [f"UCC {first}"]
+    with pytest.raises(NoTarget, match="trade 1 is broken already"):
+        unasked(venue, "bust", 1)
     with pytest.raises(NoTarget, match="no fill to bust"):
         unasked(venue, "bust", 0)

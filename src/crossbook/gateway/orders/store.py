@@ -179,6 +179,9 @@ class OrderStore:
         orders = self._filled_orders
         return any(orders[index].comp_id == comp_id for index in self._fills_in(trade_id))
 
+    def is_broken(self, trade_id: int) -> bool:
+        return trade_id in self._broken_trades
+
     def latest_trade_of(self, comp_id: str) -> int:
         """The id of the session's latest trade that has not been broken, or 0."""
         last = len(self._fills) - 1

@@ -47,6 +47,8 @@ class Unasked:
                 raise NoTarget(f"{comp_id} has no fill to bust")
         elif not self._entry.store.has_fill_in(comp_id, trade_id):
             raise NoTarget(f"{comp_id} has no fill in trade {trade_id}")
+        elif self._entry.store.is_broken(trade_id):
+            raise NoTarget(f"trade {trade_id} is broken already")
         return self._apply(BreakTrade(trade_id))
 
     def _apply(self, command: Command) -> list[Event]:

@@ -269,6 +269,8 @@ class Connection(Task):
 
 
 def _is_lost(session: SessionRecord, message: Message) -> bool:
+    if message.type == msg_types.RESEND_REQUEST:  # a gap fill would stand for it, and ask nothing
+        return False
     fault = session.faults.strike(FaultKind.SKIP_INBOUND, whole(message.get(tags.MSG_SEQ_NUM)))
     if fault is not None:
         session.messages.note_problem(struck_by(fault.kind, "dropped, as if it had never come"))

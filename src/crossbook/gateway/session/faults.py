@@ -50,13 +50,14 @@ class SessionFaults:
 
     def __init__(self, comp_id: str) -> None:
         self.is_armed = False  # the one test that a message pays for while none is
+        self.was_ever_armed = False  # what a fault did can outlast it
         self.armed: dict[FaultKind, Fault] = {}  # oldest first
         self._comp_id = comp_id
 
     def arm(self, fault: Fault) -> None:
         self.disarm(fault.kind)
         self.armed[fault.kind] = fault
-        self.is_armed = True
+        self.is_armed = self.was_ever_armed = True
 
     def disarm(self, kind: FaultKind) -> None:
         self.armed.pop(kind, None)

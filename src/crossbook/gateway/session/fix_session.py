@@ -89,6 +89,8 @@ class FixSession:
             record.send(msg_types.TEST_REQUEST, f"{tags.TEST_REQ_ID}={stamp}{SOH}")
         elif action is Action.SEND_LOGOUT:
             self._logout_cause = text or "the member logged out"
+            if record.logged_on and record.faults.was_ever_armed:
+                self.sender.fill_gap_before_logout()
             record.set_logged_on(False)
             record.send_delayed()
             record.send(msg_types.LOGOUT, f"{tags.TEXT}={text}{SOH}" if text else "")

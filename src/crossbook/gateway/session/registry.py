@@ -183,6 +183,7 @@ class SessionRecord:
         store.mark_saved(
             sender is not None and sender.keeping_up and chunk_count <= _CHUNKS_AT_ONCE
         )
+        may_have_gap = store.unsent < store.first or self.faults.was_ever_armed
         saved = SavedSession(
             comp_id=self.comp_id,
             stream=store.stream,
@@ -190,7 +191,7 @@ class SessionRecord:
             next=store.next,
             offset=store.offset,
             unsent=store.saved_unsent,
-            doubtful=store.doubtful,
+            doubtful=store.doubtful_after_crash(sender is not None and may_have_gap),
             renumbered=store.renumbered,
             last_report=store.last_report,
             logged_on=self.logged_on,

@@ -85,6 +85,8 @@ class Sender(Task):
         self._stopped = False
         self._late_from = self._late_until = 0  # the ordinals that a fault has held back
         self._late_problem = ""
+        self._logon_at = 0 if reset_logon else store.cursor  # the ordinal of the Logon's answer
+        self._fills_gap = self._resends_all = False  # before the Logout
 
     @property
     def keeping_up(self) -> bool:
@@ -111,6 +113,16 @@ class Sender(Task):
             store.mark_received(first)
         last = min(after, end + store.offset + 1) if end else after
         self.resends.append(Resend(first, last, after))
+
+    def fill_gap_before_logout(self) -> None:
+        """Have what the member may lack resent, unasked, ahead of the Logout that comes next.
+
+        QuickFIX counts a Logout even across a gap, and then never asks for the gap's first
+        message. At the end of the day, no member can ask.
+        """
+        self._fills_gap = True
+        # A member that has had no answer to its Logon has had no chance to say what it lacks.
+        self._resends_all = self._store.cursor == self._logon_at
 
     def release(self, chunks: list[Chunk]) -> None:
         """A batch that was sealed since the Logon is durable. These are the session's chunks."""
@@ -157,6 +169,12 @@ class Sender(Task):
                 end = min(end, resend.after)
             if store.cursor >= end:
                 break
+            if self._fills_gap:
+                logout = store.stop - 1
+                if store.cursor == logout:
+                    self._queue_gap()
+                    continue
+                end = min(end, logout)
             while index < len(fresh) and fresh[index][1] + fresh[index][2] <= store.cursor:
                 index += 1
             if index < len(fresh) and fresh[index][1] <= store.cursor:
@@ -243,6 +261,14 @@ class Sender(Task):
         return not is_logon and stored.type not in msg_types.SESSION_LEVEL
 
     # Resending
+
+    def _queue_gap(self) -> None:
+        """The cursor has reached the Logout, so no fault can widen the gap any more."""
+        store = self._store
+        self._fills_gap = False
+        first = store.offset + 1 if self._resends_all else store.unsent
+        if first < store.cursor:
+            self.resends.appendleft(Resend(first, store.cursor, store.cursor))
 
     def _serve(self, resend: Resend) -> None:
         """Resend as much as one chunk holds."""

@@ -130,6 +130,15 @@ class MessageStore:
         all_sent = sent_at_once and self.unsent >= self.first
         self.saved_unsent = min(self.next, self.stop) if all_sent else self.unsent
 
+    def doubtful_after_crash(self, may_have_gap: bool) -> int:
+        """`doubtful` for the batch that is being sealed, once `mark_saved` has been called.
+
+        Behind a gap `unsent` stands still, while the whole batch is sent before another record.
+        """
+        end = min(self.next, self.stop)
+        may_be_sent = may_have_gap and self.saved_unsent < end
+        return max(self.doubtful, end) if may_be_sent else self.doubtful
+
     def mark_durable(self, chunks: list[Chunk]) -> None:
         for _, first, count, _ in chunks:
             assert first == self.durable, "batches become durable in the order they were sealed"
@@ -175,6 +184,8 @@ class MessageStore:
         if start <= self.unsent:
             self.unsent = max(self.unsent, end)
             self._note_progress()
+        else:
+            self.doubtful = max(self.doubtful, end)
 
     def mark_received(self, end: int) -> None:
         """The member has shown that it has every message below `end`."""
