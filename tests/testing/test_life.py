@@ -113,6 +113,7 @@ def test_a_start_that_crashes_shows_why(tmp_path, monkeypatch):
         ({"clock": "teatime"}, '^clock: expected HH:MM:SS.*"teatime"'),
         ({"sessions": [{"comp_id": "A", "mpd": "B"}]}, r'^fix.sessions\[0\].mpd: .*mean "mpid"'),
         ({"symbols": ["ZIEXT", "FARTOOLONG"]}, "^symbols, entry 2: "),
+        ({"sed": 1}, "^no option is called 'sed'; did you mean \"seed\""),
         ({"clock": 1545}, "^clock: expected a time"),
         ({"speed": "fast"}, "^speed: expected a number"),
         ({"symbols": "ZIEXT"}, "^symbols: there is no file .*give a list"),

@@ -7,10 +7,10 @@ from decimal import Decimal
 import pytest
 
 from crossbook.gateway.codec.framing import frame
-from crossbook.marketdata.messages import TradeReport
+from crossbook.marketdata.messages import SystemEvent, TradeReport
 from crossbook.marketdata.transport import decode_segment
 from crossbook.testing import BadInput, TimedOut, Venue, VenueError
-from tests.simulation.support import level, write_capture
+from tests.simulation.support import level, status, unix, write_capture
 
 SYMBOLS = ["ZEXIT", "BARE", *({"symbol": name, "previous_close": 10.5} for name in "ABCDE")]
 SESSIONS = [*"ABCDE", {"comp_id": "LOCKED", "password": "sesame", "mpid": "LOCK"}]
@@ -109,6 +109,12 @@ def test_messages_are_found_by_name_and_a_rejected_one_says_why(venue):
         ("out", "ExecutionReport"),
     ]
     assert venue.messages("E", ClOrdID="b")[0].problem
+    for price in (10, 10.0, "10.0", Decimal("10.000")):
+        assert venue.messages("E", "NewOrderSingle", Price=price, Side=1)[0][11] == "a"
+    assert venue.messages("E", Price=10.01) == []
+    assert len(venue.messages("E", "Logon", ResetSeqNumFlag=True)) == 2
+    member.send("R", {})
+    assert venue.wait_for_message("E", "QuoteRequest")["MsgType"] == "R"
     assert venue.wait_for_log("fix_logon")["peer"] == "127.0.0.1"
     with pytest.raises(TimedOut, match=r"(?s)E's Logout with Text='bye'.*out Reject 8=FIX"):
         venue.wait_for_message("E", "Logout", Text="bye", timeout=0)
@@ -128,6 +134,13 @@ def test_messages_are_found_by_name_and_a_rejected_one_says_why(venue):
         (lambda v: v.messages("MEMBER1"), "there are A, B"),
         (lambda v: v.messages("A", "Logn"), 'did you mean "Logon"'),
         (lambda v: v.messages("A", ClOrdId="a"), 'did you mean "ClOrdID"'),
+        (lambda v: v.messages("A", LastPx="$10"), "LastPx: expected a number"),
+        (lambda v: v.messages("A", Side="buy"), "Side: expected its code"),
+        (lambda v: v.messages("A", ClOrdID=None), "ClOrdID: expected text"),
+        (lambda v: v.messages("A", PossDupFlag=1), 'PossDupFlag: expected "Y"'),
+        (lambda v: v.feed("tops", "TradeReport", price="10.00"), "price: expected a whole"),
+        (lambda v: v.feed("tops", price=10.05), "price: expected a whole"),
+        (lambda v: v.feed("deep", side=8), "side: expected text"),
         (lambda v: v.feed("top"), 'did you mean "tops"'),
         (lambda v: v.feed("tops", "tradereport"), 'did you mean "TradeReport"'),
         (lambda v: v.feed("tops", "TradeReport", qty=1), "TradeReport has no field 'qty'"),
@@ -183,6 +196,24 @@ def test_a_capture_is_the_market_in_the_symbols_that_are_named(tmp_path):
     with Venue(history=tmp_path / "day.pcap", symbols=["AAA"]) as venue:
         venue.jump("10:00:01")
         assert {name: each["bid"] for name, each in venue.symbols.items()} == {"AAA": "9.99"}
+
+
+@pytest.mark.parametrize("symbols", [["QUIET"], ["AAA", "QUIET"]])
+def test_a_capture_starts_with_the_chosen_symbols_listed(tmp_path, symbols):
+    recorded = [
+        SystemEvent("O", unix("09:59:00")),
+        level("10:00:00", "bid", "9.99", 300),
+        status("10:00:05", "T", symbol="QUIET"),
+    ]
+    write_capture(tmp_path / "day.pcap", recorded)
+    with Venue(history=tmp_path / "day.pcap", symbols=symbols) as venue:
+        assert (list(venue.symbols), str(venue.time)) == (symbols, "10:00:05")
+
+
+def test_a_symbol_that_the_capture_lacks_is_named_as_the_option(tmp_path):
+    write_capture(tmp_path / "day.pcap", [level("10:00:00", "bid", "9.99", 300)])
+    with pytest.raises(BadInput, match=r"^symbols: .* has no NOSUCH"):
+        Venue(history=tmp_path / "day.pcap", symbols=["NOSUCH"]).start()
 
 
 def test_a_wait_for_a_logon_shows_one_with_the_wrong_comp_id(venue):

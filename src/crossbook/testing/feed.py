@@ -5,6 +5,8 @@ import threading
 from collections.abc import Mapping
 from typing import get_args
 
+import msgspec
+
 from crossbook.inputs.errors import BadInput, suggestion
 from crossbook.marketdata.gapfill import Request, encode_request
 from crossbook.marketdata.messages import AnyMessage, Message, Origin
@@ -14,6 +16,9 @@ from crossbook.marketdata.transport import decode_segment, split_segments
 from crossbook.testing.errors import VenueError
 
 _KINDS = {kind.__name__: kind for kind in get_args(AnyMessage)}
+_TYPES = {
+    field.name: field.type for kind in _KINDS.values() for field in msgspec.structs.fields(kind)
+}
 
 
 class FeedReader:
@@ -53,20 +58,33 @@ class FeedReader:
 def select(
     messages: list[AnyMessage], kind: str | type | None, fields: Mapping[str, object]
 ) -> list[AnyMessage]:
-    """Those of a kind that have these fields. A name that nothing could match is refused."""
+    """Those of a kind that have these fields. What nothing could match is refused."""
     name = kind.__name__ if isinstance(kind, type) else kind
     if name is not None and name not in _KINDS:
         raise BadInput(f"no feed message is called {name!r}; {suggestion(str(name), _KINDS)}")
     kinds = tuple(_KINDS.values()) if name is None else (_KINDS[name],)
     known = dict.fromkeys(field for each in kinds for field in each.__struct_fields__)
-    for field in fields:
+    for field, value in fields.items():
         if field not in known:
             raise BadInput(
                 f"{name or 'a message'} has no field {field!r}; {suggestion(field, known)}"
             )
+        _check_type(field, value)
     return [
         message
         for message in messages
         if isinstance(message, kinds)
         and all(getattr(message, field, None) == value for field, value in fields.items())
     ]
+
+
+def _check_type(field: str, value: object) -> None:
+    if _TYPES[field] is int:
+        fits = hasattr(value, "__index__")
+        expected = "a whole number (the feeds' prices are in $0.0001, so $10.05 is 100500)"
+    elif _TYPES[field] is str:
+        fits, expected = isinstance(value, str), "text"
+    else:
+        fits, expected = isinstance(value, tuple), "a message's origin"
+    if not fits:
+        raise BadInput(f"{field}: expected {expected}, not {value!r}")

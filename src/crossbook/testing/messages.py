@@ -1,21 +1,25 @@
 """The FIX messages that the venue has seen, as its message viewer gives them."""
 
+import re
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Final, Self
 from urllib.parse import quote
 
-from crossbook.gateway.codec.fields import FIELDS, LAYOUTS
-from crossbook.gateway.codec.readable import UNKNOWN
+from crossbook.gateway.codec.fields import FIELDS, Format
+from crossbook.gateway.codec.readable import MESSAGE_NAMES, UNKNOWN
 from crossbook.inputs.errors import BadInput, suggestion
 
 MAX_KEPT: Final = 100_000  # of one session
 _PAGE: Final = 1_000
 _ROUTINE: Final = ("Heartbeat", "TestRequest")
 _TAGS: Final = {field.name: tag for tag, field in FIELDS.items()}
-_NAMES: Final = [*(layout.name for layout in LAYOUTS.values()), UNKNOWN]
+_LOST: Final = "Lost"  # the name of what stands for messages that the venue no longer had
+_NAMES: Final = [*MESSAGE_NAMES.values(), UNKNOWN, _LOST]
+_NUMBER: Final = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)")
 
 
 def tag_of(field: int | str) -> int:
@@ -87,7 +91,7 @@ class Transcript:
                 page = get(f"{self._path}?after={self._after}&limit={_PAGE}")
                 if missed := page["missed"]:
                     problem = f"the venue no longer had the {missed:,} messages that came here"
-                    self._messages.append(FixMessage("", "", UNKNOWN, "", {}, problem))
+                    self._messages.append(FixMessage("", "", _LOST, "", {}, problem))
                 self._messages.extend(FixMessage.of(each) for each in page["messages"])
                 self._after = page["next"]
                 if len(page["messages"]) < _PAGE:
@@ -103,19 +107,45 @@ def select(
     direction: str | None,
     fields: Mapping[str, object],
 ) -> list[FixMessage]:
-    """Those that have all that is given. A name that nothing could match is refused."""
+    """Those that have all that is given. What nothing could match is refused."""
     if name is not None and name not in _NAMES:
         raise BadInput(f"no FIX message is called {name!r}; {suggestion(str(name), _NAMES)}")
     if direction not in (None, "in", "out"):
         raise BadInput(f'direction: expected "in" (to the venue) or "out", not {direction!r}')
-    wanted = {tag_of(field): str(value) for field, value in fields.items()}
+    wanted = {tag_of(field): _wanted(field, value) for field, value in fields.items()}
     return [
         message
         for message in messages
         if name in (None, message.name)
         and direction in (None, message.direction)
-        and wanted.items() <= message.fields.items()
+        and all(_matches(message.fields.get(tag), value) for tag, value in wanted.items())
     ]
+
+
+def _wanted(name: str, value: object) -> str | Decimal:
+    """A numeric field is compared as a number, and any other as text."""
+    field = FIELDS[tag_of(name)]
+    text = str(value)
+    if field.type == "BOOLEAN":
+        text = {"True": "Y", "False": "N"}.get(text, text)
+        fits, expected = text in ("Y", "N"), '"Y", "N", True or False'
+    elif field.format in (Format.WHOLE, Format.DECIMAL):
+        if _NUMBER.fullmatch(text):
+            return Decimal(text)
+        fits, expected = False, "a number"
+    elif field.format is Format.CHAR:
+        fits, expected = len(text) == 1, "its code, which is one character"
+    else:
+        fits, expected = isinstance(value, str) or type(value) is int, "text"
+    if not fits:
+        raise BadInput(f"{name}: expected {expected}, not {value!r}")
+    return text
+
+
+def _matches(text: str | None, wanted: str | Decimal) -> bool:
+    if text is None or isinstance(wanted, str):
+        return text == wanted
+    return _NUMBER.fullmatch(text) is not None and Decimal(text) == wanted
 
 
 def last_told(messages: list[FixMessage], most: int) -> str:

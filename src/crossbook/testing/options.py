@@ -110,6 +110,7 @@ def reworded(refusal: BadInput, folder: Path) -> BadInput:
     here = re.escape(f"{folder}{os.sep}")
     text = re.sub(rf"^{here}{SETTINGS_FILE}(, line \d+)?: ", "", str(refusal))
     text = re.sub(rf"^{here}(symbols|scenario)\.jsonl?", r"\1", text)
+    text = re.sub(r"(?<!\S)--symbol\b", "symbols", text)
     return BadInput(re.sub(r"(?<!\S)--(clock|speed|seed|market|history)\b", r"\1", text))
 
 

@@ -1,11 +1,12 @@
 """`Venue`: a real exchange that lasts for one test."""
 
 import datetime
+import inspect
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Final, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Final, Never, Self, TypeVar
 from urllib.parse import quote
 
 from crossbook.inputs import calendar
@@ -68,7 +69,12 @@ class Venue(ManagedService):
         rules: Mapping[str, Any] | None = None,
         settings: Mapping[str, Any] | None = None,
         timeout: float = 60,
+        **unknown: Never,
     ) -> None:
+        __tracebackhide__ = True
+        for name in unknown:
+            known = inspect.getfullargspec(Venue.__init__).kwonlyargs
+            raise BadInput(f"no option is called {name!r}; {suggestion(name, known)}")
         ports = PortBlock()
         weakref.finalize(self, ports.release)
         options = make_options(

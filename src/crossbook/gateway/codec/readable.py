@@ -13,7 +13,7 @@ from crossbook.gateway.codec.values import whole
 
 LONGEST_SHOWN: Final = 8_192  # bytes of one message
 MASK: Final = "***"
-UNKNOWN: Final = "Unknown"  # the name of a message whose type is not the dialect's
+UNKNOWN: Final = "Unknown"  # the name of a message whose type is not FIX 4.2's or IEX's
 
 # Password, NewPassword, RawData, SecureData, EncryptedPassword and EncryptedNewPassword
 _SECRET_TAGS: Final = "554|925|96|91|1402|1404"
@@ -25,11 +25,23 @@ _FIELD: Final = re.compile("([0-9]{1,9})=")
 
 _NAMES: Final = {925: "NewPassword", 1402: "EncryptedPassword", 1404: "EncryptedNewPassword"}
 _CAPITALS: Final = frozenset(["AON", "FOK", "GTT", "GTX", "IEX", "IOC", "ISO", "SYS"])
-_MESSAGE_NAMES: Final = {type: layout.name for type, layout in LAYOUTS.items()}
+_UNSERVED_TYPES: Final = {
+    "6": "IndicationOfInterest", "7": "Advertisement", "B": "News", "C": "Email",
+    "E": "NewOrderList", "H": "OrderStatusRequest", "J": "Allocation", "K": "ListCancelRequest",
+    "L": "ListExecute", "M": "ListStatusRequest", "N": "ListStatus", "P": "AllocationAck",
+    "Q": "DontKnowTrade", "R": "QuoteRequest", "S": "Quote", "T": "SettlementInstructions",
+    "V": "MarketDataRequest", "W": "MarketDataSnapshotFullRefresh",
+    "X": "MarketDataIncrementalRefresh", "Y": "MarketDataRequestReject", "Z": "QuoteCancel",
+    "a": "QuoteStatusRequest", "b": "QuoteAcknowledgement", "c": "SecurityDefinitionRequest",
+    "d": "SecurityDefinition", "e": "SecurityStatusRequest", "f": "SecurityStatus",
+    "g": "TradingSessionStatusRequest", "h": "TradingSessionStatus", "i": "MassQuote",
+    "k": "BidRequest", "l": "BidResponse", "m": "ListStrikePrice",
+}  # fmt: skip
+MESSAGE_NAMES: Final = _UNSERVED_TYPES | {type: layout.name for type, layout in LAYOUTS.items()}
 # For values that the data dictionary leaves without a name, or names for one use alone
 _MEANINGS: Final[dict[int, dict[str, str]]] = {
-    tags.MSG_TYPE: _MESSAGE_NAMES,
-    tags.REF_MSG_TYPE: _MESSAGE_NAMES,
+    tags.MSG_TYPE: MESSAGE_NAMES,
+    tags.REF_MSG_TYPE: MESSAGE_NAMES,
     tags.REF_TAG_ID: {str(tag): field.name for tag, field in FIELDS.items()},
     tags.EXEC_INST: {
         "j": "D-Limit", "o": "Offset peg", "P": "Market peg", "z": "Corporate peg",
@@ -69,7 +81,7 @@ def readable(data: bytes, lead_in: bytes | None = None) -> Readable:
     fields = _fields(text)
     type = next((field.value for field in fields if field.tag == tags.MSG_TYPE), "")
     cut = "..." if len(data) > LONGEST_SHOWN else ""
-    return Readable(text.replace(SOH, "|") + cut, _MESSAGE_NAMES.get(type, UNKNOWN), fields)
+    return Readable(text.replace(SOH, "|") + cut, MESSAGE_NAMES.get(type, UNKNOWN), fields)
 
 
 def _masked(text: str, start: int, secret: re.Pattern[str]) -> str:

@@ -65,6 +65,7 @@ class Recording:
         self.passed_over: Counter[str] = Counter()  # the other feeds' messages, by the feed's name
         self._owns = owns
         self._is_told_to_stop = is_told_to_stop or (lambda: False)
+        self._has_chosen_symbols = bool(symbols)
         self._not_seen = set(symbols)
         self._lost_messages = 0
         self._at_end = False
@@ -244,6 +245,10 @@ class Recording:
         for each in seen:
             if type(each) is SystemEvent:
                 self._bells.setdefault(each.event, (each.time - midnight) // SECOND * SECOND)
+        # Where a venue starts. The chosen symbols' trading may begin beyond what has been read.
+        self.ready_at = self.trading_from if trading else self._bells.get("S", self.first_at)
+        if self._has_chosen_symbols or not trading:
+            self.ready_at = max(self.ready_at, _all_named_at(seen) - midnight)
 
     def rules(self, usual: Rules) -> Rules:
         """With the sessions that the capture's beginning shows, as a test day's are unusual."""
@@ -286,6 +291,18 @@ def _choose_feed(counts: Counter[int]) -> Protocol:
 
 def _messages(batch: Batch) -> list[AnyMessage]:
     return [each for each in batch.updates if not isinstance(each, (Gap, NewSession))]
+
+
+def _all_named_at(seen: list[AnyMessage]) -> int:
+    """When the last symbol's first message is played, which is not before any that precede it."""
+    named: set[str] = set()
+    latest = named_at = seen[0].time
+    for message in seen:
+        latest = max(latest, message.time)
+        if not isinstance(message, SystemEvent) and message.symbol not in named:
+            named.add(message.symbol)
+            named_at = latest
+    return named_at
 
 
 def _cause(error: Exception) -> str:

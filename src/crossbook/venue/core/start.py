@@ -138,7 +138,7 @@ def rehearsal(
 def _start_of_history(clock: str | None, recording: Recording) -> int:
     day = recording.day
     if clock is None:
-        return day.midnight_epoch_ns + recording.trading_from
+        return day.midnight_epoch_ns + recording.ready_at
     with within("--clock"):
         instant = parse_clock(clock, date.fromisoformat(day.date))
         if date_at(instant).isoformat() != day.date:
