@@ -109,7 +109,6 @@ class ClientSession:
                 self._put(type, number, {**again, tags.ORIG_SENDING_TIME: sent_at, **fields})
                 first = number + 1
         self._fill_gap(first, last + 1, again)
-        self._asked_up_to = 0  # its own ResendRequest may be among those that were lost
 
     def _fill_gap(self, first: int, following: int, header: Mapping[int, object]) -> None:
         if first < following:

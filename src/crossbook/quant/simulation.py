@@ -183,7 +183,7 @@ class Simulation:
         day = calendar.day_of(self._date) if recording is None else recording.day
         if self._given_date not in (None, dt.date.fromisoformat(day.date)):
             raise BadArgument(f"the capture's day is {day.date}, not {self._given_date}")
-        opens_at = rules.pre_market_at if recording is None else recording.trading_from
+        opens_at = rules.pre_market_at if recording is None else recording.ready_at
         start = opens_at if self._start is None else self._start
         end = rules.end_at if self._end is None else self._end
         if end <= start:

@@ -12,7 +12,8 @@ from crossbook.engine.terms import Side
 from crossbook.gateway import client
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.orders.instructions import PEGS, SIDES
-from crossbook.inputs.errors import BadInput, suggestion
+from crossbook.inputs.errors import BadInput, suggestion, within
+from crossbook.inputs.values import parse_price, price_text
 from crossbook.marketdata.settings import parse_address
 from crossbook.scenario.commands import FORMS, read_fields
 from crossbook.testing.errors import VenueError
@@ -179,6 +180,9 @@ class Member:
         for name in fields:
             if name not in (known := Report.__dataclass_fields__):
                 raise BadInput(f"a report has no {name!r}; {suggestion(name, known)}")
+        if fields.get("price") is not None:
+            with within("price"):
+                fields["price"] = price_text(parse_price(fields["price"]))
         wanted = (fields | {"kind": kind}).items()
 
         def look() -> Report | None:

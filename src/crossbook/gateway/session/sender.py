@@ -22,7 +22,8 @@ from crossbook.gateway.turns import LEAST_SLICE_UNITS, Task, Turns
 POSS_RESEND: Final = f"{tags.POSS_RESEND}=Y{SOH}"
 
 _NOT_RESENT: Final = msg_types.SESSION_LEVEL - {msg_types.REJECT}  # a gap fill stands for them
-_NEVER_STRUCK: Final = (msg_types.LOGON, msg_types.LOGOUT)  # no resend could replace them
+# No resend could replace these.
+_NEVER_STRUCK: Final = (msg_types.LOGON, msg_types.LOGOUT, msg_types.RESEND_REQUEST)
 _MSG_TYPE: Final = f"{tags.MSG_TYPE}="
 _SENDING_TIME: Final = f"{SOH}{tags.SENDING_TIME}="
 _SENDING_TIME_BYTES: Final = _SENDING_TIME.encode()
