@@ -2,7 +2,6 @@
 
 import asyncio
 import ssl
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Final
@@ -19,7 +18,7 @@ from crossbook.marketdata.subscriber import Source, Subscriber
 from crossbook.marketdata.transport import Feed
 from crossbook.quant import units
 from crossbook.quant.fix_link import FixLink
-from crossbook.quant.result import Result
+from crossbook.quant.result import Result, warned_of
 from crossbook.quant.runner import Runner
 from crossbook.quant.strategy import Strategy, bind, callbacks_of
 from crossbook.quant.tape import USUALLY_KEPT, Tape, read_kept
@@ -97,14 +96,15 @@ class Live:
             raise BadArgument("an event loop is running, as in a notebook: await run_async instead")
         runs: list[_Run] = []
         try:
-            return asyncio.run(self._run(strategy, runs))
+            result = asyncio.run(self._run(strategy, runs))
         except KeyboardInterrupt:
             if not runs:
                 raise
-            return runs[0].result()
+            result = runs[0].result()
+        return warned_of(result)
 
     async def run_async(self, strategy: Strategy) -> Result:
-        return await self._run(strategy, [])
+        return warned_of(await self._run(strategy, []))
 
     async def _run(self, strategy: Strategy, runs: list["_Run"]) -> Result:
         callbacks_of(strategy)
@@ -136,10 +136,7 @@ class Live:
             raise lost from None
         finally:
             await subscriber.__aexit__()
-        result = runs[0].result()
-        for warning in result.warnings:
-            warnings.warn(warning, stacklevel=2)
-        return result
+        return runs[0].result()
 
 
 class _Run:

@@ -2,6 +2,7 @@
 
 import html
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -273,6 +274,13 @@ class Result:
         )
         yield from (table for table in (*tables, self.auctions) if table.row_count)
         yield from (f"Warning: {warning}" for warning in self.warnings)
+
+
+def warned_of(result: Result) -> Result:
+    """For a `run` to return. Its warnings point at the line that called it."""
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return result
 
 
 def _parts_of(order: str | None, case: Case) -> list[Participant]:

@@ -4,7 +4,6 @@ import copy
 import datetime as dt
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -20,7 +19,7 @@ from crossbook.inputs.errors import BadArgument, BadInput, argument
 from crossbook.quant import units
 from crossbook.quant.account import Request
 from crossbook.quant.floor import Floor, Seat
-from crossbook.quant.result import Result
+from crossbook.quant.result import Result, warned_of
 from crossbook.quant.strategy import Strategy, bind, callbacks_of, named
 from crossbook.quant.study import Measure, Study, run_study
 from crossbook.quant.tape import USUALLY_KEPT, Tape, read_kept
@@ -140,9 +139,7 @@ class Simulation:
                 with argument("history"):
                     recording = stack.enter_context(closing(Recording(self.history, self._symbols)))
             result = self._play(players, recording)
-        for warning in result.warnings:
-            warnings.warn(warning, stacklevel=2)
-        return result
+        return warned_of(result)
 
     def study(
         self,
