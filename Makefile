@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ROUNDS ?= 3
+WORKERS ?= 3
 BESIDE = build/beside-$(subst /,-,$(REV))
 SOURCES := pyproject.toml setup.py $(shell $(PYTHON) src/crossbook/build.py)
 
@@ -21,8 +22,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/crossbook demo
 
+# Many tests wait for leases and sockets, so even two cores keep three workers busy.
 test: install
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n $(WORKERS)
 
 test-interpreted: install
 	CROSSBOOK_INTERPRETED=1 $(BIN)/pytest -q -n auto --maxprocesses 4 tests/engine
