@@ -3,7 +3,7 @@
 from tests.venue.cluster.support import Pair, order
 from tests.venue.rig import events_in
 
-PAUSED = "--clock", "2026-01-05T15:45:00", "--speed", "0", "--new-rehearsal"
+PAUSED = "--clock", "2026-01-05T15:45:00", "--speed", "0"
 
 
 def test_a_standby_carries_the_market_on_without_being_told(one_server, tmp_path):
