@@ -10,7 +10,7 @@ from typing import Final
 from crossbook.engine.guards import guard_constructor
 from crossbook.engine.prices import CENT, DOLLAR
 from crossbook.engine.terms import AwayVenue, ScheduledTime, Widening
-from crossbook.engine.times import HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND
+from crossbook.engine.times import HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND, Day
 
 # No setting or listing goes beyond these, so that sums and percentages fit in 64 bits.
 HIGHEST_PRICE: Final = 1_000_000_000 * DOLLAR
@@ -139,6 +139,9 @@ class Rules:
     # a member's messages applies these.
     inbound_delay_ns: int = 0
     outbound_delay_ns: int = 0
+
+    def close_on(self, day: Day) -> int:
+        return self.early_close_at if day.early_close else self.close_at
 
 
 guard_constructor(Rules)

@@ -80,6 +80,10 @@ IMBALANCE_SIDE: Final[dict[Imbalance, str]] = {
 PRICE_TYPE: Final[dict[Official, str]] = {Official.OPEN: "Q", Official.CLOSE: "M"}
 SECURITY_EVENT: Final[dict[Official, str]] = {Official.OPEN: "O", Official.CLOSE: "C"}
 
+# The way back, from a code to the engine's word for it
+AUCTION_WORDS: Final = {code: auction.value for auction, code in AUCTION_TYPE.items()}
+IMBALANCE_WORDS: Final = {code: side.value for side, code in IMBALANCE_SIDE.items()}
+
 
 def trading_status(status: TradingStatus, reason: StatusReason, listed: bool) -> tuple[str, str]:
     """The status and reason of a Trading Status message."""

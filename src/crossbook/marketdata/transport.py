@@ -34,6 +34,7 @@ FEEDS: Final = {
     Feed.TOPS: FeedRow("tops", 10377, quotes=True, depth=False),
     Feed.DEEP: FeedRow("deep", 10378, quotes=False, depth=True),
 }
+FEED_NAMED: Final = {row.key: feed for feed, row in FEEDS.items()}
 PROTOCOLS: Final = frozenset([feed.value for feed in Feed])
 
 

@@ -5,6 +5,7 @@ from enum import StrEnum
 from heapq import nlargest, nsmallest
 from typing import Final
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.times import SECOND
 from crossbook.marketdata.codes import EXTENDED_HOURS, SINGLE_PRICE_CROSS, UNAVAILABLE
 from crossbook.marketdata.messages import (
@@ -74,7 +75,7 @@ AUCTION_PHASE: Final = {
 BELL_ENDS: Final = {"R": "O", "M": "C", "E": "OCIHV"}
 
 
-class SymbolView:
+class SymbolView(Copyable):
     def __init__(self, symbol: str, origin: Origin) -> None:
         self.symbol = symbol
         self.origin = origin  # of its first message
@@ -107,6 +108,17 @@ class SymbolView:
         if (quote := self.quote) is not None:
             return (quote.bid, quote.bid_size), (quote.ask, quote.ask_size)
         return max(self.bids.items(), default=NO_LEVEL), min(self.asks.items(), default=NO_LEVEL)
+
+    def midpoint(self) -> int:
+        """Of the best prices, or 0 if a side is empty."""
+        (bid, _), (ask, _) = self.best()
+        return (bid + ask) // 2 if bid and ask else 0
+
+    def running_auction(self, now: int) -> AuctionInformation | None:
+        auction = self.auction
+        if auction is None or self.auction_over:
+            return None
+        return auction if now - auction.time < AUCTION_SILENCE_NS else None
 
     def apply(self, message: SymbolMessage) -> None:
         # On these classes `isinstance` goes through a metaclass, at several times the cost.
@@ -282,10 +294,7 @@ class MarketView:
         return symbol
 
     def running_auction(self, symbol: SymbolView) -> AuctionInformation | None:
-        auction = symbol.auction
-        if auction is None or symbol.auction_over:
-            return None
-        return auction if self.time - auction.time < AUCTION_SILENCE_NS else None
+        return symbol.running_auction(self.time)
 
     def phase(self, symbol: SymbolView) -> Phase:
         if symbol.operational_halt:

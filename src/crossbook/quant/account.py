@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.prices import DOLLAR
-from crossbook.engine.terms import Side
+from crossbook.engine.terms import Auction, Liquidity, Side
 from crossbook.inputs.errors import BadInput
 from crossbook.quant.market_data import Stamped
 from crossbook.quant.units import dollars, timestamp
@@ -15,6 +15,14 @@ from crossbook.quant.units import dollars, timestamp
 MAX_WAITING_CHANGES: Final = 1_000  # of one order
 
 Request = NewOrder | Cancel | Replace
+
+# A fill's words. They tell apart no more than FIX does, so a simulation and a venue agree.
+LIQUIDITY_WORDS: Final = {kind: kind.value for kind in Liquidity} | {
+    Liquidity.RECHECK: Liquidity.REMOVED.value
+}
+CROSS_WORDS: Final = {kind: kind.value for kind in Auction} | {
+    Auction.VOLATILITY: Auction.HALT.value
+}
 
 
 class Answer(NamedTuple):

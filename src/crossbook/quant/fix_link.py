@@ -4,24 +4,19 @@ from typing import Final
 
 from crossbook.engine.commands.orders import Cancel, NewOrder
 from crossbook.engine.reasons import TEXT, Reason
-from crossbook.engine.terms import Auction, Liquidity
+from crossbook.engine.terms import Liquidity
 from crossbook.gateway.client import Member, MemberError, Report
 from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.values import read_price, read_timestamp
 from crossbook.gateway.orders.liquidity import CROSS_CODES, LAST_LIQUIDITY
 from crossbook.gateway.orders.rejects import BY_REASON
-from crossbook.quant.account import Answer, Order, Request
+from crossbook.quant.account import CROSS_WORDS, LIQUIDITY_WORDS, Answer, Order, Request
 
 _REASONS: Final = {BY_REASON[reason].text: reason for reason in Reason} | {
     text: reason for reason, text in TEXT.items()
 }
-_LIQUIDITY: Final = {
-    code: (Liquidity.REMOVED if kind is Liquidity.RECHECK else kind).value
-    for kind, code in LAST_LIQUIDITY.items()
-}
-_AUCTIONS: Final = {
-    code: kind.value for kind, code in CROSS_CODES.items() if kind is not Auction.VOLATILITY
-}
+_LIQUIDITY: Final = {code: LIQUIDITY_WORDS[kind] for kind, code in LAST_LIQUIDITY.items()}
+_AUCTIONS: Final = {code: CROSS_WORDS[kind] for kind, code in CROSS_CODES.items()}
 
 
 class FixLink:

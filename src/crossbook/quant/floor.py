@@ -9,13 +9,12 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import TradeBreak
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.reasons import TEXT
-from crossbook.engine.terms import Auction, Liquidity
 from crossbook.engine.times import NEVER, format_time
 from crossbook.inputs.errors import BadInput
 from crossbook.marketdata.messages import AnyMessage, Origin, decode_message
 from crossbook.marketdata.publisher import Publisher
 from crossbook.marketdata.transport import Feed, decode_segment
-from crossbook.quant.account import Answer, Order, Request
+from crossbook.quant.account import CROSS_WORDS, LIQUIDITY_WORDS, Answer, Order, Request
 from crossbook.quant.runner import Callbacks, Runner
 from crossbook.quant.tape import Tape
 from crossbook.quant.watcher import is_watched
@@ -191,11 +190,10 @@ class Floor:
 def _answer_of(event: reports.OrderEvent, time_ns: int) -> Answer | None:
     """No more than FIX would say. A pending report is not passed on, since its outcome follows."""
     if isinstance(event, reports.Fill):
-        liquidity = Liquidity.REMOVED if event.liquidity is Liquidity.RECHECK else event.liquidity
-        auction = Auction.HALT if event.cross is Auction.VOLATILITY else event.cross
         return Answer(
-            "fill", event.id, time_ns, event.qty, event.price, event.leaves, liquidity.value,
-            auction and auction.value, event.venue and event.venue.value,
+            "fill", event.id, time_ns, event.qty, event.price, event.leaves,
+            LIQUIDITY_WORDS[event.liquidity], event.cross and CROSS_WORDS[event.cross],
+            event.venue and event.venue.value,
         )  # fmt: skip
     answer = Answer(event.NAME, event.id, time_ns)
     if isinstance(event, reports.Replaced):

@@ -7,10 +7,12 @@ from contextlib import suppress
 from typing import Any, Final
 
 from crossbook.engine.commands.orders import Cancel
+from crossbook.engine.terms import Bell
 from crossbook.engine.times import MICROSECOND, NEVER, format_seconds
 from crossbook.gateway.client import Member, MemberError
 from crossbook.inputs import calendar
 from crossbook.inputs.errors import BadArgument, BadInput, argument
+from crossbook.marketdata.codes import SYSTEM_EVENT
 from crossbook.marketdata.messages import SystemEvent
 from crossbook.marketdata.receiver import Gap, NewSession, Update
 from crossbook.marketdata.settings import FeedSettings, parse_address
@@ -39,7 +41,7 @@ _LOOK_SECONDS: Final = 0.02  # a heartbeat moves the clock, but brings no messag
 _CANCEL_SECONDS: Final = 5.0
 _STAMP_NS: Final = 100 * MICROSECOND  # the updates of one instant are stamped a nanosecond apart
 _MAX_WARNINGS: Final = 20
-_END_OF_MESSAGES: Final = "C"
+_END_OF_MESSAGES: Final = SYSTEM_EVENT[Bell.END_OF_MESSAGES]
 
 
 class LiveError(Exception):

@@ -8,14 +8,12 @@ from msgspec import Struct
 from crossbook.engine.prices import DOLLAR
 from crossbook.engine.times import SECOND
 from crossbook.marketdata import codes, messages
-from crossbook.marketdata.view import AUCTION_SILENCE_NS, SymbolView
+from crossbook.marketdata.view import SymbolView
 from crossbook.quant.units import dollars, timestamp
 
 _SESSIONS: Final = {code: bell.value for bell, code in codes.SYSTEM_EVENT.items()}
 _STATUSES: Final = {code: status.value for status, code in codes.TRADING_STATUS.items()}
-_SIDES: Final = {code: side.value for side, code in codes.IMBALANCE_SIDE.items()}
 _OFFICIAL: Final = {code: kind.value for kind, code in codes.PRICE_TYPE.items()}
-AUCTIONS: Final = {code: auction.value for auction, code in codes.AUCTION_TYPE.items()}
 
 
 class Stamped(Struct, frozen=True, gc=False):
@@ -131,11 +129,11 @@ def information_of(info: messages.AuctionInformation) -> AuctionInformation:
         timestamp(info.time),
         info.time,
         info.symbol,
-        AUCTIONS[info.auction_type],
+        codes.AUCTION_WORDS[info.auction_type],
         dollars(info.reference_price),
         info.paired_shares,
         info.imbalance_shares,
-        _SIDES[info.imbalance_side],
+        codes.IMBALANCE_WORDS[info.imbalance_side],
         dollars(info.indicative_price),
         dollars(info.book_clearing_price),
         dollars(info.collar_reference_price),
@@ -163,7 +161,7 @@ def standing_of(view: SymbolView) -> tuple[str, str, bool]:
 
 
 def snapshot_of(view: SymbolView, levels: int, now_ns: int) -> Snapshot:
-    info = None if view.auction_over else view.auction
+    info = view.running_auction(now_ns)
     (bid, bid_size), (ask, ask_size) = view.best()
     bids, asks = view.depth(levels)
     return Snapshot(
@@ -178,7 +176,7 @@ def snapshot_of(view: SymbolView, levels: int, now_ns: int) -> Snapshot:
         view.volume,
         standing_of(view)[0],
         view.short_sale_test,
-        information_of(info) if info and now_ns - info.time < AUCTION_SILENCE_NS else None,
+        information_of(info) if info else None,
         dollars(view.directory.previous_close) if view.directory else None,
         dollars(view.official_open),
         dollars(view.official_close),

@@ -53,10 +53,10 @@ class Outcome:
 
     def __init__(self, runner: Runner) -> None:
         account = runner.account
-        self.cash = account.cash / DOLLAR
-        self.pnl = account.pnl(runner.watcher.mark) / DOLLAR
-        self.positions = dict(account.positions)
         self.holdings = account.holdings(runner.watcher.mark)
+        self.cash = account.cash / DOLLAR
+        self.pnl = sum(holding.pnl for holding in self.holdings) / DOLLAR
+        self.positions = dict(account.positions)
         self.reports = list(account.reports)
         self.orders = [
             tuple(getattr(order, name) for name in _ORDER_COLUMNS)

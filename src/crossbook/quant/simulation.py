@@ -68,8 +68,8 @@ class Simulation:
             if history is not None and seed is not None:
                 raise BadInput("a real day has no seed")
         with argument("seed"):
-            is_seeded = history is None and scenario is None
-            self.seed = DEFAULT_SEED if seed is None and is_seeded else _read_seed(seed)
+            usual = DEFAULT_SEED if history is None and scenario is None else None
+            self.seed = usual if seed is None else units.read_integer(seed)
         with argument("keep"):
             self._keep = read_kept(keep)
         with argument("latency"):
@@ -163,7 +163,7 @@ class Simulation:
             with argument("seeds"):
                 count = units.plain_number(seeds)
                 numbers = range(1, count + 1) if type(count) is int else _listed(seeds)
-                chosen_seeds = [values.parse_integer(units.plain_number(it)) for it in numbers]
+                chosen_seeds = [units.read_integer(it) for it in numbers]
                 days = {seed: self._for_a_study(seed, None) for seed in chosen_seeds}
                 self._listings()
         column = "seed" if histories is None else "history"
@@ -255,10 +255,6 @@ def _read_settings(config: object, settings: object) -> Settings:
 def _read_moment(name: str, value: object) -> tuple[dt.date | None, int | None]:
     with argument(name):
         return (None, None) if value is None else units.read_moment(value)
-
-
-def _read_seed(seed: object) -> int | None:
-    return None if seed is None else values.parse_integer(units.plain_number(seed))
 
 
 def _listed(given: object) -> list[Any]:

@@ -213,7 +213,7 @@ class Strategy:
         _check_symbol(runner.watcher.symbols, symbol, "market")
         view = runner.watcher.symbols[symbol]
         with argument("market: levels"):
-            if (count := values.parse_integer(units.plain_number(levels))) < 0:
+            if (count := units.read_integer(levels)) < 0:
                 raise BadInput(f"expected 0 or more, not {count}")
         return market_data.snapshot_of(view, count, runner.unix_now)
 

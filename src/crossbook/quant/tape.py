@@ -8,7 +8,7 @@ from msgspec.structs import astuple
 from crossbook.engine.terms import Auction
 from crossbook.inputs.errors import BadInput, suggestion
 from crossbook.marketdata import messages
-from crossbook.marketdata.codes import SINGLE_PRICE_CROSS
+from crossbook.marketdata.codes import AUCTION_WORDS, SINGLE_PRICE_CROSS
 from crossbook.marketdata.view import AUCTION_SILENCE_NS
 from crossbook.quant import market_data
 from crossbook.quant.market_data import Stamped, Status, trade_of
@@ -50,10 +50,6 @@ class Tape:
         self._changes: list[Status] = []
         self._latest_information: dict[str, messages.AuctionInformation] = {}
         self._crosses: list[tuple[str, messages.TradeReport]] = []
-
-    def __getstate__(self) -> object:
-        """Only a finished run's is pickled. Compiled, its views of the symbols cannot be."""
-        return vars(self) | {"_statuses": Watcher()}
 
     def start(self) -> None:
         """What came before is in no table."""
@@ -102,4 +98,4 @@ class Tape:
         information = self._latest_information.get(cross.symbol)
         if information is None or cross.time - information.time > AUCTION_SILENCE_NS:
             return Auction.OPENING_PROCESS.value
-        return market_data.AUCTIONS[information.auction_type]
+        return AUCTION_WORDS[information.auction_type]

@@ -35,6 +35,10 @@ def plain_number(value: object) -> object:
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
+def read_integer(value: object) -> int:
+    return values.parse_integer(plain_number(value))
+
+
 def exact_price(value: object) -> object:
     """A float without the noise that arithmetic leaves in it."""
     value = plain_number(value)

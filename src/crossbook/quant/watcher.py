@@ -54,6 +54,4 @@ class Watcher:
         view = self.symbols.get(symbol)
         if view is None:
             return 0
-        (bid, _), (ask, _) = view.best()
-        midpoint = (bid + ask) // 2 if bid and ask else 0
-        return view.official_close or midpoint or (view.sales[0].price if view.sales else 0)
+        return view.official_close or view.midpoint() or (view.sales[0].price if view.sales else 0)

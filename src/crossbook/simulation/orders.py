@@ -7,13 +7,19 @@ from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.copying import Copyable
 from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected, Replaced
 from crossbook.engine.state import OrderState
-from crossbook.engine.terms import Peg, Side, TimeInForce
+from crossbook.engine.terms import Auction, Peg, Side, TimeInForce
 from crossbook.simulation.traders import Send
 
 BUY: Final = 1
 SELL: Final = -1
 SIGNS: Final = (BUY, SELL)
 SIDES: Final = {BUY: Side.BUY, SELL: Side.SELL}
+# By which an order joins each auction that is not a reopening
+SCHEDULED_TIFS: Final = {
+    Auction.OPENING: TimeInForce.ON_OPEN,
+    Auction.CLOSING: TimeInForce.ON_CLOSE,
+    Auction.OPENING_PROCESS: TimeInForce.DAY,
+}
 ID_PREFIX: Final = "SIM"
 _OWN_ID: Final = re.compile(rf"{ID_PREFIX}\d+-\d+")
 

@@ -12,6 +12,7 @@ from crossbook.scenario.player import Played
 Item = TypeVar("Item")
 # From the count of items so far and the latest one: where the run is, and the share that is done
 Position = Callable[[int, Item], tuple[str, float | None]]
+Show = Callable[[str, float | None], None]
 
 _PATIENCE_SECONDS: Final = 0.5
 _LINE_SECONDS: Final = 10.0  # between lines, where there is no terminal to draw on
@@ -41,26 +42,37 @@ def _shown(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
     return _with_lines(items, position)
 
 
-def _with_lines(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
-    due = time.monotonic() + _LINE_SECONDS
+def _reporting(
+    items: Iterator[Item], position: Position[Item], show: Show, first: float, gap: float
+) -> Iterator[Item]:
+    """Calls `show` after `first` seconds, and then every `gap` seconds."""
+    due = time.monotonic() + first
     for count, item in enumerate(items, 1):
         yield item
         if time.monotonic() >= due:
-            due, (where, share) = time.monotonic() + _LINE_SECONDS, position(count, item)
-            done = "" if share is None else f", {max(0, share):.0%} done"
-            print(f"crossbook: {where}{done}", file=sys.stderr)
+            due = time.monotonic() + gap
+            show(*position(count, item))
+
+
+def _with_lines(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
+    def show(where: str, share: float | None) -> None:
+        done = "" if share is None else f", {max(0, share):.0%} done"
+        print(f"crossbook: {where}{done}", file=sys.stderr)
+
+    return _reporting(items, position, show, _LINE_SECONDS, _LINE_SECONDS)
 
 
 def _with_text_bar(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]:
     """For a notebook, where rich needs a further package and a carriage return does not."""
-    due, line = time.monotonic() + _PATIENCE_SECONDS, ""
+    line = ""
+
+    def show(where: str, share: float | None) -> None:
+        nonlocal line
+        line = f"[{'#' * round((share or 0) * _BAR_WIDTH):{_BAR_WIDTH}}] {where}"
+        print(f"\r{line}", end="", file=sys.stderr, flush=True)
+
     try:
-        for count, item in enumerate(items, 1):
-            yield item
-            if time.monotonic() >= due:
-                due, (where, share) = time.monotonic() + _PATIENCE_SECONDS, position(count, item)
-                line = f"[{'#' * round((share or 0) * _BAR_WIDTH):{_BAR_WIDTH}}] {where}"
-                print(f"\r{line}", end="", file=sys.stderr, flush=True)
+        yield from _reporting(items, position, show, _PATIENCE_SECONDS, _PATIENCE_SECONDS)
     finally:
         if line:
             print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
@@ -74,18 +86,14 @@ def _with_bar(items: Iterator[Item], position: Position[Item]) -> Iterator[Item]
         console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
     )
     task = bar.add_task("", total=None)
-    due = time.monotonic() + _PATIENCE_SECONDS
+
+    def show(where: str, share: float | None) -> None:
+        bar.start()
+        total = None if share is None else 1
+        bar.update(task, description=where, total=total, completed=share, refresh=True)
+
     try:
-        for count, item in enumerate(items, 1):
-            yield item
-            if time.monotonic() >= due:
-                due, (where, share) = (
-                    time.monotonic() + _PATIENCE_SECONDS / 4,
-                    position(count, item),
-                )
-                bar.start()
-                total = None if share is None else 1
-                bar.update(task, description=where, total=total, completed=share, refresh=True)
+        yield from _reporting(items, position, show, _PATIENCE_SECONDS, _PATIENCE_SECONDS / 4)
     finally:
         if bar.live.is_started:
             bar.stop()

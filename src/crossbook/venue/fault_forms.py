@@ -8,7 +8,7 @@ from crossbook.gateway.session.fault_kinds import FaultKind, Garbling
 from crossbook.inputs import values
 from crossbook.inputs.errors import BadInput, suggestion, within
 from crossbook.marketdata.fault_kinds import PacketFault
-from crossbook.marketdata.transport import FEEDS
+from crossbook.marketdata.transport import FEED_NAMED
 from crossbook.scenario.commands import FLAG, INTEGER, Kind, choice, read_fields
 
 DISCONNECT: Final = "disconnect"
@@ -17,7 +17,6 @@ RESTATE_ORDER: Final = "restate_order"
 BUST_TRADE: Final = "bust_trade"
 ABOUT_ORDERS: Final = (CANCEL_ORDER, RESTATE_ORDER, BUST_TRADE)
 
-FEED_NAMED: Final = {row.key: feed for feed, row in FEEDS.items()}
 MOST_COUNT: Final = 10_000
 MOST_SECONDS: Final = 3_600
 LONGEST_TEXT: Final = 200

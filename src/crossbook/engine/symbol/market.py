@@ -41,7 +41,7 @@ class Market:
         self.rules = rules
         self.revision: i64 = rules.revision
         self.explain = explain
-        self.close_at = rules.early_close_at if day.early_close else rules.close_at
+        self.close_at = rules.close_on(day)
         self.max_trades_at_once: i64 = rules.max_trades_at_once
         self.max_price_levels: i64 = rules.max_price_levels
         self.work = Work(rules)

@@ -48,18 +48,14 @@ def checksum(data: bytes, start: i64, end: i64) -> i64:
     return total & 0xFF
 
 
-def frame(header: str, body: str) -> bytes:
-    """`header` starts with MsgType. Every field of both ends with an SOH."""
-    length = len(header) + len(body)
+def frame(header: str, body: str, length_error: int = 0) -> bytes:
+    """`header` starts with MsgType. Every field of both ends with an SOH.
+
+    Only a fault has a `length_error`, which is added to BodyLength.
+    """
+    length = len(header) + len(body) + length_error
     text = f"{tags.BEGIN_STRING}={VERSION}{SOH}{tags.BODY_LENGTH}={length}{SOH}{header}{body}"
     data = text.encode("latin-1")
-    return data + _TRAILERS[checksum(data, 0, len(data))]
-
-
-def frame_with_length(text: str, length: int) -> bytes:
-    """A frame whose BodyLength may be wrong."""
-    start = f"{tags.BEGIN_STRING}={VERSION}{SOH}{tags.BODY_LENGTH}={length}{SOH}"
-    data = (start + text).encode("latin-1")
     return data + _TRAILERS[checksum(data, 0, len(data))]
 
 

@@ -14,17 +14,19 @@ Report = tuple[str, str]  # MsgType and body
 @final
 class DelayedReports:
     def __init__(self) -> None:
-        self.count = 0
         self._reports: list[Report] = []
         self._saved = 0  # how many of them the journal has
 
+    @property
+    def count(self) -> int:
+        return len(self._reports)
+
     def add(self, type: str, body: str) -> None:
         self._reports.append((type, body))
-        self.count += 1
 
     def take(self) -> list[Report]:
         reports, self._reports = self._reports, []
-        self.count = self._saved = 0
+        self._saved = 0
         return reports
 
     def save(self) -> list[Report]:
@@ -36,4 +38,4 @@ class DelayedReports:
         """Any earlier ones beyond `count` have been sent."""
         self._reports += [(each[0], each[1]) for each in new]
         del self._reports[: len(self._reports) - count]
-        self.count = self._saved = count
+        self._saved = count

@@ -10,7 +10,7 @@ import structlog
 
 from crossbook.engine.times import NEVER, SECOND
 from crossbook.gateway.codec import tags
-from crossbook.gateway.codec.framing import frame, frame_with_length
+from crossbook.gateway.codec.framing import frame
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.session.fault_kinds import FaultKind, Garbling
 
@@ -108,7 +108,7 @@ def struck_by(kind: FaultKind, what: str) -> str:
 def garbled(text: str, field: Garbling) -> bytes:
     """`text` runs from MsgType to the SOH before CheckSum. Only the one field is wrong."""
     if field is Garbling.BODY_LENGTH:
-        return frame_with_length(text, len(text) - 1)
+        return frame(text, "", length_error=-1)
     if field is Garbling.MSG_SEQ_NUM:
         # An engine cannot tell this from damage on the wire, so the old CheckSum stays.
         before, number, after = frame(text, "").partition(f"{SOH}{tags.MSG_SEQ_NUM}=".encode())

@@ -18,17 +18,21 @@ from crossbook.engine.times import NEVER, SECOND, ceil_second
 from crossbook.marketdata.messages import AuctionInformation
 from crossbook.simulation.history.inference import Inference
 from crossbook.simulation.history.look_ahead import WINDOW_NS
-from crossbook.simulation.orders import BUY, SELL, SIDES, SIGNS, Ids, OwnOrder, OwnOrders
+from crossbook.simulation.orders import (
+    BUY,
+    SCHEDULED_TIFS,
+    SELL,
+    SIDES,
+    SIGNS,
+    Ids,
+    OwnOrder,
+    OwnOrders,
+)
 from crossbook.simulation.traders import Send
 
 AUCTION_INTEREST: Final = "HISA"
 
 _SCHEDULED: Final = {"O": Auction.OPENING, "C": Auction.CLOSING}
-_TIMES_IN_FORCE: Final = {
-    Auction.OPENING: TimeInForce.ON_OPEN,
-    Auction.CLOSING: TimeInForce.ON_CLOSE,
-    Auction.OPENING_PROCESS: TimeInForce.DAY,
-}
 _REOPENING: Final = (Phase.ORDER_ACCEPTANCE, Phase.PAUSED)
 _HEAVY: Final = {"B": BUY, "S": SELL}
 _MOST_ORDERS: Final = 100  # on a side, where one order cannot hold all its shares
@@ -69,8 +73,7 @@ class RecordedAuctions:
 
     @property
     def _close_at(self) -> int:
-        rules = self._exchange.rules
-        return rules.early_close_at if self._exchange.day.early_close else rules.close_at
+        return self._exchange.rules.close_on(self._exchange.day)
 
     @property
     def has_just_crossed(self) -> bool:
@@ -175,7 +178,7 @@ class RecordedAuctions:
         state = self._state
         auction = self._open_auction(state)
         if auction is None or _SCHEDULED.get(information.auction_type) is not (
-            auction if auction in _TIMES_IN_FORCE else None
+            auction if auction in SCHEDULED_TIFS else None
         ):
             return
         next_second = ceil_second(self._exchange.now + 1)
@@ -199,7 +202,7 @@ class RecordedAuctions:
             self.prepare_reopening()
         state, now = self._state, self._exchange.now
         auction = self._open_auction(state)
-        if auction is None or (auction in _TIMES_IN_FORCE and state.match_at > now + SECOND):
+        if auction is None or (auction in SCHEDULED_TIFS and state.match_at > now + SECOND):
             return
         self._cross_shares = shares + (self._cross_shares if now == self._cross_at else 0)
         self._cross_at = now
@@ -207,7 +210,7 @@ class RecordedAuctions:
             # With no away quote, its price is the last sale's: Rule 11.231(c)(3).
             self._inference.report_sale(price, self._inference.lot)
             price = 0
-        if auction in _TIMES_IN_FORCE:
+        if auction in SCHEDULED_TIFS:
             self._match_at(state, ceil_second(now + 1))
         else:
             self._match_next(state)
@@ -215,7 +218,7 @@ class RecordedAuctions:
             self._aim(auction, sign, self._cross_shares, price)
 
     def _open_auction(self, state: SymbolState) -> Auction | None:
-        if state.auction in _TIMES_IN_FORCE:
+        if state.auction in SCHEDULED_TIFS:
             wanted = Phase.REGULAR if state.auction is Auction.CLOSING else Phase.PRE_MARKET
             return state.auction if state.phase is wanted else None
         return state.auction if state.phase in _REOPENING else None
@@ -241,12 +244,12 @@ class RecordedAuctions:
     def _no_limit(self, auction: Auction, state: SymbolState) -> int:
         """The price for market orders: none, unless the session takes no such order."""
         rules, now = self._exchange.rules, self._exchange.now
-        is_taken = auction in _TIMES_IN_FORCE or rules.open_at <= now < self._close_at
+        is_taken = auction in SCHEDULED_TIFS or rules.open_at <= now < self._close_at
         return 0 if is_taken else state.last_sale or state.previous_close
 
     def _aim(self, auction: Auction, sign: int, shares: int, price: int) -> None:
         # A reopening auction queues an IOC order, and cancels what is left of it.
-        tif = _TIMES_IN_FORCE.get(auction, TimeInForce.IOC)
+        tif = SCHEDULED_TIFS.get(auction, TimeInForce.IOC)
         rank = ceil_tick(sign * price)
         most = self._exchange.rules.max_order_shares
         sizes = [min(most, shares - done) for done in range(0, shares, most)[:_MOST_ORDERS]]

@@ -65,8 +65,7 @@ class History:
         self._recording = recording
         self._known = {listing.symbol: listing for listing in known}
         self._ids = Ids(run)
-        close_at = rules.early_close_at if exchange.day.early_close else rules.close_at
-        self._ahead = LookAhead(recording, (rules.open_at, close_at))
+        self._ahead = LookAhead(recording, (rules.open_at, rules.close_on(exchange.day)))
         self._played_before: int = notes.pop(_POSITION, 0)
         self._noted = self._played_before
         self._has_noted_end = bool(notes.pop(ENDED, False))

@@ -252,7 +252,7 @@ class Recording:
 
     def rules(self, usual: Rules) -> Rules:
         """With the sessions that the capture's beginning shows, as a test day's are unusual."""
-        close_at = usual.early_close_at if self.day.early_close else usual.close_at
+        close_at = usual.close_on(self.day)
         hours = [usual.pre_market_at, usual.open_at, close_at, usual.end_at]
         rung = [self._bells.get(bell, at) for bell, at in zip(_BELLS, hours, strict=True)]
         if all(0 < earlier < later - 1 for earlier, later in pairwise(rung)):

@@ -8,7 +8,7 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import AuctionInfo, Depth, Trade
 from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected
 from crossbook.engine.exchange import Exchange
-from crossbook.engine.phases import Phase
+from crossbook.engine.phases import CONTINUOUS, Phase
 from crossbook.engine.prices import ceil_tick, floor_tick, on_tick
 from crossbook.engine.terms import Peg, Source, TimeInForce
 from crossbook.marketdata import messages
@@ -25,7 +25,6 @@ from crossbook.simulation.traders import Send
 
 TAKER: Final = "HISX"
 
-_CONTINUOUS: Final = (Phase.PRE_MARKET, Phase.REGULAR, Phase.POST_MARKET)
 _SIGNS: Final = {"8": BUY, "5": SELL}
 
 
@@ -74,7 +73,7 @@ class RecordedSymbol:
             for own in self._orders.open.values():
                 if own.member == RESTING:
                     self._quotes.adopt(own.sign, own.rank, own.leaves)
-            self.book.adopt(restore_all=not (self.has_members and state.phase in _CONTINUOUS))
+            self.book.adopt(restore_all=not (self.has_members and state.phase in CONTINUOUS))
             shown: dict[int, int] = {}
             for order in orders if self.has_members else ():
                 rank = order.resting_price * (BUY if order.side is SIDES[BUY] else SELL)
@@ -166,7 +165,7 @@ class RecordedSymbol:
             self.book.note_settled()
             return
         book, inference = self.book, self._inference
-        is_trading = self._current_phase() in _CONTINUOUS
+        is_trading = self._current_phase() in CONTINUOUS
         grows = is_trading and book.is_owing
         if grows:
             bid, ask = book.best_owed(BUY), book.best_owed(SELL)
@@ -226,7 +225,7 @@ class RecordedSymbol:
                 self._inference.note_odd_lot(trade.size)
             else:
                 self._inference.note_round_lot(trade.size)
-            if self._current_phase() in _CONTINUOUS:
+            if self._current_phase() in CONTINUOUS:
                 if left > self._exchange.rules.max_order_shares:
                     self._losses.note(losses.TRADE_SIZE, self.name)
                 left = self._take(price, left, bool(trade.flags & SWEEP))

@@ -15,7 +15,7 @@ from crossbook.simulation.market.desk import Desk
 from crossbook.simulation.market.investors import impact
 from crossbook.simulation.market.profile import Profile, level_gap
 from crossbook.simulation.market.value import FINE, LASTING_PERCENT, Value
-from crossbook.simulation.orders import BUY, SELL, SIGNS, OwnOrder
+from crossbook.simulation.orders import BUY, SCHEDULED_TIFS, SELL, SIGNS, OwnOrder
 
 INVESTOR: Final = "SIMA"
 OFFSETTER: Final = "SIMO"
@@ -41,11 +41,6 @@ _BACKSTOP_BPS: Final = (0, 10, 30)
 _ONE_SIDED_FACTOR: Final = 4
 
 _SIGNS: Final = {Imbalance.BUY: BUY, Imbalance.SELL: SELL, Imbalance.NONE: 0}
-_TIMES_IN_FORCE: Final = {
-    Auction.OPENING: TimeInForce.ON_OPEN,
-    Auction.CLOSING: TimeInForce.ON_CLOSE,
-    Auction.OPENING_PROCESS: TimeInForce.DAY,
-}
 
 
 @final
@@ -58,9 +53,9 @@ class Schedule(Copyable):
         last_call_ns = _LAST_CALL_NS + crc32(desk.symbol.encode()) % 1_000 * _LAST_CALL_NS // 100
         self.auction = auction
         self.match_at = match_at
-        self.is_reopening = auction not in _TIMES_IN_FORCE
+        self.is_reopening = auction not in SCHEDULED_TIFS
         # A reopening auction queues an IOC order, and cancels what is left of it.
-        self.tif = _TIMES_IN_FORCE.get(auction, TimeInForce.IOC)
+        self.tif = SCHEDULED_TIFS.get(auction, TimeInForce.IOC)
         if self.is_reopening:
             self.lock_in_at, self.lock_out_at = 0, NEVER
             self.gathered_at = self.last_call_at = match_at - _QUIET_NS

@@ -1,19 +1,17 @@
 """What one symbol's traders know of the exchange, and their way to send it orders."""
 
-from typing import Final, final
+from typing import final
 
 from crossbook.engine.commands.operator import AwaySale
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.copying import Copyable
 from crossbook.engine.exchange import Exchange
-from crossbook.engine.phases import Phase
+from crossbook.engine.phases import CONTINUOUS, Phase
 from crossbook.engine.prices import DOLLAR, MARKET, floor_tick, tick_behind
 from crossbook.engine.state import SymbolState
 from crossbook.engine.terms import Source, TimeInForce
 from crossbook.simulation.orders import BUY, SELL, SIDES, Ids, OwnOrder, OwnOrders
 from crossbook.simulation.traders import Send
-
-_CONTINUOUS: Final = (Phase.PRE_MARKET, Phase.REGULAR, Phase.POST_MARKET)
 
 
 @final
@@ -38,7 +36,7 @@ class Desk(Copyable):
     def refresh(self) -> None:
         """For what no event spells out, such as the phase and the time of the next auction."""
         self.state = state = self._read_state()
-        self.is_continuous = state.phase in _CONTINUOUS
+        self.is_continuous = state.phase in CONTINUOUS
         self.is_regular = state.phase is Phase.REGULAR
         self.lot = state.round_lot
         self.note_quote(state.bid, state.ask)

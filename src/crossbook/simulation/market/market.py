@@ -72,7 +72,7 @@ class SimulatedMarket(Copyable):
         self._key = f"{seed}/{day.date if is_later_day else ''}/{run}"
         self._starts_at = starts_at
         self._ids = Ids(run)
-        self._close_at = rules.early_close_at if day.early_close else rules.close_at
+        self._close_at = rules.close_on(day)
         self._pace = Pace(rules.open_at, self._close_at)
         self._saved = dict(notes or {})
         self._seats: list[Seat] = []

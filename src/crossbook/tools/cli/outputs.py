@@ -81,15 +81,14 @@ def _print(lines: Iterator[str]) -> None:
 def _chosen_feed(outputs: Outputs) -> "Feed | None":
     if outputs.feed is None:
         return None
-    from crossbook.marketdata.transport import FEEDS
+    from crossbook.marketdata.transport import FEED_NAMED
 
-    feeds = {row.key: feed for feed, row in FEEDS.items()}
-    if outputs.feed.lower() not in feeds:
-        advice = suggestion(outputs.feed, feeds)
+    if outputs.feed.lower() not in FEED_NAMED:
+        advice = suggestion(outputs.feed, FEED_NAMED)
         raise BadInput(f"--feed: unknown feed {shown(outputs.feed)}; {advice}")
     if not outputs.pcap:
         raise BadInput("--feed chooses the feed of a capture, so it needs --pcap FILE")
-    return feeds[outputs.feed.lower()]
+    return FEED_NAMED[outputs.feed.lower()]
 
 
 def _check_paths(outputs: Outputs, inputs: Sequence[Path]) -> None:

@@ -108,10 +108,7 @@ class Stage:
 
     def _midpoint(self) -> int:
         """Of the symbol that is followed, or 0."""
-        if not self._followed:
-            return 0
-        (bid, _), (ask, _) = self._view.symbols[self._followed].best()
-        return (bid + ask) // 2 if bid and ask else 0
+        return self._view.symbols[self._followed].midpoint() if self._followed else 0
 
     def _follow(self) -> None:
         """By the quote, since a price can run a long way between two trades."""

@@ -1,6 +1,6 @@
-"""The bodies of the operator's requests."""
+"""The bodies and queries of the operator's requests."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -19,6 +19,13 @@ class ClockChange(NamedTuple):
     to_ns: int | None  # Unix time
     step_ns: int | None
     speed: float | None
+
+
+def query_number(query: Mapping[str, str], name: str, default: int, most: int) -> int:
+    text = query.get(name, str(default))
+    if not text.isdecimal() or len(text) > len(str(most)) or int(text) > most:
+        raise BadInput(f"{name}: expected 0 to {most}, not {values.shown(text)}")
+    return int(text)
 
 
 def parse_commands(body: bytes, max_line_bytes: int) -> Iterator[Command]:

@@ -13,7 +13,7 @@ from crossbook.inputs import jsontext
 from crossbook.inputs.errors import BadInput, within
 from crossbook.inputs.textfile import split_lines
 from crossbook.marketdata.fault_kinds import PacketFault
-from crossbook.marketdata.transport import FEEDS
+from crossbook.marketdata.transport import FEED_NAMED, FEEDS
 from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.fault_forms import (
     ABOUT_ORDERS,
@@ -21,7 +21,6 @@ from crossbook.venue.fault_forms import (
     CANCEL_ORDER,
     DISCONNECT,
     FAULT_FORMS,
-    FEED_NAMED,
     FaultRequest,
     read_fault,
 )

@@ -10,8 +10,7 @@ import msgspec
 
 from crossbook.gateway.codec.readable import readable
 from crossbook.gateway.session.message_log import Logged, MessageLog
-from crossbook.inputs.errors import BadInput
-from crossbook.inputs.values import shown
+from crossbook.venue.server.api.bodies import query_number
 
 _MESSAGES_SHOWN: Final = 1_000
 _MOST_MESSAGES_SHOWN: Final = 100_000
@@ -25,8 +24,8 @@ class MessageViewer:
         self._run = secrets.token_hex(4)  # tells a reader that the numbers have started again
 
     async def page(self, messages: MessageLog, query: Mapping[str, str]) -> dict[str, object]:
-        after = _number(query, "after", 0, _HIGHEST_NUMBER)
-        limit = _number(query, "limit", _MESSAGES_SHOWN, _MOST_MESSAGES_SHOWN)
+        after = query_number(query, "after", 0, _HIGHEST_NUMBER)
+        limit = query_number(query, "limit", _MESSAGES_SHOWN, _MOST_MESSAGES_SHOWN)
         if after > messages.latest:  # it is from before a restart
             after = 0
         missed = max(0, messages.oldest - 1 - after)
@@ -40,13 +39,6 @@ class MessageViewer:
             decoded += len(logged.data) + len(logged.lead_in or b"") + len(logged.problem)
         last = after + missed + len(parts)
         return {"messages": parts, "next": last, "missed": missed, "run": self._run}
-
-
-def _number(query: Mapping[str, str], name: str, default: int, most: int) -> int:
-    text = query.get(name, str(default))
-    if not text.isdecimal() or len(text) > len(str(most)) or int(text) > most:
-        raise BadInput(f"{name}: expected 0 to {most}, not {shown(text)}")
-    return int(text)
 
 
 def _object(logged: Logged) -> dict[str, object]:

@@ -25,7 +25,7 @@ from crossbook.inputs.values import price_text, shown, time_text
 from crossbook.marketdata.transport import FEEDS
 from crossbook.scenario.events import event_object, price_or_null
 from crossbook.venue.core.running_venue import RunningVenue
-from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands
+from crossbook.venue.server.api.bodies import parse_clock_change, parse_commands, query_number
 from crossbook.venue.server.api.faults import armed_faults, cause_fault, clear_faults, parse_fault
 from crossbook.venue.server.api.inflating import BAD_BODY, inflate
 from crossbook.venue.server.api.messages import MessageViewer
@@ -229,11 +229,9 @@ class OperatorRoutes:
         return await self._once_durable(_object(await self._state(request)))
 
     async def _orders(self, request: web.Request) -> web.Response:
-        limit = request.query.get("limit", str(_ORDERS_SHOWN))
-        if not limit.isdecimal() or len(limit) > 6 or int(limit) > _MOST_ORDERS_SHOWN:
-            raise BadInput(f"limit: expected 0 to {_MOST_ORDERS_SHOWN}, not {shown(limit)}")
+        limit = query_number(request.query, "limit", _ORDERS_SHOWN, _MOST_ORDERS_SHOWN)
         state = await self._state(request)
-        total, oldest = self._venue.exchange.oldest_orders(state.symbol, int(limit))
+        total, oldest = self._venue.exchange.oldest_orders(state.symbol, limit)
         return await self._once_durable(
             {"total": total, "orders": await _in_slices(oldest, _object)}
         )

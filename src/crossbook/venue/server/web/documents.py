@@ -12,8 +12,6 @@ from crossbook.venue.server.web.trail import Trail
 Document = dict[str, object]
 
 LEVELS: Final = 10  # Rule 11.330(a)(2)
-AUCTIONS: Final = {code: auction.value for auction, code in codes.AUCTION_TYPE.items()}
-SIDES: Final = {code: side.value for side, code in codes.IMBALANCE_SIDE.items()}
 
 
 def summary(view: MarketView, symbol: SymbolView) -> Document:
@@ -79,12 +77,12 @@ def _sale(sale: TradeReport, midnight: int) -> Document:
 
 def _information(info: AuctionInformation, midnight: int) -> Document:
     return {
-        "auction": AUCTIONS[info.auction_type],
+        "auction": codes.AUCTION_WORDS[info.auction_type],
         "at": format_time(info.time - midnight),
         "reference_price": _price(info.reference_price),
         "paired_shares": info.paired_shares,
         "imbalance_shares": info.imbalance_shares,
-        "imbalance_side": SIDES[info.imbalance_side],
+        "imbalance_side": codes.IMBALANCE_WORDS[info.imbalance_side],
         "indicative_price": _price(info.indicative_price),
         "book_clearing_price": _price(info.book_clearing_price),
         "collar_reference_price": _price(info.collar_reference_price),
