@@ -60,6 +60,14 @@ def test_a_simulated_days_capture_plays_back_as_history_from_a_pipe(quiet, tmp_p
     assert set(levels_in(first)) <= set(levels_in(second))
 
 
+def test_a_cue_that_a_recorded_day_cannot_take_is_warned_of(tmp_path):
+    path = write_capture(tmp_path / "day.pcap", [level("10:00:00", "bid", "10.00", 100)])
+    cue = {"at": "10:00:00", "do": "news", "symbol": "AAA", "percent": 5}
+    (tmp_path / "day.jsonl").write_text(json.dumps(cue))
+    result = run("simulate", "--history", path, "--scenario", tmp_path / "day.jsonl")
+    assert result.status == 0 and "news at 10:00:00 was passed over" in result.err
+
+
 def test_a_capture_that_is_cut_short_is_played_and_written_as_far_as_it_goes(tmp_path):
     recorded = [level(f"10:00:0{n}", "bid", "10.00", 100 * n) for n in (1, 2, 3)]
     path = Path(write_capture(tmp_path / "cut.pcap", recorded))

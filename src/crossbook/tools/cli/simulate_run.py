@@ -91,6 +91,8 @@ def _play_history(
             f"\n{history.messages:,} messages were read. Of their trades, {prints.on_the_book:,} "
             f"met the book; {prints.elsewhere:,} met no displayed order, and count as away sales."
         )
+    for trouble in offline.cues_passed_over:
+        _warn(trouble)
     for trouble in recording.troubles():
         if trouble != recording.damage:
             _warn(f"{recording.name}: {trouble}")
