@@ -13,6 +13,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from benchmarks.fairness import MIB, SESSIONS, WHOLE_MARKET, Bystander, forking, meanwhile
 from benchmarks.harness import DAY, Figure, percentile
 from benchmarks.servers import _feed_socket, scratch
+from crossbook.engine.times import SECOND
+from crossbook.inputs.values import parse_time
 from tests.venue.support import Server
 
 POLL_SECONDS = 0.05
@@ -36,8 +38,7 @@ STRETCHES = {
 
 
 def in_seconds(time_of_day: str) -> float:
-    hours, minutes, seconds = map(float, time_of_day.split(":"))
-    return hours * 3600 + minutes * 60 + seconds
+    return parse_time(time_of_day) / SECOND
 
 
 def market_time(server: Server) -> float:

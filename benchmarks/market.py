@@ -5,7 +5,6 @@ Set BENCH_CAPTURE to the path of a real capture to have it played too.
 
 import os
 import random
-import struct
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import islice
@@ -22,7 +21,7 @@ from crossbook.engine.times import HOUR, MILLISECOND
 from crossbook.marketdata.messages import AnyMessage, PriceLevelUpdate, TradeReport, encode_message
 from crossbook.marketdata.pcap import PcapWriter
 from crossbook.marketdata.protocols import Protocol
-from crossbook.marketdata.transport import HEADER
+from crossbook.marketdata.transport import Segment, encode_segment, payload_bytes
 from crossbook.scenario.player import Played
 from crossbook.simulation.history.history import History
 from crossbook.simulation.history.recording import Recording
@@ -118,12 +117,10 @@ def write_capture(path: Path, count: int) -> None:
     with PcapWriter(path) as writer:
         for first in range(1, count + 1, MESSAGES_A_PACKET):
             packet = list(islice(messages, MESSAGES_A_PACKET))
-            blocks = map(encode_message, packet)
-            payload = b"".join(struct.pack("<H", len(block)) + block for block in blocks)
-            stream = (1, Protocol.DEEP, 1, 1)  # version, protocol, channel and session
-            place = (offset, first, packet[-1].time)
-            writer.write(HEADER.pack(*stream, len(payload), len(packet), *place) + payload)
-            offset += len(payload)
+            blocks = [encode_message(message) for message in packet]
+            segment = Segment(Protocol.DEEP, 1, 1, offset, first, packet[-1].time, blocks)
+            writer.write(encode_segment(segment))
+            offset += payload_bytes(blocks)
 
 
 def generated_captures(folder: Path) -> Iterator[Figure]:
