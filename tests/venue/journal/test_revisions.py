@@ -68,6 +68,14 @@ def test_a_journal_from_a_newer_release_is_refused_and_left_untouched(tmp_path, 
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == data
 
 
+def test_a_header_whose_day_is_impossible_is_reported_as_damage(tmp_path):
+    data = with_header(VERSION_1.read_bytes(), lambda day: day.update(midnight_epoch_ns=2**63))
+    (tmp_path / "2026-01-05.journal").write_bytes(data)
+    for command in COMMANDS:
+        result = run(*command, tmp_path)
+        assert result.status == 2 and "the day's header cannot be used" in result.err
+
+
 def test_this_releases_own_journal_is_not_taken_for_a_newer_one(tmp_path):
     path = tmp_path / "2026-01-05.journal"
     path.write_bytes(

@@ -41,8 +41,9 @@ def read_header(first_record: bytes) -> Header:
         _refuse_if_newer(stored)
     try:
         header = msgspec.convert(stored, Header)
+        header.day()
         header.parsed_rules()
-    except (msgspec.ValidationError, BadInput) as error:
+    except (msgspec.ValidationError, BadInput, ValueError) as error:
         raise Damage(0, f"the day's header cannot be used: {error}") from None
     return header
 
