@@ -360,12 +360,12 @@ class Exchange:
 
     def _break_trade(self, trade_id: int) -> Reason | None:
         market = self._market
-        trade = market.trade(trade_id)
+        trade = market.trades.get(trade_id)
         if trade is None:
             return Reason.UNKNOWN_TRADE
         if market.is_over:  # the feeds have ended, and could not carry the break
             return Reason.MARKET_CLOSED
-        market.break_trade(trade)
+        market.trades.note_broken(trade)
         market.events.append(TradeBreak(market.now, trade.symbol, trade))
         security = self._by_symbol[trade.symbol]
         return _end_command(security, away_market.break_sale(security, trade_id, ""))

@@ -19,6 +19,7 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.times import MILLISECOND, Day
+from crossbook.gateway.orders.accounts import NO_NUMBER
 from crossbook.gateway.orders.entry import OrderEntry
 from crossbook.gateway.orders.mass_cancel import MassCancel
 from crossbook.gateway.ports import (
@@ -212,7 +213,7 @@ class Gateway:
             for row in state[1]:
                 saved = self._registry.restore(row)
                 for cl_ord_id in saved.refused:
-                    self._entry.accounts.of(saved.comp_id).use(cl_ord_id, None)
+                    self._entry.accounts.of(saved.comp_id).use(cl_ord_id, NO_NUMBER)
 
     def resume(self) -> None:
         """Call it after recovery, before market time moves. The crash disconnected everyone."""

@@ -1,10 +1,11 @@
 """The table of ids, against a dict."""
 
+import pickle
 import random
 
 import pytest
 
-from crossbook.engine.book.id_table import TAKEN, IdTable
+from crossbook.engine.book.id_table import ABSENT, TAKEN, IdTable
 
 KINDS = {
     "counted": lambda chance: f"CB{chance.randrange(3_000)}",
@@ -15,13 +16,14 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_it_keeps_each_ids_first_value_and_numbers_them_in_order(kind):
+def test_it_and_its_copies_number_ids_in_order_of_arrival(kind):
     chance = random.Random(kind)
     table, expected = IdTable(), {}
-    for value in range(4_000):
+    for turn in range(4_000):
         id = KINDS[kind](chance)
-        assert (table.has(id), table.get(id)) == (id in expected, expected.get(id))
-        assert table.add(id, value) == (TAKEN if id in expected else len(expected))
-        expected.setdefault(id, value)
-    assert table.values == list(expected.values())
-    assert {id: table.get(id) for id in expected} == expected
+        assert table.number_of(id) == expected.get(id, ABSENT)
+        assert table.add(id) == (TAKEN if id in expected else len(expected))
+        expected.setdefault(id, len(expected))
+        if turn % 900 == 0:
+            table = pickle.loads(pickle.dumps(table))
+    assert {id: table.number_of(id) for id in expected} == expected

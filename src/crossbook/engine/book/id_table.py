@@ -1,14 +1,15 @@
 """Remembers every id of the day, for duplicate checks and cancels."""
 
-from collections.abc import Iterable
-from typing import Final, Generic, TypeVar, final
+from typing import Final, final
 
+from librt.strings import BytesWriter, read_u32_le, write_u32_le
 from librt.vecs import vec
-from mypy_extensions import i64
+from mypy_extensions import i64, u32
 
-Value = TypeVar("Value")
+from crossbook.engine.copying import Reduced
 
 TAKEN: Final[i64] = -1
+ABSENT: Final[i64] = -1
 
 _NUMBER_BITS: Final = 32
 _NUMBER: Final[i64] = (1 << _NUMBER_BITS) - 1
@@ -18,78 +19,75 @@ _STRIDE: Final[i64] = 257  # odd, so that a search can reach every slot
 # The salt differs in each process, so that a member cannot choose ids that collide. It changes
 # where ids lie in the table, and no result. A copy of a table keeps its salt.
 _SALT: Final[i64] = (1 << 29) + hash("salt") % (1 << 29)
+_PAGE_BITS: Final = 8
+_IDS_IN_A_PAGE: Final[i64] = 1 << _PAGE_BITS
+_BOUND_SIZE: Final[i64] = 4
+
+_State = tuple[int, list[int], list[str], list[bytes], list[str]]
 
 
 @final
 class _Part:
     """The slots for one range of hashes. Each part grows alone, so that no pause is long."""
 
-    def __init__(self) -> None:
-        self.slots = vec[i64]([0] * 16)  # at most half are used
+    def __init__(self, size: i64) -> None:
+        self.slots = vec[i64]([0] * size)  # at most two thirds are used
         self._used: i64 = 0
-
-    def restore_vector(self, slots: Iterable[int]) -> None:
-        self.slots = vec[i64](slots)
 
     def fill(self, place: i64, slot: i64) -> None:
         self.slots[place] = slot
         self._used += 1
-        if 2 * self._used > len(self.slots):
-            self._grow()
+        if 3 * self._used > 2 * len(self.slots):
+            slots = vec[i64]([0] * (2 * len(self.slots)))
+            for each in self.slots:
+                if each:
+                    slots[_free_place(slots, each >> _NUMBER_BITS)] = each
+            self.slots = slots
 
-    def _grow(self) -> None:
-        size: i64 = 2 * len(self.slots)
-        slots = vec[i64]([0] * size)
-        for slot in self.slots:
-            if slot:
-                place = slot >> _NUMBER_BITS & (size - 1)
-                while slots[place]:
-                    place = (place + _STRIDE) & (size - 1)
-                slots[place] = slot
-        self.slots = slots
+
+def _free_place(slots: vec[i64], hashed: i64) -> i64:
+    mask: i64 = len(slots) - 1
+    place = hashed & mask
+    while slots[place]:
+        place = (place + _STRIDE) & mask
+    return place
 
 
 @final
-class IdTable(Generic[Value]):
+class IdTable:
     """A hash table that only grows. Ids are numbered in order of arrival, from 0.
 
     With millions of keys, a dict misses the processor's cache several times for each key. Here a
     slot is one word that holds an id's hash and its number, so a search reads no other id.
+    All but the latest ids are joined into pages, since a string of its own costs each 50 bytes.
     """
 
     def __init__(self) -> None:
-        self.values: list[Value] = []  # by number
-        self._ids: list[str] = []
         self._salt = _SALT
-        self._parts = [_Part() for _ in range((_PRIME >> _PART_SHIFT) + 1)]
+        self._parts = [_Part(16) for _ in range((_PRIME >> _PART_SHIFT) + 1)]
+        self._pages: list[str] = []
+        self._bounds: list[bytes] = []  # for each page: where each id starts, and where it ends
+        self._latest: list[str] = []
 
-    def get(self, id: str) -> Value | None:
-        slot = self._slot_of(id)
-        return self.values[(slot & _NUMBER) - 1] if slot else None
+    def number_of(self, id: str) -> i64:
+        """Or ABSENT."""
+        hashed = _hash(id, 0, len(id), self._salt)
+        part = self._parts[hashed >> _PART_SHIFT]
+        return (part.slots[self._place(part, id, hashed)] & _NUMBER) - 1
 
-    def has(self, id: str) -> bool:
-        return self._slot_of(id) != 0
-
-    def add(self, id: str, value: Value) -> i64:
+    def add(self, id: str) -> i64:
         """Returns the id's number, or TAKEN if it is in the table already, which is unchanged."""
-        hashed = _hash(id, self._salt)
+        hashed = _hash(id, 0, len(id), self._salt)
         part = self._parts[hashed >> _PART_SHIFT]
         place = self._place(part, id, hashed)
         if part.slots[place]:
             return TAKEN
-        self._ids.append(id)
-        self.values.append(value)
-        count: i64 = len(self._ids)
+        self._latest.append(id)
+        count = i64(len(self._pages)) * _IDS_IN_A_PAGE + i64(len(self._latest))
         part.fill(place, hashed << _NUMBER_BITS | count)
+        if len(self._latest) == _IDS_IN_A_PAGE:
+            self._turn_page()
         return count - 1
-
-    def replace(self, number: i64, value: Value) -> None:
-        self.values[number] = value
-
-    def _slot_of(self, id: str) -> i64:
-        hashed = _hash(id, self._salt)
-        part = self._parts[hashed >> _PART_SHIFT]
-        return part.slots[self._place(part, id, hashed)]
 
     def _place(self, part: _Part, id: str, hashed: i64) -> i64:
         """The id's slot, or the empty one that it would take."""
@@ -97,16 +95,63 @@ class IdTable(Generic[Value]):
         mask: i64 = len(slots) - 1
         place = hashed & mask
         while slot := slots[place]:
-            if slot >> _NUMBER_BITS == hashed and self._ids[(slot & _NUMBER) - 1] == id:
+            if slot >> _NUMBER_BITS == hashed and self._is_at((slot & _NUMBER) - 1, id):
                 break
             place = (place + _STRIDE) & mask
         return place
 
+    def _is_at(self, number: i64, id: str) -> bool:
+        index, place = number >> _PAGE_BITS, number & (_IDS_IN_A_PAGE - 1)
+        if index == len(self._pages):
+            return self._latest[place] == id
+        page, bounds = self._pages[index], self._bounds[index]
+        start = _bound(bounds, place)
+        length: i64 = len(id)
+        if _bound(bounds, place + 1) - start != length:
+            return False
+        same: i64 = 0
+        while same < length and ord(page[start + same]) == ord(id[same]):
+            same += 1
+        return same == length
 
-def _hash(id: str, salt: i64) -> i64:
+    def _turn_page(self) -> None:
+        bounds = BytesWriter()
+        end: i64 = 0
+        write_u32_le(bounds, 0)
+        for id in self._latest:
+            end += len(id)
+            write_u32_le(bounds, u32(end))
+        self._pages.append("".join(self._latest))
+        self._bounds.append(bounds.getvalue())
+        self._latest.clear()
+
+    def __reduce__(self) -> Reduced:
+        """The slots are left out: they are most of the size, and quick to fill again."""
+        sizes = [len(part.slots) for part in self._parts]
+        return IdTable, (), (self._salt, sizes, self._pages, self._bounds, self._latest)
+
+    def __setstate__(self, state: _State) -> None:
+        self._salt, sizes, self._pages, self._bounds, latest = state
+        self._parts = [_Part(size) for size in sizes]
+        count: i64 = 0
+        for page, bounds in zip(self._pages, self._bounds):  # noqa: B905 (as in `copying`)
+            for place in range(_IDS_IN_A_PAGE):
+                count += 1
+                hashed = _hash(page, _bound(bounds, place), _bound(bounds, place + 1), self._salt)
+                part = self._parts[hashed >> _PART_SHIFT]
+                part.fill(_free_place(part.slots, hashed), hashed << _NUMBER_BITS | count)
+        for id in latest:
+            self.add(id)
+
+
+def _bound(bounds: bytes, place: i64) -> i64:
+    return i64(read_u32_le(bounds, place * _BOUND_SIZE))
+
+
+def _hash(text: str, start: i64, end: i64, salt: i64) -> i64:
     """A polynomial modulo a prime. Ids that count upwards get neighbouring slots."""
     total: i64 = 0
-    for index in range(i64(len(id))):
+    for index in range(start, end):
         total *= salt
-        total = (total & _PRIME) + (total >> 31) + i64(ord(id[index]))
+        total = (total & _PRIME) + (total >> 31) + i64(ord(text[index]))
     return total & _PRIME

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from crossbook.engine.book.id_table import TAKEN, IdTable
+from crossbook.engine.book.id_table import ABSENT, TAKEN, IdTable
 from crossbook.engine.book.order import Order
 from crossbook.engine.terms import TimeInForce
 
@@ -19,15 +19,19 @@ class OrderTable:
     """
 
     def __init__(self) -> None:
-        self._kept: IdTable[Order] = IdTable()
+        self._kept_ids = IdTable()
+        self._kept: list[Order] = []  # by their ids' numbers
         self._while_open: dict[str, Order] = {}
 
     def get(self, id: str) -> Order | None:
         order = self._while_open.get(id) if self._while_open else None
-        return self._kept.get(id) if order is None else order
+        if order is not None:
+            return order
+        number = self._kept_ids.number_of(id)
+        return None if number == ABSENT else self._kept[number]
 
     def numbered(self, number: i64) -> Order:
-        return self._kept.values[number]
+        return self._kept[number]
 
     def add(self, order: Order) -> i64:
         """Returns its number, or TAKEN if its id is in use. An expiry finds its order by number."""
@@ -41,23 +45,26 @@ class OrderTable:
     def keep(self, id: str, order: Order) -> i64:
         if self._while_open and id in self._while_open:
             return TAKEN
-        return self._kept.add(id, order)
+        number = self._kept_ids.add(id)
+        if number != TAKEN:
+            self._kept.append(order)
+        return number
 
     def retire(self, order: Order, stand_in: Order) -> None:
         """`stand_in` answers for a finished order's id, and takes no memory of its own."""
         if order.number == UNNUMBERED:
             self._while_open.pop(order.id, None)
         else:
-            self._kept.replace(order.number, stand_in)
+            self._kept[order.number] = stand_in
 
     def reinstate(self, order: Order) -> None:
         if order.number == UNNUMBERED:
             self._while_open[order.id] = order
         else:
-            self._kept.replace(order.number, order)
+            self._kept[order.number] = order
 
     def remove_all_from_books(self) -> None:
-        for order in self._kept.values:
+        for order in self._kept:
             order.remove()
         for order in self._while_open.values():
             order.remove()

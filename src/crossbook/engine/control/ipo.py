@@ -22,7 +22,7 @@ def schedule_ipo(security: Security, command: Ipo) -> Reason | None:
         return Reason.MARKET_CLOSED
     if market.breakers.ended_the_day:
         return Reason.CIRCUIT_BREAKER_IN_FORCE
-    if security.opening.official_price or any(sale.trade_id for sale in security.sales.log):
+    if security.opening.official_price or security.sales.has_traded_here():
         return Reason.ALREADY_TRADED
     closes_later = security.closing.due and not security.close_is_overdue
     if not security.can(Trigger.SCHEDULE_IPO) or not closes_later:

@@ -7,11 +7,11 @@ from mypy_extensions import i64
 from crossbook.engine.book.order_table import OrderTable
 from crossbook.engine.copying import Fields
 from crossbook.engine.events.base import Event
-from crossbook.engine.events.public import Trade
 from crossbook.engine.phases import Session
 from crossbook.engine.rules import Rules
 from crossbook.engine.symbol.timers import Timers
 from crossbook.engine.symbol.work import Work
+from crossbook.engine.tape.trades import Trades
 from crossbook.engine.times import NEVER, Day
 
 
@@ -51,10 +51,10 @@ class Market:
         self.events: list[Event] = []  # of the command or the advance in hand
         self.orders = OrderTable()
         self.open_order_count: i64 = 0
+        self.trades = Trades()
         self.breakers = CircuitBreakers()
         self.outage_until: i64 = 0
         self.outage_grace_ns: i64 = 0  # a match missed by no more than this is run late
-        self._trades: list[Trade | None] = []  # by trade id, from 1; None once broken
         self._stamp: i64 = 0
 
     @property
@@ -97,20 +97,3 @@ class Market:
 
     def count_open_orders(self, change: i64) -> None:
         self.open_order_count += change
-
-    # Trades
-
-    @property
-    def next_trade_id(self) -> i64:
-        return len(self._trades) + 1
-
-    def add_trade(self, trade: Trade) -> None:
-        assert trade.trade_id == self.next_trade_id, "trade ids have no gaps"
-        self._trades.append(trade)
-
-    def trade(self, trade_id: int) -> Trade | None:
-        """None if there is no such trade, or it has been broken."""
-        return self._trades[trade_id - 1] if 0 < trade_id <= len(self._trades) else None
-
-    def break_trade(self, trade: Trade) -> None:
-        self._trades[trade.trade_id - 1] = None

@@ -8,7 +8,7 @@ from crossbook.engine.prices import portion
 from crossbook.engine.revisions import corrections
 from crossbook.engine.symbol.luld import review_bands
 from crossbook.engine.symbol.security import Security
-from crossbook.engine.tape.sales import Sale
+from crossbook.engine.tape.sale_log import Sale
 from crossbook.engine.terms import Auction, Official, ShortSaleState
 
 
@@ -21,12 +21,12 @@ def print_trade(
     regular = official or security.session is Session.REGULAR
     round_lot = shares >= security.round_lot
     exempt = cross is not None or _is_exempt(security, price, iso)  # Rule 11.350(i), 11.231(f)
-    trade_id = market.next_trade_id
+    trade_id = market.trades.next_id
     trade = Trade(
         market.now, security.symbol, trade_id, shares, price, cross, iso, regular, not round_lot,
         exempt,
     )  # fmt: skip
-    market.add_trade(trade)
+    market.trades.add(trade)
     market.events.append(trade)
     eligible = official or (regular and round_lot)
     record_sale(security, Sale(market.now, price, shares, round_lot, eligible, trade_id))
@@ -75,7 +75,8 @@ def record_sale(security: Security, sale: Sale) -> None:
 def forget_sale(security: Security, sale: Sale) -> None:
     """A broken trade stops counting. An official price already published stands."""
     security.sales.remove(sale)
-    security.bands.remove(sale)
+    if sale.eligible:
+        security.bands.remove(sale)
     security.invalidate_limits()
     review_bands(security)
     was_last_trigger = security.short_sale.forget(sale)

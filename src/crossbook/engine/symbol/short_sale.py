@@ -4,7 +4,7 @@ from typing import final
 
 from mypy_extensions import i64
 
-from crossbook.engine.tape.sales import Sale
+from crossbook.engine.tape.sale_log import Sale
 from crossbook.engine.terms import ShortSaleState
 
 
@@ -14,7 +14,7 @@ class ShortSaleRestriction:
         self.state = state  # as last announced
         # What the listing or the operator said. It holds again once every trigger is broken.
         self.declared = state if self.in_effect else ShortSaleState.LIFTED
-        self._triggers: set[Sale] = set()
+        self._triggers: set[int] = set()  # the numbers of the sales
         self._bid_before_halt: i64 = 0
         # The bid of a match that left a short sale out. It binds while the match's leftovers are
         # released, and after that until there is a new bid.
@@ -44,13 +44,13 @@ class ShortSaleRestriction:
         self._triggers.clear()
 
     def note_trigger(self, sale: Sale) -> None:
-        self._triggers.add(sale)
+        self._triggers.add(sale.number)
 
     def forget(self, sale: Sale) -> bool:
         """A sale is broken. True if nothing else keeps the test triggered."""
-        if sale not in self._triggers:
+        if sale.number not in self._triggers:
             return False
-        self._triggers.remove(sale)
+        self._triggers.remove(sale.number)
         return not self._triggers and self.declared is not ShortSaleState.TRIGGERED
 
     def note_halt(self, bid: i64) -> None:

@@ -3,11 +3,24 @@
 from collections import deque
 from typing import final
 
+from mypy_extensions import i64, mypyc_attr
+
 from crossbook.engine.prices import BASIS_POINTS, DOLLAR, nearest_tick
 from crossbook.engine.rules import Rules
-from crossbook.engine.tape.sales import Sale
+from crossbook.engine.tape.sale_log import Sale
 from crossbook.engine.terms import Band
 from crossbook.engine.times import NEVER
+
+
+@final
+@mypyc_attr(acyclic=True)
+class _Instant:
+    """The eligible sales of one instant. They leave the window together."""
+
+    def __init__(self, at: i64) -> None:
+        self.at = at
+        self.count = 0
+        self.total = 0  # of their prices
 
 
 @final
@@ -24,7 +37,8 @@ class PriceBands:
         self._doubling_at = close_at - rules.band_doubling_ns
         self._reference = 0
         self._held_until = 0
-        self._window: deque[Sale] = deque()
+        self._window: deque[_Instant] = deque()
+        self._window_count = 0
         self._window_total = 0
 
     @property
@@ -49,20 +63,30 @@ class PriceBands:
         self._held_until = now + self._rules.band_hold_ns
 
     def add(self, sale: Sale) -> None:
-        self._window.append(sale)
-        self._window_total += sale.price
+        if not self._window or self._window[-1].at != sale.at:
+            self._window.append(_Instant(sale.at))
+        self._count(self._window[-1], 1, sale.price)
 
     def remove(self, sale: Sale) -> None:
-        if sale in self._window:
-            self._window.remove(sale)
-            self._window_total -= sale.price
+        instant = next((each for each in self._window if each.at == sale.at), None)
+        if instant is not None:
+            self._count(instant, -1, -sale.price)
+            if not instant.count:
+                self._window.remove(instant)
+
+    def _count(self, instant: _Instant, count: int, total: int) -> None:
+        instant.count += count
+        instant.total += total
+        self._window_count += count
+        self._window_total += total
 
     def compute(self, now: int, previous_close: int) -> bool:
         """Follow the mean of recent sales. True if the bands moved."""
         rules = self._rules
         while self._window and self._window[0].at <= now - rules.band_window_ns:
-            self._window_total -= self._window.popleft().price
-        count = len(self._window)
+            past = self._window.popleft()
+            self._count(past, -past.count, -past.total)
+        count = self._window_count
         if count and now >= self._held_until and self.limit_state is None:
             drift = abs(self._window_total - self._reference * count)
             if drift * BASIS_POINTS >= rules.band_move_bps * self._reference * count:

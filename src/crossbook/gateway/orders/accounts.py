@@ -1,11 +1,18 @@
 """What order entry keeps all day for each comp ID: its limits, its ClOrdIDs and its orders."""
 
-from typing import final
+from typing import Final, final
 
-from crossbook.engine.book.id_table import IdTable
+from mypy_extensions import i64
+
+from crossbook.engine.book.id_table import ABSENT, TAKEN, IdTable
 from crossbook.engine.prices import DOLLAR
+from crossbook.gateway.orders.numbers import Numbers
 from crossbook.gateway.orders.records import OrderRecord
 from crossbook.gateway.session.registry import SessionRecord, SessionRegistry
+
+NO_NUMBER: Final[i64] = 0  # of the order that a refused request's ClOrdID names
+
+SavedAccount = tuple[Numbers, IdTable, Numbers, bool]
 
 
 @final
@@ -30,12 +37,15 @@ class MemberAccount:
         self.total_hidden_orders = 0
         self.total_refills = 0
         self.unasked_units = 0  # of work by its orders, as they expired or were repriced
-        self.orders: list[OrderRecord] = []  # oldest first: the open ones, and some finished
-        self._cl_ord_ids: IdTable[OrderRecord | None] = IdTable()
+        self.orders = Numbers()  # oldest first: the open ones, and some finished
+        self._cl_ord_ids = IdTable()
+        self._named_orders = Numbers()  # the order of each ClOrdID
+        self._used_fix42 = False  # in its latest order
         self._refused: list[str] = []
 
     def keep_dialect(self, fix42: bool) -> None:
         """A session that the settings have dropped gets its reports in the dialect that it used."""
+        self._used_fix42 = fix42
         if not self.session.configured:
             self.fix42 = fix42
 
@@ -51,10 +61,12 @@ class MemberAccount:
     # ClOrdIDs, each of which may be used once a day
 
     def has_used(self, cl_ord_id: str) -> bool:
-        return self._cl_ord_ids.has(cl_ord_id)
+        return self._cl_ord_ids.number_of(cl_ord_id) != ABSENT
 
-    def order_named(self, cl_ord_id: str) -> OrderRecord | None:
-        return self._cl_ord_ids.get(cl_ord_id)
+    def order_named(self, cl_ord_id: str) -> i64:
+        """Its number, or NO_NUMBER."""
+        index = self._cl_ord_ids.number_of(cl_ord_id)
+        return NO_NUMBER if index == ABSENT else self._named_orders.get(index)
 
     def may_trade_for(self, firm: str) -> bool:
         return not self._firms or firm == self.mpid or firm in self._firms
@@ -68,12 +80,13 @@ class MemberAccount:
             return True
         return (firm or self.mpid) == (order.instructions.firm or self.mpid)
 
-    def use(self, cl_ord_id: str, order: OrderRecord | None) -> None:
-        self._cl_ord_ids.add(cl_ord_id, order)
+    def use(self, cl_ord_id: str, order_number: i64) -> None:
+        if self._cl_ord_ids.add(cl_ord_id) != TAKEN:
+            self._named_orders.append(order_number)
 
     def use_for_refused(self, cl_ord_id: str) -> None:
         """The request leaves no command in the journal, so its ClOrdID is saved on its own."""
-        self.use(cl_ord_id, None)
+        self.use(cl_ord_id, NO_NUMBER)
         self._refused.append(cl_ord_id)
 
     def take_refused(self) -> list[str]:
@@ -83,9 +96,12 @@ class MemberAccount:
     # Orders
 
     def add_order(self, order: OrderRecord) -> None:
-        self.orders.append(order)
+        self.orders.append(order.number)
+        self.note_open(order)
+        self.use(order.cl_ord_id, order.number)
+
+    def note_open(self, order: OrderRecord) -> None:
         self._count(order, 1)
-        self.use(order.cl_ord_id, order)
 
     def note_finished(self, order: OrderRecord) -> None:
         assert self.open_orders > 0, "an order finishes once"
@@ -99,9 +115,9 @@ class MemberAccount:
     def note_unasked_work(self, units: int) -> None:
         self.unasked_units += units
 
-    def keep_only(self, orders: list[OrderRecord]) -> None:
+    def keep_only(self, orders: Numbers) -> None:
         """Forget the others, which have finished."""
-        assert len(orders) >= self.open_orders, "every open order is kept"
+        assert orders.count >= self.open_orders, "every open order is kept"
         self.orders = orders
 
     def _count(self, order: OrderRecord, change: int) -> None:
@@ -114,6 +130,15 @@ class MemberAccount:
             count = self.hidden_orders.pop(order.symbol, 0) + change
             if count:
                 self.hidden_orders[order.symbol] = count
+
+    # Checkpoints. The counts are left out: they follow from the open orders.
+
+    def save(self) -> SavedAccount:
+        return self.orders, self._cl_ord_ids, self._named_orders, self._used_fix42
+
+    def load(self, saved: SavedAccount) -> None:
+        self.orders, self._cl_ord_ids, self._named_orders, fix42 = saved
+        self.keep_dialect(fix42)
 
 
 @final

@@ -18,7 +18,7 @@ from crossbook.gateway.codec.values import (
     read_shares,
     read_timestamp,
 )
-from crossbook.gateway.orders.accounts import MemberAccount, MemberAccounts
+from crossbook.gateway.orders.accounts import NO_NUMBER, MemberAccount, MemberAccounts
 from crossbook.gateway.orders.checks import (
     check_fields,
     check_limits,
@@ -159,7 +159,9 @@ class OrderEntry(Application):
             ):  # fmt: skip
                 return each
         member = self.accounts.of(session.comp_id)
-        task = MassCancel(member, reason, continuous_only, self._core, self._turns, self.report)
+        task = MassCancel(
+            member, reason, continuous_only, self.store.orders, self._core, self._turns, self.report
+        )
         self._mass_cancels.append(task)
         self._turns.start(task)
         session.touch()  # so that the journal has it, even if no order has been cancelled yet
@@ -232,7 +234,7 @@ class OrderEntry(Application):
         if message.has(tags.EXPIRE_TIME):
             expire = read_timestamp(message.get(tags.EXPIRE_TIME)) - self._midnight or INVALID
         return NewOrder(
-            self.store.next_id(),
+            self.store.orders.next_id(),
             symbol,
             instructions.side,
             qty,
@@ -294,7 +296,8 @@ class OrderEntry(Application):
         else:
             self._counters.cancels += 1
         original = message.get(tags.ORIG_CL_ORD_ID)
-        order = member.order_named(original)
+        number = member.order_named(original)
+        order = None if number == NO_NUMBER else self.store.orders.get(number)
         # Another firm's order is answered as an unknown one is, which tells nothing of it.
         if order is None or not member.may_amend(order, instructions.firm):
             order = _no_order(member, message, instructions)
@@ -310,7 +313,7 @@ class OrderEntry(Application):
         elif reject is None:
             outcome = self._command(member, message, instructions, asked)
             if isinstance(outcome, Command):
-                member.use(cl_ord_id, order)
+                member.use(cl_ord_id, order.number)
                 note = (member.comp_id, cl_ord_id, asked.account if replace else "")
                 events = self._apply(member, order.symbol, outcome, note)
                 self._follow(events, asked)

@@ -7,6 +7,8 @@ from crossbook.engine.commands.orders import Cancel
 from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.gateway.orders.accounts import MemberAccount
+from crossbook.gateway.orders.day_orders import DayOrders
+from crossbook.gateway.orders.numbers import Numbers
 from crossbook.gateway.orders.records import OrderRecord
 from crossbook.gateway.ports import Core
 from crossbook.gateway.turns import MESSAGE_UNITS, Task, Turns
@@ -23,6 +25,7 @@ class MassCancel(Task):
         member: MemberAccount,
         reason: Reason,
         continuous_only: bool,
+        day_orders: DayOrders,
         core: Core,
         turns: Turns,
         report: Callable[[list[Event]], None],
@@ -37,10 +40,11 @@ class MassCancel(Task):
         self._core = core
         self._turns = turns
         self._report = report
+        self._day_orders = day_orders
         self._orders = member.orders
         self._next = 0
         self._waiting: list[Callable[[], None]] = []
-        self._kept: list[OrderRecord] = []
+        self._kept = Numbers()
         member.begin_task()
 
     def work(self) -> bool:
@@ -57,21 +61,21 @@ class MassCancel(Task):
 
     def _take_next(self) -> bool:
         """True if orders are left."""
-        if self._next < len(self._orders):
-            self._cancel(self._orders[self._next])
+        if self._next < self._orders.count:
+            self._cancel(self._day_orders.if_open(self._orders.get(self._next)))
             self._next += 1
-        if self._next == len(self._orders) and not self.is_done:
+        if self._next == self._orders.count and not self.is_done:
             self.is_done = True
-            self._orders, self._next = [], 0
+            self._orders, self._next = Numbers(), 0
             self._member.keep_only(self._kept)
             self._member.finish_task()
             for callback in self._waiting:
                 callback()
         return not self.is_done
 
-    def _cancel(self, order: OrderRecord) -> None:
+    def _cancel(self, order: OrderRecord | None) -> None:
         # One cancel can move the quote, and so fill another of these orders.
-        if not order.leaves:
+        if order is None:
             self._turns.spend(_FINISHED_ORDER_UNITS)
             return
         self._turns.spend(MESSAGE_UNITS)
@@ -79,7 +83,7 @@ class MassCancel(Task):
         if core.locked_in(order.id) or (
             self.continuous_only and not core.on_continuous_book(order.id)
         ):
-            self._kept.append(order)
+            self._kept.append(order.number)
         else:
             events = core.submit(Cancel(order.id, self.reason), None)
             self._report(events)

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.reports import Fill, Replaced
@@ -49,6 +49,7 @@ class OrderRecord:
         echo: str,
     ) -> None:
         self.id = command.id
+        self.number: i64 = 0  # the one in its OrderID, once it has been entered
         # The shared string, if it is the same, so that a replayed order keeps no copy of its own
         same = command.symbol == instructions.symbol
         self.symbol = instructions.symbol if same else command.symbol
@@ -93,7 +94,7 @@ class OrderRecord:
         )
         copy.asked_qty, copy.status, copy.leaves = self.asked_qty, self.status, self.leaves
         copy.filled, copy.filled_value = self.filled, self.filled_value
-        copy.display_range = self.display_range
+        copy.display_range, copy.number = self.display_range, self.number
         return copy
 
     def pending(self, amendment: "Amendment") -> "OrderRecord":

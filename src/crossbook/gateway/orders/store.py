@@ -1,7 +1,6 @@
 """The day's orders and fills. Live trading and recovery keep them with the same code."""
 
-from bisect import bisect_left
-from typing import Final, final
+from typing import Any, Final, final
 
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.events.base import Event
@@ -18,10 +17,12 @@ from crossbook.engine.events.reports import (
 )
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
+from crossbook.engine.rows import Rows
 from crossbook.engine.symbol.work import MATCH_UNITS
 from crossbook.engine.terms import Liquidity
-from crossbook.gateway.codec.values import digits
 from crossbook.gateway.orders.accounts import MemberAccount, MemberAccounts
+from crossbook.gateway.orders.day_fills import DayFills
+from crossbook.gateway.orders.day_orders import DayOrders, number_in
 from crossbook.gateway.orders.instructions import InstructionsCache
 from crossbook.gateway.orders.records import (
     CANCELED,
@@ -47,26 +48,18 @@ class OrderStore:
         self.last_prices: dict[str, int] = {}
         self.round_lots: dict[str, int] = {}
         self._accounts = accounts
-        self._orders: list[OrderRecord] = []  # the first has the OrderID CB1
-        # Kept for busts, in trade order. A fill's place here, from 1, is the number in its ExecID.
-        self._fills: list[Fill] = []
-        self._filled_orders: list[OrderRecord] = []
+        self.orders = DayOrders(self.instructions)
+        self._fills = DayFills(self.orders, Rows())
         self._routed_fills = 0  # they are no trades here, so they are numbered apart and not kept
         self._broken_trades: set[int] = set()
 
-    def next_id(self) -> str:
-        return f"CB{len(self._orders) + 1}"
-
     def find(self, id: str) -> OrderRecord | None:
         """The open order with this OrderID. The engine also has the operator's orders."""
-        number = _number_in(id)
-        if not 1 <= number <= len(self._orders):
-            return None
-        order = self._orders[number - 1]
-        return order if order.leaves and order.id == id else None
+        order = self.orders.if_open(number_in(id))
+        return order if order is not None and order.id == id else None
 
     def enter(self, member: MemberAccount, order: OrderRecord) -> None:
-        self._orders.append(order)
+        self.orders.add(order)
         member.add_order(order)
 
     def replay(
@@ -85,8 +78,8 @@ class OrderStore:
             elif isinstance(command, Replace) and not cl_ord_id:
                 events = as_restatement(events, command.id)
             elif isinstance(command, (Cancel, Replace)):
-                order, account = self._orders[_number_in(command.id) - 1], words[2]
-                member.use(cl_ord_id, order)
+                order, account = self.orders.get(number_in(command.id)), words[2]
+                member.use(cl_ord_id, order.number)
                 if isinstance(command, Replace):
                     min_qty, offset = command.min_qty, command.offset
                     amendment = Amendment(order, cl_ord_id, True, account, min_qty, offset)
@@ -152,8 +145,10 @@ class OrderStore:
             order = order.pending(asked)
         elif not isinstance(event, (Accepted, Restated)):
             return
-        if was_open and not order.leaves:
-            member.note_finished(order)
+        if not order.leaves and not isinstance(event, Pending):
+            self.orders.retire(order)
+            if was_open:
+                member.note_finished(order)
         if reporter is not None:
             reporter.tell(member, Notice(order, event, previous, fill_number))
 
@@ -161,38 +156,56 @@ class OrderStore:
         if fill.venue is not None:
             self._routed_fills += 1
             return self._routed_fills
-        self._fills.append(fill)
-        self._filled_orders.append(order)
-        return len(self._fills)
+        return self._fills.add(fill, order)
 
     def _bust(self, event: TradeBreak, reporter: Reporter) -> None:
-        for index in self._fills_in(event.trade.trade_id):
-            order = self._filled_orders[index]
-            notice = Notice(order, self._fills[index], "", index + 1, event.at)
+        for number in self._fills.numbers_in(event.trade.trade_id):
+            fill, order = self._fills.get(number)
+            notice = Notice(order, fill, "", number, event.at)
             reporter.tell(self._accounts.of(order.comp_id), notice)
 
-    def _fills_in(self, trade_id: int) -> range:
-        first = bisect_left(self._fills, trade_id, key=_trade_id)
-        return range(first, bisect_left(self._fills, trade_id + 1, key=_trade_id))
-
     def has_fill_in(self, comp_id: str, trade_id: int) -> bool:
-        orders = self._filled_orders
-        return any(orders[index].comp_id == comp_id for index in self._fills_in(trade_id))
+        fills = self._fills
+        return any(fills.comp_id_of(number) == comp_id for number in fills.numbers_in(trade_id))
 
     def is_broken(self, trade_id: int) -> bool:
         return trade_id in self._broken_trades
 
     def latest_trade_of(self, comp_id: str) -> int:
         """The id of the session's latest trade that has not been broken, or 0."""
-        last = len(self._fills) - 1
-        for index in range(last, max(-1, last - MOST_SEARCHED), -1):
-            trade_id = self._fills[index].trade_id
-            if (
-                self._filled_orders[index].comp_id == comp_id
-                and trade_id not in self._broken_trades
-            ):
-                return trade_id
+        fills = self._fills
+        for number in range(fills.count, max(0, fills.count - MOST_SEARCHED), -1):
+            if fills.comp_id_of(number) == comp_id:
+                trade_id = fills.trade_id_of(number)
+                if not self.is_broken(trade_id):
+                    return trade_id
         return 0
+
+    # Checkpoints
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "accounts": {each.comp_id: each.save() for each in self._accounts.all()},
+            "orders": self.orders.save(),
+            "fills": self._fills.rows,
+            "routed_fills": self._routed_fills,
+            "broken_trades": sorted(self._broken_trades),
+            "last_prices": self.last_prices,
+            "round_lots": self.round_lots,
+        }
+
+    def load(self, saved: dict[str, Any]) -> None:
+        for comp_id, account in saved["accounts"].items():
+            self._accounts.of(comp_id).load(account)
+        for order in self.orders.load(saved["orders"]):
+            self._accounts.of(order.comp_id).note_open(order)
+        self._fills = DayFills(self.orders, saved["fills"])
+        self._routed_fills = saved["routed_fills"]
+        self._broken_trades = set(saved["broken_trades"])
+        self.last_prices = saved["last_prices"]
+        self.round_lots = saved["round_lots"]
+        for symbol in self.round_lots:
+            self.symbols.add(symbol)
 
 
 def as_restatement(events: list[Event], order_id: str) -> list[Event]:
@@ -203,12 +216,3 @@ def as_restatement(events: list[Event], order_id: str) -> list[Event]:
         else each
         for each in events
     ]
-
-
-def _number_in(order_id: str) -> int:
-    """The number after the "CB" of an OrderID."""
-    return digits(order_id, 2, len(order_id))
-
-
-def _trade_id(fill: Fill) -> int:
-    return fill.trade_id

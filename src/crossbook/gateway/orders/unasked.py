@@ -58,13 +58,14 @@ class Unasked:
 
     def _open_order(self, name: str) -> OrderRecord:
         """By ClOrdID, or else OrderID. With no name, the latest."""
-        member = self._member
+        member, store = self._member, self._entry.store
         if name:
-            found = [member.order_named(name), self._entry.store.find(name)]
+            found = [store.orders.if_open(member.order_named(name)), store.find(name)]
         else:
-            found = [*reversed(member.orders[-MOST_SEARCHED:])]
+            latest = range(member.orders.count)[::-1][:MOST_SEARCHED]
+            found = [store.orders.if_open(member.orders.get(index)) for index in latest]
         for order in found:
-            if order is not None and order.leaves and order.comp_id == member.comp_id:
+            if order is not None and order.comp_id == member.comp_id:
                 return order
         which = " with that ClOrdID or OrderID" if name else ""
         raise NoTarget(f"{member.comp_id} has no open order{which}")
