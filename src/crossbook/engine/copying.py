@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Callable
 from io import BytesIO
 from pickle import HIGHEST_PROTOCOL, Pickler, Unpickler, UnpicklingError
-from typing import Any, Final
+from typing import Any, Final, Protocol
 
 from librt.vecs import vec
 from mypy_extensions import i64, mypyc_attr
@@ -18,6 +18,10 @@ Reduced = tuple[Any, ...]  # what `__reduce__` gives to `pickle` and `copy`
 
 _VECTOR: Final[object] = type(vec[i64]())
 _PARTS_AT_ONCE: Final = 1_000
+
+
+class Sink(Protocol):
+    def write(self, data: bytes, /) -> object: ...
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -65,27 +69,35 @@ def pack(whole: object) -> bytes:
     met, and its fields follow later. A class's `RESET_IN_A_COPY` has fields to replace, and
     a class with a `vec` needs a `restore_vector`.
     """
-    packed: bytes = _without_collecting(_pack, whole)
-    return packed
+    file = BytesIO()
+    pack_into(file, whole)
+    return file.getvalue()
+
+
+def pack_into(file: Sink, whole: object) -> None:
+    without_collecting(lambda: _pack(file, whole))
 
 
 def unpack(packed: bytes) -> Any:
-    return _without_collecting(_unpack, packed)
+    return unpack_from(Unpickler(BytesIO(packed)))
 
 
-def _without_collecting(work: Callable[[Any], Any], given: object) -> Any:
+def unpack_from(reader: Unpickler) -> Any:
+    return without_collecting(lambda: _unpack(reader))
+
+
+def without_collecting(work: Callable[[], Any]) -> Any:
     """The garbage collector would take most of the time, walking objects that are all in use."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
-        return work(given)
+        return work()
     finally:
         if was_enabled:
             gc.enable()
 
 
-def _pack(whole: object) -> bytes:
-    file = BytesIO()
+def _pack(file: Sink, whole: object) -> None:
     packer = _Packer(file, whole)
     packer.dump(whole)
     while packer.unwritten:
@@ -100,11 +112,9 @@ def _pack(whole: object) -> bytes:
             ]
             packer.dump((some, names, columns))
     packer.dump(None)
-    return file.getvalue()
 
 
-def _unpack(packed: bytes) -> Any:
-    reader = Unpickler(BytesIO(packed))
+def _unpack(reader: Unpickler) -> Any:
     whole, own_fields = reader.load(), reader.load()
     while (table := reader.load()) is not None:
         _fill(*table)
@@ -125,7 +135,7 @@ def _fill(parts: list[Any], names: list[str], columns: list[list[object]]) -> No
 
 @mypyc_attr(native_class=False)
 class _Packer(Pickler):
-    def __init__(self, file: BytesIO, whole: object) -> None:
+    def __init__(self, file: Sink, whole: object) -> None:
         Pickler.__init__(self, file, HIGHEST_PROTOCOL)
         self.unwritten: dict[type, list[object]] = {}  # the parts whose fields are to follow
         self._is_part: dict[type, bool] = {type(whole): True}

@@ -215,6 +215,21 @@ class Gateway:
                 for cl_ord_id in saved.refused:
                     self._entry.accounts.of(saved.comp_id).use(cl_ord_id, NO_NUMBER)
 
+    @property
+    def can_be_saved(self) -> bool:
+        """In a recovery: whether the latest record left no work unfinished."""
+        return not self._sealed_unfinished
+
+    def save(self) -> tuple[State, dict[str, Any]]:
+        """All that a recovery has done, for a checkpoint. It does not depend on the settings."""
+        rows = [each.summary_row() for each in self._registry.sessions.values()]
+        state = [self._entry.reports.count, [row for row in rows if row is not None]]
+        return state, self._entry.store.save()
+
+    def load(self, saved: tuple[State, dict[str, Any]]) -> None:
+        self.restore(saved[0])
+        self._entry.store.load(saved[1])
+
     def resume(self) -> None:
         """Call it after recovery, before market time moves. The crash disconnected everyone."""
         self._ticked_at = self._registry.wall.read()

@@ -18,6 +18,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from crossbook.engine.copying import Copyable
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import (
     AuctionInfo,
@@ -51,6 +52,7 @@ from crossbook.marketdata.transport import FEEDS, Feed
 
 # The feed's protocol id, and one segment.
 Datagram = tuple[int, bytes]
+SavedPublisher = tuple[dict[str, "Listing"], bool, int, int, int]
 
 HEARTBEAT_NS: Final = SECOND
 
@@ -65,7 +67,7 @@ def new_session_id(day: Day, wall_ns: int) -> int:
 
 
 @final
-class Listing:
+class Listing(Copyable):
     """What the feeds have said of one symbol. They keep two kinds of halt apart."""
 
     def __init__(self, event: Listed) -> None:
@@ -189,6 +191,13 @@ class Publisher:
         """Carry on after a journalled chunk. Each feed's last one is enough."""
         feed, first, count, data = chunk
         self.stream(feed).restore(first, count, data)
+
+    def save(self) -> SavedPublisher:
+        """All that `recover` has done, for a checkpoint."""
+        return self._listings, self._on_air, self._at, self._work, self._latest_stamp
+
+    def load(self, saved: SavedPublisher) -> None:
+        self._listings, self._on_air, self._at, self._work, self._latest_stamp = saved
 
     def _follow(self, events: list[Event], to: _Streams) -> None:
         """Recovery comes this way too, so that it leaves just the state that publishing did."""

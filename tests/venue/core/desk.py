@@ -2,6 +2,7 @@
 
 from crossbook.engine.times import SECOND
 from crossbook.gateway.turns import TURN_UNITS
+from tests.tools.command_line import run
 from tests.venue.rig import Rig
 from tests.venue.simulation.member import Member
 
@@ -59,8 +60,11 @@ class Desk(Rig):
             self.core.tick()
             self.run()
 
-    def restart(self):
+    def restart(self, from_checkpoint=False):
         self.kill()
+        if from_checkpoint:
+            result = run("journal", "checkpoint", self.data)
+            assert result.status == 0 or "in the middle of sending reports" in result.err
         self.start()
         for member in self.members:
             self.log_on(member)

@@ -53,7 +53,7 @@ def test_a_correct_member_ends_with_every_report_once_and_in_order(tmp_path, see
         elif step < 0.95:
             desk.wait(0.5)
         else:
-            desk.restart()
+            desk.restart(from_checkpoint=seed % 2 == 1)
         if chance.random() < 0.7:  # or the next step shares its batch, and a kill may undo it
             desk.run()
     desk.core.sequencer.gateway.rehearsal.clear()

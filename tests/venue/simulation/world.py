@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from unittest.mock import patch
@@ -18,18 +19,27 @@ from crossbook.engine.commands.operator import (
 from crossbook.engine.rules import Rules
 from crossbook.engine.terms import AwayVenue, QuoteSide
 from crossbook.engine.times import HOUR, MILLISECOND, SECOND, format_seconds, time_of_day
+from crossbook.gateway.settings import FixSettings
 from crossbook.gateway.turns import BATCH_UNITS, LONE_TURN_UNITS, TURN_UNITS
 from crossbook.inputs.calendar import midnight_epoch_ns
 from crossbook.marketdata.gapfill import encode_request
 from crossbook.marketdata.receiver import Receiver
 from crossbook.marketdata.transport import Feed, decode_segment
+from crossbook.venue.core.checkpoints import load_checkpoint, write_checkpoint
 from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import NoDriver, ProcessContext
+from crossbook.venue.core.file_recovery import unconnected_context
 from crossbook.venue.core.host_clock import MachineClocks
+from crossbook.venue.core.recovery import Recovery
+from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.core.start import Start, open_venue
+from crossbook.venue.journal.checkpoint_file import Unusable
 from crossbook.venue.journal.errors import WriteFailed
+from crossbook.venue.journal.reading import header_of
+from crossbook.venue.journal.scan import Scanner
+from crossbook.venue.journal.store import FileStore, checkpoint_name
 from crossbook.venue.settings.loader import load_settings
-from tests.venue.simulation.disk import Crash, FakeFolder, LateJournal
+from tests.venue.simulation.disk import Crash, FakeFile, FakeFolder, LateJournal
 from tests.venue.simulation.member import Member, Wire
 
 DATE = "2026-01-05"
@@ -72,8 +82,10 @@ class Subscriber:
 
 
 class World(NoDriver):
-    def __init__(self, seed):
+    def __init__(self, seed, checkpoints=True):
         rng = self.rng = random.Random(seed)
+        # A chance of their own, so that they are all that differs between two runs of a seed
+        self.checkpoint_rng = random.Random(seed) if checkpoints else None
         self.closing = rng.random() < 0.5
         self.speed = rng.choice([None, 1, 5])  # None is the wall clock
         match = time_of_day(16) if self.closing else time_of_day(9, 30)
@@ -146,11 +158,31 @@ class World(NoDriver):
             EARLIER_RELEASE if self.on_earlier_release else (crossbook.__version__, SETTINGS)
         )
         with patch("crossbook.__version__", version):
+            self.take_checkpoint()
             start = Start(clock=clock, speed=self.speed)
             self.core = open_venue(settings, start, self.folder, context)
         if self.late:
             self.core.sequencer.journal = LateJournal(self.core.sequencer.journal)
         self.core.start()
+
+    def take_checkpoint(self):
+        """Before a start: of the records up to any one, as a worker that had got so far would."""
+        rng, name = self.checkpoint_rng, f"{DATE}.journal"
+        if rng is None or name not in self.folder.files or rng.random() < 0.2:
+            return
+        journal = FileStore(self.folder, False, 0).open(name)
+        sequencer = Sequencer(header_of(journal), FixSettings(), {}, journal, unconnected_context())
+        recovery = Recovery(sequencer)
+        with suppress(Unusable):
+            load_checkpoint(journal, recovery)
+        scanner = Scanner(journal.read, journal.file.size(), sequencer.end, sequencer.records)
+        records = list(iter(scanner.next, None))
+        for record in records[: rng.choice([len(records), rng.randint(1, len(records) + 1)])]:
+            recovery.feed(record)
+        if recovery.can_be_saved:
+            self.faults["checkpoint"] += 1
+            file = self.folder.files[checkpoint_name(name)] = FakeFile(FakeFolder(rng))
+            write_checkpoint(recovery, file)
 
     def time(self):
         return self.now

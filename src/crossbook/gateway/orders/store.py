@@ -184,8 +184,9 @@ class OrderStore:
     # Checkpoints
 
     def save(self) -> dict[str, Any]:
+        journalled = [each for each in self._accounts.all() if each.session.store.stream]
         return {
-            "accounts": {each.comp_id: each.save() for each in self._accounts.all()},
+            "accounts": {each.comp_id: each.save() for each in journalled},
             "orders": self.orders.save(),
             "fills": self._fills.rows,
             "routed_fills": self._routed_fills,

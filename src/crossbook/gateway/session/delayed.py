@@ -21,6 +21,10 @@ class DelayedReports:
     def count(self) -> int:
         return len(self._reports)
 
+    @property
+    def reports(self) -> list[Report]:
+        return self._reports
+
     def add(self, type: str, body: str) -> None:
         self._reports.append((type, body))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Final, final
 
 import structlog
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 from mypy_extensions import i64
 
 from crossbook.engine.times import MILLISECOND
@@ -57,6 +57,7 @@ class SessionRecord:
         self._delayed = DelayedReports()
         self._registry = registry
         self._changed = False
+        self._restored: SavedSession | None = None  # its latest row, in a recovery
         self._messages_per_day: int = settings.max_messages_per_day
 
     def touch(self) -> None:
@@ -206,10 +207,18 @@ class SessionRecord:
         if delayed or self._delayed.count:
             count, new = delayed or [0, []]
             self._delayed.restore(count, new)
+        self._restored = saved
         self.store.restore(saved)
         self.expected = saved.expected
         self.logged_on = saved.logged_on
         self.disabled = saved.disabled
+
+    def summary_row(self) -> list[Any] | None:
+        """One row in place of all that it has restored, but for their refused ClOrdIDs."""
+        if self._restored is None:
+            return None
+        row = astuple(replace(self._restored, refused=[]))
+        return [*row, self._delayed.count, [list(report) for report in self._delayed.reports]]
 
     def release(self, sealed_for: Sender | None, chunks: list[Chunk]) -> None:
         """A batch is durable. A sender that started after it was sealed waits for a later one."""

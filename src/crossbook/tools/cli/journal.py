@@ -1,4 +1,4 @@
-"""`crossbook journal verify` and `crossbook journal export`"""
+"""`crossbook journal verify`, `export` and `checkpoint`"""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 from crossbook.venue.journal.disk import DEFAULT_DATA
 
-app = typer.Typer(help="Check a day's journal, or write it as a scenario.", no_args_is_help=True)
+app = typer.Typer(help="Check, export or checkpoint a day's journal.", no_args_is_help=True)
 
 Source = Annotated[
     Path | None,
@@ -63,3 +63,35 @@ def export(path: Source = None, data: Data = DEFAULT_DATA, date: Date = None) ->
         # The lines come first, since what can be read of a spoiled day is worth having.
         for _played in play_stored(local):
             pass
+
+
+@app.command()
+def checkpoint(
+    path: Annotated[
+        Path | None, typer.Argument(metavar="PATH", help="A journal or a data folder.")
+    ] = None,
+    data: Data = DEFAULT_DATA,
+) -> None:
+    """Take a checkpoint of the latest day now, so that the next start need not replay it."""
+    from crossbook.inputs.errors import BadInput
+    from crossbook.venue.core.checkpoint_maker import CheckpointMaker
+    from crossbook.venue.journal.errors import WriteFailed
+    from crossbook.venue.journal.reading import find_journal, opened
+
+    file = find_journal(path or data)
+    with opened(file) as journal:
+        maker = CheckpointMaker(journal)
+        recovery = maker.catch_up()
+        if not recovery.can_be_saved:
+            raise BadInput(
+                f"{file}: it ends in the middle of sending reports or cancelling orders; "
+                "try again once the venue has finished that"
+            )
+        try:
+            maker.write(recovery)
+        except WriteFailed as error:
+            raise BadInput(str(error)) from None
+    print(
+        f"{maker.path}: {maker.path.stat().st_size:,} bytes, which stand in for "
+        f"{recovery.commands:,} commands and {maker.covered:,} bytes of the journal."
+    )

@@ -45,6 +45,10 @@ class Copy:
         """None if it is damaged."""
         return self._record_at(0)
 
+    def skip_to(self, offset: int, number: int) -> None:
+        """`keep` starts with this record instead."""
+        self._offset, self._records = offset, number
+
     def keep(self, record: bytes) -> None:
         if self._offset >= self._size:
             self.journal.append(record, lambda: None)

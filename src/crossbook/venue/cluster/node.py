@@ -32,6 +32,7 @@ from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.server.access import operator_token
 from crossbook.venue.server.api import create_app
+from crossbook.venue.server.checkpointing.supervisor import CheckpointSupervisor
 from crossbook.venue.server.service import Service, address_text
 from crossbook.venue.settings import Settings
 
@@ -144,9 +145,10 @@ class Node:
         lease = Lease(nats, settings.stream, journal.lease_seconds, venue_clock.wall.now_ns)
         await lease.open(journal.replicas)
         store = ReplicatedStore(stream, lease, copies, self._fail)
-        primary = Primary(settings, nats, lease)
+        checkpoints = cleanup.enter_context(closing(CheckpointSupervisor()))
+        primary = Primary(settings, nats, lease, checkpoints)
         context = ProcessContext(venue_clock, primary, most_awaiting_logon())
-        replica = Replica(store, settings, self._read_settings, context)
+        replica = Replica(store, settings, self._read_settings, context, checkpoints)
         cleanup.callback(replica.close)
 
         def step_seconds() -> float:
@@ -312,6 +314,7 @@ class Node:
             "took over the journal at its own time and speed",
             market_time=f"{header.date}T{format_seconds(recovery.sequencer.at)}",
             commands=recovery.commands,
+            replayed=recovery.commands - recovery.loaded_commands,
             after="an orderly stop" if recovery.stopped else "a lapsed lease",
         )
         if self._start.clock is not None and recovery.speed is None:
@@ -327,7 +330,7 @@ class Node:
     ) -> None:
         self._core = core
         try:
-            await primary.take_over(core, cleanup)
+            await primary.take_over(core, self._start.data, cleanup)
             if not core.ended:
                 await self._http_port.show(create_app(primary.venue, self._token, self._start.data))
                 primary.http_address = self._http_port.address

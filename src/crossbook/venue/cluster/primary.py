@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import AsyncExitStack, suppress
+from pathlib import Path
 from typing import Final
 
 import structlog
@@ -13,6 +14,7 @@ from crossbook.venue.cluster.flow_control import FlowControl
 from crossbook.venue.cluster.lease import Lease
 from crossbook.venue.core.running_venue import RunningVenue, Unavailable
 from crossbook.venue.core.venue_core import VenueCore
+from crossbook.venue.server.checkpointing.supervisor import CheckpointSupervisor
 from crossbook.venue.server.service import Service
 from crossbook.venue.settings import Settings
 
@@ -28,12 +30,14 @@ log = structlog.get_logger()
 class Primary(Service):
     _flow_control: FlowControl
 
-    def __init__(self, settings: Settings, nats: Nats, lease: Lease) -> None:
-        super().__init__(settings, may_send=lease.is_valid)
+    def __init__(
+        self, settings: Settings, nats: Nats, lease: Lease, checkpoints: CheckpointSupervisor
+    ) -> None:
+        super().__init__(settings, lease.is_valid, checkpoints)
         self._nats = nats
         self._lease = lease
 
-    async def take_over(self, core: VenueCore, cleanup: AsyncExitStack) -> None:
+    async def take_over(self, core: VenueCore, data: Path, cleanup: AsyncExitStack) -> None:
         self._flow_control = FlowControl(core, self._lease.is_valid)
         venue = RunningVenue(
             core,
@@ -42,7 +46,7 @@ class Primary(Service):
             self._lease.is_valid,
             self._feeds.faults,
         )
-        self._adopt(core, venue, cleanup)
+        self._adopt(core, venue, data, cleanup)
         await self._open_feeds(cleanup)
         await self._catch_up()
         if not core.ended:

@@ -1,5 +1,6 @@
 """A standby's books, kept up with the stream."""
 
+import asyncio
 import gc
 from collections.abc import Callable
 
@@ -10,13 +11,20 @@ from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.copies import Copy
 from crossbook.venue.cluster.joining import seek_latest_day
 from crossbook.venue.cluster.store import ReplicatedJournal, ReplicatedStore
+from crossbook.venue.core.checkpoints import label_of, load_checkpoint, tell_of_passing_over
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.recovery import Recovery
 from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.journal import frames
+from crossbook.venue.journal.checkpoint_file import Unusable
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.header import Header, read_header
+from crossbook.venue.journal.reading import header_of, naming_file
+from crossbook.venue.journal.scan import Scanner
+from crossbook.venue.server.checkpointing.supervisor import CheckpointSupervisor
 from crossbook.venue.settings import Settings
+
+RECORD_BYTES_A_TURN = 4 << 20  # of the copy, as it is checked
 
 log = structlog.get_logger()
 
@@ -30,15 +38,18 @@ class Replica:
         settings: Settings,
         reload: Callable[[], Settings],
         context: ProcessContext,
+        checkpoints: CheckpointSupervisor,
     ) -> None:
         self.settings = settings
         self.day: tuple[Header, Recovery] | None = None
         self._store = store
         self._reload = reload
         self._context = context
+        self._checkpoints = checkpoints
         context.clock.wall.set_patience(int(settings.journal.stall_seconds * SECOND))
         self._journal: ReplicatedJournal | None = None
         self._found: Copy | None = None  # in the folder, of the day that is about to be read
+        self._is_at_checkpoint = False  # the next record is the last that the checkpoint covers
 
     @property
     def open_orders(self) -> int:
@@ -46,6 +57,29 @@ class Replica:
 
     async def seek_latest_day(self, afresh: bool) -> None:
         self._found = await seek_latest_day(self._store.stream, self._store.copies, afresh)
+        least_bytes = self.settings.journal.checkpoint_bytes
+        if (copy := self._found) is not None and least_bytes:
+            with naming_file(copy.path):
+                try:
+                    await self._start_from_checkpoint(copy)
+                except Unusable as why:
+                    tell_of_passing_over(copy.journal, why, least_bytes)
+
+    async def _start_from_checkpoint(self, copy: Copy) -> None:
+        """The copy then stands for the stream up to there, so it must be whole and the same.
+
+        One record shows that it is the same, since it has the digest of all the events before it.
+        """
+        await _check_whole(copy, label_of(copy.journal).end)
+        header = header_of(copy.journal)
+        journal, recovery = self._begin(header, copy)
+        label = load_checkpoint(copy.journal, recovery)
+        if not await self._store.stream.seek_record(label.last_frame):
+            raise Unusable("its last record was not found in the stream")
+        copy.skip_to(label.last_record_at, recovery.sequencer.records - 1)
+        self._found, self._journal, self.day = None, journal, (header, recovery)
+        self._is_at_checkpoint = True
+        log.info("following a day", date=header.date, from_checkpoint=recovery.commands)
 
     def expect_no_more(self) -> None:
         """The day's last record has been read. Raises StreamLost if the copy goes on."""
@@ -62,16 +96,21 @@ class Replica:
                 self._replay(record)
         except Damage as error:
             raise BadInput(f"stream {stream.name}, {error}") from error
+        if self.day is not None and self._journal is not None:
+            path, end = self._journal.copy.path.absolute(), self.day[1].sequencer.end
+            self._checkpoints.tick(path, end, self.settings.journal.checkpoint_bytes)
         return at_end
 
     def _replay(self, record: bytes) -> None:
         if not (frames.has_frame(record) and frames.is_whole(record)):
             raise Damage(self.day[1].sequencer.end if self.day else 0, "a record is damaged")
-        if frames.record_number(record) == 0:
+        is_covered, self._is_at_checkpoint = self._is_at_checkpoint, False
+        if frames.record_number(record) == 0 and not is_covered:
             self._open_day(read_header(record))
         if self.day is None or self._journal is None:
             raise purged_too_far(self._store.stream.name)
-        self.day[1].feed(record)
+        if not is_covered:
+            self.day[1].feed(record)
         self._journal.copy.keep(record)
 
     def _open_day(self, header: Header) -> None:
@@ -84,11 +123,14 @@ class Replica:
             except BadInput as error:
                 log.error("the edited settings are not used", cause=str(error))
         copy, self._found = self._found or self._store.copies.create(header.date), None
-        self._journal = ReplicatedJournal(self._store, copy)
-        fix, elsewhere = self.settings.fix, self.settings.elsewhere
-        sequencer = Sequencer(header, fix, elsewhere, self._journal, self._context)
-        self.day = header, Recovery(sequencer)
+        self._journal, recovery = self._begin(header, copy)
+        self.day = header, recovery
         log.info("following a day", date=header.date)
+
+    def _begin(self, header: Header, copy: Copy) -> tuple[ReplicatedJournal, Recovery]:
+        journal = ReplicatedJournal(self._store, copy)
+        fix, elsewhere = self.settings.fix, self.settings.elsewhere
+        return journal, Recovery(Sequencer(header, fix, elsewhere, journal, self._context))
 
     def hand_over(self) -> tuple[Header, Recovery]:
         """The day, whose journal is then the caller's to close."""
@@ -102,6 +144,20 @@ class Replica:
         if self._found is not None:
             self._found.journal.close()
         self.day = self._journal = self._found = None
+
+
+async def _check_whole(copy: Copy, end: int) -> None:
+    """A copy is not synced, so a power cut can leave holes in it. A whole reading mends them."""
+    journal = copy.journal
+    scanner, offset, turn_ends_at = Scanner(journal.read, journal.file.size()), 0, 0
+    while offset < end:
+        record = scanner.record_at(offset)
+        if record is None:
+            raise Unusable(f"the copy of the journal is damaged at offset {offset}")
+        offset += len(record)
+        if offset > turn_ends_at:
+            turn_ends_at = offset + RECORD_BYTES_A_TURN
+            await asyncio.sleep(0)
 
 
 def purged_too_far(stream: str) -> BadInput:

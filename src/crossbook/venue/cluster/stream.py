@@ -14,6 +14,7 @@ from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.batches import BatchReader
 from crossbook.venue.cluster.connection import Nats, NotYet
 from crossbook.venue.cluster.links import Link
+from crossbook.venue.journal import frames
 
 # In front of each message: its writer, the sequence that it was meant to get, which piece of its
 # record it is, and how many there are.
@@ -132,6 +133,36 @@ class Stream:
             return ""
         self.sequence, self._pieces = _first_piece(opening) - 1, []
         return (opening.subject or "").rpartition(".")[2]
+
+    async def seek_record(self, frame: bytes) -> bool:
+        """Read on from the record with this frame, in the day whose start has just been sought.
+
+        False, with nothing changed, if bisecting by the records' numbers does not find it.
+        """
+        low, high = self.sequence + 1, await self.end()
+        while low <= high:
+            middle = (low + high) // 2
+            found = await self._record_before(middle, low)
+            if found is not None and found.data == frame:
+                self.sequence = found.sequence - 1
+                return True
+            if found is None or frames.record_number(found.data) < frames.record_number(frame):
+                low = middle + 1
+            else:
+                high = found.sequence - 1
+        return False
+
+    async def _record_before(self, sequence: int, least: int) -> Seen | None:
+        """The last record that starts from `least` to `sequence`: where, and its frame."""
+        while sequence >= least:
+            message = await self._get(sequence)
+            data = ((message and message.data) or b"").ljust(PREFIX.size, b"\0")
+            _, meant, index, _ = PREFIX.unpack_from(data)
+            frame = data[PREFIX.size : PREFIX.size + frames.FRAME_SIZE]
+            if meant == sequence and index == 0 and frames.has_frame(frame):
+                return Seen(sequence, frame)
+            sequence -= max(index, 1) if meant == sequence else 1
+        return None
 
     async def _begins(self, opening: RawStreamMsg | None, record: bytes) -> bool:
         """The first piece is enough: it has the whole record's checksum."""

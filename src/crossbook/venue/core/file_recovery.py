@@ -1,44 +1,69 @@
 """Recovers a day from a journal file: for a restart, or only to verify it."""
 
-import gc
 from pathlib import Path
 
+from crossbook.engine.copying import without_collecting
 from crossbook.gateway.settings import FixSettings
+from crossbook.venue.core.checkpoints import load_checkpoint, tell_of_passing_over
 from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import NoDriver, ProcessContext
 from crossbook.venue.core.host_clock import MachineClocks
 from crossbook.venue.core.recovery import Recovery
 from crossbook.venue.core.sequencer import Sequencer
-from crossbook.venue.journal.header import Header, read_header
-from crossbook.venue.journal.reading import find_journal, opened
+from crossbook.venue.journal.checkpoint_file import Unusable
+from crossbook.venue.journal.header import Header
+from crossbook.venue.journal.reading import find_journal, header_of, opened
 from crossbook.venue.journal.scan import Scanner
 from crossbook.venue.journal.store import FileJournal
 
 
 def recover(
-    journal: FileJournal, fix: FixSettings, elsewhere: dict[str, str], context: ProcessContext
+    journal: FileJournal,
+    fix: FixSettings,
+    elsewhere: dict[str, str],
+    context: ProcessContext,
+    checkpoint_bytes: int = 0,
 ) -> tuple[Header, Recovery, int]:
-    """Replay a whole file. The last result counts the bytes of a torn tail."""
-    scanner = Scanner(journal.read, journal.file.size())
-    record = scanner.next()
-    assert record is not None
-    header = read_header(record)
-    recovery = Recovery(Sequencer(header, fix, elsewhere, journal, context))
-    collecting = gc.isenabled()
-    gc.disable()  # replay makes no garbage cycles, and each collection would walk the growing books
-    try:
-        while record is not None:
-            recovery.feed(record)
-            record = scanner.next()
-    finally:
-        if collecting:
-            gc.enable()
+    """Replay a file. The last result counts the bytes of a torn tail.
+
+    With `checkpoint_bytes`, the size from which a journal should have one, its checkpoint is used.
+    """
+    header = header_of(journal)
+
+    def begin() -> Recovery:
+        return Recovery(Sequencer(header, fix, elsewhere, journal, context))
+
+    recovery = begin()
+    if checkpoint_bytes:
+        try:
+            load_checkpoint(journal, recovery)
+        except Unusable as why:
+            tell_of_passing_over(journal, why, checkpoint_bytes)
+            recovery = begin()
+    torn = replay_on(journal, recovery)
     recovery.finish()
-    return header, recovery, scanner.torn
+    return header, recovery, torn
+
+
+def replay_on(journal: FileJournal, recovery: Recovery) -> int:
+    """The records that it has not had yet. Returns the size of a torn tail."""
+    sequencer = recovery.sequencer
+    scanner = Scanner(journal.read, journal.file.size(), sequencer.end, sequencer.records)
+
+    def feed() -> None:
+        while (record := scanner.next()) is not None:
+            recovery.feed(record)
+
+    without_collecting(feed)  # replay makes no garbage cycles
+    return scanner.torn
+
+
+def unconnected_context() -> ProcessContext:
+    """For a day that is only being read."""
+    return ProcessContext(Clock(MachineClocks()), NoDriver())
 
 
 def verify(path: Path) -> tuple[Header, Recovery, int]:
-    """Do all that a restart does with a day, and send nothing."""
-    context = ProcessContext(Clock(MachineClocks()), NoDriver())
+    """Do all that a restart with no checkpoint does, and send nothing."""
     with opened(find_journal(path)) as journal:
-        return recover(journal, FixSettings(), {}, context)
+        return recover(journal, FixSettings(), {}, unconnected_context())

@@ -24,5 +24,8 @@ class Receipts:
         while len(self._by_key) > KEPT:
             self._by_key.popitem(last=False)
 
+    def all(self) -> dict[str, Receipt]:
+        return dict(self._by_key.items())
+
     def latest(self) -> dict[str, Receipt]:
         return dict(list(self._by_key.items())[-CARRIED_OVER:])

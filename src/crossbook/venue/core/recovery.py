@@ -4,6 +4,7 @@ from typing import Any, final
 
 from crossbook.engine.digest import fold
 from crossbook.engine.events.base import Event
+from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
 from crossbook.marketdata.transport import PROTOCOLS
 from crossbook.venue.core.sequencer import Sequencer
@@ -25,7 +26,10 @@ from crossbook.venue.journal.steps import NOTE_AT, OUTAGE, OUTAGE_TIME_AT, decod
 
 @final
 class Recovery:
-    """Give `feed` every record from the first, for as long as they come. Then call `finish`."""
+    """Give `feed` every record, for as long as they come, and then call `finish`.
+
+    They start with the day's first, or after those of a checkpoint that was given to `load`.
+    """
 
     def __init__(self, sequencer: Sequencer) -> None:
         self.sequencer = sequencer
@@ -35,6 +39,8 @@ class Recovery:
         self.stopped = False  # in good order, by the last record
         self.market: Any = None
         self.traders_notes: dict[str, Any] = {}
+        self.last_frame = b""  # of the latest record
+        self.loaded_commands = 0  # of `commands`, those that a checkpoint stood in for
 
     def feed(self, record: bytes) -> None:
         sequencer = self.sequencer
@@ -52,6 +58,7 @@ class Recovery:
         check_digest(digest, sequencer.digest, number, offset)
         sequencer.history.restore(record, frames.FRAME_SIZE + frames.contents_size(record), offset)
         sequencer.note_durable(record)
+        self.last_frame = record[: frames.FRAME_SIZE]
 
     def replay(self, steps: list[Any]) -> None:
         sequencer = self.sequencer
@@ -91,6 +98,38 @@ class Recovery:
             self.traders_notes.update(remarks[TRADERS])
         if RECEIPTS in remarks:
             self.sequencer.context.receipts.add(remarks[RECEIPTS])
+
+    # Checkpoints
+
+    @property
+    def can_be_saved(self) -> bool:
+        return self.sequencer.gateway.can_be_saved
+
+    def save(self) -> dict[str, Any]:
+        """All that the records so far have led to, but for the exchange."""
+        sequencer = self.sequencer
+        return {
+            "place": (sequencer.records, sequencer.end, sequencer.at, sequencer.digest),
+            "gateway": sequencer.gateway.save(),
+            "publisher": sequencer.publisher.save(),
+            "history": sequencer.history.save(),
+            "receipts": sequencer.context.receipts.all(),
+            "commands": self.commands,
+            "remarks": (self.speed, self.faults, self.stopped, self.market, self.traders_notes),
+        }
+
+    def load(self, exchange: Exchange, saved: dict[str, Any], last_frame: bytes) -> None:
+        sequencer = self.sequencer
+        records, end, at, digest = saved["place"]
+        sequencer.take_up(exchange, records, end)
+        sequencer.note_replayed(at, digest)
+        sequencer.gateway.load(saved["gateway"])
+        sequencer.publisher.load(saved["publisher"])
+        sequencer.history.load(saved["history"])
+        self.commands = self.loaded_commands = saved["commands"]
+        self.speed, self.faults, self.stopped, self.market, self.traders_notes = saved["remarks"]
+        self.last_frame = last_frame
+        sequencer.context.receipts.add(saved["receipts"])  # last, as they outlive this recovery
 
     def finish(self) -> None:
         """Let the feeds carry on from their last chunks."""

@@ -285,6 +285,12 @@ class Sequencer:
         self.digest = self.sealed_digest = digest
         self.engine_units = self.exchange.work_done
 
+    def take_up(self, exchange: Exchange, records: int, end: int) -> None:
+        """Go on from a checkpoint's exchange, which these records led to."""
+        self.exchange = exchange
+        exchange.watch_progress(self.timer.give_way)
+        self.records, self.end = records, end
+
     def note_durable(self, record: bytes) -> None:
         self.records += 1
         self.end += len(record)

@@ -155,7 +155,11 @@ def _resume_latest(
         journal = store.open(names[-1])
         try:
             header, recovery, torn = recover(
-                journal, settings.fix, settings.elsewhere, opener.context
+                journal,
+                settings.fix,
+                settings.elsewhere,
+                opener.context,
+                settings.journal.checkpoint_bytes,
             )
             if _gives_way(header, recovery, start, alone=len(names) == 1):
                 journal.close()
@@ -195,6 +199,7 @@ def _tell_of_resuming(core: VenueCore, recovery: Recovery, start: Start, path: P
         market_time=f"{header.date}T{format_seconds(recovery.sequencer.at)}",
         speed=core.clock.speed if simulated else "wall clock",
         commands=recovery.commands,
+        replayed=recovery.commands - recovery.loaded_commands,
         after="an orderly stop" if recovery.stopped else "a crash",
     )
     if (starts_ns := core.day.market.starts_ns) > core.day.reached_ns:

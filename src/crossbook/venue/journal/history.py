@@ -7,7 +7,7 @@ Each chunk points back to the one before it in its stream. Memory holds the plac
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from typing import Final, final
+from typing import Any, Final, final
 from zlib import crc32
 
 from librt.strings import BytesWriter, read_i64_le, read_u32_le, write_i64_le, write_u32_le
@@ -93,6 +93,19 @@ class History:
             if position > len(record):
                 raise Damage(offset, "a chunk is cut short")
             index.add(count, offset)
+
+    def save(self) -> list[Any]:
+        """For a checkpoint."""
+        return [
+            (stream, i.first, i.end, i.chunks, i.latest, i.landmark_ends, i.landmark_offsets)
+            for stream, i in self.streams.items()
+        ]
+
+    def load(self, saved: list[Any]) -> None:
+        for stream, first, end, chunks, latest, landmark_ends, landmark_offsets in saved:
+            index = self.index_of(stream, first)
+            index.end, index.chunks, index.latest = end, chunks, latest
+            index.landmark_ends, index.landmark_offsets = landmark_ends, landmark_offsets
 
     def index_of(self, stream: int, first: int) -> StreamIndex:
         index = self.streams.get(stream)

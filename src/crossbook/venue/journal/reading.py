@@ -15,7 +15,7 @@ from crossbook.inputs.errors import BadInput
 from crossbook.venue.journal.contents import contents_of
 from crossbook.venue.journal.disk import DiskFolder
 from crossbook.venue.journal.errors import Damage
-from crossbook.venue.journal.header import read_header
+from crossbook.venue.journal.header import Header, read_header
 from crossbook.venue.journal.scan import Scanner
 from crossbook.venue.journal.steps import NOTE_AT, OUTAGE_TIME_AT, decode_step
 from crossbook.venue.journal.store import FileJournal, FileStore, journal_names
@@ -53,11 +53,15 @@ def opened(path: Path) -> Iterator[FileJournal]:
             journal.close()
 
 
+def header_of(journal: FileJournal) -> Header:
+    return read_header(Scanner(journal.read, journal.file.size()).next() or b"")
+
+
 def read_day(path: Path | str) -> tuple[Day, Rules, Iterator[tuple[int, Command]]]:
     """A day's commands with their times at the book. A last `Wait` is at the journal's end."""
     file = find_journal(Path(path))
     with opened(file) as journal:
-        header = read_header(Scanner(journal.read, journal.file.size()).next() or b"")
+        header = header_of(journal)
     return header.day(), header.parsed_rules(), _commands(file)
 
 

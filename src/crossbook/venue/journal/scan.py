@@ -21,11 +21,14 @@ class Scanner:
     """`fetch(offset, size)` reads the file. Once `next` has given None, `offset` is where the
     records end and `torn` counts the bytes of an unfinished one after them."""
 
-    def __init__(self, fetch: Callable[[int, int], bytes], size: int) -> None:
+    def __init__(
+        self, fetch: Callable[[int, int], bytes], size: int, offset: int = 0, number: int = 0
+    ) -> None:
+        """It starts at the record with this `offset` and `number`."""
         self.fetch = fetch
         self.size = size
-        self.offset = 0
-        self.number = 0
+        self.offset = offset
+        self.number = number
         self.torn = 0
         self.block = b""
         self.block_offset = 0
@@ -60,7 +63,7 @@ class Scanner:
             raise Damage(0, "the first record is unreadable: it is damaged, or not a journal's")
         used = self.offset
         for start in range(self.offset, self.size, BLOCK):
-            block = self.fetch(start, BLOCK + FRAME_SIZE)
+            block = self.fetch(start, min(BLOCK + FRAME_SIZE, self.size - start))  # it may grow
             if block.count(0) == len(block):
                 continue
             used = start + len(block.rstrip(b"\0"))

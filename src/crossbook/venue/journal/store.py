@@ -16,6 +16,7 @@ from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.journal.frames import FRAME_SIZE
 
 SUFFIX = ".journal"
+CHECKPOINT_SUFFIX = ".checkpoint"
 UNFINISHED = "next-day.tmp"
 RESTORING = "restoring.tmp"
 ORIGIN = "stream.id"  # in a folder whose journals are copies: of which stream
@@ -58,6 +59,10 @@ def journal_names(names: Iterable[str]) -> list[str]:
     return sorted(name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d\.journal", name))
 
 
+def checkpoint_name(journal_name: str) -> str:
+    return journal_name.removesuffix(SUFFIX) + CHECKPOINT_SUFFIX
+
+
 class FileStore:
     """A file a day in the data folder."""
 
@@ -86,6 +91,8 @@ class FileStore:
         taken = self.folder.names()
         shelf = next(name for n in count(1) if (name := f"earlier-{n}") not in taken)
         for name in self.names():  # the latest goes last, so a crash here leaves it in charge
+            if (checkpoint := checkpoint_name(name)) in taken:
+                self.folder.rename(checkpoint, f"{shelf}/{checkpoint}")
             self.folder.rename(name, f"{shelf}/{name}")
         return shelf
 

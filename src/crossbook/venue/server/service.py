@@ -23,9 +23,10 @@ from crossbook.venue.core.running_venue import RunningVenue
 from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.journal.disk import DataFolder
-from crossbook.venue.journal.store import ORIGIN
+from crossbook.venue.journal.store import ORIGIN, SUFFIX
 from crossbook.venue.server.access import operator_token
 from crossbook.venue.server.api import create_app
+from crossbook.venue.server.checkpointing.supervisor import CheckpointSupervisor
 from crossbook.venue.server.descriptors import connection_shares
 from crossbook.venue.server.http_server import HttpServer
 from crossbook.venue.server.start_bar import StartBar
@@ -50,11 +51,18 @@ class Service:
     tops_gap_fill: Address
     deep_gap_fill: Address
 
-    def __init__(self, settings: Settings, may_send: Callable[[], bool] = lambda: True) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        may_send: Callable[[], bool] = lambda: True,
+        checkpoints: CheckpointSupervisor | None = None,
+    ) -> None:
         self.ended = asyncio.Event()
         self._settings = settings
         self._loop = asyncio.get_running_loop()
         self._feeds = FeedServer(settings.feed, may_send, connection_shares(settings).gap_fill)
+        self._checkpoints = checkpoints or CheckpointSupervisor()
+        self._data = Path()
         self._woken = False
         self._gave_way = False
         self._spinning = False
@@ -74,10 +82,11 @@ class Service:
         """On the local journal."""
         folder = DataFolder(start.data)
         cleanup.callback(folder.close)
+        cleanup.callback(self._checkpoints.close)
         context = ProcessContext(Clock(machine), self, most_awaiting_logon())
         core = open_venue(self._settings, start, folder, context, reload, is_told_to_stop)
         venue = RunningVenue(core, self._feed_drops, feed_faults=self._feeds.faults)
-        self._adopt(core, venue, cleanup)
+        self._adopt(core, venue, start.data, cleanup)
         await self._open_feeds(cleanup)
         await self._open_http(start.data, cleanup)
         # Members come last: nothing is awaited between this and the start.
@@ -92,8 +101,11 @@ class Service:
     def _feed_drops(self) -> int:
         return self._feeds.dropped + self.core.context.coil.dropped
 
-    def _adopt(self, core: VenueCore, venue: RunningVenue, cleanup: AsyncExitStack) -> None:
+    def _adopt(
+        self, core: VenueCore, venue: RunningVenue, data: Path, cleanup: AsyncExitStack
+    ) -> None:
         self.core = core
+        self._data = data.absolute()
         cleanup.callback(lambda: core.sequencer.journal.close())
         self.venue = venue
         # This makes every object old at no cost. The day's lists would otherwise stay young while
@@ -172,6 +184,9 @@ class Service:
         if not self.core.ended:
             self._ticker = self._loop.call_later(TICK_SECONDS, self._tick)
             self._set_alarm()
+            day, least_bytes = self.core.day, self.core.settings.journal.checkpoint_bytes
+            journal = self._data / (day.header.date + SUFFIX)
+            self._checkpoints.tick(journal, day.sequencer.end, least_bytes)
 
     def _set_alarm(self) -> None:
         """For a timer that falls due before the next tick."""

@@ -24,6 +24,7 @@ class JournalSettings(Struct, frozen=True, kw_only=True):
     tls_ca: str
     tls_cert: str
     tls_key: str
+    checkpoint_mib: Annotated[int, Meta(ge=0, le=1 << 20)] = 64
 
     def __post_init__(self) -> None:
         for number, url in enumerate(self.nats, 1):
@@ -34,6 +35,10 @@ class JournalSettings(Struct, frozen=True, kw_only=True):
 
     def __repr__(self) -> str:
         return f"JournalSettings(stream={self.stream!r}, ...)"
+
+    @property
+    def checkpoint_bytes(self) -> int:
+        return self.checkpoint_mib << 20
 
     @property
     def servers(self) -> str:
