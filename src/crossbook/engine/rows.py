@@ -7,7 +7,7 @@ whole page at once.
 from typing import Final, final
 
 from librt.strings import BytesWriter, read_u32_le, write_u32_le
-from mypy_extensions import i64, mypyc_attr, u32
+from mypy_extensions import i64, mypyc_attr, u8, u32
 
 from crossbook.engine.copying import Reduced
 
@@ -67,9 +67,9 @@ class Rows:
         """One that fits a word and is not negative. Each seven bits of it take a byte."""
         page = self._page
         while number >= _MORE:
-            page.append(number & (_MORE - 1) | _MORE)
+            page.append(u8(number & (_MORE - 1) | _MORE))
             number >>= 7
-        page.append(number)
+        page.append(u8(number))
 
     def put_number(self, number: int) -> None:
         """Of any size or sign."""
@@ -86,7 +86,7 @@ class Rows:
             self.put_small(ord(text[index]))
 
     def put_flag(self, flag: bool) -> None:
-        self._page.append(1 if flag else 0)
+        self.put_small(1 if flag else 0)
 
     def end_row(self) -> i64:
         """Returns its number."""

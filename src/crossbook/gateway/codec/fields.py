@@ -310,18 +310,31 @@ FIX42_EXEC_INSTS: Final = frozenset("0123456789ABCDEFGILMNOPRSTUVW")
 FIX42_TIMES_IN_FORCE: Final = frozenset("0123456")
 
 
+_ANY_BYTE: Final = bytes([1] * 256)
+
+
+def _byte_set(characters: list[str]) -> bytes:
+    members = bytearray(256)
+    for character in characters:
+        members[ord(character)] = 1
+    return bytes(members)
+
+
 @final
 class Field:
     def __init__(self, index: i64, line: str) -> None:
         words = line.split()
         self.index = index
-        self.tag = int(words[0])
+        self.tag: i64 = int(words[0])
         self.name = words[1]
         self.type = words[2]
         # IEX ignores HandlInst, whatever its value.
         self.format = Format.TEXT if self.tag == tags.HANDL_INST else FORMATS[self.type]
         self.values = {word[0]: word[2:] for word in words[3:]}
+        # For each byte, whether it may be the value. With no list of values, any may.
+        self.allows = _byte_set(list(self.values)) if self.values else _ANY_BYTE
         self.unsupported = _UNSUPPORTED.get(self.name, "")
+        self.is_supported = not self.unsupported
 
 
 _ALL: Final = [Field(index, line) for index, line in enumerate(_FIELDS.splitlines()) if line]

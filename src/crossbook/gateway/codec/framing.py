@@ -3,7 +3,7 @@
 import re
 from typing import Final, final
 
-from librt.strings import read_i64_le
+from librt.strings import BytesWriter, read_i64_le
 from mypy_extensions import i64
 
 from crossbook.gateway.codec import tags
@@ -20,6 +20,7 @@ TOO_LONG: Final = Message("")
 # The fixed parts of every frame
 _START: Final = f"{tags.BEGIN_STRING}=FIX"
 _BEGIN_STRING: Final = _START.encode()
+_USUAL_BEGIN_STRING: Final = f"{tags.BEGIN_STRING}={VERSION}{SOH}".encode()
 _BODY_LENGTH: Final = f"{tags.BODY_LENGTH}=".encode()
 _MSG_TYPE: Final = f"{tags.MSG_TYPE}=".encode()
 _CHECK_SUM: Final = f"{SOH}{tags.CHECK_SUM}="
@@ -43,7 +44,7 @@ def checksum(data: bytes, start: i64, end: i64) -> i64:
         start += 8
     total = lanes + (lanes >> 16) + (lanes >> 32) + (lanes >> 48)
     while start < end:
-        total += data[start]
+        total += i64(data[start])
         start += 1
     return total & 0xFF
 
@@ -53,10 +54,26 @@ def frame(header: str, body: str, length_error: int = 0) -> bytes:
 
     Only a fault has a `length_error`, which is added to BodyLength.
     """
-    length = len(header) + len(body) + length_error
-    text = f"{tags.BEGIN_STRING}={VERSION}{SOH}{tags.BODY_LENGTH}={length}{SOH}{header}{body}"
-    data = text.encode("latin-1")
-    return data + _TRAILERS[checksum(data, 0, len(data))]
+    out = BytesWriter()
+    write_frame(out, header.encode("latin-1"), body.encode("latin-1"), length_error)
+    return out.getvalue()
+
+
+def write_frame(out: BytesWriter, header: bytes, body: bytes, length_error: i64 = 0) -> None:
+    length = i64(len(header)) + i64(len(body)) + length_error
+    start = _USUAL_STARTS[length] if 0 <= length < len(_USUAL_STARTS) else _frame_start(length)
+    total = checksum(start, 0, len(start)) + checksum(header, 0, len(header))
+    out.write(start)
+    out.write(header)
+    out.write(body)
+    out.write(_TRAILERS[(total + checksum(body, 0, len(body))) & 0xFF])
+
+
+def _frame_start(length: int) -> bytes:
+    return f"{tags.BEGIN_STRING}={VERSION}{SOH}{tags.BODY_LENGTH}={length}{SOH}".encode()
+
+
+_USUAL_STARTS: Final = [_frame_start(length) for length in range(512)]
 
 
 def cut_frames(data: bytes) -> list[bytes]:
@@ -169,7 +186,9 @@ class Framer:
         if not _may_read(data, body, _MSG_TYPE):
             return self._skip("the third field is not MsgType(35)")
         self.start = stop
-        message = parse(text[start + 2 : version_end], text, data, body, end)
+        is_usual = _may_read(data, start, _USUAL_BEGIN_STRING)
+        version = VERSION if is_usual else text[start + 2 : version_end]
+        message = parse(version, data[start:stop], body - start, end - start)
         if message is None:
             self.fault = "a field does not start with a tag number and an equals sign"
             return GARBLED

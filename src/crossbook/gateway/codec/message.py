@@ -2,8 +2,8 @@
 
 from typing import Final, final
 
-from librt.strings import BytesWriter
-from mypy_extensions import i64, mypyc_attr, u8
+from librt.strings import BytesWriter, StringWriter, read_i64_le, write_i64_le
+from mypy_extensions import i32, i64, mypyc_attr, u8
 
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.fields import (
@@ -15,11 +15,10 @@ from crossbook.gateway.codec.fields import (
     Field,
     Format,
     Layout,
-    Slot,
     describe,
     is_defined,
 )
-from crossbook.gateway.codec.values import is_number, read_timestamp, whole
+from crossbook.gateway.codec.values import digits, is_number, read_timestamp, whole
 
 SOH: Final = "\x01"
 
@@ -38,6 +37,9 @@ NO_CODE: Final = -1  # FIX 4.2 has no code for this cause
 _MSG_TYPE: Final = f"{tags.MSG_TYPE}="
 _UNREADABLE_TAG: Final = 1_000_000_000
 _NO_FIELDS: Final = bytes(len(FIELDS) + 1)
+_SPAN_SIZE: Final[i64] = 8  # where a value starts, and in the upper half where it ends
+_HALF: Final = 32
+_LOWER_HALF: Final[i64] = (1 << _HALF) - 1
 # Each routing field of a message, and the one that carries its value in a reply
 _RETURN_ROUTE: Final = (
     (tags.ON_BEHALF_OF_COMP_ID, tags.DELIVER_TO_COMP_ID),
@@ -60,26 +62,47 @@ class SessionReject:
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Message:
-    """`get`, `has` and `flag` take only the tags of `fields`."""
+    """`get`, `has` and `flag` take only the tags of `fields`.
 
-    def __init__(self, version: str) -> None:
+    It keeps where each value is, and cuts one out only when it is asked for.
+    """
+
+    def __init__(self, version: str, data: bytes = b"") -> None:
         self.version = version
+        self.data = data  # the whole frame
+        self.text = data.decode("latin-1")
         self.type = ""
         self.reject: SessionReject | None = None  # for the first thing that is wrong with it
         self.unsupported: Field | None = None
         self.routed = False  # it may have routing fields
-        self.values = [""]
-        self.places = BytesWriter()  # for each field's index, its value's place in `values`
+        self.spans = b""
+        self.places = BytesWriter()  # for each field's index, which of `spans` is its, from 1
         self.places.write(_NO_FIELDS)
 
     def get(self, tag: i64) -> str:
         """Empty if it is absent."""
-        return self.values[self.places[INDEXES[tag]]]
+        span = self._span(tag)
+        return self.text[span & _LOWER_HALF : span >> _HALF] if span else ""
+
+    def whole(self, tag: i64) -> i64:
+        """Its value as a whole number, or INVALID."""
+        span = self._span(tag)
+        return digits(self.text, span & _LOWER_HALF, span >> _HALF)
+
+    def copy_to(self, out: StringWriter, tag: i64) -> None:
+        """What `get` gives."""
+        span, data = self._span(tag), self.data
+        for index in range(span & _LOWER_HALF, span >> _HALF):
+            out.append(i32(data[index]))
+
+    def _span(self, tag: i64) -> i64:
+        place = i64(self.places[i64(INDEXES[tag])])
+        return read_i64_le(self.spans, (place - 1) * _SPAN_SIZE) if place else 0
 
     def has(self, tag: i64) -> bool:
-        return self.places[INDEXES[tag]] != 0
+        return self.places[i64(INDEXES[tag])] != 0
 
     def flag(self, tag: i64) -> bool:
         return self.has(tag) and self.get(tag) == "Y"
@@ -95,41 +118,47 @@ class Message:
         return "".join([f"{to}={self.get(tag)}{SOH}" for tag, to in _RETURN_ROUTE if self.get(tag)])
 
 
-def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | None:
-    """Read from MsgType up to CheckSum. None if a tag is unreadable. `data` is `text` encoded."""
-    message = Message(version)
-    message.type = text[at + len(_MSG_TYPE) : find_separator(data, at, end)]
+def parse(version: str, data: bytes, at: i64, end: i64) -> Message | None:
+    """Read a frame from MsgType up to CheckSum. None if a tag is unreadable."""
+    message = Message(version, data)
+    message.type = message.text[at + len(_MSG_TYPE) : find_separator(data, at, end)]
     layout = LAYOUTS.get(message.type, HEADER_ONLY)
+    slots, places, spans = layout.slots, message.places, BytesWriter()
     in_body = False
     required: i64 = 0
     grouped: list[int] | None = None
-    value = ""
+    # The value of the last known field
+    start: i64 = 0
+    stop: i64 = 0
     while at < end:
         negative = data[at] == ord("-")
         if negative:
             at += 1
         first = at
         tag: i64 = 0
-        while ord("0") <= (code := data[at]) <= ord("9") and tag < _UNREADABLE_TAG:
+        code: i64 = data[at]
+        while ord("0") <= code <= ord("9") and tag < _UNREADABLE_TAG:
             tag = tag * 10 + code - ord("0")
             at += 1
+            code = data[at]
         if at == first or code != ord("=") or tag >= _UNREADABLE_TAG:
             return None
         first = at + 1
         at = find_separator(data, first, end) + 1
-        slot = layout.slots[INDEXES[tag]] if not negative and tag < TAG_LIMIT else None
+        index: i64 = INDEXES[tag] if not negative and tag < TAG_LIMIT else 0
+        slot = slots[index]
         if slot is None:
             _complain_of_unknown(message, -tag if negative else tag)
             continue
         field = slot.field
         if field.format is Format.DATA:
-            length: i64 = whole(value)
+            length = digits(message.text, start, stop)
             if 0 <= length < end - first and data[first + length] == ord("\x01"):
                 at = first + length + 1
             else:
                 message.complain(WRONG_FORMAT, tag, "must follow its length")
-        value = text[first : at - 1]
-        _check(message, field, value)
+        start, stop = first, at - 1
+        _check(message, field, start, stop)
         if not slot.in_header:
             in_body = True
         elif in_body:
@@ -139,8 +168,17 @@ def parse(version: str, text: str, data: bytes, at: i64, end: i64) -> Message | 
         if slot.grouped:
             grouped = grouped or []
             grouped.append(tag)
-        if _keep(message, slot, value) and slot.required:
+        if places[index]:
+            if not slot.group:
+                message.complain(NO_CODE, tag, "appears more than once")
+            continue
+        write_i64_le(spans, stop << _HALF | start)
+        places[index] = u8(i64(len(spans)) // _SPAN_SIZE)
+        if slot.required:
             required += 1
+        if not field.is_supported and (tag != tags.FOREX_REQ or message.text[start:stop] != "N"):
+            message.unsupported = field
+    message.spans = spans.getvalue()
     if grouped is not None:
         _check_groups(message, layout, grouped)
     if required < len(layout.required):
@@ -156,20 +194,6 @@ def find_separator(data: bytes, at: i64, end: i64) -> i64:
     return at
 
 
-def _keep(message: Message, slot: Slot, value: str) -> bool:
-    """Says whether this is the field's first appearance."""
-    field = slot.field
-    if message.places[field.index]:
-        if not slot.group:
-            message.complain(NO_CODE, field.tag, "appears more than once")
-        return False
-    message.places[field.index] = u8(len(message.values))
-    message.values.append(value)
-    if field.unsupported and (field.tag != tags.FOREX_REQ or value != "N"):
-        message.unsupported = field
-    return True
-
-
 def _complain_of_unknown(message: Message, tag: int) -> None:
     if message.type == msg_types.LOGON and tag > 0:
         return  # engines add fields of their own, and of later versions of FIX
@@ -179,30 +203,34 @@ def _complain_of_unknown(message: Message, tag: int) -> None:
         message.complain(INVALID_TAG, tag, "is not defined")
 
 
-def _check(message: Message, field: Field, value: str) -> None:
-    format = field.format
-    if len(value) == 0:
+def _check(message: Message, field: Field, start: i64, end: i64) -> None:
+    if start == end:
         message.complain(EMPTY_VALUE, field.tag, "has no value")
-    elif format is Format.TEXT:
+    elif field.format is Format.TEXT:
         return
-    elif not _has_format(format, value):
+    elif not _has_format(field.format, message.text, start, end):
         message.complain(WRONG_FORMAT, field.tag, f"is not a valid {field.type}")
-    elif field.values and value not in field.values and not _are_values(field, value):
+    elif not _is_defined_value(field, message, start, end):
         message.complain(OUT_OF_RANGE, field.tag, "has a value that is not defined")
 
 
-def _are_values(field: Field, words: str) -> bool:
-    return field.format is Format.WORDS and all(word in field.values for word in words.split(" "))
+def _is_defined_value(field: Field, message: Message, start: i64, end: i64) -> bool:
+    if end == start + 1:
+        return field.allows[i64(message.data[start])] != 0
+    if len(field.values) == 0:
+        return True
+    words = message.text[start:end].split(" ")
+    return field.format is Format.WORDS and all(word in field.values for word in words)
 
 
-def _has_format(format: Format, value: str) -> bool:
+def _has_format(format: Format, text: str, start: i64, end: i64) -> bool:
     if format is Format.CHAR:
-        return len(value) == 1
+        return end == start + 1
     if format is Format.TIMESTAMP:
-        return read_timestamp(value) >= 0
+        return read_timestamp(text[start:end]) >= 0
     if format is Format.WHOLE:
-        return is_number(value, 0)
-    return format is not Format.DECIMAL or is_number(value, 1)
+        return is_number(text, 0, start, end)
+    return format is not Format.DECIMAL or is_number(text, 1, start, end)
 
 
 def _check_groups(message: Message, layout: Layout, seen: list[int]) -> None:

@@ -41,16 +41,16 @@ def whole(text: str) -> int:
     return digits(text, 0, len(text))
 
 
-def is_number(text: str, points: int) -> bool:
+def is_number(text: str, points: i64, start: i64 = 0, end: i64 = -1) -> bool:
     """Whether this is digits, with an optional minus sign and at most so many decimal points."""
     found = False
-    for index in range(len(text)):
-        code = ord(text[index])
+    for index in range(start, i64(len(text)) if end < 0 else end):
+        code: i64 = ord(text[index])
         if _ZERO <= code <= _ZERO + 9:
             found = True
         elif code == ord(".") and points > 0:
             points -= 1
-        elif code != ord("-") or index > 0:
+        elif code != ord("-") or index > start:
             return False
     return found
 
@@ -60,14 +60,14 @@ def read_price(text: str) -> int:
     point: i64 = 0
     while point < len(text) and ord(text[point]) != ord("."):
         point += 1
-    dollars = int(digits(text, 0, point)) if point else 0
+    dollars: i64 = digits(text, 0, point) if point else 0
     if dollars < 0:
         return INVALID if text[0] == "-" else TOO_LARGE
     price = dollars * DOLLAR
-    place = DOLLAR
-    for index in range(point + 1, len(text)):
+    place: i64 = DOLLAR
+    for index in range(point + 1, i64(len(text))):
         place //= 10
-        digit = ord(text[index]) - _ZERO
+        digit: i64 = ord(text[index]) - _ZERO
         if digit and not place:
             return TOO_FINE
         price += digit * place
@@ -177,6 +177,11 @@ class Stamper:
         self.second = -1
         self.head = ""
         self.text = ""
+        self.data = b""
+
+    def encoded(self, unix_ns: int) -> bytes:
+        self.stamp(unix_ns)
+        return self.data
 
     def stamp(self, unix_ns: int) -> str:
         millisecond = unix_ns // MILLISECOND
@@ -187,4 +192,5 @@ class Stamper:
                 self.head = f"{day.strftime('%Y%m%d')}-{format_seconds(unix_ns % _DAY)}."
             self.millisecond = millisecond
             self.text = self.head + str(millisecond % 1000 + 1000)[1:]
+            self.data = self.text.encode()
         return self.text

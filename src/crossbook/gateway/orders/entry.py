@@ -178,7 +178,7 @@ class OrderEntry(Application):
         self, member: MemberAccount, message: Message, cl_ord_id: str, instructions: Instructions
     ) -> None:
         command = self._read(member, message, instructions, None)
-        order = self._record(member, message, instructions, command)
+        order = self._record(member, message, cl_ord_id, instructions, command)
         reject = check_request(member, cl_ord_id)
         if reject is None and member.session.is_over_a_limit:
             reject = over_its_limit(member)
@@ -195,7 +195,12 @@ class OrderEntry(Application):
         self.report(self._apply(member, order.symbol, command, note))
 
     def _record(
-        self, member: MemberAccount, message: Message, instructions: Instructions, command: NewOrder
+        self,
+        member: MemberAccount,
+        message: Message,
+        cl_ord_id: str,
+        instructions: Instructions,
+        command: NewOrder,
     ) -> OrderRecord:
         echo = ""
         if message.has(tags.MAX_FLOOR):
@@ -204,7 +209,7 @@ class OrderEntry(Application):
             echo += f"{tags.EXPIRE_TIME}={message.get(tags.EXPIRE_TIME)}{SOH}"
         if message.has(tags.PEG_DIFFERENCE):
             echo = with_offset(echo, command.offset)
-        cl_ord_id, account = message.get(tags.CL_ORD_ID), message.get(tags.ACCOUNT)
+        account = message.get(tags.ACCOUNT)
         return OrderRecord(command, member.comp_id, cl_ord_id, instructions, account, echo)
 
     def _read(
@@ -218,7 +223,7 @@ class OrderEntry(Application):
 
         `base` gives the size or the price that a partial replace leaves out.
         """
-        qty = read_shares(message.get(tags.ORDER_QTY))
+        qty = _shares_in(message, tags.ORDER_QTY)
         price = read_price(message.get(tags.PRICE)) if message.has(tags.PRICE) else 0
         if base is not None:
             qty = qty if message.has(tags.ORDER_QTY) else base.qty
@@ -344,11 +349,7 @@ class OrderEntry(Application):
         if reject is not None:
             return reject
         if not asked.replace:
-            qty = (
-                read_shares(message.get(tags.ORDER_QTY))
-                if message.has(tags.ORDER_QTY)
-                else order.qty
-            )
+            qty = _shares_in(message, tags.ORDER_QTY) if message.has(tags.ORDER_QTY) else order.qty
             if qty != order.qty and qty != order.asked_qty:
                 return mismatch(tags.ORDER_QTY)
             return Cancel(order.id)
@@ -366,6 +367,11 @@ class OrderEntry(Application):
         # Naming a price would send a D-Limit order that has moved back to it.
         price = new.price if message.has(tags.PRICE) else None
         return reject or Replace(order.id, new.qty, price, asked.min_qty, asked.offset)
+
+
+def _shares_in(message: Message, tag: int) -> int:
+    shares: int = message.whole(tag)
+    return shares if shares >= 0 else read_shares(message.get(tag))
 
 
 def _offset_in(message: Message) -> int | None:

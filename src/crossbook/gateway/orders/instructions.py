@@ -7,6 +7,8 @@ import re
 from hashlib import sha256
 from typing import Final, final
 
+from librt.strings import StringWriter
+
 from crossbook.engine.commands.orders import retail_role
 from crossbook.engine.reasons import Reason
 from crossbook.engine.revisions import corrections
@@ -73,6 +75,10 @@ _OTHER_TYPES: Final = {
     "4": "stop limit orders",
 }
 
+_KEY_TAGS: Final = [
+    tags.EXEC_INST, tags.ORD_TYPE, tags.RULE_80A, tags.SIDE, tags.SYMBOL, tags.TIME_IN_FORCE,
+    tags.SYMBOL_SFX, tags.LOCATE_REQD, tags.ANTI_INTERNALIZATION_GROUP_ID, tags.MIN_QTY_INSTRUCTION,
+]  # fmt: skip
 _AGID: Final = re.compile(r"[!-~]{0,3}")
 _LONGEST_MPID: Final = 64
 _REMEMBERED: Final = 100_000
@@ -96,25 +102,17 @@ def key_of(message: Message, fix42: bool) -> str:
 
     Stored days fix the number of its parts, so ExtendedExecInst shares the first one.
     """
-    dialect = "fix42" if fix42 else "iex"
+    key = StringWriter()
+    key.write("fix42" if fix42 else "iex")
     if message.has(tags.EXTENDED_EXEC_INST):
-        dialect = f"{dialect} {message.get(tags.EXTENDED_EXEC_INST)}"
-    return SOH.join(
-        [
-            dialect,
-            message.get(tags.EXEC_INST),
-            message.get(tags.ORD_TYPE),
-            message.get(tags.RULE_80A),
-            message.get(tags.SIDE),
-            message.get(tags.SYMBOL),
-            message.get(tags.TIME_IN_FORCE),
-            message.get(tags.SYMBOL_SFX),
-            message.get(tags.LOCATE_REQD),
-            message.get(tags.ANTI_INTERNALIZATION_GROUP_ID),
-            message.get(tags.MIN_QTY_INSTRUCTION),
-            message.return_route(),
-        ]
-    )
+        key.write(" ")
+        message.copy_to(key, tags.EXTENDED_EXEC_INST)
+    for tag in _KEY_TAGS:
+        key.append(ord("\x01"))
+        message.copy_to(key, tag)
+    key.append(ord("\x01"))
+    key.write(message.return_route())
+    return key.getvalue()
 
 
 @final
@@ -165,22 +163,24 @@ class Instructions:
         if suffix:
             self.instrument += f"{tags.SYMBOL_SFX}={suffix}{SOH}"
         shared = f"{self.instrument}{tags.RULE_80A}={capacity}{SOH}"
-        self.iex_fields = (
+        iex_fields = (
             f"{shared}"
             f"{tags.EXEC_INST}={inst}{SOH}"
             f"{tags.ORD_TYPE}={type}{SOH}"
             f"{tags.TIME_IN_FORCE}={tif}{SOH}"
         )
         if extended:
-            self.iex_fields += f"{tags.EXTENDED_EXEC_INST}={extended}{SOH}"
+            iex_fields += f"{tags.EXTENDED_EXEC_INST}={extended}{SOH}"
         if tif == _ON_CLOSE and self.echoes_all and not self.from_fix42:
             # For a drop copy. Stock FIX 4.2 has no such TimeInForce, and says it in OrdType.
             sent_type = _AS_ON_CLOSE.get(type, type)
-        self.fix42_fields = f"{shared}{tags.ORD_TYPE}={sent_type}{SOH}"
+        fix42_fields = f"{shared}{tags.ORD_TYPE}={sent_type}{SOH}"
         if inst in FIX42_EXEC_INSTS:
-            self.fix42_fields += f"{tags.EXEC_INST}={inst}{SOH}"
+            fix42_fields += f"{tags.EXEC_INST}={inst}{SOH}"
         if sent_tif in FIX42_TIMES_IN_FORCE:
-            self.fix42_fields += f"{tags.TIME_IN_FORCE}={sent_tif}{SOH}"
+            fix42_fields += f"{tags.TIME_IN_FORCE}={sent_tif}{SOH}"
+        self.iex_fields = iex_fields.encode("latin-1")
+        self.fix42_fields = fix42_fields.encode("latin-1")
 
     def _check_kind(self) -> OrderReject | None:
         type, inst, tif = self.type, self.inst, self.tif_code

@@ -7,7 +7,8 @@ from crossbook.engine.reasons import TEXT, Reason
 from crossbook.engine.times import Day
 from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH
-from crossbook.gateway.codec.values import Stamper, average_text, price_text
+from crossbook.gateway.codec.values import Stamper, price_text
+from crossbook.gateway.codec.writer import FieldWriter
 from crossbook.gateway.orders.accounts import MemberAccount
 from crossbook.gateway.orders.liquidity import (
     liquidity_code,
@@ -33,7 +34,9 @@ _SELF_TRADE_PREVENTION: Final = "4"
 _PARTIAL_DECLINE: Final = "5"
 _TO_CANCEL: Final = "1"  # CxlRejResponseTo(434)
 _TO_REPLACE: Final = "2"
-_CONTRA: Final = f"{tags.NO_CONTRA_BROKERS}=1{SOH}{tags.CONTRA_BROKER}={VENUE}{SOH}"
+_CONTRA: Final = f"{tags.NO_CONTRA_BROKERS}=1{SOH}{tags.CONTRA_BROKER}={VENUE}{SOH}".encode()
+_NO_LAST_FILL: Final = f"{tags.LAST_PX}=0.00{SOH}{tags.LAST_SHARES}=0{SOH}".encode()
+_IS_NEW_REPORT: Final = f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}".encode()
 
 
 @final
@@ -49,31 +52,13 @@ class Reports:
         self._midnight = day.midnight_epoch_ns
         self._counters = counters
         self._stamper = Stamper()
+        self._out = FieldWriter()
 
     def restore(self, count: int) -> None:
         self.count = count
 
     def accepted(self, member: MemberAccount, order: OrderRecord, at: int) -> None:
-        """What `_status` would give, but with constants: this is the commonest report."""
-        self.count += 1
-        qty = str(order.qty)
-        body = (
-            f"{tags.EXEC_ID}=E{self.count}{SOH}"
-            f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
-            f"{tags.EXEC_TYPE}={NEW}{SOH}"
-            f"{tags.ORD_STATUS}={NEW}{SOH}"
-            f"{tags.ORDER_ID}={order.id}{SOH}"
-            f"{tags.CL_ORD_ID}={order.cl_ord_id}{SOH}"
-            f"{tags.ORDER_QTY}={qty}{SOH}"
-            f"{_optional_fields(order)}"
-            f"{tags.CUM_QTY}=0{SOH}"
-            f"{tags.LEAVES_QTY}={qty}{SOH}"
-            f"{tags.AVG_PX}=0.00{SOH}"
-            f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
-            f"{tags.LAST_PX}=0.00{SOH}"
-            f"{tags.LAST_SHARES}=0{SOH}"
-        )
-        _send_with_copies(member, order, body, "")
+        self._status(member, order, NEW, NEW, at, "")
 
     def rejected(
         self, member: MemberAccount, order: OrderRecord, reject: OrderReject, at: int
@@ -129,28 +114,24 @@ class Reports:
         for each in [member, *member.drop_copies]:
             if each.session.settings.d_limit_restatements:
                 start = order.instructions.route if each is member else _client_id(member, order)
-                _send(each, member, order, start, body, f"{tags.WORKING_PRICE}={price}{SOH}")
+                self._send(each, member, order, start, body, f"{tags.WORKING_PRICE}={price}{SOH}")
 
     def fill(self, member: MemberAccount, order: OrderRecord, fill: Fill, number: int) -> None:
-        venue = fill.venue
+        out, venue = self._out, fill.venue
         if venue is None:
-            series, market = "F", VENUE
+            series, market = b"F", VENUE
             codes = liquidity_fields(fill, order.instructions.retail_role)
         else:
-            series, market = "R", venue.value
+            series, market = b"R", venue.value
             codes = routed_liquidity_fields(venue, self._routed_codes)
-        body = (
-            f"{tags.EXEC_ID}={series}{number}{SOH}"
-            f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
-            f"{tags.EXEC_TYPE}={order.status}{SOH}"
-            f"{tags.ORD_STATUS}={order.status}{SOH}"
-            f"{self._order_fields(order, fill.at)}"
-            f"{tags.LAST_PX}={price_text(fill.price)}{SOH}"
-            f"{tags.LAST_SHARES}={fill.qty}{SOH}"
-            f"{tags.LAST_MKT}={market}{SOH}"
-            f"{_CONTRA}"
-        )
-        _send_with_copies(member, order, body, codes)
+        out.number(tags.EXEC_ID, number, series)
+        out.fields(_IS_NEW_REPORT)
+        self._write_order(order, order.status, order.status, fill.at)
+        out.price(tags.LAST_PX, fill.price)
+        out.number(tags.LAST_SHARES, fill.qty)
+        out.text(tags.LAST_MKT, market)
+        out.fields(_CONTRA)
+        self._send_with_copies(member, order, out.take(), codes)
 
     def cancel_rejected(
         self, member: MemberAccount, asked: Amendment, previous: str, reject: OrderReject, at: int
@@ -170,46 +151,38 @@ class Reports:
         )
         if order.account and order.instructions.echoes_all:
             body += f"{tags.ACCOUNT}={order.account}{SOH}"
-        member.session.send_report(msg_types.ORDER_CANCEL_REJECT, body)
+        member.session.send_report(msg_types.ORDER_CANCEL_REJECT, body.encode("latin-1"))
 
     def bust(
         self, member: MemberAccount, order: OrderRecord, fill: Fill, number: int, at: int
     ) -> None:
         """The order's state stays as it was. Stock FIX 4.2 has no TradeBust, and gets a report."""
         self.count += 1
-        instructions = order.instructions
-        shared = (
-            f"{tags.EXEC_ID}=E{self.count}{SOH}"
-            f"{tags.EXEC_TRANS_TYPE}={_CANCELS_REPORT}{SOH}"
-            f"{tags.EXEC_REF_ID}=F{number}{SOH}"
-            f"{tags.LAST_PX}={price_text(fill.price)}{SOH}"
-            f"{tags.LAST_SHARES}={fill.qty}{SOH}"
-            f"{_CONTRA}"
-        )
-        account = f"{tags.ACCOUNT}={order.account}{SOH}" if order.account else ""
-        code = liquidity_code(fill, instructions.retail_role)
-        as_report = (
-            f"{tags.EXEC_TYPE}={order.status}{SOH}"
-            f"{tags.ORD_STATUS}={order.status}{SOH}"
-            f"{self._order_fields(order, at)}"
-            f"{instructions.fix42_fields}"
-        )
-        as_bust = (
-            f"{tags.ORDER_ID}={order.id}{SOH}"
-            f"{tags.CL_ORD_ID}={order.cl_ord_id}{SOH}"
-            f"{account}{instructions.instrument}"
-            f"{tags.ORIG_TIME}={self._time(fill.at)}{SOH}"
-            f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
-            f"{tags.TRADE_LIQUIDITY_INDICATOR}={code}{SOH}"
-        )
+        out, instructions = self._out, order.instructions
         for each in [member, *member.drop_copies]:
             if not each.session.settings.trade_busts:
                 continue
-            start = instructions.route if each is member else _client_id(member, order)
+            out.text_fields(instructions.route if each is member else _client_id(member, order))
+            out.number(tags.EXEC_ID, self.count, b"E")
+            out.text(tags.EXEC_TRANS_TYPE, _CANCELS_REPORT)
+            out.number(tags.EXEC_REF_ID, number, b"F")
+            out.price(tags.LAST_PX, fill.price)
+            out.number(tags.LAST_SHARES, fill.qty)
+            out.fields(_CONTRA)
             if each.fix42:
-                each.session.send_report(msg_types.EXECUTION_REPORT, start + shared + as_report)
-            else:
-                each.session.send_report(msg_types.TRADE_BUST, start + shared + as_bust)
+                self._write_order(order, order.status, order.status, at)
+                out.fields(instructions.fix42_fields)
+                each.session.send_report(msg_types.EXECUTION_REPORT, out.take())
+                continue
+            out.text(tags.ORDER_ID, order.id)
+            out.text(tags.CL_ORD_ID, order.cl_ord_id)
+            if order.account:
+                out.text(tags.ACCOUNT, order.account)
+            out.text_fields(instructions.instrument)
+            out.text(tags.ORIG_TIME, self._time(fill.at))
+            out.text(tags.TRANSACT_TIME, self._time(at))
+            out.text(tags.TRADE_LIQUIDITY_INDICATOR, liquidity_code(fill, instructions.retail_role))
+            each.session.send_report(msg_types.TRADE_BUST, out.take())
 
     def _note_reject(self, member: MemberAccount, reject: OrderReject) -> None:
         self._counters.reject(reject.reason)
@@ -220,18 +193,25 @@ class Reports:
     def _time(self, at: int) -> str:
         return self._stamper.stamp(self._midnight + at)
 
-    def _order_fields(self, order: OrderRecord, at: int) -> str:
-        # A size that could not be read is in the echo, as it was sent.
-        qty = f"{tags.ORDER_QTY}={order.qty}{SOH}" if order.qty else ""
-        return (
-            f"{tags.ORDER_ID}={order.id}{SOH}"
-            f"{tags.CL_ORD_ID}={order.cl_ord_id}{SOH}"
-            f"{qty}{_optional_fields(order)}"
-            f"{tags.CUM_QTY}={order.filled}{SOH}"
-            f"{tags.LEAVES_QTY}={order.leaves}{SOH}"
-            f"{tags.AVG_PX}={average_text(order.filled_value, order.filled)}{SOH}"
-            f"{tags.TRANSACT_TIME}={self._time(at)}{SOH}"
-        )
+    def _write_order(self, order: OrderRecord, exec_type: str, status: str, at: int) -> None:
+        out = self._out
+        out.text(tags.EXEC_TYPE, exec_type)
+        out.text(tags.ORD_STATUS, status)
+        out.text(tags.ORDER_ID, order.id)
+        out.text(tags.CL_ORD_ID, order.cl_ord_id)
+        if order.qty:  # a size that could not be read is in the echo, as it was sent
+            out.number(tags.ORDER_QTY, order.qty)
+        out.text_fields(order.echo)
+        if order.price:
+            out.price(tags.PRICE, order.price)
+        if order.min_qty:
+            out.number(tags.MIN_QTY, order.min_qty)
+        if order.account:
+            out.text(tags.ACCOUNT, order.account)
+        out.number(tags.CUM_QTY, order.filled)
+        out.number(tags.LEAVES_QTY, order.leaves)
+        out.average(tags.AVG_PX, order.filled_value, order.filled)
+        out.data(tags.TRANSACT_TIME, self._stamper.encoded(self._midnight + at))
 
     def _status(
         self,
@@ -245,33 +225,45 @@ class Reports:
     ) -> None:
         """Any ExecutionReport that is not of a fill."""
         body = self._status_body(order, exec_type, status, at, detail)
-        _send_with_copies(member, order, body, iex_only)
+        self._send_with_copies(member, order, body, iex_only)
 
     def _status_body(
         self, order: OrderRecord, exec_type: str, status: str, at: int, detail: str
-    ) -> str:
+    ) -> bytes:
         self.count += 1
-        return (
-            f"{tags.EXEC_ID}=E{self.count}{SOH}"
-            f"{tags.EXEC_TRANS_TYPE}={_NEW_REPORT}{SOH}"
-            f"{tags.EXEC_TYPE}={exec_type}{SOH}"
-            f"{tags.ORD_STATUS}={status}{SOH}"
-            f"{self._order_fields(order, at)}"
-            f"{tags.LAST_PX}=0.00{SOH}"
-            f"{tags.LAST_SHARES}=0{SOH}"
-            f"{detail}"
-        )
+        out = self._out
+        out.number(tags.EXEC_ID, self.count, b"E")
+        out.fields(_IS_NEW_REPORT)
+        self._write_order(order, exec_type, status, at)
+        out.fields(_NO_LAST_FILL)
+        out.text_fields(detail)
+        return out.take()
 
+    def _send_with_copies(
+        self, member: MemberAccount, order: OrderRecord, body: bytes, iex_only: str
+    ) -> None:
+        self._send(member, member, order, order.instructions.route, body, iex_only)
+        for copy in member.drop_copies:
+            self._send(copy, member, order, _client_id(member, order), body, iex_only)
 
-def _optional_fields(order: OrderRecord) -> str:
-    fields = order.echo
-    if order.price:
-        fields += f"{tags.PRICE}={price_text(order.price)}{SOH}"
-    if order.min_qty:
-        fields += f"{tags.MIN_QTY}={order.min_qty}{SOH}"
-    if order.account:
-        fields += f"{tags.ACCOUNT}={order.account}{SOH}"
-    return fields
+    def _send(
+        self,
+        to: MemberAccount,
+        owner: MemberAccount,
+        order: OrderRecord,
+        start: str,
+        body: bytes,
+        iex_only: str,
+    ) -> None:
+        out = self._out
+        out.text_fields(start)
+        out.fields(body)
+        if to.fix42:
+            out.fields(order.instructions.fix42_fields)
+        else:
+            out.fields(order.instructions.iex_fields)
+            out.text_fields(iex_only)
+        to.session.send_report(msg_types.EXECUTION_REPORT, out.take(), owner.session)
 
 
 def _group(order: OrderRecord) -> str:
@@ -280,27 +272,6 @@ def _group(order: OrderRecord) -> str:
     if not instructions.agid or not instructions.echoes_all:
         return ""
     return f"{tags.ANTI_INTERNALIZATION_GROUP_ID}={instructions.agid}{SOH}"
-
-
-def _send_with_copies(member: MemberAccount, order: OrderRecord, body: str, iex_only: str) -> None:
-    _send(member, member, order, order.instructions.route, body, iex_only)
-    for copy in member.drop_copies:
-        _send(copy, member, order, _client_id(member, order), body, iex_only)
-
-
-def _send(
-    to: MemberAccount,
-    owner: MemberAccount,
-    order: OrderRecord,
-    start: str,
-    body: str,
-    iex_only: str,
-) -> None:
-    if to.fix42:
-        body = f"{start}{body}{order.instructions.fix42_fields}"
-    else:
-        body = f"{start}{body}{order.instructions.iex_fields}{iex_only}"
-    to.session.send_report(msg_types.EXECUTION_REPORT, body, owner.session)
 
 
 def _client_id(owner: MemberAccount, order: OrderRecord) -> str:

@@ -130,7 +130,7 @@ class Connection(Task):
         message = framer.next()
         if message is None:
             return False
-        data = framer.data[start : framer.start]
+        data = message.data or framer.data[start : framer.start]
         self._registry.turns.spend(len(data) // BYTES_IN_A_UNIT)
         if session is None:
             self._log_on(message, data)

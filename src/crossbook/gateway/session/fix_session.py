@@ -194,7 +194,7 @@ class FixSession:
         follows_reset = self._machine.state is State.RESET_ANNOUNCED
         if self._machine.state is not State.ACTIVE:  # there a message changes nothing
             self.fire(Trigger.MESSAGE)
-        number = whole(message.get(tags.MSG_SEQ_NUM))
+        number: int = message.whole(tags.MSG_SEQ_NUM)
         if self._machine.state is State.FAILED:
             if message.type == msg_types.LOGOUT:
                 self._serve_at_once(message, number)

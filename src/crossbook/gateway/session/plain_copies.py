@@ -103,5 +103,5 @@ class PlainCopies:
             return False
         body = plain_body(report, refused_tag)
         if body:
-            self._record.send_report(report.type, body)
+            self._record.send_report(report.type, body.encode("latin-1"))
         return len(body) > 0

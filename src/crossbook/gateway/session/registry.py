@@ -71,7 +71,7 @@ class SessionRecord:
         self._count_body(len(body), 0 if self.is_over_a_limit else _ORDINARY_SESSION_MESSAGE_BYTES)
         self.store.add(type, body)
 
-    def send_report(self, type: str, body: str, source: "SessionRecord | None" = None) -> None:
+    def send_report(self, type: str, body: bytes, source: "SessionRecord | None" = None) -> None:
         """Send a message that must reach the member even if it resets its numbers first.
 
         `source` is the session whose order it is about, and which answers for its length.
@@ -79,7 +79,7 @@ class SessionRecord:
         self.touch()
         (source or self)._count_body(len(body), _ORDINARY_REPORT_BYTES)
         if self.faults.is_armed and self.faults.has(FaultKind.DELAY_REPORTS):
-            self._delay(type, body)
+            self._delay(type, body.decode("latin-1"))
         else:
             self.store.add_report(type, body)
 
@@ -171,7 +171,7 @@ class SessionRecord:
             self.touch()
             first = self.store.next
             for type, body in self._delayed.take():
-                self.store.add_report(type, body)
+                self.store.add_report(type, body.encode("latin-1"))
             if self.sender is not None:
                 self.sender.note_late(first, FaultKind.DELAY_REPORTS)
 

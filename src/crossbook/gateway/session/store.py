@@ -11,11 +11,14 @@ numbers without being copied. Every cursor below is an ordinal.
 from collections.abc import Callable
 from typing import Final, final
 
+from librt.strings import BytesWriter
+
 from crossbook.engine.times import NEVER
 from crossbook.gateway.codec import tags
-from crossbook.gateway.codec.framing import frame
+from crossbook.gateway.codec.framing import write_frame
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import Stamper
+from crossbook.gateway.codec.writer import FieldWriter
 from crossbook.gateway.ports import Chunk
 from crossbook.gateway.session.saved import SavedSession
 
@@ -37,6 +40,9 @@ class WallClock:
 
     def stamp(self) -> str:
         return self._stamper.stamp(self.now)
+
+    def encoded_stamp(self) -> bytes:
+        return self._stamper.encoded(self.now)
 
 
 @final
@@ -62,10 +68,11 @@ class MessageStore:
         self.stop = NEVER  # the one after its Logout
 
         self._comp_ids = f"{tags.SENDER_COMP_ID}={sender}{SOH}{tags.TARGET_COMP_ID}={target}{SOH}"
-        self._header_type = self._before_number = self._after_number = ""
-        self._header_at = 0
-        self._frames: list[bytes] = []
-        self._size = 0
+        self._writer = FieldWriter()
+        self._header_type = ""
+        self._header_start = b""  # up to MsgSeqNum, for that type
+        self._frames = BytesWriter()
+        self._frame_count = 0
         self._chunks: list[Chunk] = []
 
     @property
@@ -73,27 +80,34 @@ class MessageStore:
         return self.next - self.offset
 
     def header(self, type: str, ordinal: int) -> str:
-        """Most differ from the one before only in their numbers, so the rest is kept."""
-        if type != self._header_type or self.wall.now != self._header_at:
-            self._header_type, self._header_at = type, self.wall.now
-            self._before_number = f"{tags.MSG_TYPE}={type}{SOH}{self._comp_ids}{tags.MSG_SEQ_NUM}="
-            self._after_number = f"{SOH}{tags.SENDING_TIME}={self.wall.stamp()}{SOH}"
-        return f"{self._before_number}{ordinal - self.offset}{self._after_number}"
+        return self._header(type, ordinal).decode("latin-1")
+
+    def _header(self, type: str, ordinal: int) -> bytes:
+        if type != self._header_type:
+            self._header_type = type
+            self._header_start = f"{tags.MSG_TYPE}={type}{SOH}{self._comp_ids}".encode("latin-1")
+        out = self._writer
+        out.fields(self._header_start)
+        out.number(tags.MSG_SEQ_NUM, ordinal - self.offset)
+        out.data(tags.SENDING_TIME, self.wall.encoded_stamp())
+        return out.take()
 
     # Adding messages
 
     def add(self, type: str, body: str) -> None:
-        data = frame(self.header(type, self.next), body)
-        self._frames.append(data)
-        self._size += len(data)
+        self._add(type, body.encode("latin-1"))
+
+    def add_report(self, type: str, body: bytes) -> None:
+        self.last_report = self.next
+        self._add(type, body)
+
+    def _add(self, type: str, body: bytes) -> None:
+        write_frame(self._frames, self._header(type, self.next), body)
+        self._frame_count += 1
         self.next += 1
         self.numbered_at = self.wall.now
-        if self._size >= CHUNK_BYTES:
+        if len(self._frames) >= CHUNK_BYTES:
             self._close_chunk()
-
-    def add_report(self, type: str, body: str) -> None:
-        self.last_report = self.next
-        self.add(type, body)
 
     @property
     def has_unsent_reports(self) -> bool:
@@ -116,7 +130,7 @@ class MessageStore:
 
     def seal(self) -> list[Chunk]:
         """The messages added since the last call, for the journal."""
-        if self._frames:
+        if self._frame_count:
             self._close_chunk()
         chunks, self._chunks = self._chunks, []
         return chunks
@@ -212,7 +226,7 @@ class MessageStore:
         assert self.last_report < self.next
 
     def _close_chunk(self) -> None:
-        count = len(self._frames)
-        self._chunks.append((self.stream, self.next - count, count, b"".join(self._frames)))
-        self._frames = []
-        self._size = 0
+        count = self._frame_count
+        self._chunks.append((self.stream, self.next - count, count, self._frames.getvalue()))
+        self._frames.truncate(0)
+        self._frame_count = 0
