@@ -20,6 +20,7 @@ GROUPS = (
     "scaling",
     "throughput",
     "latency",
+    "restart",
     "load",
     "replicated",
     "fairness",

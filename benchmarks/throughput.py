@@ -1,6 +1,5 @@
-"""Pipelined FIX orders to acknowledgements, and recovery from the journal."""
+"""Pipelined FIX orders to acknowledgements."""
 
-import statistics
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -11,10 +10,6 @@ from benchmarks.harness import Figure, interleaved
 from benchmarks.matching import Workload
 from benchmarks.member import Member, requests
 from benchmarks.servers import is_isolated, listening, venue
-
-DAY_COMMANDS = 5_000_000
-SLICE = 100_000
-RECOVERIES = 3
 
 
 def new_orders(count: int) -> list[str]:
@@ -49,33 +44,6 @@ def with_sessions(count: int, orders: list[str]) -> float:
         return len(orders) / (time.perf_counter() - started)
 
 
-def resident_mib(pid: int) -> float:
-    with open(f"/proc/{pid}/status") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("VmRSS")) / 1024
-
-
-def recovery() -> Iterator[Figure]:
-    workload = Workload(10_000, DAY_COMMANDS - 10_000)
-    stream = requests(workload.setup + workload.actions)
-    with venue(speed=0) as server:
-        with Member(server.fix_port) as member:
-            slices = iter(lambda: member.render(islice(stream, SLICE)), [])
-            live = DAY_COMMANDS / sum(member.pipeline(messages) for messages in slices)
-            memory = resident_mib(server.process.pid)
-            server.kill()
-        rates = []
-        for _ in range(RECOVERIES):
-            started = time.perf_counter()
-            server.start()
-            rates.append(DAY_COMMANDS / (time.perf_counter() - started))
-            server.kill()
-    recovered = statistics.median(rates)
-    yield Figure("A day of 5,000,000 commands: live", live, "commands/s")
-    yield Figure("A day of 5,000,000 commands: recovery", recovered, "commands/s")
-    yield Figure("Recovery / live", recovered / live, "x", at_least=5)
-    yield Figure("The process at the end of that day", memory, "MiB")
-
-
 def measure() -> Iterator[Figure]:
     orders = new_orders(200_000)
     contenders = {"Crossbook": partial(acknowledge, "Crossbook", orders)}
@@ -86,8 +54,7 @@ def measure() -> Iterator[Figure]:
         yield Figure(name, rate, "orders/s")
     if "QuickFIX" in rates:
         ratio = rates["Crossbook"] / rates["QuickFIX"]
-        yield Figure("Crossbook / QuickFIX", ratio, "x", at_least=8)
+        yield Figure("Crossbook / QuickFIX", ratio, "x", at_least=15)
     sizes = {f"{n} sessions": partial(with_sessions, n, orders[:50_000]) for n in (10, 100)}
     for name, rate in interleaved(sizes, 3).items():
         yield Figure(name, rate, "orders/s")
-    yield from recovery()
