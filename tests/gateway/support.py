@@ -10,8 +10,8 @@ from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.rules import LATEST_REVISION, Rules
 from crossbook.engine.times import HOUR, SECOND, Day, time_of_day
+from crossbook.gateway.counters import Counters
 from crossbook.gateway.gateway import Gateway
-from crossbook.gateway.ports import Counters
 from crossbook.gateway.settings import FixSettings
 
 DAY = Day("2026-01-05", int(datetime(2026, 1, 5, 5, tzinfo=UTC).timestamp()) * SECOND)

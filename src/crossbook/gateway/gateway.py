@@ -19,6 +19,7 @@ from crossbook.engine.events.base import Event
 from crossbook.engine.reasons import Reason
 from crossbook.engine.record import Command
 from crossbook.engine.times import MILLISECOND, Day
+from crossbook.gateway.counters import Counters
 from crossbook.gateway.orders.accounts import NO_NUMBER
 from crossbook.gateway.orders.entry import OrderEntry
 from crossbook.gateway.orders.mass_cancel import MassCancel
@@ -26,7 +27,6 @@ from crossbook.gateway.ports import (
     MAX_AWAITING_LOGON,
     Chunk,
     Core,
-    Counters,
     History,
     Link,
     NoTarget,

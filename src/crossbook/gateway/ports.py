@@ -1,7 +1,7 @@
 """What the gateway needs from the process around it, and what it hands back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Final, Protocol
 
 from crossbook.engine.events.base import Event
@@ -66,25 +66,6 @@ class Receiver(Protocol):
     def writable(self) -> None: ...
 
     def lost(self) -> None: ...
-
-
-@dataclass
-class Counters:
-    """Totals for metrics. They outlive a day's gateway; the keys come from fixed sets."""
-
-    messages: int = 0
-    orders: int = 0
-    cancels: int = 0
-    replaces: int = 0
-    logons: int = 0
-    refused_logons: int = 0
-    disconnects: int = 0  # without an orderly Logout
-    garbled: int = 0
-    cooldowns: int = 0  # after a long command
-    rejects: dict[str, int] = field(default_factory=dict)  # by reason code
-
-    def reject(self, reason: str) -> None:
-        self.rejects[reason] = self.rejects.get(reason, 0) + 1
 
 
 @dataclass(frozen=True)

@@ -18,19 +18,19 @@ GARBLED: Final = Message("")
 TOO_LONG: Final = Message("")
 
 # The fixed parts of every frame
-_START: Final = f"{tags.BEGIN_STRING}=FIX"
-_BEGIN_STRING: Final = _START.encode()
+_BEGIN_STRING: Final = f"{tags.BEGIN_STRING}=FIX".encode()
 _USUAL_BEGIN_STRING: Final = f"{tags.BEGIN_STRING}={VERSION}{SOH}".encode()
 _BODY_LENGTH: Final = f"{tags.BODY_LENGTH}=".encode()
 _MSG_TYPE: Final = f"{tags.MSG_TYPE}=".encode()
-_CHECK_SUM: Final = f"{SOH}{tags.CHECK_SUM}="
+_CHECK_SUM: Final = f"{SOH}{tags.CHECK_SUM}=".encode()
+_UNREADABLE_LENGTH: Final[i64] = 10**13
 _LONGEST_PREFIX: Final = 32  # 8=FIXT.1.1|9=000123|
 _TRAILER_LENGTH: Final = 7
 _TRAILERS: Final = [f"{tags.CHECK_SUM}={total:03}{SOH}".encode() for total in range(256)]
 _WELL_FORMED_TRAILER: Final = re.compile(f"{tags.CHECK_SUM}=[0-9]{{3}}{SOH}".encode())
 _NO_SEPARATOR: Final = "BeginString(8) and BodyLength(9) must each end with an SOH, the byte 1"
 _LENGTH_TAGS: Final = [str(field.tag) for field in FIELDS.values() if field.type == "LENGTH"]
-_DATA_LENGTH: Final = re.compile(f"{SOH}(?:{'|'.join(_LENGTH_TAGS)})=")  # raw data follows
+_DATA_LENGTH: Final = re.compile(f"{SOH}(?:{'|'.join(_LENGTH_TAGS)})=".encode())  # raw data follows
 _EVERY_OTHER_BYTE: Final = 0x00FF_00FF_00FF_00FF
 
 
@@ -97,21 +97,35 @@ def split_frames(data: bytes) -> list[str]:
 
 def _may_read(data: bytes, at: i64, expected: bytes) -> bool:
     """Whether `expected` is here, as far as the data goes."""
-    index: i64 = 0
-    while index < len(expected) and at + index < len(data):
+    for index in range(min(i64(len(expected)), i64(len(data)) - at)):
         if data[at + index] != expected[index]:
             return False
-        index += 1
     return True
 
 
 def _trailer_fault(data: bytes, end: i64) -> str:
     """`end` is where BodyLength puts a trailer, and the right one is not there."""
-    if not _may_read(data, end - 1, _CHECK_SUM.encode()):
+    if not _may_read(data, end - 1, _CHECK_SUM):
         return "BodyLength(9) is not the length of the body, or CheckSum(10) is missing"
     if _WELL_FORMED_TRAILER.match(data, end) is None:
         return "CheckSum(10) must be three digits and an SOH"
     return "CheckSum(10) is not the sum of the message's bytes"
+
+
+def _read_length(data: bytes, at: i64, end: i64) -> i64:
+    """The digits of a BodyLength, or 0 if they are anything else."""
+    length: i64 = 0
+    for index in range(at, end):
+        digit = i64(data[index]) - ord("0")
+        if not 0 <= digit <= 9 or length >= _UNREADABLE_LENGTH:
+            return 0
+        length = length * 10 + digit
+    return length
+
+
+def _has_trailer(data: bytes, start: i64, end: i64) -> bool:
+    trailer = _TRAILERS[checksum(data, start, end)]
+    return data[end - 1] == ord("\x01") and _may_read(data, end, trailer)
 
 
 @final
@@ -121,37 +135,32 @@ class Framer:
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self.data = b""
-        self.text = ""
         self.start = 0
+        self.unread = 0  # the bytes that `next` has yet to look at
         self.fault = ""  # what was wrong with the latest GARBLED or TOO_LONG
 
     def feed(self, data: bytes) -> None:
         self.data = self.data[self.start :] + data
-        self.text = self.data.decode("latin-1")
-        self.start = 0
-
-    @property
-    def unread(self) -> int:
-        """The bytes that `next` has yet to look at."""
-        return len(self.text) - self.start
+        self.start, self.unread = 0, len(self.data)
 
     def take_rest(self) -> bytes:
         """The bytes that will now never make a message."""
         rest = self.data[self.start :]
-        self.data, self.text, self.start = b"", "", 0
+        self.data, self.start, self.unread = b"", 0, 0
         return rest
 
     def next(self) -> Message | None:
         """A message, GARBLED or TOO_LONG, each of which consumes bytes; None if more are needed."""
-        message = self._cut() if self.start < len(self.text) else None
+        message = self._cut() if self.unread else None
         if message is None:
             self.data = self.data[self.start :]
-            self.text = ""
-            self.start = 0
+            self.start = self.unread = 0
+        else:
+            self.unread = len(self.data) - self.start
         return message
 
     def _cut(self) -> Message | None:
-        text, data = self.text, self.data
+        data = self.data
         start: i64 = self.start
         size: i64 = len(data)
         if not _may_read(data, start, _BEGIN_STRING):
@@ -161,46 +170,55 @@ class Framer:
         body = find_separator(data, version_end + 1, prefix_end) + 1
         if body > prefix_end:
             return None if size < start + _LONGEST_PREFIX else self._skip(_NO_SEPARATOR)
-        length: i64 = digits(text, version_end + 3, body - 1)
-        if length <= 0 or not _may_read(data, version_end + 1, _BODY_LENGTH):
+        length = _read_length(data, version_end + 3, body - 1)
+        if length == 0 or not _may_read(data, version_end + 1, _BODY_LENGTH):
             return self._skip("the second field is not a BodyLength(9) above zero")
         end = body + length
         stop = end + _TRAILER_LENGTH
         reach = min(stop, start + self.limit)
-        # A CheckSum that comes early shows at once that BodyLength is wrong, unless it may be
-        # part of a raw data field.
-        early = text.find(_CHECK_SUM, body - 1, min(end + 2, reach))
-        if early >= 0 and _DATA_LENGTH.search(text, body, early) is None:
-            return self._skip("BodyLength(9) is more than the length of the body")
-        if size < reach:
-            # A trailer that has already gone wrong need not be waited for.
-            if size > end and (data[end - 1] != ord("\x01") or text.find(SOH, end) >= 0):
-                return self._skip(_trailer_fault(data, end))
-            return None
-        if reach < stop:
-            self._skip(f"BodyLength(9) makes the message longer than {self.limit} bytes")
-            return TOO_LONG
-        trailer = _TRAILERS[checksum(data, start, end)]
-        if data[end - 1] != ord("\x01") or not _may_read(data, end, trailer):
-            return self._skip(_trailer_fault(data, end))
+        is_whole = stop == reach <= size and _has_trailer(data, start, end)
+        message: Message | None = None
+        if is_whole and _may_read(data, body, _MSG_TYPE):
+            version = VERSION
+            if not _may_read(data, start, _USUAL_BEGIN_STRING):
+                version = data[start + 2 : version_end].decode("latin-1")
+            message = parse(version, data[start:stop], body - start, end - start)
+        if message is None or message.may_hide_a_trailer:
+            # A CheckSum that comes early shows at once that BodyLength is wrong, unless it may be
+            # part of a raw data field.
+            early = data.find(_CHECK_SUM, body - 1, min(end + 2, reach))
+            if early >= 0 and _DATA_LENGTH.search(data, body, early) is None:
+                return self._skip("BodyLength(9) is more than the length of the body")
+        if not is_whole:
+            return self._wait_or_skip(end, reach)
         if not _may_read(data, body, _MSG_TYPE):
             return self._skip("the third field is not MsgType(35)")
         self.start = stop
-        is_usual = _may_read(data, start, _USUAL_BEGIN_STRING)
-        version = VERSION if is_usual else text[start + 2 : version_end]
-        message = parse(version, data[start:stop], body - start, end - start)
         if message is None:
             self.fault = "a field does not start with a tag number and an equals sign"
             return GARBLED
         return message
 
+    def _wait_or_skip(self, end: i64, reach: i64) -> Message | None:
+        """The frame's trailer should be at `end`. The limit lets it run to `reach`."""
+        data = self.data
+        if len(data) < reach:
+            # A trailer that has already gone wrong need not be waited for.
+            if len(data) > end and (data[end - 1] != ord("\x01") or data.find(1, end) >= 0):
+                return self._skip(_trailer_fault(data, end))
+            return None
+        if reach < end + _TRAILER_LENGTH:
+            self._skip(f"BodyLength(9) makes the message longer than {self.limit} bytes")
+            return TOO_LONG
+        return self._skip(_trailer_fault(data, end))
+
     def _skip(self, fault: str) -> Message:
         """Move to the next place where a frame starts, or may once more bytes have come."""
         self.fault = fault
-        found = self.text.find(_START, self.start + 1)
+        found = self.data.find(_BEGIN_STRING, self.start + 1)
         if found < 0:
-            found = max(self.start + 1, len(self.text) - len(_START) + 1)
-            while not _START.startswith(self.text[found:]):
+            found = max(self.start + 1, len(self.data) - len(_BEGIN_STRING) + 1)
+            while not _may_read(self.data, found, _BEGIN_STRING):
                 found += 1
         self.start = found
         return GARBLED

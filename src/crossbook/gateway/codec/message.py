@@ -77,6 +77,7 @@ class Message:
         self.reject: SessionReject | None = None  # for the first thing that is wrong with it
         self.unsupported: Field | None = None
         self.routed = False  # it may have routing fields
+        self.may_hide_a_trailer = False  # it has raw data, or a field that is not its type's
         self.spans = b""
         self.places = BytesWriter()  # for each field's index, which of `spans` is its, from 1
         self.places.write(_NO_FIELDS)
@@ -91,6 +92,18 @@ class Message:
         span = self._span(tag)
         return digits(self.text, span & _LOWER_HALF, span >> _HALF)
 
+    def contradicts(self, tag: i64, expected: str) -> bool:
+        """Whether it has a value, and another than this."""
+        span, data = self._span(tag), self.data
+        start = span & _LOWER_HALF
+        length = (span >> _HALF) - start
+        if length != len(expected):
+            return length > 0
+        same: i64 = 0
+        while same < length and data[start + same] == ord(expected[same]):
+            same += 1
+        return same < length
+
     def copy_to(self, out: StringWriter, tag: i64) -> None:
         """What `get` gives."""
         span, data = self._span(tag), self.data
@@ -99,7 +112,9 @@ class Message:
 
     def _span(self, tag: i64) -> i64:
         place = i64(self.places[i64(INDEXES[tag])])
-        return read_i64_le(self.spans, (place - 1) * _SPAN_SIZE) if place else 0
+        if not place:
+            return 0
+        return read_i64_le(self.spans, (place - 1) * _SPAN_SIZE)
 
     def has(self, tag: i64) -> bool:
         return self.places[i64(INDEXES[tag])] != 0
@@ -145,13 +160,17 @@ def parse(version: str, data: bytes, at: i64, end: i64) -> Message | None:
             return None
         first = at + 1
         at = find_separator(data, first, end) + 1
-        index: i64 = INDEXES[tag] if not negative and tag < TAG_LIMIT else 0
+        index: i64 = 0
+        if not negative and tag < TAG_LIMIT:
+            index = INDEXES[tag]
         slot = slots[index]
         if slot is None:
+            message.may_hide_a_trailer = True
             _complain_of_unknown(message, -tag if negative else tag)
             continue
         field = slot.field
         if field.format is Format.DATA:
+            message.may_hide_a_trailer = True
             length = digits(message.text, start, stop)
             if 0 <= length < end - first and data[first + length] == ord("\x01"):
                 at = first + length + 1

@@ -18,6 +18,7 @@ _DAY: Final = 24 * HOUR
 _EPOCH: Final = date(1970, 1, 1)
 _SECONDS_LENGTH: Final = 17  # YYYYMMDD-HH:MM:SS
 _REMEMBERED: Final = 4096
+_THREE_DIGITS: Final = [f"{number:03}" for number in range(1000)]
 
 _seconds: Final[dict[str, int]] = {}
 _prices: Final[dict[int, str]] = {}
@@ -44,7 +45,9 @@ def whole(text: str) -> int:
 def is_number(text: str, points: i64, start: i64 = 0, end: i64 = -1) -> bool:
     """Whether this is digits, with an optional minus sign and at most so many decimal points."""
     found = False
-    for index in range(start, i64(len(text)) if end < 0 else end):
+    if end < 0:
+        end = len(text)
+    for index in range(start, end):
         code: i64 = ord(text[index])
         if _ZERO <= code <= _ZERO + 9:
             found = True
@@ -60,7 +63,9 @@ def read_price(text: str) -> int:
     point: i64 = 0
     while point < len(text) and ord(text[point]) != ord("."):
         point += 1
-    dollars: i64 = digits(text, 0, point) if point else 0
+    dollars: i64 = 0
+    if point:
+        dollars = digits(text, 0, point)
     if dollars < 0:
         return INVALID if text[0] == "-" else TOO_LARGE
     price = dollars * DOLLAR
@@ -191,6 +196,6 @@ class Stamper:
                 day = _EPOCH + timedelta(days=unix_ns // _DAY)
                 self.head = f"{day.strftime('%Y%m%d')}-{format_seconds(unix_ns % _DAY)}."
             self.millisecond = millisecond
-            self.text = self.head + str(millisecond % 1000 + 1000)[1:]
+            self.text = self.head + _THREE_DIGITS[millisecond % 1000]
             self.data = self.text.encode()
         return self.text

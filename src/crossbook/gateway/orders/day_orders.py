@@ -38,7 +38,7 @@ class DayOrders:
         self._name_numbers: dict[str, int] = {}
 
     def next_id(self) -> str:
-        return f"{_PREFIX}{len(self._open) + 1}"
+        return _PREFIX + str(len(self._open) + 1)
 
     def add(self, order: OrderRecord) -> None:
         self._open.append(order)

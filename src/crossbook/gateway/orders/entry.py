@@ -204,7 +204,7 @@ class OrderEntry(Application):
     ) -> OrderRecord:
         echo = ""
         if message.has(tags.MAX_FLOOR):
-            echo = f"{tags.MAX_FLOOR}={read_shares(message.get(tags.MAX_FLOOR))}{SOH}"
+            echo = f"{tags.MAX_FLOOR}={_shares_in(message, tags.MAX_FLOOR)}{SOH}"
         if command.expire:
             echo += f"{tags.EXPIRE_TIME}={message.get(tags.EXPIRE_TIME)}{SOH}"
         if message.has(tags.PEG_DIFFERENCE):
@@ -231,10 +231,12 @@ class OrderEntry(Application):
         symbol = instructions.symbol
         if instructions.dotted_symbol and self.store.symbols.has(instructions.dotted_symbol):
             symbol = instructions.dotted_symbol
-        shown = read_shares(message.get(tags.MAX_FLOOR)) if message.has(tags.MAX_FLOOR) else None
-        spread = 0
-        if message.has(tags.DISPLAY_RANGE):
-            spread = read_shares(message.get(tags.DISPLAY_RANGE))
+        spread = _shares_in(message, tags.DISPLAY_RANGE) if message.has(tags.DISPLAY_RANGE) else 0
+        display: int | None = None
+        if message.has(tags.MAX_FLOOR):
+            shown = _shares_in(message, tags.MAX_FLOOR)
+            if shown != qty or instructions.peg is not None or spread:
+                display = shown
         expire = 0
         if message.has(tags.EXPIRE_TIME):
             expire = read_timestamp(message.get(tags.EXPIRE_TIME)) - self._midnight or INVALID
@@ -246,9 +248,9 @@ class OrderEntry(Application):
             price,
             instructions.tif,
             instructions.mpid or member.mpid,
-            None if shown == qty and instructions.peg is None and not spread else shown,
+            display,
             instructions.peg,
-            read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else 0,
+            _shares_in(message, tags.MIN_QTY) if message.has(tags.MIN_QTY) else 0,
             instructions.min_qty_mode,
             instructions.agid,
             instructions.iso,
@@ -309,7 +311,7 @@ class OrderEntry(Application):
         account = message.get(tags.ACCOUNT)
         if replace and not account and _is_partial(member, message, order):
             account = order.account
-        min_qty = read_shares(message.get(tags.MIN_QTY)) if message.has(tags.MIN_QTY) else None
+        min_qty = _shares_in(message, tags.MIN_QTY) if message.has(tags.MIN_QTY) else None
         asked = Amendment(order, cl_ord_id, replace, account, min_qty, _offset_in(message))
         reject = check_request(member, cl_ord_id)
         # Cancelling a live order lowers risk, so no limit on messages stops it.

@@ -9,6 +9,7 @@ from crossbook.gateway.codec import msg_types, tags
 from crossbook.gateway.codec.message import SOH
 from crossbook.gateway.codec.values import Stamper, price_text
 from crossbook.gateway.codec.writer import FieldWriter
+from crossbook.gateway.counters import Counters
 from crossbook.gateway.orders.accounts import MemberAccount
 from crossbook.gateway.orders.liquidity import (
     liquidity_code,
@@ -24,7 +25,6 @@ from crossbook.gateway.orders.records import (
     OrderRecord,
 )
 from crossbook.gateway.orders.rejects import FAULT, OrderReject
-from crossbook.gateway.ports import Counters
 
 VENUE: Final = "IEXG"
 _NEW_REPORT: Final = "0"  # ExecTransType(20)

@@ -24,10 +24,9 @@ def fatal_header_error(
 
     The message may be older by `waited_ns`, since the venue has made the member's input wait.
     """
-    sender, target = message.get(tags.SENDER_COMP_ID), message.get(tags.TARGET_COMP_ID)
-    if sender and sender != member:
+    if message.contradicts(tags.SENDER_COMP_ID, member):
         return SessionReject(COMP_ID_PROBLEM, tags.SENDER_COMP_ID, f"must be {member}")
-    if target and target != venue:
+    if message.contradicts(tags.TARGET_COMP_ID, venue):
         return SessionReject(COMP_ID_PROBLEM, tags.TARGET_COMP_ID, f"must be {venue}")
     sent_at = read_timestamp(message.get(tags.SENDING_TIME))
     if sent_at < 0:

@@ -9,7 +9,8 @@ from mypy_extensions import i64
 
 from crossbook.engine.times import MILLISECOND
 from crossbook.gateway.codec.message import Message
-from crossbook.gateway.ports import FIRST_STREAM, Chunk, Counters, History
+from crossbook.gateway.counters import Counters
+from crossbook.gateway.ports import FIRST_STREAM, Chunk, History
 from crossbook.gateway.session.delayed import MOST_DELAYED, DelayedReports
 from crossbook.gateway.session.fault_kinds import FaultKind
 from crossbook.gateway.session.faults import Fault, SessionFaults

@@ -14,7 +14,7 @@ from crossbook.gateway.codec.message import (
     SessionReject,
 )
 from crossbook.gateway.codec.values import whole
-from crossbook.gateway.ports import Counters
+from crossbook.gateway.counters import Counters
 from crossbook.gateway.session.registry import SessionRecord
 
 _UNSUPPORTED_MESSAGE_TYPE: Final = 3  # a BusinessRejectReason(380)

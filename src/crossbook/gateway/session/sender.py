@@ -191,7 +191,7 @@ class Sender(Task):
         """Send a chunk's messages from the cursor up to `end`: as stored, if that is possible."""
         store = self._store
         whole = first == store.cursor and end == first + count
-        if not whole or first < store.renumbered or self._is_stale(data):
+        if not whole or first < store.renumbered or self._is_stale(first, data):
             texts = self._take_apart(data)
             ordinals = range(store.cursor, end)
             data = b"".join(
@@ -238,9 +238,11 @@ class Sender(Task):
         self._messages.sent(self._store.wall.now, data, 1, problem)
         return data
 
-    def _is_stale(self, data: bytes) -> bool:
-        stamp = data.find(_SENDING_TIME_BYTES) + len(_SENDING_TIME_BYTES)
-        sent_at = read_timestamp(data[stamp : stamp + _STAMP_LENGTH].decode("latin-1"))
+    def _is_stale(self, first: int, data: bytes) -> bool:
+        sent_at = self._store.chunk_began_at
+        if first != self._store.chunk_first:
+            stamp = data.find(_SENDING_TIME_BYTES) + len(_SENDING_TIME_BYTES)
+            sent_at = read_timestamp(data[stamp : stamp + _STAMP_LENGTH].decode("latin-1"))
         return self._store.wall.now - sent_at > _STALE_NS
 
     def _with_new_header(self, ordinal: int, stored: StoredMessage) -> bytes:

@@ -51,6 +51,7 @@ class MessageStore:
         self.wall = wall
         self.stream = 0  # its number in the journal; 0 until it has something to journal
         self.numbered_at = 0  # when a message was last given a number, by the wall clock
+        self.chunk_first = self.chunk_began_at = 0  # the latest chunk's first ordinal, and its time
 
         # For the whole day. All but `durable` are journalled.
         self.next = 1  # the next message to be added
@@ -102,6 +103,8 @@ class MessageStore:
         self._add(type, body)
 
     def _add(self, type: str, body: bytes) -> None:
+        if not self._frame_count:
+            self.chunk_first, self.chunk_began_at = self.next, self.wall.now
         write_frame(self._frames, self._header(type, self.next), body)
         self._frame_count += 1
         self.next += 1
@@ -222,7 +225,7 @@ class MessageStore:
         """The order of the cursors."""
         assert self.offset < self.unsent <= self.next
         assert self.first <= self.cursor <= min(self.next, self.stop)
-        assert max(self.durable, self.doubtful, self.renumbered) <= self.next
+        assert max(max(self.durable, self.doubtful), self.renumbered) <= self.next
         assert self.last_report < self.next
 
     def _close_chunk(self) -> None:

@@ -2,7 +2,8 @@
 
 from typing import Final, Protocol
 
-from crossbook.gateway.ports import MAX_AWAITING_LOGON, Counters
+from crossbook.gateway.counters import Counters
+from crossbook.gateway.ports import MAX_AWAITING_LOGON
 from crossbook.gateway.session.message_log import MessageLogs
 from crossbook.marketdata.publisher import Datagram
 from crossbook.venue.core.clock import Clock

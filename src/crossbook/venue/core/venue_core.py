@@ -49,6 +49,7 @@ class VenueCore:
         self._time_noted_ns = 0
         self._told_of_holds = False
         self._started_at_ns = 0
+        self._stall_seconds: float = opener.settings.journal.stall_seconds
         self._set_delays()
 
     @property
@@ -77,7 +78,7 @@ class VenueCore:
         clock, speed = self.clock, self.clock.speed
         if clock.simulated:
             clock.simulate(clock.set_to_ns, 0)
-        self._follower.start(self.settings.journal.stall_seconds)
+        self._follower.start(self._stall_seconds)
         self.started, self._started_at_ns = True, clock.now_ns()
         self.run()
         while not (self.ended or self.wait_ns() or is_told_to_stop()) and self.is_starting:
@@ -181,7 +182,7 @@ class VenueCore:
 
     def follow_clock(self) -> None:
         """Call it before any input is applied. Unlike `run`, it may raise."""
-        if self._follower.follow(self.day, self._opener.settings.journal.stall_seconds):
+        if self._follower.follow(self.day, self._stall_seconds):
             self._close_down("The trading day has ended")
 
     def set_clock(self, unix_ns: int, speed: float, arrived: Callback) -> None:
@@ -222,6 +223,7 @@ class VenueCore:
         old = self.day
         self.day = day = self._opener.roll_over(old)
         self._follower.on_new_day()
+        self._stall_seconds = self.settings.journal.stall_seconds
         self._closing_down = None
         self._set_delays()
         self._coil.deliver_output()  # if the delay has ended, the old day's packets still go first
