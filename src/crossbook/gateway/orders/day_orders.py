@@ -8,12 +8,11 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.rows import Row, Rows
 from crossbook.gateway.codec.values import digits
 from crossbook.gateway.orders.instructions import InstructionsCache
 from crossbook.gateway.orders.numbers import Numbers
-from crossbook.gateway.orders.records import SHOWN_WHOLE, OrderRecord
+from crossbook.gateway.orders.records import OrderRecord, unpack_order
 
 _PREFIX: Final = "CB"
 
@@ -43,7 +42,7 @@ class DayOrders:
     def add(self, order: OrderRecord) -> None:
         self._open.append(order)
         self._row_numbers.append(0)
-        order.number = len(self._open)
+        order.note_entered(len(self._open))
 
     def if_open(self, number: i64) -> OrderRecord | None:
         return self._open[number - 1] if 1 <= number <= len(self._open) else None
@@ -65,44 +64,16 @@ class DayOrders:
         self._open[order.number - 1] = None
 
     def _pack(self, order: OrderRecord, rows: Rows) -> i64:
-        instructions = order.instructions
         rows.put_small(self._number_name(order.comp_id))
-        rows.put_small(self._number_name(instructions.key))
-        rows.put_text("" if order.symbol == instructions.symbol else order.symbol)
-        rows.put_text(order.cl_ord_id)
-        rows.put_text(order.account)
-        rows.put_text(order.echo)
-        rows.put_text(order.status)
-        rows.put_number(order.qty)
-        rows.put_number(order.asked_qty)
-        rows.put_number(order.price)
-        rows.put_number(order.min_qty)
-        rows.put_number(order.display - SHOWN_WHOLE)
-        rows.put_number(order.display_range)
-        rows.put_number(order.expire)
-        rows.put_number(order.leaves)
-        rows.put_number(order.filled)
-        rows.put_number(order.filled_value)
+        rows.put_small(self._number_name(order.instructions.key))
+        order.pack(rows)
         return rows.end_row()
 
     def _unpack(self, number: i64, row: Row) -> OrderRecord:
         comp_id = self._names[row.small()]
         instructions = self._instructions.get(self._names[row.small()])
-        symbol = row.text() or instructions.symbol
-        command = NewOrder(f"{_PREFIX}{number}", symbol, instructions.side, 0)
-        order = OrderRecord(command, comp_id, row.text(), instructions, row.text(), row.text())
-        order.number = number
-        order.status = row.text()
-        order.qty = row.number()
-        order.asked_qty = row.number()
-        order.price = row.number()
-        order.min_qty = row.number()
-        order.display = row.number() + SHOWN_WHOLE
-        order.display_range = row.number()
-        order.expire = row.number()
-        order.leaves = row.number()
-        order.filled = row.number()
-        order.filled_value = row.number()
+        order = unpack_order(row, _PREFIX + str(number), comp_id, instructions)
+        order.note_entered(number)
         return order
 
     def _number_name(self, name: str) -> int:

@@ -6,6 +6,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.events.reports import Fill, Replaced
+from crossbook.engine.rows import Row, Rows
 from crossbook.engine.terms import TimeInForce
 from crossbook.gateway.codec import tags
 from crossbook.gateway.codec.message import SOH
@@ -104,6 +105,9 @@ class OrderRecord:
         copy.status = PENDING_REPLACE if amendment.replace else PENDING_CANCEL
         return copy
 
+    def note_entered(self, number: i64) -> None:
+        self.number = number
+
     def fill(self, fill: Fill) -> None:
         self.filled += fill.qty
         self.filled_value += fill.qty * fill.price
@@ -137,6 +141,41 @@ class OrderRecord:
                 self.min_qty = amendment.min_qty
             if amendment.offset is not None:
                 self.echo = with_offset(self.echo, amendment.offset)
+
+    def pack(self, rows: Rows) -> None:
+        """All that `unpack_order` is not given."""
+        rows.put_text("" if self.symbol == self.instructions.symbol else self.symbol)
+        rows.put_text(self.cl_ord_id)
+        rows.put_text(self.account)
+        rows.put_text(self.echo)
+        rows.put_text(self.status)
+        rows.put_number(self.qty)
+        rows.put_number(self.asked_qty)
+        rows.put_number(self.price)
+        rows.put_number(self.min_qty)
+        rows.put_number(self.display - SHOWN_WHOLE)
+        rows.put_number(self.display_range)
+        rows.put_number(self.expire)
+        rows.put_number(self.leaves)
+        rows.put_number(self.filled)
+        rows.put_number(self.filled_value)
+
+
+def unpack_order(row: Row, id: str, comp_id: str, instructions: Instructions) -> OrderRecord:
+    command = NewOrder(id, row.text() or instructions.symbol, instructions.side, 0)
+    order = OrderRecord(command, comp_id, row.text(), instructions, row.text(), row.text())
+    order.status = row.text()
+    order.qty = row.number()
+    order.asked_qty = row.number()
+    order.price = row.number()
+    order.min_qty = row.number()
+    order.display = row.number() + SHOWN_WHOLE
+    order.display_range = row.number()
+    order.expire = row.number()
+    order.leaves = row.number()
+    order.filled = row.number()
+    order.filled_value = row.number()
+    return order
 
 
 @final
