@@ -4,18 +4,23 @@ import os
 import stat
 from collections.abc import Collection, Iterator
 from io import BufferedIOBase
+from itertools import chain
 from os import PathLike
 from struct import Struct
 from typing import Final, NamedTuple, Self
 
 from crossbook.engine.times import MILLISECOND, SECOND
 from crossbook.marketdata.capture_bytes import Blocks
+from crossbook.marketdata.columns import ColumnSink
 from crossbook.marketdata.messages import SYMBOL_AT, SYMBOL_END
 from crossbook.marketdata.network import udp_payload
 from crossbook.marketdata.protocols import Protocol
 from crossbook.marketdata.receiver import Receiver, Update
 from crossbook.marketdata.records import NO_FRAME, Frame, Records, open_records
-from crossbook.marketdata.runs import Batch, Runs, Shape
+from crossbook.marketdata.runs import Batch, Shape
+from crossbook.marketdata.scanner import Scanner
+from crossbook.marketdata.sinks import BatchSink, Sink, UpdateSink
+from crossbook.marketdata.tables import Tables
 from crossbook.marketdata.transport import (
     HEADER_BYTES,
     PAYLOAD_LENGTH_AT,
@@ -25,7 +30,14 @@ from crossbook.marketdata.transport import (
     decode_segment,
 )
 
-__all__ = ["OTHER_LINE_NS", "STANDARD_INPUT", "Batch", "Capture", "Packet", "parse_packets"]
+__all__ = [
+    "OTHER_LINE_NS",
+    "STANDARD_INPUT",
+    "Batch",
+    "Capture",
+    "Packet",
+    "parse_packets",
+]
 
 STANDARD_INPUT: Final = "-"
 OTHER_LINE_NS: Final = 50 * MILLISECOND
@@ -40,10 +52,10 @@ class Packet(NamedTuple):
 
 
 class Capture:
-    """One pass over a capture, by `packets` or by `batches`. "-" is standard input.
+    """One pass over a capture, by `updates`, `batches`, `columns` or `packets`.
 
-    Opening raises OSError, or FeedError if the file is no capture. Reading raises FeedError where
-    damage begins, after yielding all that comes before it.
+    "-" is standard input. Opening raises OSError, or FeedError if the file is no capture. Reading
+    raises FeedError where damage begins, after yielding all that comes before it.
     """
 
     def __init__(self, source: str | PathLike[str]) -> None:
@@ -73,7 +85,30 @@ class Capture:
         A batch covers at most 64 packets, and ends at the first that gives an update. With
         `symbols`, the only messages are theirs and the System Events.
         """
-        return _Listener(self._records, _padded(symbols) if symbols else None).batches()
+        sink = BatchSink()
+        steps = _Listener(self._records, symbols, sink).steps()
+        return (batch for _ in steps for batch in sink.take_batches())
+
+    def updates(self, symbols: Collection[str] = ()) -> Iterator[Update]:
+        """The updates of `batches`, one by one. This is quicker, as no batch is made."""
+        sink = UpdateSink()
+        steps = _Listener(self._records, symbols, sink).steps()
+        return chain.from_iterable(sink.take_updates() for _ in steps)
+
+    def columns(self, symbols: Collection[str] = ()) -> Iterator[Tables]:
+        """The same updates as a table for each class, in parts of about 65,000 rows in all.
+
+        Every part has every table, and there is at least one part.
+        """
+        sink = ColumnSink()
+        try:
+            for _ in _Listener(self._records, symbols, sink).steps():
+                if sink.has_enough():
+                    yield sink.take_tables()
+        except (FeedError, OverflowError) as error:
+            yield sink.take_tables()
+            raise FeedError(str(error)) from None
+        yield sink.take_tables()
 
     def close(self) -> None:
         self._file.close()
@@ -133,56 +168,57 @@ def _placed(error: FeedError, records: Records) -> FeedError:
 class _Listener:
     """Gives each channel's packets to its own receiver, by the capture's clock."""
 
-    def __init__(self, records: Records, wanted: frozenset[bytes] | None) -> None:
+    def __init__(self, records: Records, symbols: Collection[str], sink: Sink) -> None:
         self._records = records
-        self._wanted = wanted
-        self._runs = Runs(wanted)
+        self._wanted = _padded(symbols) if symbols else None
+        self._sink = sink
         self._shape: Shape | None = None
         self._receivers: dict[tuple[int, int], Receiver] = {}
+        self._scanner = Scanner(self._receivers, self._wanted, sink)
         self._whole_at: dict[tuple[int, int], int] = {}
         self._send_time = 0
 
-    def batches(self) -> Iterator[Batch]:
+    def steps(self) -> Iterator[None]:
+        """Pauses whenever the sink may have more, and so before any wait for a pipe."""
         records = self._records
         damage: FeedError | None = None
         try:
-            self._runs.load(records.block)
             while True:
-                while run := self._run():
-                    yield from run
+                while self._scan():
+                    yield
                 record = records.at
                 if frame := records.take():
-                    updates = self._take(frame, record)
-                    yield Batch(self._send_time, updates)
-                elif records.refill():
-                    self._runs.load(records.block)
-                else:
+                    self._deliver(self._take(frame, record))
+                    yield
+                elif not records.refill():
                     break
         except FeedError as error:
             damage = _placed(error, records)
         for receiver in self._receivers.values():
             if updates := receiver.skip():
-                yield Batch(self._send_time, updates)
+                self._deliver(updates)
+                yield
         if damage is not None:
             raise damage
         records.check_readable()
 
-    def _run(self) -> list[Batch]:
-        """Nothing, unless the next packet simply continues a channel."""
-        records, runs, shape = self._records, self._runs, self._shape
-        if shape is None or records.at + shape.segment_at + FLOW.size > len(records.block):
-            return []
-        flow = FLOW.unpack_from(records.block, records.at + shape.segment_at)
-        receiver = self._receivers.get(flow[1:3])
-        if receiver is None or receiver.behind or flow != (VERSION, *receiver.origin):
-            return []
-        batches = runs.run(shape, records.at, receiver.origin, receiver.next)
-        if batches:
-            self._send_time = batches[-1].send_time
-            receiver.advance(runs.next, self._send_time, records.time_at(runs.last_record) / SECOND)
-            records.at = runs.end
-            records.packets += runs.packets
-        return batches
+    def _scan(self) -> bool:
+        """False unless the next packet simply continues a channel."""
+        records, scanner = self._records, self._scanner
+        lanes = scanner.scan(records.block, self._shape, records.at) if self._shape else []
+        if not lanes:
+            return False
+        for lane in lanes:
+            heard = records.time_at(lane.last_record) / SECOND
+            lane.receiver.advance(lane.next, lane.send_time, heard)
+        self._send_time = scanner.send_time
+        records.at = scanner.end
+        records.packets += scanner.packets
+        return True
+
+    def _deliver(self, updates: list[Update]) -> None:
+        self._sink.add(updates)
+        self._sink.end_batch(self._send_time)
 
     def _take(self, frame: Frame, record: int) -> list[Update]:
         packet, at = _packet(self._records, frame)

@@ -2,7 +2,7 @@
 
 import gzip
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from os import PathLike, fspath
 from typing import Final, Self
 
@@ -13,12 +13,13 @@ from crossbook.marketdata.network import ETHERNET, IP_TYPES, LINK_BYTES, UDP, VL
 from crossbook.marketdata.protocols import Protocol
 from crossbook.marketdata.receiver import Update
 from crossbook.marketdata.records import FORMATS, MAX_PACKET_BYTES, PCAPNG
+from crossbook.marketdata.tables import Tables
 from crossbook.marketdata.transport import FEEDS, HEADER
 
 __all__ = [
     "ETHERNET", "FORMATS", "GZIP", "IP_TYPES", "LINK_BYTES", "LOOPBACK", "MAX_PACKET_BYTES",
     "OTHER_LINE_NS", "PCAPNG", "PORTS", "UDP", "VLAN_TAGS", "Packet", "PcapWriter",
-    "parse_packets", "read_packets", "read_updates",
+    "parse_packets", "read_columns", "read_packets", "read_updates",
 ]  # fmt: skip
 
 LOOPBACK: Final = bytes([127, 0, 0, 1])
@@ -38,11 +39,22 @@ def read_packets(path: str | PathLike[str]) -> Iterator[Packet]:
         yield from capture.packets()
 
 
-def read_updates(path: str | PathLike[str]) -> Iterator[Update]:
+def read_updates(path: str | PathLike[str], symbols: Collection[str] = ()) -> Iterator[Update]:
     """What a subscriber without gap fill would have made of the capture."""
     with Capture(path) as capture:
-        for _, updates in capture.batches():
-            yield from updates
+        yield from capture.updates(symbols)
+
+
+def read_columns(path: str | PathLike[str], symbols: Collection[str] = ()) -> Tables:
+    """The parts of `Capture.columns` joined, so all of them are in memory at once."""
+    with Capture(path) as capture:
+        parts = capture.columns(symbols)
+        whole = next(parts)
+        for part in parts:
+            for kind, table in part.items():
+                for name, column in table.items():
+                    whole[kind][name] += column
+    return whole
 
 
 class PcapWriter:
