@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from statistics import median_low
 from typing import Final
 
@@ -26,14 +26,13 @@ from crossbook.marketdata.messages import (
     TradeReport,
 )
 from crossbook.marketdata.protocols import NAMES, Protocol
-from crossbook.marketdata.receiver import Gap, NewSession
 from crossbook.marketdata.transport import FeedError
+from crossbook.simulation.history.feed_choice import FeedChoice
 from crossbook.simulation.history.losses import Losses
 from crossbook.simulation.history.timeline import FIRST_YEAR_NS, LAST_YEAR_NS, Packets, Timeline
 
 _PREVIEW_MESSAGES: Final = 150_000
 _PREVIEW_BYTES: Final = 16 << 20
-_RICHEST_FIRST: Final = (Protocol.DEEP_PLUS, Protocol.DEEP, Protocol.TOPS, Protocol.TOPS_1_5)
 _BELLS: Final = "SRME"  # the System Events that start and end the sessions
 _SPIN_NS: Final = 60 * SECOND  # every symbol is named this soon after the Start of Messages
 
@@ -62,12 +61,10 @@ class Recording:
         self.name = "standard input" if source == STANDARD_INPUT else source
         self.damage = ""
         self.losses = Losses()
-        self.passed_over: Counter[str] = Counter()  # the other feeds' messages, by the feed's name
+        self._choice = FeedChoice(symbols)
         self._owns = owns
         self._is_told_to_stop = is_told_to_stop or (lambda: False)
         self._has_chosen_symbols = bool(symbols)
-        self._not_seen = set(symbols)
-        self._lost_messages = 0
         self._at_end = False
         self._sent_at = 0  # of the latest packet
         self._unsorted: deque[Batch] = deque()  # read before the feed was chosen
@@ -94,6 +91,11 @@ class Recording:
         return NAMES[self.protocol]
 
     @property
+    def passed_over(self) -> Counter[str]:
+        """The other feeds' messages, by the feed's name."""
+        return self._choice.passed_over
+
+    @property
     def is_over(self) -> bool:
         timeline = self._timeline
         is_read = self._at_end and not timeline.is_holding
@@ -117,11 +119,12 @@ class Recording:
 
     def troubles(self) -> list[str]:
         """What a user should be told, once it has ended."""
-        missing = ", ".join(sorted(self._not_seen)) if self.is_over else ""
+        missing = ", ".join(sorted(self._choice.not_seen)) if self.is_over else ""
         others = " and ".join(f"{count:,} of {feed}" for feed, count in self.passed_over.items())
+        lost = self._choice.lost_messages
         found = (
             others and f"its {self.feed} was played, and other messages passed over: {others}",
-            self._lost_messages and f"it lacks {self._lost_messages:,} of its feed's messages",
+            lost and f"it lacks {lost:,} of its feed's messages",
             self._timeline.has_other_days and "only its first day was played",
             missing and f"it has no {missing}",
             *self.losses.sentences(),
@@ -157,32 +160,13 @@ class Recording:
     def _read_packets(self) -> Packets | None:
         """With only the chosen feed's messages."""
         batch = self._unsorted.popleft() if self._unsorted else self._read_batch()
-        if batch is None:
-            return None
-        messages, time = [], batch.send_time
-        for update in batch.updates:
-            is_chosen = update.origin.protocol == self.protocol
-            if isinstance(update, (Gap, NewSession)):
-                if is_chosen and isinstance(update, Gap):
-                    self._lost_messages += update.last - update.first + 1
-            elif is_chosen:
-                messages.append(update)
-                if self._not_seen and type(update) is not SystemEvent:
-                    self._not_seen.discard(update.symbol)
-            else:
-                self.passed_over[NAMES[update.origin.protocol]] += 1
-                time = 0  # in captures that were joined, another feed's time starts again
-        return Packets(messages[0].time if messages else time, messages)
+        return None if batch is None else self._choice.sort(batch)
 
     def _preview(self) -> None:
-        self.protocol = _choose_feed(self._read_beginning())
-        firsts = [
-            next(
-                (each.time for each in _messages(batch) if each.origin.protocol == self.protocol), 0
-            )
-            for batch in self._unsorted
-        ]
-        times = [time for time in firsts if FIRST_YEAR_NS < time < LAST_YEAR_NS][:3]
+        self._read_beginning()
+        self.protocol = self._choice.choose()
+        firsts = [self._choice.first_time(batch) for batch in self._unsorted]
+        times = list(islice((time for time in firsts if FIRST_YEAR_NS < time < LAST_YEAR_NS), 3))
         if not times:
             raise BadInput(
                 f"{self.name}: its messages have impossible times, such as {max(firsts)}"
@@ -203,10 +187,9 @@ class Recording:
         self._check_symbols(seen)
         self._describe_day(seen)
 
-    def _read_beginning(self) -> Counter[int]:
-        """Returns how many messages each feed has there."""
-        counts: Counter[int] = Counter()
-        while not self._at_end and counts.total() < _PREVIEW_MESSAGES:
+    def _read_beginning(self) -> None:
+        choice = self._choice
+        while not self._at_end and choice.counted < _PREVIEW_MESSAGES:
             batch = self._read_batch()
             if self._is_told_to_stop():
                 raise Interrupted
@@ -214,17 +197,16 @@ class Recording:
                 self._sent_at = batch.send_time
                 if batch.updates:
                     self._unsorted.append(batch)
-                    counts.update([each.origin.protocol for each in _messages(batch)])
-                elif counts and self._capture.position > _PREVIEW_BYTES:
+                    choice.count(batch)
+                elif choice.counted and self._capture.position > _PREVIEW_BYTES:
                     break
-        if not counts:
+        if not choice.counted:
             self._check_symbols([])
             cause = self.damage or "it holds no TOPS, DEEP or DEEP+ message"
             raise BadInput(f"{self.name}: {cause}")
-        return counts
 
     def _check_symbols(self, seen: list[AnyMessage]) -> None:
-        missing = self._not_seen
+        missing = self._choice.not_seen
         has_spin = bool(seen) and type(seen[0]) is SystemEvent and seen[0].event == "O"
         has_spin = has_spin and self._sent_at > seen[0].time + _SPIN_NS
         if missing and (has_spin or (self._at_end and not self.damage)):
@@ -282,15 +264,6 @@ class Recording:
             close_at=late,
             end_at=end_at,
         )
-
-
-def _choose_feed(counts: Counter[int]) -> Protocol:
-    """The one with the most detail, unless it is only a scrap beside another."""
-    return next(each for each in _RICHEST_FIRST if 2 * counts[each] >= max(counts.values()))
-
-
-def _messages(batch: Batch) -> list[AnyMessage]:
-    return [each for each in batch.updates if not isinstance(each, (Gap, NewSession))]
 
 
 def _all_named_at(seen: list[AnyMessage]) -> int:
