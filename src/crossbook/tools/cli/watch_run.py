@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 import msgspec
+from msgspec.structs import astuple
 from rich.console import Console
 from rich.live import Live
 
@@ -32,6 +33,12 @@ UPDATES_PER_TURN: Final = 1000
 SCREEN_FRAME_ROWS: Final = 12
 PRICE_ENDINGS: Final = ("price", "collar", "bid", "ask", "close")
 FIELDS: Final = {layout.kind: layout.names for layout in DEEP_PLUS_LAYOUTS.values()}
+PRICES: Final = {
+    kind: [name for name in names if name.endswith(PRICE_ENDINGS)] for kind, names in FIELDS.items()
+}
+IDS: Final = {
+    kind: [name for name in names if name.endswith("_id")] for kind, names in FIELDS.items()
+}
 
 
 class Addresses(NamedTuple):
@@ -69,7 +76,7 @@ class Display:
         self.heard = True
         if (
             self._symbols
-            and not isinstance(update, NewSession | Gap | SystemEvent)
+            and not isinstance(update, (NewSession, Gap, SystemEvent))
             and update.symbol.upper() not in self._symbols
         ):
             return
@@ -210,13 +217,12 @@ def json_line(update: Update) -> str:
         fields |= {"first": update.first, "last": update.last}
     elif not isinstance(update, NewSession):
         fields["sequence"] = update.sequence
-        for name in FIELDS[type(update)]:
-            value = getattr(update, name)
-            if name.endswith(PRICE_ENDINGS):
-                value = _decimal(value)
-            elif protocol == Protocol.DEEP_PLUS and name.endswith("_id"):
-                value = str(value)  # they pass 2^53, where JavaScript starts to round
-            fields[name] = value
+        kind = type(update)
+        fields.update(zip(FIELDS[kind], astuple(update), strict=False))  # less origin and sequence
+        for name in PRICES[kind]:
+            fields[name] = _decimal(getattr(update, name))
+        for name in IDS[kind] if protocol == Protocol.DEEP_PLUS else ():
+            fields[name] = str(fields[name])  # they pass 2^53, where JavaScript starts to round
     return msgspec.json.encode(fields).decode()
 
 
