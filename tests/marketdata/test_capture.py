@@ -85,6 +85,19 @@ def test_damage_among_packets_in_sequence_has_its_number(batches):
     assert [update.sequence for update in flat(read)[1:]] == [1, 2, 3]
 
 
+def test_with_symbols_damage_is_an_error_only_in_a_packet_that_names_one(batches):
+    frames = framed(*(segment(n, quote("AB"[n == 4])) for n in range(1, 6)))
+    frames[3] = frames[3][:82] + b"\x29" + frames[3][83:]
+    assert [update.sequence for update in flat(batches(capture(*frames), ["A"]))[1:]] == [
+        1,
+        2,
+        3,
+        5,
+    ]
+    with pytest.raises(FeedError, match="packet 4: the payload does not divide"):
+        list(batches(capture(*frames), ["B"]))
+
+
 def test_a_packet_in_sequence_must_still_be_from_a_known_interface(batches):
     a, b, c = framed(*(segment(n, quote("A")) for n in (1, 2, 3)))
     read = []

@@ -1,12 +1,15 @@
 """iex-parser reads a whole day that the real engine made."""
 
+from decimal import Decimal
+
 from crossbook.engine.commands.operator import BreakTrade, Halt, ListSymbol, SetShortSaleTest
 from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.rules import Rules
 from crossbook.engine.terms import HaltReason, Side, TimeInForce
 from crossbook.engine.times import time_of_day
-from crossbook.marketdata.pcap import PcapWriter
+from crossbook.marketdata.messages import QuoteUpdate
+from crossbook.marketdata.pcap import PcapWriter, read_columns
 from tests.marketdata.support import DAY, DEEP, TOPS, Feeds, iex_parser
 
 ON_CLOSE = TimeInForce.ON_CLOSE
@@ -60,6 +63,11 @@ def test_a_day_with_a_close(tmp_path):
 
     quotes = fields(tops, "quote_update", "bid_size", "bid_price", "ask_price", "ask_size")
     assert (200, "10.09", "10.11", 200) in quotes
+    ours = read_columns(tmp_path / "TOPS")[QuoteUpdate]
+    assert list(zip(ours["bid_size"], ours["bid"], ours["ask"], ours["ask_size"], strict=True)) == [
+        (bid_size, Decimal(bid) * 10_000, Decimal(ask) * 10_000, ask_size)
+        for bid_size, bid, ask, ask_size in quotes
+    ]
     assert fields(deep, "price_level_update", "side", "price", "size")[:3] == [
         ("B", "10.09", 300), ("S", "10.11", 200), ("B", "10.09", 200),
     ]  # fmt: skip

@@ -37,15 +37,6 @@ def capture(*frames, link=1, order="<", magic=0xA1B2C3D4, seconds=None):
     return data
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(data):
-        (tmp_path / "capture").write_bytes(data)
-        return tmp_path / "capture"
-
-    return save
-
-
 @pytest.mark.parametrize("name", ["day.pcap", "day.pcap.gz"])
 def test_what_is_written_is_read_back(tmp_path, name):
     feeds = opened()
