@@ -23,6 +23,7 @@ GROUPS = (
     "load",
     "replicated",
     "fairness",
+    "captures",
     "market",
     "strategies",
 )

@@ -112,11 +112,11 @@ def deep_messages() -> Iterator[AnyMessage]:
         yield PriceLevelUpdate(side, 1, time, symbol, levels.get(ticks, 0), price)
 
 
-def write_capture(path: Path, count: int) -> None:
+def write_capture(path: Path, count: int, a_packet: int = MESSAGES_A_PACKET) -> None:
     messages, offset = deep_messages(), 0
     with PcapWriter(path) as writer:
-        for first in range(1, count + 1, MESSAGES_A_PACKET):
-            packet = list(islice(messages, MESSAGES_A_PACKET))
+        for first in range(1, count + 1, a_packet):
+            packet = list(islice(messages, a_packet))
             blocks = [encode_message(message) for message in packet]
             segment = Segment(Protocol.DEEP, 1, 1, offset, first, packet[-1].time, blocks)
             writer.write(encode_segment(segment))
