@@ -23,9 +23,9 @@ from crossbook.marketdata.messages import Message
 from crossbook.marketdata.pcap import read_columns, read_updates
 from crossbook.marketdata.protocols import Protocol
 
-MESSAGES = 60_000
-# IEX's production feeds have little more than one. iex-parser's cost is mostly for each packet.
-MESSAGES_A_PACKET = (1, 4)
+PACKETS = 25_000
+# iex-parser's cost is mostly for each packet, and IEX's captures average from one to six.
+MESSAGES_A_PACKET = (1, 6)
 PEER_NAMES = {Protocol.TOPS: TOPS_1_6, Protocol.DEEP: DEEP_1_0}
 READ_BYTES = 1 << 16
 
@@ -110,7 +110,7 @@ def measure() -> Iterator[Figure]:
     with scratch() as folder:
         for each in MESSAGES_A_PACKET:
             path = Path(folder, f"{each}.pcap.gz")
-            write_capture(path, MESSAGES, each)
+            write_capture(path, PACKETS * each, each)
             yield from figures(f"DEEP, {each} a packet", path)
         if capture := os.environ.get("BENCH_CAPTURE"):
             yield from figures("The real capture", gzipped(Path(capture), Path(folder)))

@@ -87,8 +87,11 @@ class Fields:
     def message(self, block: bytes, at: i64, origin: Origin, sequence: int) -> AnyMessage:
         """The arguments are spelt out, because a call with `*` takes twice as long."""
         count = len(self.forms)
-        if not (IS_COMPILED and 3 <= count <= 7):  # interpreted, `struct` is the quicker
+        if not (IS_COMPILED and self.is_plain):  # interpreted, `struct` is the quicker
             return self.layout.read(block, at, origin, sequence)
+        if not 3 <= count <= 7:
+            values = [self._value(index, block, at) for index in range(count)]
+            return self.kind(*values, origin=origin, sequence=sequence)
         a, b, c = self._value(0, block, at), self._value(1, block, at), self._value(2, block, at)
         if count == 3:
             return self.kind(a, b, c, origin=origin, sequence=sequence)

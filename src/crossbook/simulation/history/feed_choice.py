@@ -7,7 +7,8 @@ from typing import Final, final
 from crossbook.marketdata.capture import Batch
 from crossbook.marketdata.messages import AnyMessage, SystemEvent
 from crossbook.marketdata.protocols import NAMES, Protocol
-from crossbook.marketdata.receiver import Gap, NewSession
+from crossbook.marketdata.receiver import Gap
+from crossbook.marketdata.sinks import NEW_TUPLE
 from crossbook.simulation.history.timeline import Packets
 
 _RICHEST_FIRST: Final = (Protocol.DEEP_PLUS, Protocol.DEEP, Protocol.TOPS, Protocol.TOPS_1_5)
@@ -15,7 +16,10 @@ _RICHEST_FIRST: Final = (Protocol.DEEP_PLUS, Protocol.DEEP, Protocol.TOPS, Proto
 
 @final
 class FeedChoice:
-    """It counts the first batches, chooses a feed by them, and then sorts every batch."""
+    """It counts the first batches, chooses a feed by them, and then sorts every batch.
+
+    A Gap and a NewSession are tuples and no message is, which is the quickest way to tell them.
+    """
 
     def __init__(self, symbols: Collection[str]) -> None:
         self.counted = 0  # messages
@@ -27,7 +31,7 @@ class FeedChoice:
 
     def count(self, batch: Batch) -> None:
         for update in batch.updates:
-            if not isinstance(update, (Gap, NewSession)):
+            if not isinstance(update, tuple):
                 protocol = update.origin.protocol
                 self._counts[protocol] = self._counts.get(protocol, 0) + 1
                 self.counted += 1
@@ -42,7 +46,7 @@ class FeedChoice:
     def first_time(self, batch: Batch) -> int:
         """Of the chosen feed's messages, or 0."""
         for update in batch.updates:
-            if not isinstance(update, (Gap, NewSession)) and update.origin[0] == self._protocol:
+            if not isinstance(update, tuple) and update.origin.protocol == self._protocol:
                 return update.time
         return 0
 
@@ -52,7 +56,7 @@ class FeedChoice:
         time = batch.send_time
         for update in batch.updates:
             protocol = update.origin.protocol
-            if isinstance(update, (Gap, NewSession)):
+            if isinstance(update, tuple):
                 if protocol == self._protocol and isinstance(update, Gap):
                     self.lost_messages += update.last - update.first + 1
             elif protocol == self._protocol:
@@ -62,4 +66,4 @@ class FeedChoice:
             else:
                 self.passed_over[NAMES[protocol]] += 1
                 time = 0  # in captures that were joined, another feed's time starts again
-        return Packets(messages[0].time if messages else time, messages)
+        return NEW_TUPLE(Packets, (messages[0].time if messages else time, messages))

@@ -3,9 +3,9 @@
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import pairwise
 from statistics import median_low
-from typing import Final
+from typing import Final, final
 
 from crossbook.engine.rules import HIGHEST_PRICE, Rules
 from crossbook.engine.times import SECOND, Day
@@ -33,6 +33,7 @@ from crossbook.simulation.history.timeline import FIRST_YEAR_NS, LAST_YEAR_NS, P
 
 _PREVIEW_MESSAGES: Final = 150_000
 _PREVIEW_BYTES: Final = 16 << 20
+_OF_LISTED: Final = frozenset([SecurityDirectory, AuctionInformation, OfficialPrice])
 _BELLS: Final = "SRME"  # the System Events that start and end the sessions
 _SPIN_NS: Final = 60 * SECOND  # every symbol is named this soon after the Start of Messages
 
@@ -41,6 +42,7 @@ class Interrupted(Exception):
     """The process was told to stop before the capture's beginning had been read."""
 
 
+@final
 class Recording:
     """Gives one feed's messages of one day. Its beginning is read at once, and held.
 
@@ -166,7 +168,7 @@ class Recording:
         self._read_beginning()
         self.protocol = self._choice.choose()
         firsts = [self._choice.first_time(batch) for batch in self._unsorted]
-        times = list(islice((time for time in firsts if FIRST_YEAR_NS < time < LAST_YEAR_NS), 3))
+        times = [time for time in firsts if FIRST_YEAR_NS < time < LAST_YEAR_NS][:3]
         if not times:
             raise BadInput(
                 f"{self.name}: its messages have impossible times, such as {max(firsts)}"
@@ -221,7 +223,7 @@ class Recording:
         self.listed_here = {
             each.symbol
             for each in seen
-            if isinstance(each, (SecurityDirectory, AuctionInformation, OfficialPrice))
+            if type(each) in _OF_LISTED and type(each) is not SystemEvent
         }
         self._bells: dict[str, int] = {}
         for each in seen:
@@ -272,7 +274,7 @@ def _all_named_at(seen: list[AnyMessage]) -> int:
     latest = named_at = seen[0].time
     for message in seen:
         latest = max(latest, message.time)
-        if not isinstance(message, SystemEvent) and message.symbol not in named:
+        if type(message) is not SystemEvent and message.symbol not in named:
             named.add(message.symbol)
             named_at = latest
     return named_at
@@ -285,4 +287,5 @@ def _cause(error: Exception) -> str:
 def _is_trading(message: AnyMessage) -> bool:
     if type(message) is QuoteUpdate:
         return bool(message.bid or message.ask)
-    return isinstance(message, (PriceLevelUpdate, AddOrder, TradeReport))
+    kind = type(message)
+    return kind is PriceLevelUpdate or kind is AddOrder or kind is TradeReport
