@@ -96,7 +96,7 @@ class Capture:
         return chain.from_iterable(sink.take_updates() for _ in steps)
 
     def columns(self, symbols: Collection[str] = ()) -> Iterator[Tables]:
-        """The same updates as a table for each class, in parts of about 65,000 rows in all.
+        """The same updates as a table for each class, in parts of about 16,000 rows in all.
 
         Every part has every table, and there is at least one part.
         """

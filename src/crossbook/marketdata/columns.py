@@ -13,7 +13,7 @@ from crossbook.marketdata.receiver import Gap, NewSession, Update
 from crossbook.marketdata.sinks import Sink
 from crossbook.marketdata.tables import Columns, Tables
 
-ENOUGH_ROWS: Final = 1 << 16
+ENOUGH_ROWS: Final = 1 << 14  # so few stay in the processor's cache
 LARGEST: Final = (1 << 63) - 1
 USUAL_NUMBERS: Final = 1 << 61  # compiled, a comparison with LARGEST would make an object
 

@@ -3,14 +3,15 @@
 Compiled, each field is one load from memory, where `struct` would build a tuple and copy the text.
 """
 
+from array import array
 from collections.abc import Callable
 from struct import calcsize
 from types import FunctionType
 from typing import Final, final
 
 from librt.strings import read_i64_le, read_u32_le
-from librt.vecs import vec
-from mypy_extensions import i64
+from librt.vecs import append, vec
+from mypy_extensions import i16, i64
 
 from crossbook.marketdata.messages import AnyMessage, Layout, Origin, layouts_of
 
@@ -23,7 +24,7 @@ WORD: Final = 4
 SYMBOL: Final = 5
 FORMS: Final = {"B": BYTE, "I": UNSIGNED, "q": LONG, "1s": LETTER, "4s": WORD, "8s": SYMBOL}
 
-TEXT_SLOTS: Final = 32_749  # a prime; a day has about 12,000 symbols
+TEXT_SLOTS: Final = 32_749  # a prime that 16 bits can count to; a day has about 12,000 symbols
 MAX_PROBES: Final = 8
 FOUR_SPACES: Final = 0x20202020_00000000
 LETTERS: Final = [chr(code).rstrip(" ") for code in range(256)]
@@ -31,11 +32,15 @@ LETTERS: Final = [chr(code).rstrip(" ") for code in range(256)]
 
 @final
 class Texts:
-    """Makes each symbol's `str` once. Its key is its eight bytes, which a `dict` would box."""
+    """Makes each symbol's `str` once. Its key is its eight bytes, which a `dict` would box.
+
+    A slot holds only a place in the two lists, so that the table fits the processor's cache.
+    """
 
     def __init__(self) -> None:
-        self._keys = vec[i64]([0] * (TEXT_SLOTS + MAX_PROBES))
-        self._texts: list[str | None] = [None] * (TEXT_SLOTS + MAX_PROBES)
+        self._slots = vec[i16](array("h", bytes(2 * (TEXT_SLOTS + MAX_PROBES))))
+        self._keys = vec[i64]([0])  # place 0 marks a free slot
+        self._texts = [""]
 
     def read(self, form: i64, block: bytes, at: i64) -> str:
         if form == LETTER:
@@ -44,15 +49,16 @@ class Texts:
         if form == WORD:
             key |= FOUR_SPACES  # as the symbol that has the same text
         slot = key % TEXT_SLOTS
-        last = slot + MAX_PROBES - 1  # which is overwritten if all are taken
-        while (known := self._texts[slot]) is not None:
-            if self._keys[slot] == key:
-                return known
-            if slot == last:
-                break
+        beyond = slot + MAX_PROBES
+        while slot < beyond and (place := self._slots[slot]) != 0:
+            if self._keys[int(place)] == key:
+                return self._texts[place]
             slot += 1
         text = block[at : at + (8 if form == SYMBOL else 4)].decode("latin-1").rstrip(" ")
-        self._keys[slot], self._texts[slot] = key, text
+        if slot < beyond:
+            self._slots[slot] = len(self._texts)
+            self._keys = append(self._keys, key)
+            self._texts.append(text)
         return text
 
 
