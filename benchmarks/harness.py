@@ -24,6 +24,7 @@ GROUPS = (
     "load",
     "replicated",
     "fairness",
+    "captures",
     "market",
     "strategies",
 )

@@ -10,10 +10,14 @@ COMPILED = (
     "engine/**/*.py",
     "gateway/**/*.py",
     "marketdata/codes.py",
+    "marketdata/columns.py",
+    "marketdata/fields.py",
     "marketdata/gapfill.py",
     "marketdata/publisher.py",
     "marketdata/render.py",
     "marketdata/runs.py",
+    "marketdata/scanner.py",
+    "marketdata/sinks.py",
     "marketdata/stream.py",
     "marketdata/transport.py",
     "marketdata/view.py",
@@ -41,8 +45,7 @@ COMPILED = (
 )
 NOT_COMPILED = (
     "__init__.py", "operator.py", "client.py", "client_session.py", "dictionary.py",
-    "handshakes.py", "ports.py", "guards.py", "recording.py", "saved.py", "server.py",
-    "settings.py",
+    "handshakes.py", "ports.py", "guards.py", "saved.py", "server.py", "settings.py",
 )  # fmt: skip
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"
