@@ -14,7 +14,7 @@ RUN apt-get update \
     && /usr/bin/python3 -m venv /opt/crossbook
 COPY pyproject.toml setup.py README.md LICENSE /source/
 COPY src /source/src
-RUN /opt/crossbook/bin/pip install --no-cache-dir "/source[nats]" \
+RUN /opt/crossbook/bin/pip install --verbose --no-cache-dir "/source[nats]" \
     && /opt/crossbook/bin/pip uninstall -y pip setuptools
 
 FROM python

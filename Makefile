@@ -1,26 +1,40 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := python scripts/install.py
 ROUNDS ?= 3
 WORKERS ?= 3
 BESIDE = build/beside-$(subst /,-,$(REV))
 SOURCES := pyproject.toml setup.py $(shell $(PYTHON) src/crossbook/build.py)
 
 .PHONY: install demo test test-interpreted lint bench bench-beside docs clean
+.NOTPARALLEL:  # two pips must not change .venv at once
 
 install: .venv/installed
 
-# Editable, with the compiled modules beside their source. After an edit the package runs
-# interpreted until this is run again.
-.venv/installed: $(SOURCES)
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Crossbook needs Python 3.11 or later: make PYTHON=python3.11")'
-	test -d .venv || $(PYTHON) -m venv .venv
-	@echo "Installing and compiling; this takes a few minutes."
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	@$(BIN)/crossbook --version
+	$(PYTHON) -m venv .venv
+
+# Only Crossbook's dependencies, so this never replaces an install of Crossbook itself.
+.venv/runtime: pyproject.toml | $(BIN)/pip
+	@echo "Installing what Crossbook needs to run."
+	@$(BIN)/$(INSTALL) --runtime
 	@touch $@
 
-demo: install
-	$(BIN)/crossbook demo
+# Editable, with the compiled modules beside their source. After an edit the package runs
+# interpreted until this is run again.
+.venv/installed: $(SOURCES) | $(BIN)/pip
+	@echo "Installing the test tools and compiling; this takes a few minutes."
+	@$(BIN)/$(INSTALL) --editable '.[dev]'
+	@$(BIN)/crossbook --version
+	@touch .venv/runtime $@
+
+# It does not wait for a compile, but uses the compiled modules if they are there.
+demo: .venv/runtime
+	PYTHONPATH=src $(BIN)/python -m crossbook demo
+	@test -e .venv/installed || printf '\n%s\n  %s\n' \
+		"First get that command, and the faster compiled build. It takes a few minutes:" \
+		"make install && . .venv/bin/activate"
 
 # Many tests wait for leases and sockets, so even two cores keep three workers busy.
 test: install
@@ -36,7 +50,7 @@ lint: install
 	$(BIN)/lint-imports
 
 bench: install
-	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt
+	$(BIN)/$(INSTALL) --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks --json bench.json $(ONLY)
 
 # The same benchmarks, in turn with those of an earlier commit: make bench-beside REV=8f39264
@@ -45,8 +59,8 @@ bench-beside: install
 	test -d $(BESIDE) || git clone --quiet --no-checkout . $(BESIDE)
 	git -C $(BESIDE) checkout --quiet --detach $$(git rev-parse --verify '$(REV)')
 	$(MAKE) -C $(BESIDE) install
-	$(BESIDE)/$(BIN)/pip install --quiet --requirement $(BESIDE)/benchmarks/requirements.txt
-	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt
+	$(BESIDE)/$(BIN)/$(INSTALL) --requirement $(BESIDE)/benchmarks/requirements.txt
+	$(BIN)/$(INSTALL) --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks.beside $(BESIDE) --rounds $(ROUNDS) $(ONLY)
 
 docs: install

@@ -4,7 +4,10 @@ import os
 import runpy
 import sys
 import tempfile
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 from setuptools import setup
@@ -12,6 +15,7 @@ from setuptools.command.build_ext import build_ext
 
 PACKAGE = Path("src/crossbook")
 build = runpy.run_path(str(PACKAGE / "build.py"))
+PROGRESS_SECONDS = 8
 
 
 # Link-time optimisation inlines across modules. mypyc's error handling makes small functions look
@@ -19,6 +23,29 @@ build = runpy.run_path(str(PACKAGE / "build.py"))
 LINK_TIME = ["-fno-plt", "-flto=auto"]
 INLINING = ["--param=max-inline-insns-auto=120", "--param=inline-unit-growth=100"]
 FLAG_CHOICES = (LINK_TIME + INLINING, LINK_TIME, [])
+
+
+def say(words):
+    """pip shows it with --verbose, and `make install` by its first word."""
+    sys.stderr.write(f"crossbook: {words}\n")  # in one piece, since several threads write
+    sys.stderr.flush()
+
+
+@contextmanager
+def progress(describe):
+    """Says what a long step is doing, at its start and every few seconds until it ends."""
+    start, finished = time.monotonic(), threading.Event()
+
+    def repeat():
+        while not finished.wait(PROGRESS_SECONDS):
+            say(f"{describe()} ({time.monotonic() - start:.0f} s so far)")
+
+    say(describe())
+    threading.Thread(target=repeat, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
 
 
 def can_build_with(flags):
@@ -44,16 +71,21 @@ def extensions():
     choices = () if os.environ.get(build["SWITCH"]) else FLAG_CHOICES
     flags = next(filter(can_build_with, choices), None)
     if flags is None:
-        print("crossbook: not compiling; the package will run interpreted", file=sys.stderr)
+        say("not compiling; the package will run interpreted")
         return []
     from mypyc.build import mypycify
 
     sources = [str(path) for path in build["compiled_sources"](PACKAGE)]
     # Only the compiled modules' types matter here, not those of the modules that they import.
     arguments = ["--follow-imports=silent", *sources]
-    modules = mypycify(
-        arguments, opt_level="3", debug_level="0", multi_file=True, group_name="crossbook.native"
-    )
+    with progress(lambda: f"translating {len(sources)} modules to C"):
+        modules = mypycify(
+            arguments,
+            opt_level="3",
+            debug_level="0",
+            multi_file=True,
+            group_name="crossbook.native",
+        )
     library = modules[0]  # the others only load their part of it
     library.include_dirs.append("build/crossbook")  # where mypyc puts the shared header
     # A warning from a newer compiler, in generated code, must not stop the install.
@@ -67,15 +99,28 @@ class BuildAndStamp(build_ext):
 
     def build_extensions(self):
         compile_files = self.compiler.compile
+        total = sum(len(extension.sources) for extension in self.extensions)
+        compiled = []
+
+        def compile_one(source, options):
+            made = compile_files([source], **options)
+            compiled.append(source)
+            return made
+
+        def describe():
+            if len(compiled) < total:
+                return f"compiling C, {len(compiled)} of {total} files done"
+            return "optimising and linking, which is the last step"
 
         def compile_in_parallel(sources, **options):
             with ThreadPoolExecutor(os.cpu_count()) as pool:
-                made = pool.map(lambda source: compile_files([source], **options), sources)
+                made = pool.map(lambda source: compile_one(source, options), sources)
                 return [path for paths in made for path in paths]
 
         self.compiler.compile = compile_in_parallel
         self.parallel = os.cpu_count()
-        super().build_extensions()
+        with progress(describe):
+            super().build_extensions()
 
     def run(self):
         super().run()
