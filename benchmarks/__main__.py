@@ -9,11 +9,15 @@ import platform
 import shutil
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import crossbook
-from benchmarks.harness import GROUPS, Figure
+from benchmarks.harness import GROUPS, ONLINE_GROUPS, Figure
 from benchmarks.servers import is_isolated
+
+ISOLATE = ("unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-")
 
 
 def machine() -> dict[str, object]:
@@ -37,22 +41,30 @@ def row(figure: Figure) -> str:
     return f"{line}{target:<9}{'met' if figure.met else 'MISSED'}"
 
 
-def isolate() -> None:
-    """Start again in a network namespace with only loopback, where one can be made."""
-    enter = [
-        "unshare",
-        "--map-root-user",
-        "--net",
-        "sh",
-        "-c",
-        'ip link set lo up && exec "$@"',
-        "-",
-    ]
-    if is_isolated():
-        return
-    if shutil.which("unshare") and not subprocess.run([*enter, "true"], check=False).returncode:
-        os.execvp("unshare", [*enter, sys.executable, "-m", "benchmarks", *sys.argv[1:]])
+def can_isolate() -> bool:
+    if shutil.which("unshare") and not subprocess.run([*ISOLATE, "true"], check=False).returncode:
+        return True
     print("No network namespace can be made, so QuickFIX's acceptor is left out.")
+    return False
+
+
+def run_isolated(groups: list[str]) -> list[dict[str, object]]:
+    """In a process of its own, whose network namespace has only loopback."""
+    with tempfile.TemporaryDirectory() as folder:
+        results = Path(folder, "bench.json")
+        command = [*ISOLATE, sys.executable, "-m", "benchmarks", "--json", str(results), *groups]
+        if status := subprocess.run(command, check=False).returncode:
+            sys.exit(status)
+        return list(json.loads(results.read_text())["figures"])
+
+
+def run_here(groups: list[str]) -> Iterator[dict[str, object]]:
+    for group in groups:
+        module = importlib.import_module(f"benchmarks.{group}")
+        print(f"\n{group}: {(module.__doc__ or '').splitlines()[0]}", flush=True)
+        for figure in module.measure():
+            print(row(figure), flush=True)
+            yield {"group": group, **dataclasses.asdict(figure), "met": figure.met}
 
 
 def main() -> None:
@@ -62,15 +74,14 @@ def main() -> None:
     arguments = parser.parse_args()
     for group in set(arguments.groups) - set(GROUPS):
         parser.error(f"no group {group}; choose from {', '.join(GROUPS)}")
-    isolate()
-    print(", ".join(f"{key}: {value}" for key, value in machine().items()))
-    results = []
-    for group in arguments.groups or GROUPS:
-        module = importlib.import_module(f"benchmarks.{group}")
-        print(f"\n{group}: {(module.__doc__ or '').splitlines()[0]}", flush=True)
-        for figure in module.measure():
-            print(row(figure), flush=True)
-            results.append({"group": group, **dataclasses.asdict(figure), "met": figure.met})
+    groups = arguments.groups or list(GROUPS)
+    offline = [group for group in groups if group not in ONLINE_GROUPS]
+    if offline and not is_isolated() and can_isolate():
+        results = run_isolated(offline)
+        results += run_here([group for group in groups if group in ONLINE_GROUPS])
+    else:
+        print(", ".join(f"{key}: {value}" for key, value in machine().items()))
+        results = list(run_here(groups))
     if arguments.json:
         arguments.json.write_text(json.dumps({"machine": machine(), "figures": results}, indent=2))
 

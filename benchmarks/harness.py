@@ -2,6 +2,7 @@
 
 import gc
 import statistics
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -25,7 +26,10 @@ GROUPS = (
     "fairness",
     "market",
     "strategies",
+    "replay",
+    "newcomer",
 )
+ONLINE_GROUPS = ("newcomer",)  # pip must reach its index, so these run outside the namespace
 DAY = Day("2026-01-05", 1_767_589_200 * 10**9)
 PRICE = 100 * DOLLAR
 
@@ -48,10 +52,18 @@ class Figure:
 def interleaved(contenders: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
     """Each contender's median. They take turns, so a slow spell of the machine hits all alike."""
     results: dict[str, list[float]] = {name: [] for name in contenders}
-    for _ in range(rounds):
+    for number in range(1, rounds + 1):
+        _show_in_passing(f"  round {number} of {rounds}")
         for name, run in contenders.items():
             results[name].append(run())
+    _show_in_passing("")
     return {name: statistics.median(values) for name, values in results.items()}
+
+
+def _show_in_passing(words: str) -> None:
+    """On a terminal, in the line that the next figure will take."""
+    if sys.stdout.isatty():
+        print(f"\r\x1b[K{words}", end="", flush=True)
 
 
 def percentile(ordered: Sequence[float], share: float) -> float:
