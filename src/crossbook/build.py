@@ -9,6 +9,8 @@ from pathlib import Path
 COMPILED = (
     "engine/**/*.py",
     "gateway/**/*.py",
+    "inputs/jsontext.py",
+    "inputs/values.py",
     "marketdata/codes.py",
     "marketdata/gapfill.py",
     "marketdata/publisher.py",
@@ -17,6 +19,8 @@ COMPILED = (
     "marketdata/stream.py",
     "marketdata/transport.py",
     "marketdata/view.py",
+    "scenario/commands.py",
+    "scenario/json_lines.py",
     "simulation/orders.py",
     "simulation/history/*.py",
     "simulation/market/*.py",

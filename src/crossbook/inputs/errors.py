@@ -1,6 +1,5 @@
 """The one error that a user is meant to see."""
 
-import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Final
@@ -40,6 +39,8 @@ def within(place: object) -> Iterator[None]:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else all of them."""
+    import difflib  # only a mistake needs it
+
     choices = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(word[:80].strip().lower(), choices, n=1)
     if nearest:

@@ -19,15 +19,16 @@ def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return found
 
 
-_DECODER: Final = json.JSONDecoder(
+_decode_checking_keys: Final = json.JSONDecoder(
     object_pairs_hook=_unique, parse_float=Decimal, parse_constant=Decimal
-)
+).decode
+_decode_start: Final = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal).raw_decode
 encode: Final = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 def decode(text: str) -> object:
     try:
-        return _DECODER.decode(text)
+        return _plain_object(text) or _decode_checking_keys(text)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, " if error.lineno > 1 else ""
         raise BadInput(f"not JSON at {place}column {error.colno}: {_cause(error)}") from None
@@ -35,6 +36,18 @@ def decode(text: str) -> object:
         raise BadInput("a number is too large") from None
     except RecursionError:
         raise BadInput("the JSON is nested too deeply") from None
+
+
+def _plain_object(text: str) -> object:
+    """The usual line, in half the time. None if it needs a closer look, as any mistake does."""
+    try:
+        found, end = _decode_start(text)
+    except (ValueError, ArithmeticError, RecursionError):
+        return None
+    # If each comma stands between two of the keys that were kept, no key came twice.
+    if end == len(text) and isinstance(found, dict) and text.count(",") == len(found) - 1:
+        return found
+    return None
 
 
 def as_object(value: object) -> dict[str, object]:

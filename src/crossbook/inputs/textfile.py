@@ -57,7 +57,9 @@ def decode_lines(
         try:
             while line := text.readline(max_bytes + 1):
                 number += 1
-                yield _checked(line, max_bytes)
+                is_plain = line.isascii() and len(line) <= max_bytes and "\0" not in line
+                line = line.removesuffix("\n")
+                yield (line if is_plain else _checked(line, max_bytes)).removesuffix(_END_OF_FILE)
         except UnicodeError:
             raise BadInput(f"{name}: not valid {encoding.upper()}; save it as UTF-8") from None
         except BadInput as error:
@@ -80,7 +82,6 @@ def _encoding(start: bytes, name: str) -> str:
 
 
 def _checked(line: str, max_bytes: int) -> str:
-    line = line.rstrip("\n")
     if "\0" in line:
         raise BadInput("it holds a NUL byte, so this is not a text file")
     try:
@@ -91,4 +92,4 @@ def _checked(line: str, max_bytes: int) -> str:
     if size > max_bytes:
         raise BadInput(f"the line is longer than {max_bytes:,} bytes")
     # Joining files leaves a byte-order mark at the start of later lines too.
-    return line.lstrip("\ufeff").removesuffix(_END_OF_FILE)
+    return line.lstrip("\ufeff")

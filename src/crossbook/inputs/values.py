@@ -5,10 +5,12 @@ import re
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
-from typing import Final, TypeVar
+from typing import Any, Final, TypeVar
+
+from mypy_extensions import i64
 
 from crossbook.engine.prices import format_price
-from crossbook.engine.times import HOUR, SECOND, format_time, time_of_day
+from crossbook.engine.times import HOUR, MINUTE, SECOND, format_time
 from crossbook.inputs.calendar import FIRST_YEAR, LAST_YEAR
 from crossbook.inputs.errors import BadInput, suggestion
 
@@ -16,14 +18,22 @@ END_OF_DAY: Final = 24 * HOUR - 1
 MAX_NAME_LENGTH: Final = 128
 
 _MAX_DIGITS: Final = 18  # what fits a signed 64-bit integer
+_TOO_LARGE: Final[int] = 10**_MAX_DIGITS
 _PRICE_PLACES: Final = 4
 # A comma counts as a thousands separator only beside a decimal point: "1,234" alone is ambiguous.
 _PRICE: Final = re.compile(r"([-+]?)\$? ?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{3})+\.\d+)", re.ASCII)
-_TIME: Final = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))?", re.ASCII)
 _DATE: Final = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _SYMBOL: Final = re.compile(r"[!-~]{1,8}")
 
+_ZERO: Final = ord("0")
+_LAST_DECIMAL: Final = [SECOND // 10**count for count in range(10)]  # its worth, by their count
+
 Choice = TypeVar("Choice", bound=StrEnum)
+
+# A file names the same few prices and words again and again.
+_PRICES_KEPT: Final = 4096
+_PRICES_READ: Final[dict[str, int]] = {}
+_WORDS: Final[dict[object, dict[str, Any]]] = {}
 
 
 def shown(value: object) -> str:
@@ -55,13 +65,24 @@ def parse_scaled(value: object, places: int, unit: str) -> int:
 
 
 def parse_integer(value: object) -> int:
-    if type(value) is int and abs(value) < 10**_MAX_DIGITS:
+    if type(value) is int and -_TOO_LARGE < value < _TOO_LARGE:
         return value
     return parse_scaled(value, 0, "")
 
 
 def parse_price(value: object) -> int:
     """Dollars, as a number or as text such as "10.015" or "$1,200.00", in $0.0001."""
+    if not isinstance(value, str) or len(value) > _MAX_DIGITS:
+        return _read_price(value)
+    price = _PRICES_READ.get(value)
+    if price is None:
+        if len(_PRICES_READ) >= _PRICES_KEPT:
+            _PRICES_READ.clear()
+        price = _PRICES_READ[value] = _read_price(value)
+    return price
+
+
+def _read_price(value: object) -> int:
     if isinstance(value, str) and (match := _PRICE.fullmatch(value.strip())):
         value = Decimal(match[1] + match[2].replace(",", ""))
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
@@ -75,11 +96,27 @@ def price_text(price: int) -> str:
 
 def parse_time(value: object) -> int:
     """HH:MM:SS with up to nine decimals, in nanoseconds since midnight."""
-    match = _TIME.fullmatch(value.strip()) if isinstance(value, str) else None
-    if not match:
-        raise BadInput(f"expected a time as HH:MM:SS with up to nine decimals, not {shown(value)}")
-    fraction = int((match[4] or "").ljust(9, "0"))
-    return time_of_day(int(match[1]), int(match[2]), int(match[3])) + fraction
+    text = value.strip() if isinstance(value, str) else ""
+    size = len(text)
+    if size >= 8 and text[2] == ":" and text[5] == ":":
+        hours, minutes, seconds = _digits(text, 0, 2), _digits(text, 3, 5), _digits(text, 6, 8)
+        fraction = 0 if size == 8 else -1
+        if 9 < size <= 18 and text[8] == ".":
+            fraction = _digits(text, 9, size) * _LAST_DECIMAL[size - 9]
+        if 0 <= hours < 24 and 0 <= minutes < 60 and 0 <= seconds < 60 and fraction >= 0:
+            return hours * HOUR + minutes * MINUTE + seconds * SECOND + fraction
+    raise BadInput(f"expected a time as HH:MM:SS with up to nine decimals, not {shown(value)}")
+
+
+def _digits(text: str, start: i64, end: i64) -> i64:
+    """The number that a part of a text spells, or -1."""
+    number: i64 = 0
+    for index in range(start, end):
+        digit: i64 = ord(text[index]) - _ZERO
+        if not 0 <= digit <= 9:
+            return -1
+        number = number * 10 + digit
+    return number
 
 
 def parse_moment(text: str) -> tuple[date | None, int]:
@@ -146,7 +183,10 @@ def parse_symbol(value: object) -> str:
 def parse_choice(choices: type[Choice], value: object) -> Choice:
     """One of a set of words, in any letter case."""
     word = parse_text(value)
-    try:
-        return choices(word.strip().lower())
-    except ValueError:
-        raise BadInput(f"unknown value {shown(word)}; {suggestion(word, choices)}") from None
+    words = _WORDS.get(choices)
+    if words is None:
+        words = _WORDS[choices] = {each.value: each for each in choices}
+    choice: Choice | None = words.get(word) or words.get(word.strip().lower())
+    if choice is None:
+        raise BadInput(f"unknown value {shown(word)}; {suggestion(word, choices)}")
+    return choice

@@ -204,25 +204,29 @@ FORMS: Final = dict(
     ]
 )
 DAY: Final = "day"  # the scenario's own command, which never reaches an engine
+_DEFAULTS: Final[dict[str, dict[str, object]]] = {}  # of each form's optional fields, once written
 
 
-def command_name(line: Mapping[str, object]) -> str:
+def command_name(line: dict[str, object]) -> str:
     """The `do` of a line: `DAY` or a key of `FORMS`."""
+    do = line.get("do")
+    if isinstance(do, str) and do in FORMS:
+        return do
     if "do" not in line:
         other = next((f" (found {values.shown(k)})" for k in line if k.strip().lower() == "do"), "")
         raise BadInput(f'field "do": missing{other}; it names the command')
     try:
-        name = values.parse_text(line["do"]).strip().lower()
+        name = values.parse_text(do).strip().lower()
         if name not in FORMS and name != DAY:
             hint = suggestion(name, [DAY, *FORMS])
-            raise BadInput(f"unknown command {values.shown(line['do'])}; {hint}")
+            raise BadInput(f"unknown command {values.shown(do)}; {hint}")
     except BadInput as error:
         raise error.within('field "do"') from None
     return name
 
 
 def read_fields(
-    do: str, line: Mapping[str, object], kinds: Mapping[str, Kind], required: Mapping[str, Kind]
+    do: str, line: dict[str, object], kinds: dict[str, Kind], required: dict[str, Kind]
 ) -> dict[str, Any]:
     """A line's fields, but for `do`, in the engine's units. A null is a field left out."""
     fields = {}
@@ -230,10 +234,11 @@ def read_fields(
         if name == "do":
             continue
         try:
-            if name not in kinds:
+            kind = kinds.get(name)
+            if kind is None:
                 raise BadInput(f"{do} has no such field; {suggestion(name, [*kinds, 'do'])}")
             if value is not None:
-                fields[name] = kinds[name].read(value)
+                fields[name] = kind.read(value)
         except BadInput as error:
             raise error.within(f"field {values.shown(name)}") from None
     for name in required:
@@ -244,14 +249,21 @@ def read_fields(
 
 def parse_command(line: Mapping[str, object]) -> Command:
     """A decoded JSON object, without its `at`, as a command for the engine."""
-    do = command_name(line)
+    given = line if isinstance(line, dict) else dict(line)
+    do = command_name(given)
     if do == DAY:
         raise BadInput('field "do": day is for scenarios; a running venue follows its clock')
+    return read_command(do, given)
+
+
+def read_command(do: str, line: dict[str, object]) -> Command:
+    """`do` is the line's `command_name`, and not `DAY`."""
     form = FORMS[do]
     fields = read_fields(do, line, form.fields, form.required)
-    for side in ("bid", "ask"):
-        if fields.get(f"{side}_size") == 0:  # to the engine 0 is a size that is not known
-            fields.pop(side, None)
+    if form.command is operator.AwayQuote:
+        for side in ("bid", "ask"):
+            if fields.get(f"{side}_size") == 0:  # to the engine 0 is a size that is not known
+                fields.pop(side, None)
     return form.command(**fields)
 
 
@@ -268,10 +280,14 @@ def operator_command(line: Mapping[str, object]) -> Command:
 def command_object(command: Command) -> dict[str, object]:
     """The inverse of `parse_command`. Fields at their defaults are left out."""
     form = FORMS[command.NAME]
-    fields = command.fields()
-    defaults = form.command(**{name: fields[name] for name in form.required}).fields()
-    return {"do": command.NAME} | {
-        name: kind.write(fields[name])
-        for name, kind in form.fields.items()
-        if name in form.required or fields[name] != defaults[name]
-    }
+    defaults = _DEFAULTS.get(command.NAME)
+    if defaults is None:
+        plain = form.command(**{name: getattr(command, name) for name in form.required})
+        defaults = {name: getattr(plain, name) for name in form.fields if name not in form.required}
+        _DEFAULTS[command.NAME] = defaults
+    line: dict[str, object] = {"do": command.NAME}
+    for name, kind in form.fields.items():
+        value = getattr(command, name)
+        if name not in defaults or value != defaults[name]:
+            line[name] = kind.write(value)
+    return line

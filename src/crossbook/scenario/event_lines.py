@@ -55,7 +55,7 @@ class EventLines:
         return self._layouts[kind]
 
 
-def json_lines() -> EventLines:
+def json_by_layout() -> EventLines:
     """Each line is `event_object` as `jsontext.encode` gives it."""
     return EventLines(_json_member, "}\n")
 

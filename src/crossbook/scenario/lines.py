@@ -17,7 +17,7 @@ from crossbook.scenario.commands import (
     Kind,
     command_name,
     command_object,
-    parse_command,
+    read_command,
     read_fields,
 )
 from crossbook.scenario.rules import parse_rules, rules_object
@@ -49,16 +49,20 @@ def parse_scenario(
     reader = _Reader(rules or Rules())
     for number, text in significant(lines):
         try:
-            yield from reader.read(jsontext.as_object(jsontext.decode(text)))
+            item = reader.read(jsontext.as_object(jsontext.decode(text)))
         except BadInput as error:
             raise error.within(f"{name}, line {number}") from None
+        if reader.day is None:
+            yield reader.begin_default_day(item.at)
+        yield item
 
 
 def significant(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     """The lines that are neither blank nor comments, with their numbers."""
     for number, line in enumerate(lines, 1):
-        if line.lstrip()[:1] not in ("", "#"):
-            yield number, line.rstrip()
+        text = line.rstrip()
+        if text and text.lstrip()[0] != "#":
+            yield number, text
 
 
 def day_line(day: Day, rules: Rules, at_the_book: bool = False) -> str:
@@ -82,30 +86,30 @@ class _Reader:
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
-        self._day: Day | None = None
+        self.day: Day | None = None
         self._at: int | None = None  # None until a line of this day has had a time
 
-    def read(self, line: dict[str, object]) -> Iterator[Step | NewDay]:
+    def read(self, line: dict[str, object]) -> Step | NewDay:
         at = line.pop("at", None)
-        if command_name(line) == DAY:
-            yield self._new_day(line, at)
-            return
-        step = Step(self._move_to(at), parse_command(line))
-        if self._day is None:
-            self._day = DEFAULT_DAY
-            yield NewDay(min(START, step.at), DEFAULT_DAY, self._rules)
-        yield step
+        do = command_name(line)
+        if do == DAY:
+            return self._new_day(line, at)
+        return Step(self._move_to(at), read_command(do, line))
+
+    def begin_default_day(self, first_at: int) -> NewDay:
+        self.day = DEFAULT_DAY
+        return NewDay(min(START, first_at), DEFAULT_DAY, self._rules)
 
     def _new_day(self, line: dict[str, object], at: object) -> NewDay:
         kinds = {"date": Kind("DATE", values.parse_date), "rules": Kind("RULES", self._read_rules)}
         fields = read_fields(DAY, line, kinds, {})
         day = day_of(fields["date"]) if "date" in fields else DEFAULT_DAY
-        if self._day and day.date <= self._day.date:
+        if self.day and day.date <= self.day.date:
             raise BadInput(
-                f'field "date": {day.date} is not after {self._day.date}, '
+                f'field "date": {day.date} is not after {self.day.date}, '
                 "the day of the lines before it"
             )
-        self._day, self._rules, self._at = day, fields.get("rules", self._rules), None
+        self.day, self._rules, self._at = day, fields.get("rules", self._rules), None
         return NewDay(START if at is None else self._move_to(at), day, self._rules)
 
     def _read_rules(self, value: object) -> Rules:

@@ -51,7 +51,11 @@ def play(steps: Iterable[Step | NewDay], explain: bool = False) -> Iterator[Play
             if carried:
                 yield from _run(exchange, min(at, step.at, START), carried)
                 carried = []
-            yield from _run(exchange, step.at, [step.command])
+            if step.at < exchange.next_timer():  # as for nearly every line
+                events = exchange.apply(step.at, step.command)
+                yield Played(exchange.day, step.at, step.command, events)
+            else:
+                yield from _run(exchange, step.at, [step.command])
         at = step.at
     if exchange:
         yield from _run(exchange, min(at, START), carried)

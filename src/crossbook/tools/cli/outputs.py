@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Final, NamedTuple
 
@@ -12,9 +12,8 @@ from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
 from crossbook.inputs.errors import BadInput, suggestion
 from crossbook.inputs.values import shown
-from crossbook.scenario.account import Account
 from crossbook.scenario.drafts import Drafts
-from crossbook.scenario.event_lines import json_lines
+from crossbook.scenario.json_lines import write_json
 from crossbook.scenario.player import Played
 
 if TYPE_CHECKING:
@@ -57,17 +56,23 @@ def recorded(
 
 
 def print_json(played: Iterable[Played]) -> None:
-    _print(map(json_lines().line, chain.from_iterable(each.events for each in played)))
+    write_json(played, sys.stdout.write, _block_lines())
 
 
 def print_account(played: Iterable[Played]) -> None:
+    from crossbook.scenario.account import Account
+
     account = Account(colour=sys.stdout.isatty() and not os.environ.get("NO_COLOR"))
     _print(f"{line}\n" for line in account.tell(played))
 
 
+def _block_lines() -> int:
+    """Blocks are quick even if the output is unbuffered. A person sees each line at once."""
+    return 1 if sys.stdout.isatty() else _BLOCK_LINES
+
+
 def _print(lines: Iterator[str]) -> None:
-    """In blocks, which is quick even if the output is unbuffered. A person sees each at once."""
-    size = 1 if sys.stdout.isatty() else _BLOCK_LINES
+    size = _block_lines()
     while True:
         block: list[str] = []
         try:

@@ -1,0 +1,63 @@
+"""The readers' short cuts take and refuse what their plain descriptions do."""
+
+import json
+import re
+import tracemalloc
+
+import pytest
+
+from crossbook.engine.times import SECOND
+from crossbook.inputs import jsontext
+from crossbook.inputs.errors import BadInput
+from crossbook.inputs.values import parse_price, parse_time
+
+TIME = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))?", re.ASCII)
+
+
+def near(text):
+    """Each start of the text, and each with one character changed or added."""
+    for end in range(len(text) + 1):
+        for index in range(end + 1):
+            for character in ("", *"0469:./- _\u0661"):
+                yield text[:index] + character + text[index + 1 : end]
+
+
+def test_a_time_is_read_as_its_pattern_says():
+    for text in {*near("23:59:59.123456789"), *near("09:30:00.5")}:
+        if match := TIME.fullmatch(text.strip()):
+            seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3])
+            assert parse_time(text) == seconds * SECOND + int((match[4] or "").ljust(9, "0"))
+        else:
+            with pytest.raises(BadInput, match="expected a time"):
+                parse_time(text)
+
+
+def test_memory_does_not_grow_with_the_number_of_prices_read():
+    tracemalloc.start()
+    right = all(parse_price(f"{cents}.01") == cents * 10_000 + 100 for cents in range(20_000))
+    kept, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert right and kept < 1_000_000
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"a":1,"a":1}',
+        '{"a":1,"b":2,"\\u0061":3}',
+        '{"b":{"a":1,"a":2}}',
+        '{"b":[{"a":1,"a":2}],"c":3}',
+        '{"a":",","a":2}',
+        ' {"a":1,"a":2}',
+    ],
+)
+def test_a_key_that_comes_twice_is_found_wherever_it_is(text):
+    with pytest.raises(BadInput, match='field "a": given twice'):
+        jsontext.decode(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["{}", '{"a":1}', ' {"a":1} ', '{"a":"1,2","b":[3,4]}', '{"a":{"a":1}}', "[1]", "0"]
+)
+def test_other_json_is_read_as_the_standard_module_reads_it(text):
+    assert jsontext.decode(text) == json.loads(text)
