@@ -21,6 +21,7 @@ COMPILED = (
     "marketdata/view.py",
     "scenario/commands.py",
     "scenario/json_lines.py",
+    "scenario/reader.py",
     "simulation/orders.py",
     "simulation/history/*.py",
     "simulation/market/*.py",

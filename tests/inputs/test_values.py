@@ -6,10 +6,10 @@ import tracemalloc
 
 import pytest
 
-from crossbook.engine.times import SECOND
+from crossbook.engine.times import HOUR, SECOND, format_time
 from crossbook.inputs import jsontext
 from crossbook.inputs.errors import BadInput
-from crossbook.inputs.values import parse_price, parse_time
+from crossbook.inputs.values import full_time_text, parse_price, parse_time
 
 TIME = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))?", re.ASCII)
 
@@ -30,6 +30,11 @@ def test_a_time_is_read_as_its_pattern_says():
         else:
             with pytest.raises(BadInput, match="expected a time"):
                 parse_time(text)
+
+
+def test_a_time_is_written_as_the_engine_writes_it():
+    times = [0, 1, SECOND - 1, SECOND, 10 * HOUR + 120, 10 * HOUR + 999, 25 * HOUR, 7]
+    assert list(map(full_time_text, times)) == list(map(format_time, times))
 
 
 def test_memory_does_not_grow_with_the_number_of_prices_read():
@@ -61,3 +66,8 @@ def test_a_key_that_comes_twice_is_found_wherever_it_is(text):
 )
 def test_other_json_is_read_as_the_standard_module_reads_it(text):
     assert jsontext.decode(text) == json.loads(text)
+
+
+@pytest.mark.parametrize("members", [{}, {'"': "é\\\n", "b": -1, "c": True, "d": None, "e": [1.5]}])
+def test_a_flat_object_is_written_as_the_standard_module_writes_it(members):
+    assert jsontext.encode_flat(members) == json.dumps(members, separators=(",", ":"))

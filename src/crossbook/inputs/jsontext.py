@@ -2,6 +2,7 @@
 
 import json
 from decimal import Decimal
+from json.encoder import encode_basestring_ascii as quoted
 from typing import Final
 
 from crossbook.inputs.errors import BadInput
@@ -24,6 +25,18 @@ _decode_checking_keys: Final = json.JSONDecoder(
 ).decode
 _decode_start: Final = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal).raw_decode
 encode: Final = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+def encode_flat(members: dict[str, object]) -> str:
+    """As `encode`, which takes longer to start than a few strings and integers take to write."""
+    texts = [f"{quoted(name)}:{_encode_value(value)}" for name, value in members.items()]
+    return f"{{{','.join(texts)}}}"
+
+
+def _encode_value(value: object) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    return str(value) if type(value) is int else encode(value)
 
 
 def decode(text: str) -> object:

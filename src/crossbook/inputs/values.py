@@ -5,12 +5,13 @@ import re
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any, Final, TypeVar
 
 from mypy_extensions import i64
 
 from crossbook.engine.prices import format_price
-from crossbook.engine.times import HOUR, MINUTE, SECOND, format_time
+from crossbook.engine.times import HOUR, MINUTE, SECOND, format_seconds
 from crossbook.inputs.calendar import FIRST_YEAR, LAST_YEAR
 from crossbook.inputs.errors import BadInput, suggestion
 
@@ -130,8 +131,18 @@ def parse_moment(text: str) -> tuple[date | None, int]:
 
 def time_text(at: int) -> str:
     """HH:MM:SS, with as many decimals as it needs."""
-    text = format_time(at)
+    text = full_time_text(at)
     return text.rstrip("0") if at % SECOND else text[:8]
+
+
+def full_time_text(at: int) -> str:
+    """As `format_time`, but quicker for times that come in order."""
+    return f"{_whole_seconds(at // SECOND)}.{str(SECOND + at % SECOND)[1:]}"
+
+
+@lru_cache(maxsize=1)
+def _whole_seconds(seconds: int) -> str:
+    return format_seconds(seconds * SECOND)
 
 
 def parse_date(value: object) -> date:

@@ -12,7 +12,8 @@ from crossbook.engine.events.reports import Fill
 from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import TEXT
 from crossbook.engine.terms import StatusReason
-from crossbook.engine.times import SECOND, format_seconds
+from crossbook.engine.times import format_seconds
+from crossbook.inputs.values import full_time_text
 
 STATUS_TEXT: Final = {
     StatusReason.NORMAL: "Trading normally",
@@ -48,17 +49,6 @@ def price_or_null(price: int) -> str | None:
     return format_price(price) if price else None
 
 
-@lru_cache(maxsize=1)
-def _whole_seconds(seconds: int) -> str:
-    return format_seconds(seconds * SECOND)
-
-
-@lru_cache(maxsize=1)
-def _time(at: int) -> str:
-    """As `format_time`, but quicker for times that come in order."""
-    return f"{_whole_seconds(at // SECOND)}.{at % SECOND:09}"
-
-
 def _plain(value: object) -> object:
     return str(value) if isinstance(value, StrEnum) else value
 
@@ -68,7 +58,7 @@ def _plain_or_null(value: object) -> object:
 
 
 _FIRST: Final = (
-    Field("at", "at", _time),
+    Field("at", "at", full_time_text),
     Field("event", "NAME", _plain),
     Field("symbol", "symbol", _plain_or_null, optional=True),
 )

@@ -14,7 +14,7 @@ from crossbook.engine.events.public import Depth, Quote, Trade
 from crossbook.engine.events.reports import Accepted, Canceled, Fill
 from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import TEXT
-from crossbook.engine.times import SECOND, format_seconds
+from crossbook.inputs.values import full_time_text
 from crossbook.scenario.event_lines import json_by_layout
 from crossbook.scenario.player import Played
 
@@ -49,9 +49,8 @@ class JsonLines:
         self._prices = {0: "null"}
         # The latest event's time and symbol, which the next is likely to share.
         self._at: i64 = -1
-        self._second: i64 = -1
         self._symbol = ""
-        self._at_text = self._second_text = self._symbol_text = ""
+        self._at_text = self._symbol_text = ""
 
     def line(self, event: Event) -> str:
         if isinstance(event, Depth):
@@ -109,16 +108,11 @@ class JsonLines:
 
     def _start(self, event: Event, name: str) -> str:
         if event.at != self._at:
-            self._move_to(event.at)
+            self._at, self._at_text = event.at, full_time_text(event.at)
         if event.symbol != self._symbol:
             self._symbol = event.symbol
             self._symbol_text = f',"symbol":{quoted(event.symbol)}' if event.symbol else ""
         return f'{{"at":"{self._at_text}","event":"{name}"{self._symbol_text}'
-
-    def _move_to(self, at: i64) -> None:
-        if at // SECOND != self._second:
-            self._second, self._second_text = at // SECOND, format_seconds(at)
-        self._at, self._at_text = at, f"{self._second_text}.{str(SECOND + at % SECOND)[1:]}"
 
     def _price(self, price: int) -> str:
         text = self._prices.get(price)

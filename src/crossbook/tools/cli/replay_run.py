@@ -11,7 +11,8 @@ from crossbook.tools.cli.outputs import Outputs, print_account, print_json, reco
 
 def run_replay(file: Path, outputs: Outputs) -> None:
     rules: dict[Day, Rules] = {}
-    replay = play(_noting_rules(read_scenario(file), rules))
+    steps = read_scenario(file)
+    replay = play(_noting_rules(steps, rules) if outputs.pcap else steps)
     show = print_json if outputs.json else print_account
     show(recorded(replay, outputs, rules.__getitem__, [file]))
 
