@@ -3,6 +3,7 @@
 import json
 import re
 import tracemalloc
+from decimal import Decimal
 
 import pytest
 
@@ -58,14 +59,16 @@ def test_memory_does_not_grow_with_the_number_of_prices_read():
 )
 def test_a_key_that_comes_twice_is_found_wherever_it_is(text):
     with pytest.raises(BadInput, match='field "a": given twice'):
-        jsontext.decode(text)
+        jsontext.QuickDecoder().decode(text)
 
 
 @pytest.mark.parametrize(
-    "text", ["{}", '{"a":1}', ' {"a":1} ', '{"a":"1,2","b":[3,4]}', '{"a":{"a":1}}', "[1]", "0"]
+    "value", ["-0", "9" * 30, "1.10", "1E400", "NaN", '"1,2"', "[3,4]", '{"a":1}', '"\\ud800é"']
 )
-def test_other_json_is_read_as_the_standard_module_reads_it(text):
-    assert jsontext.decode(text) == json.loads(text)
+def test_other_json_is_read_as_the_standard_module_reads_it(value):
+    for text in (value, f'{{"a":{value}}}', f' {{"a": {value}, "b": null}} '):
+        expected = json.loads(text, parse_float=Decimal, parse_constant=Decimal)
+        assert repr(jsontext.QuickDecoder().decode(text)) == repr(expected)
 
 
 @pytest.mark.parametrize("members", [{}, {'"': "é\\\n", "b": -1, "c": True, "d": None, "e": [1.5]}])

@@ -26,6 +26,7 @@ from crossbook.scenario import (
 )
 from crossbook.scenario.commands import FORMS
 from crossbook.scenario.lines import DEFAULT_DAY
+from crossbook.scenario.reader import LONG_SCENARIO_LINES
 from crossbook.scenario.rules import parse_rules, rules_object
 
 ORDER = '"do":"order","id":"a","symbol":"Z","side":"buy"'
@@ -118,6 +119,9 @@ def test_a_malformed_line_names_its_file_line_and_field(line, message):
     assert str(raised.value).startswith("file, line 4: ")
     assert message in str(raised.value)
     assert "\n" not in str(raised.value)
+    with pytest.raises(BadInput) as late:  # where another decoder has taken over
+        parse(*['{"at":"10:00:00","do":"wait"}'] * LONG_SCENARIO_LINES, line)
+    assert str(late.value) == str(raised.value).replace("4", str(LONG_SCENARIO_LINES + 1), 1)
 
 
 def test_a_line_without_a_time_has_that_of_the_line_before():

@@ -3,7 +3,7 @@
 import json
 from decimal import Decimal
 from json.encoder import encode_basestring_ascii as quoted
-from typing import Final
+from typing import Final, final
 
 from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import shown
@@ -20,10 +20,9 @@ def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return found
 
 
-_decode_checking_keys: Final = json.JSONDecoder(
+_DECODER: Final = json.JSONDecoder(
     object_pairs_hook=_unique, parse_float=Decimal, parse_constant=Decimal
-).decode
-_decode_start: Final = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal).raw_decode
+)
 encode: Final = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -41,7 +40,7 @@ def _encode_value(value: object) -> str:
 
 def decode(text: str) -> object:
     try:
-        return _plain_object(text) or _decode_checking_keys(text)
+        return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, " if error.lineno > 1 else ""
         raise BadInput(f"not JSON at {place}column {error.colno}: {_cause(error)}") from None
@@ -51,16 +50,26 @@ def decode(text: str) -> object:
         raise BadInput("the JSON is nested too deeply") from None
 
 
-def _plain_object(text: str) -> object:
-    """The usual line, in half the time. None if it needs a closer look, as any mistake does."""
-    try:
-        found, end = _decode_start(text)
-    except (ValueError, ArithmeticError, RecursionError):
-        return None
-    # If each comma stands between two of the keys that were kept, no key came twice.
-    if end == len(text) and isinstance(found, dict) and text.count(",") == len(found) - 1:
-        return found
-    return None
+@final
+class QuickDecoder:
+    """For many lines. Loading msgspec takes as long as it saves on a few thousand."""
+
+    def __init__(self) -> None:
+        import msgspec
+
+        self._decode = msgspec.json.Decoder(float_hook=Decimal).decode
+        self._errors = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
+
+    def decode(self, text: str) -> object:
+        """As the module's `decode`, which gets every mistake and all but a plain object."""
+        try:
+            found = self._decode(text)
+        except self._errors:
+            found = None
+        # If each comma stands between two of the keys that were kept, no key came twice.
+        if isinstance(found, dict) and text.count(",") == len(found) - 1:
+            return found
+        return decode(text)
 
 
 def as_object(value: object) -> dict[str, object]:

@@ -1,6 +1,6 @@
 """Reading a scenario's lines one after another."""
 
-from typing import final
+from typing import Final, final
 
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
@@ -11,6 +11,8 @@ from crossbook.inputs.errors import BadInput
 from crossbook.scenario.commands import DAY, Kind, command_name, read_command, read_fields
 from crossbook.scenario.rules import parse_rules
 
+LONG_SCENARIO_LINES: Final = 2_000
+
 
 @final
 class Reader:
@@ -20,30 +22,32 @@ class Reader:
         self.day = self._default_day = default_day
         self.rules = rules
         self.at = self._start = start
-        self._is_first_line = True
+        self._lines = 0
+        self._quick: jsontext.QuickDecoder | None = None
         self._has_time = False  # until then a day's time may go back from its start
 
     def read(self, text: str) -> Command | None:
         """The line's command, or None if it begins a day."""
-        line = jsontext.as_object(jsontext.decode(text))
+        self._lines += 1
+        if self._lines == LONG_SCENARIO_LINES:
+            self._quick = jsontext.QuickDecoder()
+        quick = self._quick
+        line = jsontext.as_object(jsontext.decode(text) if quick is None else quick.decode(text))
         at = line.pop("at", None)
         do = command_name(line)
-        command = None
-        if do == DAY:
-            self._begin_day(line)
-            if at is not None:
-                self._move_to(at)
-        else:
+        if do != DAY:
             self._move_to(at)
-            command = read_command(do, line)
-        self._is_first_line = False
-        return command
+            return read_command(do, line)
+        self._begin_day(line)
+        if at is not None:
+            self._move_to(at)
+        return None
 
     def _begin_day(self, line: dict[str, object]) -> None:
         kinds = {"date": Kind("DATE", values.parse_date), "rules": Kind("RULES", self._read_rules)}
         fields = read_fields(DAY, line, kinds, {})
         day = day_of(fields["date"]) if "date" in fields else self._default_day
-        if not self._is_first_line and day.date <= self.day.date:
+        if self._lines > 1 and day.date <= self.day.date:
             raise BadInput(
                 f'field "date": {day.date} is not after {self.day.date}, '
                 "the day of the lines before it"
