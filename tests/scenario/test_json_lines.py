@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from crossbook.engine.events.public import Depth, Quote, Trade
-from crossbook.engine.events.reports import Accepted, Canceled, Fill
+from crossbook.engine.events.reports import Accepted, Canceled, Fill, Replaced
 from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import Auction, AwayVenue, Liquidity
 from crossbook.engine.times import HOUR, SECOND
@@ -29,6 +29,8 @@ def everyday_events(at, symbol, id, price):
     yield Accepted(at, symbol, id)
     for reason in Reason:
         yield Canceled(at, symbol, id, 7, reason)
+    for reason in (None, *Reason):
+        yield Replaced(at, symbol, id, 300, price, 200, reason)
     for first, second in one_flag_at_a_time(2):
         yield Depth(at, symbol, first, price, 300, second)
         yield Quote(at, symbol, price, 100, 0, 0, first, second)

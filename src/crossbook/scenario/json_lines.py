@@ -11,7 +11,7 @@ from mypy_extensions import i64
 
 from crossbook.engine.events.base import Event
 from crossbook.engine.events.public import Depth, Quote, Trade
-from crossbook.engine.events.reports import Accepted, Canceled, Fill
+from crossbook.engine.events.reports import Accepted, Canceled, Fill, Replaced
 from crossbook.engine.prices import format_price
 from crossbook.engine.reasons import TEXT
 from crossbook.inputs.values import full_time_text
@@ -65,6 +65,8 @@ class JsonLines:
             return self._fill(event)
         if isinstance(event, Trade):
             return self._trade(event)
+        if isinstance(event, Replaced):
+            return self._replaced(event)
         return self._by_layout(event)
 
     def _depth(self, depth: Depth) -> str:
@@ -77,6 +79,13 @@ class JsonLines:
         return (
             f'{self._start(canceled, "canceled")},"id":{quoted(canceled.id)},'
             f'"qty":{canceled.qty},{_REASONS[canceled.reason]}}}\n'
+        )
+
+    def _replaced(self, replaced: Replaced) -> str:
+        reason = "" if replaced.reason is None else f",{_REASONS[replaced.reason]}"
+        return (
+            f'{self._start(replaced, "replaced")},"id":{quoted(replaced.id)},"qty":{replaced.qty},'
+            f'"price":{self._price(replaced.price)},"leaves":{replaced.leaves}{reason}}}\n'
         )
 
     def _quote(self, quote: Quote) -> str:
