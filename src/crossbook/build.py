@@ -9,6 +9,8 @@ from pathlib import Path
 COMPILED = (
     "engine/**/*.py",
     "gateway/**/*.py",
+    "inputs/jsontext.py",
+    "inputs/values.py",
     "marketdata/codes.py",
     "marketdata/columns.py",
     "marketdata/fields.py",
@@ -21,6 +23,9 @@ COMPILED = (
     "marketdata/stream.py",
     "marketdata/transport.py",
     "marketdata/view.py",
+    "scenario/commands.py",
+    "scenario/json_lines.py",
+    "scenario/reader.py",
     "simulation/orders.py",
     "simulation/history/*.py",
     "simulation/market/*.py",

@@ -2,7 +2,8 @@
 
 import json
 from decimal import Decimal
-from typing import Final
+from json.encoder import encode_basestring_ascii as quoted
+from typing import Final, final
 
 from crossbook.inputs.errors import BadInput
 from crossbook.inputs.values import shown
@@ -25,6 +26,18 @@ _DECODER: Final = json.JSONDecoder(
 encode: Final = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
+def encode_flat(members: dict[str, object]) -> str:
+    """As `encode`, which takes longer to start than a few strings and integers take to write."""
+    texts = [f"{quoted(name)}:{_encode_value(value)}" for name, value in members.items()]
+    return f"{{{','.join(texts)}}}"
+
+
+def _encode_value(value: object) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    return str(value) if type(value) is int else encode(value)
+
+
 def decode(text: str) -> object:
     try:
         return _DECODER.decode(text)
@@ -35,6 +48,28 @@ def decode(text: str) -> object:
         raise BadInput("a number is too large") from None
     except RecursionError:
         raise BadInput("the JSON is nested too deeply") from None
+
+
+@final
+class QuickDecoder:
+    """For many lines. Loading msgspec takes as long as it saves on a few thousand."""
+
+    def __init__(self) -> None:
+        import msgspec
+
+        self._decode = msgspec.json.Decoder(float_hook=Decimal).decode
+        self._errors = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
+
+    def decode(self, text: str) -> object:
+        """As the module's `decode`, which gets every mistake and all but a plain object."""
+        try:
+            found = self._decode(text)
+        except self._errors:
+            found = None
+        # If each comma stands between two of the keys that were kept, no key came twice.
+        if isinstance(found, dict) and text.count(",") == len(found) - 1:
+            return found
+        return decode(text)
 
 
 def as_object(value: object) -> dict[str, object]:
