@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -97,13 +97,32 @@ def commands(actions: list[Action]) -> Iterator[Command]:
             yield Cancel(id)
 
 
-def run_crossbook(workload: Workload, prepare: Callable[[Any], Any] = list) -> float:
-    """With `prepare=iter`, building each command in Python is timed too."""
+def run_crossbook(workload: Workload) -> float:
+    """As a user must: each command is built in Python, in the loop that is timed."""
+    now = 10 * HOUR
+    apply = exchange_at(now).apply
+    buy_side, sell_side = Side.BUY, Side.SELL
+
+    def play(actions: list[Action]) -> None:
+        for _, id, buy, shares, price in actions:
+            if shares:
+                apply(now, NewOrder(id, "ZIEXT", buy_side if buy else sell_side, shares, price))
+            else:
+                apply(now, Cancel(id))
+
+    play(workload.setup)
+    with timed() as watch:
+        play(workload.actions)
+    return len(workload.actions) / watch.seconds
+
+
+def run_prebuilt(workload: Workload) -> float:
+    """Only `Exchange.apply` is timed."""
     now = 10 * HOUR
     apply = exchange_at(now).apply
     for command in commands(workload.setup):
         apply(now, command)
-    stream = prepare(commands(workload.actions))
+    stream = list(commands(workload.actions))
     with timed() as watch:
         for command in stream:
             apply(now, command)
@@ -176,7 +195,7 @@ def measure() -> Iterator[Figure]:
         assert crossbook_volume(workload) == workload.volume
         runs = {
             "Crossbook": run_crossbook,
-            "Crossbook, building each command too": partial(run_crossbook, prepare=iter),
+            "Crossbook, with commands ready made": run_prebuilt,
             "bourse": run_bourse,
             "liquibook": run_liquibook,
         }

@@ -9,7 +9,7 @@ from functools import partial
 
 from benchmarks.auctions import LOCK_IN, on_close
 from benchmarks.harness import PRICE, Figure, exchange_at, interleaved, timed
-from benchmarks.matching import Workload, run_crossbook
+from benchmarks.matching import Workload, run_prebuilt
 from crossbook.engine.commands.operator import AwayQuote
 from crossbook.engine.commands.orders import Cancel, NewOrder
 from crossbook.engine.exchange import Exchange
@@ -84,7 +84,7 @@ def inform(symbols: int) -> float:
 
 
 def match(resting_orders: int) -> float:
-    return 1 / run_crossbook(Workload(resting_orders, 50_000))
+    return 1 / run_prebuilt(Workload(resting_orders, 50_000))
 
 
 def bytes_per_order(count: int) -> float:
