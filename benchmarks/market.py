@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from statistics import median
 
 from benchmarks import live_market
-from benchmarks.harness import DAY, PRICE, Figure, interleaved, timed
+from benchmarks.harness import DAY, PRICE, Figure, timed
 from benchmarks.servers import scratch
 from benchmarks.simulated import simulate
 from crossbook.engine.exchange import Exchange
@@ -33,6 +34,7 @@ from crossbook.venue.settings import load_settings
 SHORT, MIDDLING, LONG = 50_000, 160_000, 500_000
 CAPTURED_SYMBOLS = 100
 MESSAGES_A_PACKET = 4
+ROUNDS = 5
 
 
 class Script:
@@ -73,22 +75,28 @@ def recorded_script(capture: Path) -> Script:
         return Script(offline.exchange, offline.play(history, []))
 
 
-def beside_the_engine(name: str, script: Script, seconds: float) -> Iterator[Figure]:
+def beside_the_engine(name: str, script: Script, *options: str | Path) -> Iterator[Figure]:
+    """The run is all that the process does between its imports and its exit."""
     count = len(script.commands)
-    alone = interleaved({"engine": script.engine_seconds}, 3)["engine"]
+    rounds = [(simulate(*options), script.engine_seconds()) for _ in range(ROUNDS)]
+    alone = median(seconds for _, seconds in rounds)
+    times = {
+        "the whole process": median(run.seconds for run, _ in rounds),
+        "the run, without Python's start": median(count / run.rate for run, _ in rounds),
+    }
     yield Figure(f"{name}: commands", count, "")
-    yield Figure(f"{name}: with the start of the process", count / seconds, "commands/s")
     yield Figure(f"{name}: the engine alone", count / alone, "commands/s")
-    yield Figure(f"{name}: time, against the engine alone", seconds / alone, "x")
+    for label, seconds in times.items():
+        yield Figure(f"{name}: {label}", count / seconds, "commands/s")
+        yield Figure(f"{name}: {label} / the engine alone", seconds / alone, "x", at_most=3)
 
 
 def default_day(folder: Path) -> Iterator[Figure]:
     name = "The default day"
-    seconds = simulate().seconds
-    yield Figure(f"{name}: only its summary", seconds, "s")
+    yield Figure(f"{name}: only its summary", simulate().seconds, "s")
     for options in (["--json"], ["--tables", folder / "tables"], ["--pcap", folder / "day.pcap"]):
         yield Figure(f"{name}: {options[0]}", simulate(*options).seconds, "s")
-    yield from beside_the_engine(name, simulated_script(), seconds)
+    yield from beside_the_engine(name, simulated_script())
 
 
 def deep_messages() -> Iterator[AnyMessage]:
@@ -131,7 +139,7 @@ def generated_captures(folder: Path) -> Iterator[Figure]:
         whole = simulate("--history", capture)
         one = simulate("--history", capture, "--symbol", "S0")
         if count == MIDDLING:
-            yield from beside_the_engine(name, recorded_script(capture), whole.seconds)
+            yield from beside_the_engine(name, recorded_script(capture), "--history", capture)
         for label, run in ((name, whole), (f"{name}, --symbol", one)):
             yield Figure(f"{label}: played", count / run.seconds, "messages/s")
             yield Figure(f"{label}: peak memory", run.peak_mib, "MiB")
@@ -142,9 +150,9 @@ def generated_captures(folder: Path) -> Iterator[Figure]:
 
 
 def real_capture(capture: Path) -> Iterator[Figure]:
-    run = simulate("--history", capture)
-    yield from beside_the_engine("The real capture", recorded_script(capture), run.seconds)
-    yield Figure("The real capture: peak memory", run.peak_mib, "MiB")
+    name = "The real capture"
+    yield from beside_the_engine(name, recorded_script(capture), "--history", capture)
+    yield Figure(f"{name}: peak memory", simulate("--history", capture).peak_mib, "MiB")
 
 
 def measure() -> Iterator[Figure]:

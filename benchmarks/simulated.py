@@ -1,5 +1,6 @@
 """Runs `crossbook simulate` as a user would, in a process of its own."""
 
+import re
 import subprocess
 import sys
 import time
@@ -18,6 +19,7 @@ main()
 class Run(NamedTuple):
     seconds: float  # with the start of the process
     peak_mib: float
+    rate: float  # commands a second without that start, as its summary tells it; or else 0
 
 
 def simulate(*options: str | int | Path) -> Run:
@@ -31,4 +33,6 @@ def simulate(*options: str | int | Path) -> Run:
     complaint, _, status = done.stderr.rpartition("Name:\t")
     if done.returncode:
         raise SystemExit(complaint.strip() or f"simulate ended with status {done.returncode}")
-    return Run(seconds, int(status.partition("VmHWM:")[2].split()[0]) / 1024)
+    peak_kib = int(status.partition("VmHWM:")[2].split()[0])
+    told = re.search(r"([\d,]+) commands a second", complaint)
+    return Run(seconds, peak_kib / 1024, float(told[1].replace(",", "")) if told else 0)

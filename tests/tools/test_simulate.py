@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -43,6 +44,18 @@ def test_the_summary_tells_of_a_scenarios_auctions(quiet, tmp_path):
     assert names == ["Opening", "Volatility", "Closing"]
     assert 'news at 14:00:00 was passed over: no symbol "ziext"' in result.err
     assert any(line.startswith("14:00:00") and "mine" in line for line in result.lines)
+
+
+def test_a_summary_ends_with_its_rate_and_standard_output_does_not_vary(quiet, tmp_path):
+    capture = write_capture(tmp_path / "day.pcap", [level("10:00:00", "bid", "10.00", 100)])
+    for command in (quiet, ("simulate", "--history", capture)):
+        result = run(*command)
+        told = re.fullmatch(r"Played in ([\d.]+) s: ([\d,]+) commands a second\.\n", result.err)
+        commands = re.search(r"Commands: ([\d,]+)", result.out)[1].replace(",", "")
+        seconds = int(commands) / int(told[2].replace(",", ""))
+        assert seconds == pytest.approx(float(told[1]), abs=0.006, rel=0.1)
+        assert run(*command).out == result.out
+        assert run(*command, "--json").err == ""
 
 
 def levels_in(path):

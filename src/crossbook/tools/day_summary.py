@@ -41,13 +41,13 @@ class _Figures:
 class DaySummary:
     def __init__(self, played: Iterable[Played]) -> None:
         self._date = ""
-        self._commands = self._events = self._untold = 0
+        self.commands = self._events = self._untold = 0
         self._listed: set[str] = set()
         self._figures: dict[str, _Figures] = {}
         self._news: list[list[str]] = []
         for each in played:
             self._date = each.day.date
-            self._commands += each.command is not None
+            self.commands += each.command is not None
             self._events += len(each.events)
             for event in each.events:
                 if type(event) is Trade:
@@ -91,7 +91,7 @@ class DaySummary:
             yield f"These are the busiest of {len(self._figures):,} symbols that traded."
         trades = sum(figures.trades for figures in self._figures.values())
         yield (
-            f"\nSymbols: {len(self._listed):,}. Commands: {self._commands:,}. "
+            f"\nSymbols: {len(self._listed):,}. Commands: {self.commands:,}. "
             f"Events: {self._events:,}. Trades: {trades:,}."
         )
         yield "For every event, add --json, --account, --tables DIR or --pcap FILE."

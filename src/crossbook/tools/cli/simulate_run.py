@@ -2,10 +2,11 @@
 
 import gc
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
@@ -13,14 +14,15 @@ from crossbook.inputs import calendar, values
 from crossbook.inputs.errors import BadInput, within
 from crossbook.scenario.lines import DEFAULT_DAY, Step, read_scenario
 from crossbook.scenario.player import Played
-from crossbook.simulation.history.history import History
-from crossbook.simulation.history.recording import Recording
 from crossbook.simulation.market.market import DEFAULT_SEED, SimulatedMarket
 from crossbook.simulation.offline import OfflineDay, chosen, listed_first, one_day
 from crossbook.tools.cli.outputs import Outputs, print_account, print_json, recorded
 from crossbook.tools.day_summary import DaySummary
 from crossbook.tools.progress import with_progress
 from crossbook.venue.settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    from crossbook.simulation.history.recording import Recording
 
 
 class Request(NamedTuple):
@@ -37,15 +39,18 @@ def run_simulate(request: Request, outputs: Outputs, account: bool) -> None:
         raise BadInput("--account and --json both print every event; choose one")
     if request.history is not None and (request.seed is not None or request.date):
         raise BadInput("--history has its own day, so it goes with neither --seed nor --date")
+    started = time.perf_counter()
     settings = load_settings(request.config)
     for note in settings.symbol_notes:
         _warn(f"{settings.symbol_file}: {note}")
     # A day makes no garbage cycles, and each full collection would walk all its symbols.
     gc.set_threshold(20_000, 50, 1_000)
-    printer = _Printer(request, settings, outputs, account)
+    printer = _Printer(request, settings, outputs, account, started)
     if request.history is None:
         _simulate(request, settings, printer)
     else:
+        from crossbook.simulation.history.recording import Recording
+
         with closing(Recording(request.history, request.symbols)) as recording:
             _play_history(recording, request, settings, printer)
 
@@ -72,13 +77,16 @@ def _simulate(request: Request, settings: Settings, printer: "_Printer") -> None
     hours = rules.end_at - rules.pre_market_at
     played = with_progress(played, lambda: (offline.exchange.now - rules.pre_market_at) / hours)
     printer.show(played, rules, f"simulated with seed {seed}")
+    printer.show_rate()
     for trouble in offline.cues_passed_over:
         _warn(trouble)
 
 
 def _play_history(
-    recording: Recording, request: Request, settings: Settings, printer: "_Printer"
+    recording: "Recording", request: Request, settings: Settings, printer: "_Printer"
 ) -> None:
+    from crossbook.simulation.history.history import History
+
     _, rules, steps = _read_scenario(request.scenario, settings.rules)
     rules = recording.rules(rules)
     offline = OfflineDay(recording.day, rules)
@@ -91,6 +99,7 @@ def _play_history(
             f"\n{history.messages:,} messages were read. Of their trades, {prints.on_the_book:,} "
             f"met the book; {prints.elsewhere:,} met no displayed order, and count as away sales."
         )
+    printer.show_rate()
     for trouble in offline.cues_passed_over:
         _warn(trouble)
     for trouble in recording.troubles():
@@ -102,12 +111,14 @@ def _play_history(
 
 class _Printer:
     def __init__(
-        self, request: Request, settings: Settings, outputs: Outputs, account: bool
+        self, request: Request, settings: Settings, outputs: Outputs, account: bool, started: float
     ) -> None:
         given = (request.history, request.config, request.scenario, settings.symbol_file)
         self.prints_events = outputs.json or account
         self._inputs = [Path(each) for each in given if each]
         self._outputs = outputs
+        self._started = started
+        self._commands = 0  # that a summary has counted
 
     def show(self, played: Iterator[Played], rules: Rules, origin: str) -> None:
         played = recorded(played, self._outputs, lambda _: rules, self._inputs)
@@ -116,7 +127,17 @@ class _Printer:
         elif self.prints_events:
             print_account(played)
         else:
-            print("\n".join(DaySummary(played).lines(origin)))
+            summary = DaySummary(played)
+            self._commands = summary.commands
+            print("\n".join(summary.lines(origin)))
+
+    def show_rate(self) -> None:
+        """It ends a summary. It differs from run to run, so it stays out of standard output."""
+        if self._commands:
+            seconds = time.perf_counter() - self._started
+            sys.stdout.flush()
+            rate = f"{self._commands / seconds:,.0f} commands a second"
+            print(f"Played in {seconds:.2f} s: {rate}.", file=sys.stderr)
 
 
 def _read_scenario(path: Path | None, rules: Rules) -> tuple[Day, Rules, list[Step]]:
