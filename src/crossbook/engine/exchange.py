@@ -174,6 +174,11 @@ class Exchange:
         security = self._by_symbol.get(text("symbol", symbol))
         return None if security is None else symbol_state(security)
 
+    def phase(self, symbol: str | Unchecked) -> Phase | None:
+        """That of its `state`, and far quicker to get. None if it is not listed."""
+        security = self._by_symbol.get(text("symbol", symbol))
+        return None if security is None else security.phase
+
     def away_quotes(self, symbol: str | Unchecked) -> list[AwayQuote]:
         """In the order in which the router takes venues."""
         security = self._by_symbol.get(text("symbol", symbol))

@@ -1,10 +1,12 @@
 """Plays one day of a market with no clock, journal or network."""
 
-from collections import deque
 from collections.abc import Collection, Iterable, Iterator
-from typing import Final
+from functools import partial
+from typing import Final, final
 
 from crossbook.engine.commands.operator import ListSymbol, Outage
+from crossbook.engine.copying import Copyable
+from crossbook.engine.events.base import Event
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.record import Command
 from crossbook.engine.rules import Rules
@@ -15,9 +17,10 @@ from crossbook.scenario.access_delay import at_the_book
 from crossbook.scenario.cues import Cue
 from crossbook.scenario.lines import DEFAULT_DAY, START, NewDay, Step
 from crossbook.scenario.player import Played
-from crossbook.simulation.traders import Traders, offer_cue
+from crossbook.simulation.traders import Send, Traders, offer_cue
 
 _IDLE_TURNS: Final = 100
+_new_tuple: Final = tuple.__new__  # a named tuple's own constructor is interpreted
 
 
 def one_day(lines: Iterable[Step | NewDay], rules: Rules) -> tuple[Day | None, Rules, list[Step]]:
@@ -50,7 +53,8 @@ def listed_first(listings: list[ListSymbol], steps: list[Step], rules: Rules) ->
     return [Step(at, listing) for listing in listings if listing.symbol not in own] + steps
 
 
-class OfflineDay:
+@final
+class OfflineDay(Copyable):
     """Make the traders with its `exchange` and `send`, and then `play` them."""
 
     def __init__(self, day: Day, rules: Rules, explain: bool = False) -> None:
@@ -59,7 +63,12 @@ class OfflineDay:
         self._traders: Traders | None = None
         self._played: list[Played] = []
 
-    def send(self, command: Command) -> None:
+    @property
+    def send(self) -> Send:
+        """A copy of the day gets its own. It would share a compiled class's bound method."""
+        return partial(OfflineDay._send, self)
+
+    def _send(self, command: Command) -> None:
         self._apply(self.exchange.now, command)
 
     def play(self, traders: Traders, steps: Iterable[Step], until: int = NEVER) -> Iterator[Played]:
@@ -69,19 +78,20 @@ class OfflineDay:
         stretch in which nothing happens gives empty items, so that progress can be shown.
         """
         self._traders = traders
-        exchange, left, idle = self.exchange, deque(steps), 0
+        exchange, left, idle = self.exchange, list(steps)[::-1], 0
         while True:
-            step_at = left[0].at if left else NEVER
-            at = max(exchange.now, min(traders.next_at, step_at, until))
+            step_at = left[-1].at if left else NEVER
+            act_at = traders.next_at
+            at = max(exchange.now, min(min(act_at, step_at), until))
             if at == NEVER:
                 return
-            if step_at <= at and isinstance(left[0].command, Outage):
-                self._apply(at, left.popleft().command)
+            if step_at <= at and isinstance(left[-1].command, Outage):
+                self._apply(at, left.pop().command)
             elif exchange.next_timer() <= at:
                 self._advance(max(exchange.now, exchange.next_timer()))
             elif step_at <= at:
-                self._apply(at, left.popleft().command)
-            elif traders.next_at <= at:
+                self._apply(at, left.pop().command)
+            elif act_at <= at:
                 self._advance(at)
                 traders.act()
             else:
@@ -89,19 +99,20 @@ class OfflineDay:
             idle = 0 if self._played else idle + 1
             if idle and not idle % _IDLE_TURNS:
                 yield Played(exchange.day, exchange.now, None, [])
-            yield from self._played
+            for played in self._played:  # noqa: UP028 (mypyc's `yield from` is slow)
+                yield played
             self._played.clear()
 
     def _advance(self, at: int) -> None:
         if events := self.exchange.advance(at):
-            self._note(Played(self.exchange.day, at, None, events))
+            self._note(at, None, events)
 
     def _apply(self, at: int, command: Command) -> None:
-        self._note(Played(self.exchange.day, at, command, self.exchange.apply(at, command)))
+        self._note(at, command, self.exchange.apply(at, command))
         if isinstance(command, Cue) and self._traders is not None:
             self.cues_passed_over += filter(None, [offer_cue(self._traders, command, at)])
 
-    def _note(self, played: Played) -> None:
+    def _note(self, at: int, command: Command | None, events: list[Event]) -> None:
         assert self._traders is not None
-        self._played.append(played)
-        self._traders.see(played.events)
+        self._played.append(_new_tuple(Played, (self.exchange.day, at, command, events)))
+        self._traders.see(events)

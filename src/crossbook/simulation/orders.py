@@ -6,6 +6,7 @@ from typing import Final, final
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.copying import Copyable
 from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected, Replaced
+from crossbook.engine.prices import signed
 from crossbook.engine.state import OrderState
 from crossbook.engine.terms import Auction, Peg, Side, TimeInForce
 from crossbook.simulation.traders import Send
@@ -66,7 +67,7 @@ class OwnOrders(Copyable):
 
     def enter(self, request: NewOrder) -> OwnOrder:
         sign = BUY if request.side is Side.BUY else SELL
-        rank = sign * request.price
+        rank = request.price if sign == BUY else -request.price
         order = OwnOrder(request.id, request.member, sign, rank, request.qty, request.tif)
         order.peg = request.peg
         self.open[order.id] = order
@@ -75,7 +76,7 @@ class OwnOrders(Copyable):
 
     def replace(self, order: OwnOrder, rank: int, leaves: int) -> None:
         """Fewer shares at the same price keep their place in the queue."""
-        price = None if rank == order.rank else order.sign * rank
+        price = None if rank == order.rank else rank if order.sign == BUY else -rank
         self._send(Replace(order.id, order.qty - order.leaves + leaves, price))
 
     def cancel(self, order: OwnOrder) -> None:
@@ -99,7 +100,7 @@ class OwnOrders(Copyable):
             return None
         if isinstance(report, Replaced):
             order.qty, order.leaves = report.qty, report.leaves
-            order.rank = order.sign * report.price
+            order.rank = signed(report.price, order.sign)
         elif isinstance(report, Fill):
             order.leaves = report.leaves
         elif isinstance(report, (Canceled, Rejected)):

@@ -29,7 +29,7 @@ class Slot:
 
     @property
     def held(self) -> int:
-        return sum([order.leaves for order in self.orders])
+        return sum(order.leaves for order in self.orders)
 
 
 @final
@@ -108,7 +108,11 @@ class RecordedBook:
         return ranks[-1] if ranks else PARKED
 
     def best_owed(self, sign: int) -> int:
-        return max([slot.rank for slot in self._owing if slot.sign == sign], default=PARKED)
+        best: int = PARKED
+        for slot in self._owing:
+            if slot.sign == sign:
+                best = max(best, slot.rank)
+        return best
 
     def is_shared(self, rank: int) -> bool:
         """Whether a member shows shares at a rank where the record has some too."""
@@ -153,7 +157,18 @@ class RecordedBook:
         self._fresh.clear()
 
     def settle(self, is_trading: bool) -> None:
-        """Removals come first. A level that has moved is one replace, as it was one event."""
+        """Removals come first."""
+        if self._shrunk:
+            self._shrink(is_trading)
+        if is_trading and self._owing:
+            for slot in list(self._owing):
+                if slot in self._fresh and self._crosses(slot):
+                    self._make_way(slot)
+                if slot.owed and not self._crosses(slot):
+                    self._grow(slot)
+
+    def _shrink(self, is_trading: bool) -> None:
+        """A level that has moved is one replace, as it was one event."""
         moves: list[tuple[Slot, Slot]] = []
         shrunk, self._shrunk = self._shrunk, []
         for slot in dict.fromkeys(shrunk):
@@ -166,12 +181,6 @@ class RecordedBook:
             moves.sort(key=_advance)
         for slot, target in moves:
             self._move(slot, target)
-        if is_trading:
-            for slot in list(self._owing):
-                if slot in self._fresh and self._crosses(slot):
-                    self._make_way(slot)
-                if slot.owed and not self._crosses(slot):
-                    self._grow(slot)
 
     def _crosses(self, slot: Slot) -> bool:
         return slot.rank >= -self.best(-slot.sign)

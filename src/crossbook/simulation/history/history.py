@@ -164,9 +164,9 @@ class History:
             return None
         listing, lot_is_known = self._listing(message)
         exchange, was_played = self._exchange, 0 < self._ahead.taken <= self._played_before
-        if exchange.state(name) is None:
+        if exchange.phase(name) is None:
             self._send(listing)
-            if exchange.state(name) is None:  # the operator has tripped a circuit breaker
+            if exchange.phase(name) is None:  # the operator has tripped a circuit breaker
                 return None
         symbol = RecordedSymbol(
             listing,
@@ -193,7 +193,9 @@ class History:
             close = first.previous_close if 0 < first.previous_close <= HIGHEST_PRICE else 0
             return ListSymbol(name, True, close, 0, first.round_lot, halted), True
         listed = name in self._recording.listed_here
-        row = self._known.get(name, ListSymbol(name))
+        row = self._known.get(name)
+        if row is None:
+            return ListSymbol(name, listed, halted=halted), False
         lot_is_known = row.round_lot != ListSymbol.round_lot  # which a list has if it does not say
         return replace(row, listed=listed, luld_tier=0, halted=halted), lot_is_known
 

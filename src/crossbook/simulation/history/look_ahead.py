@@ -40,6 +40,7 @@ class LookAhead:
         self._messages: deque[tuple[int, AnyMessage]] = deque()
         self._foretold: list[tuple[int, int, Foretold]] = []
         self._stopped: set[str] = set()  # symbols, as far as has been read
+        self._is_read = recording.is_over  # kept here, since it is asked at every turn
         self._read = 0
         self._latest_at = 0  # of the messages
         self._read_to = 0  # that, or the time of a later packet with none
@@ -54,7 +55,7 @@ class LookAhead:
 
     @property
     def _may_read(self) -> bool:
-        return len(self._messages) < _MOST_HELD and not self._recording.is_over
+        return not self._is_read and self._read - self.taken < _MOST_HELD
 
     def needs_reading(self, now: int) -> bool:
         return self._read_to - WINDOW_NS <= now and self._may_read
@@ -63,6 +64,7 @@ class LookAhead:
         """Returns how many messages it found."""
         recording = self._recording
         messages = recording.read()
+        self._is_read = recording.is_over
         for message in messages:
             self._latest_at = at = max(self._latest_at, message.time - self._midnight)
             self._messages.append((at, message))

@@ -179,9 +179,8 @@ class RecordedSymbol:
 
     def _current_phase(self) -> Phase:
         if self._phase is None:
-            state = self._exchange.state(self.name)
-            assert state is not None
-            self._phase = state.phase
+            self._phase = self._exchange.phase(self.name)
+            assert self._phase is not None
         return self._phase
 
     def _quote(self, quote: messages.QuoteUpdate) -> None:

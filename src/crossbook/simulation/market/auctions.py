@@ -132,7 +132,7 @@ class AuctionTraders(Copyable):
         self._arrival_at = self._offset_at = NEVER
         if old is not None and (new is None or new.auction is not old.auction):
             self._information = None
-            self._tilt = self._chance.sign() * self._chance.between(*_TILT_PERCENT)
+            self._tilt = self._chance.sign() * self._chance.within(_TILT_PERCENT)
             if old.is_reopening:  # there may be another today
                 self._arrivals_left.pop(old.auction, None)
         if new is not None:

@@ -30,7 +30,10 @@ class AwayMarket(Copyable):
                 self._quotes[quote.venue] = {BUY: quote.bid or -MARKET, SELL: -quote.ask or -MARKET}
 
     def best(self, sign: int) -> int:
-        return max([ranks[sign] for ranks in self._quotes.values()], default=-MARKET)
+        best: int = -MARKET
+        for ranks in self._quotes.values():
+            best = max(best, ranks[sign])
+        return best
 
     def short_of_the_quote(self, sign: int) -> int:
         return tick_behind(-self.best(-sign))
@@ -86,4 +89,4 @@ class AwayMarket(Copyable):
         desk.send(AwayQuote(desk.symbol, bid, ask, venue, self._size(bid), self._size(ask)))
 
     def _size(self, price: int) -> int:
-        return self._desk.lots(self._chance.between(*_LOTS), price) if price else 0
+        return self._desk.lots(self._chance.within(_LOTS), price) if price else 0

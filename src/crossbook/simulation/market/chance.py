@@ -27,6 +27,9 @@ class Chance(Copyable):
     def between(self, lowest: int, highest: int) -> int:
         return lowest + self.below(highest - lowest + 1)
 
+    def within(self, bounds: tuple[int, int]) -> int:
+        return self.between(bounds[0], bounds[1])
+
     def percent(self, likelihood: int) -> bool:
         return self.below(100) < likelihood
 

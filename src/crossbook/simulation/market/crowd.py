@@ -74,16 +74,11 @@ class Crowd(Copyable):
 
     @property
     def next_at(self) -> int:
-        return min(
-            self._refresh_at,
-            self._look_at,
-            self._step_at,
-            self._order_at,
-            self._resize_at,
-            self._auctions.next_at,
-            self._run.next_at,
-            self._listing_market.next_at,
-        )
+        """In pairs, since mypyc compiles no longer `min`."""
+        looking = min(self._refresh_at, self._look_at)
+        trading = min(self._step_at, min(self._order_at, self._resize_at))
+        banding = min(self._run.next_at, self._listing_market.next_at)
+        return min(min(looking, trading), min(banding, self._auctions.next_at))
 
     def leave_time_for_an_ipo(self, now: int) -> None:
         self._trades_from = now + _TIME_FOR_AN_IPO_NS
@@ -158,7 +153,7 @@ class Crowd(Copyable):
 
     def _look_soon(self, now: int) -> None:
         if self._look_at > now + _REACTION_NS[1]:
-            self._look_at = now + self._chance.between(*_REACTION_NS)
+            self._look_at = now + self._chance.within(_REACTION_NS)
 
     def take_cue(self, cue: Cue, now: int) -> None:
         if isinstance(cue, News):
@@ -218,7 +213,7 @@ class Crowd(Copyable):
         self._refresh_at = NEVER if is_started else self._starts_at
         if self._is_priced:  # by its underwriter, and the market thinks it worth more
             self._is_priced = False
-            gain = self._path.between(*_IPO_GAIN_PERCENT)
+            gain = self._path.within(_IPO_GAIN_PERCENT)
             self._value.start_from(state.previous_close * (100 + gain) // 100)
         if self._cross_price or state.auction is not before.auction:
             self._value.end_auction(self._cross_price)
@@ -268,7 +263,7 @@ class Crowd(Copyable):
         if not self._quoting.requote() or self._shares_bought:
             self._look_soon(now)
         elif value.is_recovering(tick_at(centre) // 4):
-            self._look_at = min(self._look_at, now + self._chance.between(*_RECOVERY_LOOK_NS))
+            self._look_at = min(self._look_at, now + self._chance.within(_RECOVERY_LOOK_NS))
         self._listing_market.note_limit_state(self._quoting.limit_state, now)
 
     def _arrive(self, now: int) -> None:

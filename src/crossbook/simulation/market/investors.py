@@ -55,7 +55,7 @@ class Investors(Copyable):
                 if order is None or order.leaves * 2 < order.qty:
                     if order is not None:
                         desk.orders.cancel(order)
-                    size = desk.lots(self._chance.between(*lots), centre)
+                    size = desk.lots(self._chance.within(lots), centre)
                     self._standing[peg, sign] = self._peg_behind(peg, sign, size, centre)
 
     def take_what_is_mispriced(self, sign: int, limit: int, centre: int) -> None:
@@ -63,7 +63,7 @@ class Investors(Copyable):
         desk = self._desk
         rank = min(limit, desk.band(sign))
         if -desk.best(-sign) <= rank:
-            size = desk.lots(self._chance.between(*_ARBITRAGE_LOTS), centre)
+            size = desk.lots(self._chance.within(_ARBITRAGE_LOTS), centre)
             desk.enter(ARBITRAGEUR, sign, rank, size, TimeInForce.IOC)
 
     def _informed_sign(self, centre: int) -> int:

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from crossbook.engine.copying import Copyable
 from crossbook.engine.prices import floor_tick
 from crossbook.engine.terms import TimeInForce
@@ -15,10 +17,10 @@ LEVELS: Final = 5
 _LOTS: Final = (3, 9)  # at the front; each level behind it has one more
 
 
-def ladder(front: int, gap: int) -> list[int]:
+def ladder(front: i64, gap: i64) -> list[int]:
     """Ranks, best first. All but the front are on a fixed grid, so a small move disturbs few."""
     second = (front - 1) // gap * gap
-    ranks = [front]
+    ranks: list[int] = [front]
     for level in range(LEVELS - 1):
         rank = min(floor_tick(second - level * gap), floor_tick(ranks[-1] - 1))
         if (rank > 0) == (front > 0):  # a bid cannot go down to zero
@@ -62,9 +64,11 @@ class Makers(Copyable):
         chance = self._chance
         orders = [order for order in self._orders[chance.sign()] if order.leaves]
         if orders:
-            ranks = sorted([order.rank for order in orders], reverse=True)
+            by_age = [order.rank for order in orders]
+            ranks = sorted(by_age)
+            ranks.reverse()
             rank = ranks[min(chance.below(len(ranks)), chance.below(len(ranks)))]
-            order = orders[[each.rank for each in orders].index(rank)]
+            order = orders[by_age.index(rank)]
             size = self._size(rank, ranks)
             if size != order.leaves:
                 self._desk.orders.replace(order, rank, size)
@@ -82,5 +86,5 @@ class Makers(Copyable):
                 self._desk.orders.replace(order, rank, self._size(rank, ranks))
 
     def _size(self, rank: int, ranks: list[int]) -> int:
-        lots = self._chance.between(*_LOTS) + ranks.index(rank)
+        lots = self._chance.within(_LOTS) + ranks.index(rank)
         return min(self._desk.lots(lots, abs(rank)), self._desk.rules.max_order_shares // 2)

@@ -26,7 +26,6 @@ from crossbook.simulation.traders import Notes, Send
 DEFAULT_SEED: Final = 1
 WARM_UP_NS: Final = 2 * MINUTE  # so that there are sales to see at the first instant
 
-_INDEX_BITS: Final = 24
 _SYMBOLS_AT_ONCE: Final = 50  # answer a bell at its instant, and the others follow in turn
 _STAGGER_NS: Final = 3 * MILLISECOND
 _WORK_OF_A_NEW_CROWD: Final = 10
@@ -77,7 +76,7 @@ class SimulatedMarket(Copyable):
         self._saved = dict(notes or {})
         self._seats: list[Seat] = []
         self._by_symbol: dict[str, Seat] = {}
-        self._due: list[int] = []  # a heap of times and indexes; a seat's `due_at` is the true one
+        self._due: list[tuple[int, int]] = []  # a heap; a seat's `due_at` is its true time
         self._acting: Seat | None = None
         self._changed: dict[str, Crowd] = {}
         for state in exchange.states():
@@ -87,7 +86,7 @@ class SimulatedMarket(Copyable):
     def next_at(self) -> int:
         due = self._due
         while due:
-            at, index = divmod(due[0], 1 << _INDEX_BITS)
+            at, index = due[0]
             if self._seats[index].due_at == at:
                 return at
             heappop(due)
@@ -95,7 +94,7 @@ class SimulatedMarket(Copyable):
 
     def act(self) -> int:
         assert self.next_at <= self._exchange.now
-        seat = self._acting = self._seats[heappop(self._due) % (1 << _INDEX_BITS)]
+        seat = self._acting = self._seats[heappop(self._due)[1]]
         work = 1 if seat.crowd else _WORK_OF_A_NEW_CROWD
         crowd = self._changed[seat.symbol] = self._crowd_at(seat)
         crowd.act(self._exchange.now)
@@ -161,7 +160,7 @@ class SimulatedMarket(Copyable):
     def _wake(self, seat: Seat, at: int) -> None:
         if at < seat.due_at:
             seat.due_at = at
-            heappush(self._due, at << _INDEX_BITS | seat.index)
+            heappush(self._due, (at, seat.index))
 
     def _crowd_at(self, seat: Seat) -> Crowd:
         if seat.crowd is None:

@@ -71,7 +71,7 @@ class Quoting(Copyable):
                 is_clear = False
                 self.invalidate()
             if sign * front > 0:
-                makers.quote(sign, ladder(front, gap))
+                makers.quote(sign, ladders[sign] if front == fronts[sign] else ladder(front, gap))
         if desk.is_regular:
             self.investors.keep_pegs(centre)
         return is_clear and not (self.is_mispriced() and not self.limit_state)
