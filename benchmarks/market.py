@@ -28,6 +28,7 @@ from crossbook.simulation.history.history import History
 from crossbook.simulation.history.recording import Recording
 from crossbook.simulation.market.market import DEFAULT_SEED, SimulatedMarket
 from crossbook.simulation.offline import OfflineDay, listed_first
+from crossbook.tools.cli.simulate_run import seldom_collecting
 from crossbook.venue.settings import load_settings
 
 # Messages. A capture's first 150,000 are read ahead and held, so growth is measured beyond them.
@@ -50,8 +51,9 @@ class Script:
         self._day, self._rules, self._end = exchange.day, exchange.rules, exchange.now
 
     def engine_seconds(self) -> float:
+        """With the garbage collector set as `simulate` sets it."""
         exchange, events = Exchange(self._day, self._rules), 0
-        with timed() as watch:
+        with timed() as watch, seldom_collecting():
             for at, command in self.commands:
                 events += len(exchange.apply(at, command))
             events += len(exchange.advance(self._end))

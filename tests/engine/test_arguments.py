@@ -135,7 +135,7 @@ def wrong_calls():
             yield "at", "apply", at, command
     for command in [None, "cancel", {"do": "wait"}, op.Wait, Command(), Unknown("ZIEXT"), DAY]:
         yield "command", "apply", LATER, command
-    for method in ["state", "open_orders", "away_quotes"]:
+    for method in ["state", "phase", "open_orders", "away_quotes"]:
         yield "symbol", method, None
     yield "order_id", "locked_in", 1
     yield "order_id", "on_continuous_book", 1

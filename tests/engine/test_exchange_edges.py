@@ -5,6 +5,7 @@ from dataclasses import asdict, astuple
 import pytest
 
 from crossbook.engine.exchange import Exchange
+from crossbook.engine.phases import Phase
 from crossbook.engine.rules import Rules
 from crossbook.inputs.values import parse_time
 from tests.engine.support import DAY, EARLY_CLOSE, Floor, kinds, pick, refusal
@@ -193,3 +194,11 @@ def test_a_rescheduled_open_is_in_the_same_order_and_complete_before_anything_el
     assert kinds(floor.at("09:11:00"))[:12] == [
         *["trade", "fill", "fill", "process_complete"] * 2, *["official_price"] * 2, *["quote"] * 2,
     ]  # fmt: skip
+
+
+def test_a_symbols_phase_follows_the_day_and_an_unlisted_one_has_none():
+    floor = Floor("08:30:00")
+    assert floor.exchange.phase("ZIEXT") is Phase.PRE_MARKET
+    floor.at("10:00:00")
+    assert floor.exchange.phase("ZIEXT") is Phase.REGULAR
+    assert floor.exchange.phase("NONE") is None

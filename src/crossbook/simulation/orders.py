@@ -1,6 +1,5 @@
 """A market's own open orders in one symbol, kept up with their reports."""
 
-import re
 from typing import Final, final
 
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
@@ -13,7 +12,7 @@ from crossbook.simulation.traders import Send
 
 BUY: Final = 1
 SELL: Final = -1
-SIGNS: Final = (BUY, SELL)
+SIGNS: Final[tuple[int, ...]] = (BUY, SELL)  # so typed, mypyc loops over it natively
 SIDES: Final = {BUY: Side.BUY, SELL: Side.SELL}
 # By which an order joins each auction that is not a reopening
 SCHEDULED_TIFS: Final = {
@@ -22,11 +21,11 @@ SCHEDULED_TIFS: Final = {
     Auction.OPENING_PROCESS: TimeInForce.DAY,
 }
 ID_PREFIX: Final = "SIM"
-_OWN_ID: Final = re.compile(rf"{ID_PREFIX}\d+-\d+")
 
 
 def is_own(id: str) -> bool:
-    return _OWN_ID.fullmatch(id) is not None
+    run, _, count = id.removeprefix(ID_PREFIX).partition("-")
+    return id.startswith(ID_PREFIX) and run.isdecimal() and count.isdecimal()
 
 
 @final

@@ -17,7 +17,12 @@ from crossbook.simulation.orders import is_own
 from crossbook.tools.columns import columns
 
 _MOST_ROWS: Final = 30
-_TOLD: Final = (Status, Rejected, CancelRejected, CommandRejected)
+
+
+def _is_news(event: Event) -> bool:
+    if isinstance(event, Fill):
+        return not is_own(event.id)
+    return isinstance(event, (Status, Rejected, CancelRejected, CommandRejected))
 
 
 class _Figures:
@@ -50,11 +55,11 @@ class DaySummary:
             self.commands += each.command is not None
             self._events += len(each.events)
             for event in each.events:
-                if type(event) is Trade:
+                if isinstance(event, Trade):
                     self._add_trade(event)
-                elif type(event) is Listed:
+                elif isinstance(event, Listed):
                     self._listed.add(event.symbol)
-                elif type(event) in _TOLD or (type(event) is Fill and not is_own(event.id)):
+                elif _is_news(event):
                     self._tell(event)
 
     def _add_trade(self, trade: Trade) -> None:

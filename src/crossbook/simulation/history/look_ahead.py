@@ -2,7 +2,6 @@
 
 from collections import deque
 from heapq import heappop, heappush
-from itertools import islice
 from typing import Final, final
 
 from crossbook.engine.times import NEVER, SECOND
@@ -54,8 +53,12 @@ class LookAhead:
         return min(at, self._read_to - WINDOW_NS) if self._may_read else at
 
     @property
+    def _held(self) -> int:
+        return self._read - self.taken
+
+    @property
     def _may_read(self) -> bool:
-        return not self._is_read and self._read - self.taken < _MOST_HELD
+        return not self._is_read and self._held < _MOST_HELD
 
     def needs_reading(self, now: int) -> bool:
         return self._read_to - WINDOW_NS <= now and self._may_read
@@ -109,10 +112,10 @@ class LookAhead:
     def rest_of_event(self, first: SymbolMessage, most: int) -> list[SymbolMessage]:
         """Those that follow with its symbol and timestamp. They are not taken."""
         found: list[SymbolMessage] = []
-        for _, message in islice(self._messages, most):
-            if message.time != first.time or type(message) is SystemEvent:
-                break
-            if message.symbol != first.symbol:
+        time, symbol = first.time, first.symbol
+        for index in range(min(most, self._held)):
+            message = self._messages[index][1]
+            if message.time != time or type(message) is SystemEvent or message.symbol != symbol:
                 break
             found.append(message)
         return found

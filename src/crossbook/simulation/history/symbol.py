@@ -11,8 +11,22 @@ from crossbook.engine.exchange import Exchange
 from crossbook.engine.phases import CONTINUOUS, Phase
 from crossbook.engine.prices import ceil_tick, floor_tick, on_tick
 from crossbook.engine.terms import Peg, Source, TimeInForce
-from crossbook.marketdata import messages
 from crossbook.marketdata.codes import ODD_LOT, SINGLE_PRICE_CROSS, SWEEP, UNAVAILABLE
+from crossbook.marketdata.messages import (
+    AddOrder,
+    ClearBook,
+    OperationalHalt,
+    OrderDelete,
+    OrderExecuted,
+    OrderModify,
+    PriceLevelUpdate,
+    QuoteUpdate,
+    ShortSaleTest,
+    SymbolMessage,
+    TradeBreak,
+    TradeReport,
+    TradingStatus,
+)
 from crossbook.marketdata.protocols import Protocol
 from crossbook.simulation.history import losses
 from crossbook.simulation.history.auctions import RecordedAuctions
@@ -111,45 +125,45 @@ class RecordedSymbol:
 
     # The record's messages
 
-    def play(self, message: messages.SymbolMessage) -> None:
+    def play(self, message: SymbolMessage) -> None:
         book = self.book
-        if type(message) is messages.PriceLevelUpdate:
+        if type(message) is PriceLevelUpdate:
             rank = _SIGNS[message.side] * message.price
             book.record(rank, rank, message.size)
             self._is_mid_event = not message.complete
             self.settle()
-        elif type(message) is messages.QuoteUpdate:
+        elif type(message) is QuoteUpdate:
             self._quote(message)
-        elif type(message) is messages.AddOrder:
+        elif type(message) is AddOrder:
             book.remove(message.order_id)
             book.record(message.order_id, _SIGNS.get(message.side, 0) * message.price, message.size)
-        elif type(message) is messages.OrderDelete:
+        elif type(message) is OrderDelete:
             book.remove(message.order_id)
-        elif type(message) is messages.OrderModify:
+        elif type(message) is OrderModify:
             self._modify(message)
-        elif type(message) is messages.OrderExecuted:
+        elif type(message) is OrderExecuted:
             slot = book.slots.get(message.order_id)
             self._trade(message, message.price if slot is None else abs(slot.rank))
             if slot is not None:
                 book.record(message.order_id, slot.rank, max(0, slot.size - message.size))
-        elif type(message) is messages.TradeReport:
+        elif type(message) is TradeReport:
             self._trade(message, message.price)
-        elif type(message) is messages.ClearBook:
+        elif type(message) is ClearBook:
             for key in list(book.slots):
                 book.remove(key)
         else:
             self._play_rare(message)
 
-    def _play_rare(self, message: messages.SymbolMessage) -> None:
-        if type(message) is messages.TradingStatus:
+    def _play_rare(self, message: SymbolMessage) -> None:
+        if type(message) is TradingStatus:
             self._follow_status(self.auctions.note_status(message.status))
-        elif type(message) is messages.OperationalHalt:
+        elif type(message) is OperationalHalt:
             self._follow_status(self.auctions.note_operational_halt(message.status == "O"))
-        elif type(message) is messages.ShortSaleTest:
+        elif type(message) is ShortSaleTest:
             was, self._short_sale_test = self._short_sale_test, bool(message.on)
             if self.is_live and was != self._short_sale_test:
                 self._send(SetShortSaleTest(self.name, self._short_sale_test))
-        elif type(message) is messages.TradeBreak and self.is_live:
+        elif type(message) is TradeBreak and self.is_live:
             for trade_id in self._prints.take_back(message.trade_id):
                 self._send(BreakTrade(trade_id))
 
@@ -183,7 +197,7 @@ class RecordedSymbol:
             assert self._phase is not None
         return self._phase
 
-    def _quote(self, quote: messages.QuoteUpdate) -> None:
+    def _quote(self, quote: QuoteUpdate) -> None:
         if quote.origin.protocol == Protocol.TOPS_1_5:  # it has no Trading Status
             status = "H" if quote.flags & UNAVAILABLE else "T"
             self._follow_status(self.auctions.note_status(status))
@@ -198,7 +212,7 @@ class RecordedSymbol:
                 self._losses.note(losses.ODD_QUOTE, self.name)
         self._quotes.record(sign, sign * price if size else 0, size)
 
-    def _modify(self, change: messages.OrderModify) -> None:
+    def _modify(self, change: OrderModify) -> None:
         slot = self.book.slots.get(change.order_id)
         if slot is not None:
             rank = slot.sign * change.price
@@ -208,7 +222,7 @@ class RecordedSymbol:
 
     # Trades
 
-    def _trade(self, trade: messages.TradeReport | messages.OrderExecuted, price: int) -> None:
+    def _trade(self, trade: TradeReport | OrderExecuted, price: int) -> None:
         """Against the book where it can be, so that a member whom it reaches is filled."""
         if not (trade.size and 0 < trade.price <= self._exchange.rules.max_order_price):
             self._losses.note(losses.TRADE_PRICE if trade.size else losses.NO_SHARES, self.name)

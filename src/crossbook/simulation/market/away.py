@@ -10,7 +10,7 @@ from crossbook.simulation.market.chance import Chance
 from crossbook.simulation.market.desk import Desk
 from crossbook.simulation.orders import BUY, SELL, SIGNS
 
-VENUES: Final = (AwayVenue.ARCX, AwayVenue.EDGX, AwayVenue.XNGS)
+VENUES: Final[tuple[AwayVenue, ...]] = (AwayVenue.ARCX, AwayVenue.EDGX, AwayVenue.XNGS)
 
 _SLACK_LEVELS: Final = 2  # how far a venue may fall behind before it moves
 _LOTS: Final = (2, 15)

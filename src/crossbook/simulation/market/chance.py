@@ -5,8 +5,13 @@ from random import Random
 from statistics import NormalDist
 from typing import Final, final
 
+from librt.strings import read_u32_le
+from mypy_extensions import i64
+
 from crossbook.engine.copying import Copyable
 
+_WORD_BYTES: Final = 4
+_WORDS_AT_ONCE: Final = 64
 _BITS: Final = 10
 _SCALE: Final = 1 << _BITS
 _QUANTILES: Final = [(index + 0.5) / _SCALE for index in range(_SCALE)]
@@ -20,9 +25,20 @@ class Chance(Copyable):
 
     def __init__(self, key: str) -> None:
         self._random = Random(key)
+        self._words = b""
+        self._used: i64 = 0  # of those bytes
+
+    def _bits(self, count: i64) -> int:
+        """What `Random.getrandbits` would give. Its words are fetched many at a time."""
+        if self._used == len(self._words):
+            self._words = self._random.randbytes(_WORDS_AT_ONCE * _WORD_BYTES)
+            self._used = 0
+        word = i64(read_u32_le(self._words, self._used))
+        self._used += _WORD_BYTES
+        return word >> (32 - count)
 
     def below(self, count: int) -> int:
-        return self._random.getrandbits(30) * count >> 30
+        return self._bits(30) * count >> 30
 
     def between(self, lowest: int, highest: int) -> int:
         return lowest + self.below(highest - lowest + 1)
@@ -38,7 +54,7 @@ class Chance(Copyable):
 
     def wait(self, mean: int) -> int:
         """The time to the next of arrivals that come independently."""
-        return 1 + (mean * _EXPONENTIAL[self._random.getrandbits(_BITS)] >> _BITS)
+        return 1 + (mean * _EXPONENTIAL[self._bits(_BITS)] >> _BITS)
 
     def normal(self, deviation: int) -> int:
-        return (deviation * _NORMAL[self._random.getrandbits(_BITS)] + _SCALE // 2) >> _BITS
+        return (deviation * _NORMAL[self._bits(_BITS)] + _SCALE // 2) >> _BITS

@@ -7,10 +7,10 @@ from crossbook.engine.commands.orders import NewOrder
 from crossbook.engine.copying import Copyable
 from crossbook.engine.exchange import Exchange
 from crossbook.engine.phases import CONTINUOUS, Phase
-from crossbook.engine.prices import DOLLAR, MARKET, floor_tick, tick_behind
+from crossbook.engine.prices import DOLLAR, MARKET, floor_tick, signed, tick_behind
 from crossbook.engine.state import SymbolState
 from crossbook.engine.terms import Source, TimeInForce
-from crossbook.simulation.orders import BUY, SELL, SIDES, Ids, OwnOrder, OwnOrders
+from crossbook.simulation.orders import BUY, SIDES, Ids, OwnOrder, OwnOrders
 from crossbook.simulation.traders import Send
 
 
@@ -30,8 +30,10 @@ class Desk(Copyable):
         self.last_sale = 0  # of a round lot, here or away
         self.lot = self.state.round_lot
         self._ids = ids
-        self._best = {BUY: -MARKET, SELL: -MARKET}
-        self._bands = {BUY: MARKET, SELL: MARKET}
+        self._best_buy: int = -MARKET
+        self._best_sell: int = -MARKET
+        self._buy_band: int = MARKET
+        self._sell_band: int = MARKET
 
     def refresh(self) -> None:
         """For what no event spells out, such as the phase and the time of the next auction."""
@@ -48,27 +50,29 @@ class Desk(Copyable):
         return state
 
     def note_quote(self, bid: int, ask: int) -> None:
-        self._best[BUY] = bid or -MARKET
-        self._best[SELL] = -ask or -MARKET
+        self._best_buy = bid or -MARKET
+        self._best_sell = -ask or -MARKET
 
     def note_bands(self, lower: int, upper: int) -> None:
-        self._bands[BUY] = upper or MARKET
-        self._bands[SELL] = -lower or MARKET
+        self._buy_band = upper or MARKET
+        self._sell_band = -lower or MARKET
 
     def note_sale(self, price: int) -> None:
         self.last_sale = price
 
     def best(self, sign: int) -> int:
         """This exchange's quote on one side, or -MARKET."""
-        return self._best[sign]
+        return self._best_buy if sign == BUY else self._best_sell
 
     def band(self, sign: int) -> int:
         """The furthest that a side may go, or MARKET."""
-        return self._bands[sign] if self.is_regular else MARKET
+        if not self.is_regular:
+            return MARKET
+        return self._buy_band if sign == BUY else self._sell_band
 
     def short_of_the_quote(self, sign: int) -> int:
         """The best rank that neither locks nor crosses this exchange's other side."""
-        return tick_behind(-self._best[-sign])
+        return tick_behind(-self.best(-sign))
 
     def lots(self, at_ten_dollars: int, price: int) -> int:
         """A size in shares. A dearer symbol has fewer lots, though not in proportion."""
@@ -77,7 +81,7 @@ class Desk(Copyable):
 
     def request(self, member: str, sign: int, rank: int, qty: int, tif: TimeInForce) -> NewOrder:
         """A rank of 0 is no limit. Any other is put on a tick, and in the range of prices."""
-        price = sign * floor_tick(rank)
+        price = int(signed(floor_tick(rank), sign))
         if rank:
             price = max(1, min(price, floor_tick(self.rules.max_order_price)))
         qty = min(qty, self.rules.max_order_shares)

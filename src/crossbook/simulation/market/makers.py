@@ -42,49 +42,64 @@ class Makers(Copyable):
 
     def retreat(self, sign: int, ranks: list[int]) -> None:
         """Move back only the orders that are ahead of the ladder, before anyone can take them."""
-        orders = self._orders[sign]
-        exposed = [order for order in orders if order.rank > ranks[0] and order.leaves]
+        orders, front = self._orders[sign], ranks[0]
+        exposed = [order for order in orders if order.rank > front and order.leaves]
         if exposed:
-            self._move(exposed, self._vacant(orders, ranks), ranks)
+            self._move(exposed, _vacant(orders, ranks, 1), ranks)
 
     def quote(self, sign: int, ranks: list[int]) -> None:
         """Have one order of at least a round lot at each of the ranks, and no other."""
         orders = self._orders[sign] = [order for order in self._orders[sign] if order.leaves]
         lot = self._desk.lot
-        spare = [order for order in orders if order.rank not in ranks or order.leaves < lot]
-        vacant = self._vacant([order for order in orders if order.leaves >= lot], ranks)
+        spare = [order for order in orders if order.leaves < lot or not _is_in(ranks, order.rank)]
+        vacant = _vacant(orders, ranks, lot)
         self._move(spare, vacant, ranks)
-        for rank in vacant:
+        for level in vacant:
             member = MPIDS[self._chance.below(len(MPIDS))]
-            size = self._size(rank, ranks)
-            orders.append(self._desk.enter(member, sign, rank, size, TimeInForce.SYS))
+            size = self._size(ranks[level], level)
+            orders.append(self._desk.enter(member, sign, ranks[level], size, TimeInForce.SYS))
 
     def resize_one(self) -> None:
         """Most of a real book's changes are of size alone, and most are near the front."""
         chance = self._chance
         orders = [order for order in self._orders[chance.sign()] if order.leaves]
-        if orders:
-            by_age = [order.rank for order in orders]
-            ranks = sorted(by_age)
-            ranks.reverse()
-            rank = ranks[min(chance.below(len(ranks)), chance.below(len(ranks)))]
-            order = orders[by_age.index(rank)]
-            size = self._size(rank, ranks)
-            if size != order.leaves:
-                self._desk.orders.replace(order, rank, size)
-
-    def _vacant(self, orders: list[OwnOrder], ranks: list[int]) -> list[int]:
-        taken = [order.rank for order in orders if order.leaves]
-        return [rank for rank in ranks if rank not in taken]
+        if not orders:
+            return
+        place = min(chance.below(len(orders)), chance.below(len(orders)))
+        for order in orders:
+            level = _count_above(orders, order.rank)
+            if level <= place < _count_above(orders, order.rank - 1):
+                size = self._size(order.rank, level)
+                if size != order.leaves:
+                    self._desk.orders.replace(order, order.rank, size)
+                return
 
     def _move(self, orders: list[OwnOrder], vacant: list[int], ranks: list[int]) -> None:
         for order in orders:
             if not vacant:
                 self._desk.orders.cancel(order)
             elif order.leaves:
-                rank = vacant.pop(0)
-                self._desk.orders.replace(order, rank, self._size(rank, ranks))
+                level = vacant.pop(0)
+                self._desk.orders.replace(order, ranks[level], self._size(ranks[level], level))
 
-    def _size(self, rank: int, ranks: list[int]) -> int:
-        lots = self._chance.within(_LOTS) + ranks.index(rank)
+    def _size(self, rank: int, level: int) -> int:
+        lots = self._chance.within(_LOTS) + level
         return min(self._desk.lots(lots, abs(rank)), self._desk.rules.max_order_shares // 2)
+
+
+def _vacant(orders: list[OwnOrder], ranks: list[int], least_shares: int) -> list[int]:
+    """The levels of a ladder, counted from its front, that have no order of so many shares."""
+    return [
+        level
+        for level, rank in enumerate(ranks)
+        if not any(order.rank == rank and order.leaves >= least_shares for order in orders)
+    ]
+
+
+def _is_in(ranks: list[int], rank: int) -> bool:
+    """Compiled, `in` would box the rank and compare objects."""
+    return any(each == rank for each in ranks)
+
+
+def _count_above(orders: list[OwnOrder], rank: int) -> int:
+    return sum(order.rank > rank for order in orders)

@@ -54,7 +54,7 @@ class Quoting(Copyable):
         centre = fine // FINE
         gap = level_gap(centre)
         ladders = {sign: ladder(fronts[sign], gap) for sign in SIGNS}
-        self.limit_state = sum([sign for sign in SIGNS if fronts[sign] == desk.band(sign)])
+        self.limit_state = sum(sign for sign in SIGNS if fronts[sign] == desk.band(sign))
 
         # Those on the side that the price is moving towards go first, so that no quote is crossed.
         for sign in SIGNS:
@@ -66,7 +66,8 @@ class Quoting(Copyable):
             self.investors.take_what_is_mispriced(sign, (sign * fine - 1) // FINE, centre)
         is_clear = True
         for sign in SIGNS:
-            front = min(fronts[sign], desk.short_of_the_quote(sign), away.short_of_the_quote(sign))
+            clear = min(desk.short_of_the_quote(sign), away.short_of_the_quote(sign))
+            front = min(fronts[sign], clear)
             if front != fronts[sign]:
                 is_clear = False
                 self.invalidate()

@@ -1,12 +1,13 @@
 """What `crossbook simulate` does once its options are read."""
 
+import atexit
 import gc
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 from crossbook.engine.rules import Rules
 from crossbook.engine.times import Day
@@ -24,6 +25,8 @@ from crossbook.venue.settings import Settings, load_settings
 if TYPE_CHECKING:
     from crossbook.simulation.history.recording import Recording
 
+_OBJECTS_TO_A_COLLECTION: Final = 5_000_000
+
 
 class Request(NamedTuple):
     seed: int | None
@@ -34,6 +37,20 @@ class Request(NamedTuple):
     scenario: Path | None
 
 
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """A day makes next to no garbage cycles, and a collection would walk all its symbols."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_TO_A_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.freeze()  # these two make all objects old, so that no collection is due
+        gc.unfreeze()
+        gc.set_threshold(*thresholds)
+
+
+@seldom_collecting()
 def run_simulate(request: Request, outputs: Outputs, account: bool) -> None:
     if account and outputs.json:
         raise BadInput("--account and --json both print every event; choose one")
@@ -43,8 +60,7 @@ def run_simulate(request: Request, outputs: Outputs, account: bool) -> None:
     settings = load_settings(request.config)
     for note in settings.symbol_notes:
         _warn(f"{settings.symbol_file}: {note}")
-    # A day makes no garbage cycles, and each full collection would walk all its symbols.
-    gc.set_threshold(20_000, 50, 1_000)
+    atexit.register(gc.freeze)  # or the process would free each of the day's objects as it ends
     printer = _Printer(request, settings, outputs, account, started)
     if request.history is None:
         _simulate(request, settings, printer)
