@@ -55,8 +55,7 @@ def annotated(annotation: Any, name: str, value: object) -> object:
         return flag(name, value)
     if isinstance(annotation, type) and issubclass(annotation, Enum):
         return instance(annotation, name, value)
-    choices = get_args(annotation)
-    if value is not None and choices[1:] == (type(None),):
+    if value is not None and (choices := get_args(annotation))[1:] == (type(None),):
         return annotated(choices[0], name, value)
     return value
 

@@ -47,7 +47,7 @@ from crossbook.engine.terms import Auction, Bell
 from crossbook.engine.times import DAY_MS, MILLISECOND, NEVER, Day
 
 _RARER_COMMANDS: Final = frozenset(
-    [Replace, *[kind for kind in vars(operator).values() if getattr(kind, "NAME", "")]]
+    [kind for kind in vars(operator).values() if getattr(kind, "NAME", "")]
 )
 
 
@@ -142,7 +142,7 @@ class Exchange:
             events = self._advance(now)
             start: i64 = len(events)
             self._new_order(command)
-        elif isinstance(command, Cancel):
+        elif isinstance(command, (Cancel, Replace)):
             events = self._advance(now)
             start = len(events)
             self._amend(command.id, command)
@@ -278,7 +278,7 @@ class Exchange:
         if reason is not None:
             market.events.append(Rejected(market.now, request.symbol, request.id, reason))
 
-    def _amend(self, order_id: str, command: Command) -> None:
+    def _amend(self, order_id: str, command: Cancel | Replace | CorrectError) -> None:
         """A cancel, a replace or an error correction."""
         market = self._market
         order = market.orders.get(order_id)
@@ -301,9 +301,7 @@ class Exchange:
     def _operate(self, command: Command) -> None:
         symbol = ""
         reason: Reason | None = None
-        if isinstance(command, Replace):
-            self._amend(command.id, command)
-        elif isinstance(command, ListSymbol):
+        if isinstance(command, ListSymbol):
             symbol = command.symbol
             reason = self._list(command)
         elif isinstance(command, SymbolCommand):

@@ -2,7 +2,7 @@
 
 from typing import cast, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from crossbook.engine.book.level_index import LevelIndex
 from crossbook.engine.book.order import Entry, Order, PriceLevel
@@ -12,6 +12,7 @@ from crossbook.engine.terms import Peg
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Level(PriceLevel):
     """One price. Its displayed entries come before its non-displayed ones."""
 

@@ -28,7 +28,12 @@ Unmatched = set[tuple[Order, bool]]
 
 def settle(security: Security) -> None:
     """Reprice until nothing moves. A repriced order may trade, which moves the market again."""
-    changed = security.refresh()
+    if security.refresh():
+        _follow_the_market(security)
+
+
+def _follow_the_market(security: Security) -> None:
+    changed = True
     unmatched: Unmatched | None = None
     while changed:
         if restate_resting(security):

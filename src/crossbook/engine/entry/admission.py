@@ -9,7 +9,7 @@ from crossbook.engine.book.order import ALL_SHARES, BookName, Order
 from crossbook.engine.commands.orders import NewOrder, Replace
 from crossbook.engine.entry import later_orders
 from crossbook.engine.phases import COLLECTING_ORDERS, Phase, Session
-from crossbook.engine.prices import MARKET, on_tick
+from crossbook.engine.prices import MARKET, floor_tick
 from crossbook.engine.reasons import Reason
 from crossbook.engine.revisions import corrections
 from crossbook.engine.rules import Rules
@@ -137,7 +137,7 @@ def _check_size_and_price(rules: Rules, qty: int, price: int) -> Reason | None:
         return Reason.INVALID_QTY
     if not 0 <= price <= rules.max_order_price:
         return Reason.INVALID_PRICE
-    return None if on_tick(price) else Reason.INVALID_TICK
+    return None if floor_tick(price) == price else Reason.INVALID_TICK
 
 
 def _check_values(request: NewOrder, now: int, rules: Rules) -> Reason | None:

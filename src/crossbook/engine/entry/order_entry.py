@@ -129,7 +129,7 @@ def expire(security: Security) -> None:
 
 def _limit_price_levels(security: Security, order: Order) -> None:
     """Auction Information walks every price each second. One near the market is always allowed."""
-    entry = order.shown or order.hidden
+    entry = order.hidden if order.shown is None else order.shown
     if entry is None:
         return
     level = cast(Level, entry.level)

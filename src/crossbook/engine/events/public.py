@@ -65,7 +65,7 @@ class Listed(Event):
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Trade(Event):
     """A cross is one trade. `exempt`: from Rule 611, as a sweep, a cross or in a crossed market."""
 

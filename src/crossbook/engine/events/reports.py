@@ -56,7 +56,7 @@ class CancelRejected(OrderEvent):
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Replaced(OrderEvent):
     """`qty` is the new total and `price` the limit. With a `reason`, the system reduced it."""
 

@@ -309,9 +309,14 @@ class Security:
 
     def refresh(self) -> bool:
         """Bring the NBBO and the limits up to date. False if they already were."""
+        return (
+            self._limits_are_stale
+            or self.continuous.buys.quote_is_stale
+            or self.continuous.sells.quote_is_stale
+        ) and self._refresh()
+
+    def _refresh(self) -> bool:
         book = self.continuous
-        if not (self._limits_are_stale or book.buys.quote_is_stale or book.sells.quote_is_stale):
-            return False
         self.display.recheck_quote()
         nbbo = self.nbbo
         bid = self._quote(book.buys)
