@@ -1,6 +1,7 @@
 """Compiles the hot modules with mypyc. Without a C compiler the same source is installed as is."""
 
 import os
+import re
 import runpy
 import sys
 import tempfile
@@ -18,6 +19,9 @@ build = runpy.run_path(str(PACKAGE / "build.py"))
 # large, hence the higher limits. Not every toolchain has these.
 LINK_TIME = ["-fno-plt", "-flto=auto"]
 INLINING = ["--param=max-inline-insns-auto=120", "--param=inline-unit-growth=100"]
+# The modules that every order passes through get more still. For all, that would take too long.
+BUSIEST = re.compile(r"engine___(book|commands|continuous|entry|events|exchange|symbol)")
+MORE_INLINING = ["--param=max-inline-insns-auto=400"]
 FLAG_CHOICES = (LINK_TIME + INLINING, LINK_TIME, [])
 
 
@@ -68,9 +72,15 @@ class BuildAndStamp(build_ext):
     def build_extensions(self):
         compile_files = self.compiler.compile
 
+        def compile_one(source, options):
+            flags = options["extra_postargs"]
+            if INLINING[0] in flags and BUSIEST.search(source):
+                options = options | {"extra_postargs": flags + MORE_INLINING}
+            return compile_files([source], **options)
+
         def compile_in_parallel(sources, **options):
             with ThreadPoolExecutor(os.cpu_count()) as pool:
-                made = pool.map(lambda source: compile_files([source], **options), sources)
+                made = pool.map(lambda source: compile_one(source, options), sources)
                 return [path for paths in made for path in paths]
 
         self.compiler.compile = compile_in_parallel
