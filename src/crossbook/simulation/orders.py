@@ -1,18 +1,18 @@
 """A market's own open orders in one symbol, kept up with their reports."""
 
-import re
 from typing import Final, final
 
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.copying import Copyable
 from crossbook.engine.events.reports import Canceled, Fill, OrderEvent, Rejected, Replaced
+from crossbook.engine.prices import signed
 from crossbook.engine.state import OrderState
 from crossbook.engine.terms import Auction, Peg, Side, TimeInForce
 from crossbook.simulation.traders import Send
 
 BUY: Final = 1
 SELL: Final = -1
-SIGNS: Final = (BUY, SELL)
+SIGNS: Final[tuple[int, ...]] = (BUY, SELL)  # so typed, mypyc loops over it natively
 SIDES: Final = {BUY: Side.BUY, SELL: Side.SELL}
 # By which an order joins each auction that is not a reopening
 SCHEDULED_TIFS: Final = {
@@ -21,11 +21,11 @@ SCHEDULED_TIFS: Final = {
     Auction.OPENING_PROCESS: TimeInForce.DAY,
 }
 ID_PREFIX: Final = "SIM"
-_OWN_ID: Final = re.compile(rf"{ID_PREFIX}\d+-\d+")
 
 
 def is_own(id: str) -> bool:
-    return _OWN_ID.fullmatch(id) is not None
+    run, _, count = id.removeprefix(ID_PREFIX).partition("-")
+    return id.startswith(ID_PREFIX) and run.isdecimal() and count.isdecimal()
 
 
 @final
@@ -66,7 +66,7 @@ class OwnOrders(Copyable):
 
     def enter(self, request: NewOrder) -> OwnOrder:
         sign = BUY if request.side is Side.BUY else SELL
-        rank = sign * request.price
+        rank = request.price if sign == BUY else -request.price
         order = OwnOrder(request.id, request.member, sign, rank, request.qty, request.tif)
         order.peg = request.peg
         self.open[order.id] = order
@@ -75,7 +75,7 @@ class OwnOrders(Copyable):
 
     def replace(self, order: OwnOrder, rank: int, leaves: int) -> None:
         """Fewer shares at the same price keep their place in the queue."""
-        price = None if rank == order.rank else order.sign * rank
+        price = None if rank == order.rank else rank if order.sign == BUY else -rank
         self._send(Replace(order.id, order.qty - order.leaves + leaves, price))
 
     def cancel(self, order: OwnOrder) -> None:
@@ -99,7 +99,7 @@ class OwnOrders(Copyable):
             return None
         if isinstance(report, Replaced):
             order.qty, order.leaves = report.qty, report.leaves
-            order.rank = order.sign * report.price
+            order.rank = signed(report.price, order.sign)
         elif isinstance(report, Fill):
             order.leaves = report.leaves
         elif isinstance(report, (Canceled, Rejected)):

@@ -17,7 +17,12 @@ from crossbook.simulation.orders import is_own
 from crossbook.tools.columns import columns
 
 _MOST_ROWS: Final = 30
-_TOLD: Final = (Status, Rejected, CancelRejected, CommandRejected)
+
+
+def _is_news(event: Event) -> bool:
+    if isinstance(event, Fill):
+        return not is_own(event.id)
+    return isinstance(event, (Status, Rejected, CancelRejected, CommandRejected))
 
 
 class _Figures:
@@ -41,20 +46,20 @@ class _Figures:
 class DaySummary:
     def __init__(self, played: Iterable[Played]) -> None:
         self._date = ""
-        self._commands = self._events = self._untold = 0
+        self.commands = self._events = self._untold = 0
         self._listed: set[str] = set()
         self._figures: dict[str, _Figures] = {}
         self._news: list[list[str]] = []
         for each in played:
             self._date = each.day.date
-            self._commands += each.command is not None
+            self.commands += each.command is not None
             self._events += len(each.events)
             for event in each.events:
-                if type(event) is Trade:
+                if isinstance(event, Trade):
                     self._add_trade(event)
-                elif type(event) is Listed:
+                elif isinstance(event, Listed):
                     self._listed.add(event.symbol)
-                elif type(event) in _TOLD or (type(event) is Fill and not is_own(event.id)):
+                elif _is_news(event):
                     self._tell(event)
 
     def _add_trade(self, trade: Trade) -> None:
@@ -91,7 +96,7 @@ class DaySummary:
             yield f"These are the busiest of {len(self._figures):,} symbols that traded."
         trades = sum(figures.trades for figures in self._figures.values())
         yield (
-            f"\nSymbols: {len(self._listed):,}. Commands: {self._commands:,}. "
+            f"\nSymbols: {len(self._listed):,}. Commands: {self.commands:,}. "
             f"Events: {self._events:,}. Trades: {trades:,}."
         )
         yield "For every event, add --json, --account, --tables DIR or --pcap FILE."

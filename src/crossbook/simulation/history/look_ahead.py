@@ -2,7 +2,6 @@
 
 from collections import deque
 from heapq import heappop, heappush
-from itertools import islice
 from typing import Final, final
 
 from crossbook.engine.times import NEVER, SECOND
@@ -40,6 +39,7 @@ class LookAhead:
         self._messages: deque[tuple[int, AnyMessage]] = deque()
         self._foretold: list[tuple[int, int, Foretold]] = []
         self._stopped: set[str] = set()  # symbols, as far as has been read
+        self._is_read = recording.is_over  # kept here, since it is asked at every turn
         self._read = 0
         self._latest_at = 0  # of the messages
         self._read_to = 0  # that, or the time of a later packet with none
@@ -53,8 +53,12 @@ class LookAhead:
         return min(at, self._read_to - WINDOW_NS) if self._may_read else at
 
     @property
+    def _held(self) -> int:
+        return self._read - self.taken
+
+    @property
     def _may_read(self) -> bool:
-        return len(self._messages) < _MOST_HELD and not self._recording.is_over
+        return not self._is_read and self._held < _MOST_HELD
 
     def needs_reading(self, now: int) -> bool:
         return self._read_to - WINDOW_NS <= now and self._may_read
@@ -63,6 +67,7 @@ class LookAhead:
         """Returns how many messages it found."""
         recording = self._recording
         messages = recording.read()
+        self._is_read = recording.is_over
         for message in messages:
             self._latest_at = at = max(self._latest_at, message.time - self._midnight)
             self._messages.append((at, message))
@@ -107,10 +112,10 @@ class LookAhead:
     def rest_of_event(self, first: SymbolMessage, most: int) -> list[SymbolMessage]:
         """Those that follow with its symbol and timestamp. They are not taken."""
         found: list[SymbolMessage] = []
-        for _, message in islice(self._messages, most):
-            if message.time != first.time or type(message) is SystemEvent:
-                break
-            if message.symbol != first.symbol:
+        time, symbol = first.time, first.symbol
+        for index in range(min(most, self._held)):
+            message = self._messages[index][1]
+            if message.time != time or type(message) is SystemEvent or message.symbol != symbol:
                 break
             found.append(message)
         return found

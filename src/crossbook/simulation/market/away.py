@@ -10,7 +10,7 @@ from crossbook.simulation.market.chance import Chance
 from crossbook.simulation.market.desk import Desk
 from crossbook.simulation.orders import BUY, SELL, SIGNS
 
-VENUES: Final = (AwayVenue.ARCX, AwayVenue.EDGX, AwayVenue.XNGS)
+VENUES: Final[tuple[AwayVenue, ...]] = (AwayVenue.ARCX, AwayVenue.EDGX, AwayVenue.XNGS)
 
 _SLACK_LEVELS: Final = 2  # how far a venue may fall behind before it moves
 _LOTS: Final = (2, 15)
@@ -30,7 +30,10 @@ class AwayMarket(Copyable):
                 self._quotes[quote.venue] = {BUY: quote.bid or -MARKET, SELL: -quote.ask or -MARKET}
 
     def best(self, sign: int) -> int:
-        return max([ranks[sign] for ranks in self._quotes.values()], default=-MARKET)
+        best: int = -MARKET
+        for ranks in self._quotes.values():
+            best = max(best, ranks[sign])
+        return best
 
     def short_of_the_quote(self, sign: int) -> int:
         return tick_behind(-self.best(-sign))
@@ -86,4 +89,4 @@ class AwayMarket(Copyable):
         desk.send(AwayQuote(desk.symbol, bid, ask, venue, self._size(bid), self._size(ask)))
 
     def _size(self, price: int) -> int:
-        return self._desk.lots(self._chance.between(*_LOTS), price) if price else 0
+        return self._desk.lots(self._chance.within(_LOTS), price) if price else 0
