@@ -106,11 +106,6 @@ class BuildAndStamp(build_ext):
         total = sum(len(extension.sources) for extension in self.extensions)
         compiled = []
 
-        def compile_one(source, options):
-            made = compile_files([source], **options)
-            compiled.append(source)
-            return made
-
         def describe():
             if len(compiled) < total:
                 return f"compiling C, {len(compiled)} of {total} files done"
@@ -120,7 +115,9 @@ class BuildAndStamp(build_ext):
             flags = options["extra_postargs"]
             if INLINING[0] in flags and BUSIEST.search(source):
                 options = options | {"extra_postargs": flags + MORE_INLINING}
-            return compile_files([source], **options)
+            made = compile_files([source], **options)
+            compiled.append(source)
+            return made
 
         def compile_in_parallel(sources, **options):
             with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -11,7 +11,7 @@ FOLDERS = ("engine", "gateway", "venue/core")
 # The linked lists of a book are one structure, so its folder owns them together.
 SHARED_BY_FOLDER = "engine/book"
 NOT_STATE = {
-    "gateway/server.py": {"context.verify_mode"},  # the standard library's way to set up TLS
+    "gateway/tls.py": {"context.verify_mode"},  # the standard library's way to set up TLS
     "engine/symbol/display.py": {"last.last"},  # an event that has not left the engine yet
     "engine/guards.py": {"kind.__init__", "kind.__setattr__"},  # methods, set once
     "venue/core/live_scenario.py": {"command.id"},  # a command that it has just read

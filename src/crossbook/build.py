@@ -52,7 +52,7 @@ COMPILED = (
 )
 NOT_COMPILED = (
     "__init__.py", "operator.py", "client.py", "client_session.py", "dictionary.py",
-    "handshakes.py", "ports.py", "guards.py", "saved.py", "server.py", "settings.py",
+    "handshakes.py", "ports.py", "guards.py", "saved.py", "server.py", "settings.py", "tls.py",
 )  # fmt: skip
 STAMP = "native.stamp"
 SWITCH = "CROSSBOOK_INTERPRETED"

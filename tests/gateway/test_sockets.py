@@ -16,8 +16,9 @@ import uvloop
 
 from crossbook.engine.terms import Peg, Side
 from crossbook.gateway.client import Member, MemberError
-from crossbook.gateway.server import READ_BYTES, listen, tls_context
+from crossbook.gateway.server import READ_BYTES, listen
 from crossbook.gateway.settings import FixSettings
+from crossbook.gateway.tls import tls_context
 from crossbook.tools.cli import main
 from tests.gateway.support import LIMIT, encode, stamp
 from tests.venue.support import CROSSBOOK, Server

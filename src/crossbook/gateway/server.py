@@ -3,7 +3,6 @@
 import asyncio
 import resource
 import socket
-import ssl
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,6 +11,7 @@ from typing import cast
 from crossbook.gateway.handshakes import BeforeTls, Handshakes
 from crossbook.gateway.ports import MAX_AWAITING_LOGON, Link, Receiver
 from crossbook.gateway.settings import FixSettings
+from crossbook.gateway.tls import tls_context
 
 # What one member may have read or written for it before the others get their turn.
 READ_BYTES = 128 * 1024
@@ -30,26 +30,6 @@ def most_awaiting_logon(descriptors: int | None = None) -> int:
     if descriptors == resource.RLIM_INFINITY:
         return MAX_AWAITING_LOGON
     return max(1, min(MAX_AWAITING_LOGON, descriptors // 8))
-
-
-def tls_context(settings: FixSettings) -> ssl.SSLContext | None:
-    """Raises ValueError, naming the setting, for a file that cannot be used."""
-    if not settings.tls_cert:
-        return None
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    names = f"fix.tls_cert {settings.tls_cert} and fix.tls_key {settings.tls_key}"
-    try:
-        # With no password given, OpenSSL would prompt for one and hang a service.
-        context.load_cert_chain(settings.tls_cert, settings.tls_key or None, password="")
-        if settings.tls_client_ca:
-            names = f"fix.tls_client_ca {settings.tls_client_ca}"
-            context.load_verify_locations(settings.tls_client_ca)
-            context.verify_mode = ssl.CERT_REQUIRED
-    except ssl.SSLError:
-        raise ValueError(f"{names}: not matching, unencrypted PEM") from None
-    except OSError as error:
-        raise ValueError(f"{names}: {error.strerror}") from None
-    return context
 
 
 async def listen(

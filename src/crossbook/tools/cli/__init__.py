@@ -3,7 +3,7 @@
 import os
 import sys
 from pathlib import Path
-from typing import Final
+from typing import Final, NoReturn
 
 from crossbook.inputs.errors import INTERRUPTED, BadInput
 
@@ -21,6 +21,14 @@ COMMANDS: Final = (
 )
 
 
+def _simulate(history: str | None) -> NoReturn:
+    from crossbook.tools.cli.outputs import Outputs
+    from crossbook.tools.cli.simulate_run import Request, run_simulate
+
+    run_simulate(Request(None, history, (), None, None, None), Outputs(), account=False)
+    sys.exit(0)
+
+
 def _dispatch(arguments: list[str]) -> None:
     match arguments:
         # Loading typer takes longer than a small replay does, and the plain forms need none of it.
@@ -30,6 +38,10 @@ def _dispatch(arguments: list[str]) -> None:
 
             run_replay(Path(file), Outputs(json="--json" in arguments))
             sys.exit(0)
+        case ["simulate"]:
+            _simulate(None)
+        case ["simulate", "--history", file] if not file.startswith("-"):
+            _simulate(file)
     from crossbook.tools.cli.application import make_app, run_app
 
     chosen = tuple(name for name in arguments[:1] if name in COMMANDS)

@@ -14,8 +14,8 @@ from msgspec import Meta, Struct
 
 from crossbook.engine.commands.operator import ListSymbol
 from crossbook.engine.rules import Rules
-from crossbook.gateway.server import tls_context
 from crossbook.gateway.settings import FixSettings, SessionSettings
+from crossbook.gateway.tls import tls_context
 from crossbook.inputs.errors import BadInput, suggestion
 from crossbook.inputs.textfile import read_text
 from crossbook.inputs.values import shown
