@@ -119,6 +119,7 @@ class FixSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     cooldown_factor: Annotated[int, Meta(ge=0, le=10_000)] = 200
     max_excess_bytes_per_second: Annotated[int, Meta(ge=1_024)] = 65_536
     routed_liquidity_codes: dict[str, str] = field(default_factory=dict)  # by away venue
+    busy_poll_ms: Annotated[float, Meta(ge=0, le=1_000)] = 1.0
 
     def __post_init__(self) -> None:
         _check_comp_id(self.comp_id)

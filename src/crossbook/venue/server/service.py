@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
 from pathlib import Path
@@ -29,6 +30,7 @@ from crossbook.venue.server.api import create_app
 from crossbook.venue.server.checkpointing.supervisor import CheckpointSupervisor
 from crossbook.venue.server.descriptors import connection_shares
 from crossbook.venue.server.http_server import HttpServer
+from crossbook.venue.server.polling import Poller, window_ns
 from crossbook.venue.server.start_bar import StartBar
 from crossbook.venue.settings import Settings
 
@@ -63,6 +65,10 @@ class Service:
         self._feeds = FeedServer(settings.feed, may_send, connection_shares(settings).gap_fill)
         self._checkpoints = checkpoints or CheckpointSupervisor()
         self._data = Path()
+        self._poller = Poller(
+            window_ns(settings.fix.busy_poll_ms), time.monotonic_ns, self._loop.call_soon
+        )
+        self._has_input = False
         self._woken = False
         self._gave_way = False
         self._spinning = False
@@ -116,7 +122,7 @@ class Service:
     async def _open_fix(self, connect: Connect, cleanup: AsyncExitStack) -> None:
         fix = self._settings.fix
         with listening("fix.listen", fix.listen) as (host, port):
-            members = await listen(host, port, fix, connect, self.wake)
+            members = await listen(host, port, fix, connect, self._hear)
         cleanup.callback(members.close)
         self.fix_address = members.sockets[0].getsockname()[:2]
 
@@ -147,6 +153,11 @@ class Service:
         with listening("http.listen", settings.http.listen) as (host, port):
             self.http_address = server.listen(host, port)
 
+    def _hear(self) -> None:
+        """Something has happened on a member's socket."""
+        self._has_input = True
+        self.wake()
+
     def wake(self) -> None:
         """Ask for a turn once every socket that is ready has been read: they share one sync."""
         if not self._woken:
@@ -167,6 +178,9 @@ class Service:
         if not self._gave_way:
             self.core.serve_waiting()
         self._set_alarm()
+        if self._has_input:
+            self._has_input = False
+            self._poller.note_served()
 
     def send(self, datagrams: list[Datagram]) -> None:
         self._unsent += datagrams
