@@ -14,7 +14,7 @@ from crossbook.engine.prices import CENT
 
 END = b"\x0110="
 WARM_UP = 500
-SECONDS_AT_EACH_RATE = 5
+SECONDS_AT_EACH_RATE = 3
 
 
 def passive_orders(member: Member, count: int) -> list[bytes]:
@@ -65,10 +65,22 @@ def at_rate(port: int, rate: int) -> list[float]:
     return sorted(times)
 
 
-def tail_figures(name: str, port: int, rate: int) -> Iterator[Figure]:
-    times = at_rate(port, rate)
-    for label, share in (("p50", 0.5), ("p99", 0.99), ("p99.9", 0.999)):
-        yield Figure(f"{name} at {rate:,}/s: {label}", percentile(times, share), "µs")
+def tails(names: list[str], rate: int, rounds: int) -> Iterator[Figure]:
+    """The contenders take turns, and each percentile is the median of the rounds'."""
+    runs: dict[str, list[list[float]]] = {name: [] for name in names}
+    for name in names * rounds:
+        with listening(name) as port:
+            runs[name].append(at_rate(port, rate))
+
+    def typical(name: str, share: float) -> float:
+        return statistics.median(percentile(times, share) for times in runs[name])
+
+    for name in names:
+        for label, share in (("p50", 0.5), ("p99", 0.99), ("p99.9", 0.999)):
+            yield Figure(f"{name} at {rate:,}/s: {label}", typical(name, share), "µs")
+    if "QuickFIX" in names:
+        ratio = typical("Crossbook unsynced", 0.99) / typical("QuickFIX", 0.99)
+        yield Figure(f"Crossbook unsynced / QuickFIX at {rate:,}/s: p99", ratio, "x", at_most=1)
 
 
 def one_sync() -> float:
@@ -101,7 +113,7 @@ def measure() -> Iterator[Figure]:
     if "QuickFIX" in medians:
         ratio = medians["Crossbook synced"] / medians["QuickFIX"]
         yield Figure("Crossbook synced / QuickFIX", ratio, "x", at_most=1)
-    for name in names[1:]:
-        for rate in (2_000,) if name == "QuickFIX" else (2_000, 20_000):
-            with listening(name) as port:
-                yield from tail_figures(name, port, rate)
+        ratio = medians["Crossbook unsynced"] / medians["QuickFIX"]
+        yield Figure("Crossbook unsynced / QuickFIX", ratio, "x", at_most=0.5)
+    yield from tails([*names[1:], "Crossbook unsynced, not polling"], 2_000, rounds=5)
+    yield from tails(names[1:3], 20_000, rounds=3)

@@ -59,7 +59,9 @@ def peer(name: str) -> Iterator[int]:
 def listening(name: str) -> Iterator[int]:
     """The FIX port of a contender, by its name in the results."""
     if name.startswith("Crossbook"):
-        with venue("[journal]\nsync = false" if "unsynced" in name else "") as server:
+        settings = "[journal]\nsync = false\n" if "unsynced" in name else ""
+        settings += "[fix]\nbusy_poll_ms = 0\n" if "not polling" in name else ""
+        with venue(settings) as server:
             yield server.fix_port
     else:
         with peer(name.split()[-1].lower()) as port:

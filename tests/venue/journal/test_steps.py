@@ -9,7 +9,7 @@ from crossbook.engine.commands.operator import Halt, Outage
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
 from crossbook.engine.reasons import Reason
 from crossbook.engine.terms import HaltReason, MinQtyMode, Peg, Retail, Side, Source, TimeInForce
-from crossbook.venue.journal.steps import OPERATOR_COMMANDS, decode_step, encode_step
+from crossbook.venue.journal.steps import OPERATOR_COMMANDS, StepWriter, decode_step, encode_step
 
 PLAIN = ("a", "ZIEXT", Side.SELL_SHORT, 100, 101_000, TimeInForce.ON_CLOSE, "MEMB")
 EXTRAS = {
@@ -65,3 +65,17 @@ def test_every_operator_command_survives(kind):
     hints = typing.get_type_hints(kind)
     command = kind(**{field.name: example(hints[field.name]) for field in dataclasses.fields(kind)})
     assert repr(decode_step(stored(command))) == repr(command)
+
+
+@pytest.mark.parametrize("cancels", [0, 7, 8, 32_767, 32_768])
+def test_steps_written_one_by_one_are_what_messagepack_makes_of_their_list(cancels):
+    writer, expected = StepWriter(), []
+    for at in range(cancels):
+        writer.advance(at + 1_000_000)
+        writer.advance(at)
+        writer.add(Cancel("a"), None, at)
+        expected += [at, [2, None, "a"]]
+    if cancels % 2:
+        writer.advance(cancels)
+        expected.append(cancels)
+    assert bytes(writer.finish()) == msgspec.msgpack.encode(expected)

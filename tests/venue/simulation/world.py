@@ -248,7 +248,7 @@ class World(NoDriver):
         assert sequencer.turns.units - units < LONE_TURN_UNITS + TURN_UNITS, (
             "a turn went on too long"
         )
-        assert len(sequencer.batch.steps) < BATCH_UNITS // 50, "the next record has no bound"
+        assert sequencer.batch.steps.count < BATCH_UNITS // 50, "the next record has no bound"
 
     def die(self, cause):
         self.faults[cause] += 1

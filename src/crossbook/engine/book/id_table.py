@@ -75,6 +75,19 @@ class IdTable:
         part = self._parts[hashed >> _PART_SHIFT]
         return (part.slots[self._place(part, id, hashed)] & _NUMBER) - 1
 
+    def likely_number_of(self, id: str) -> i64:
+        """That of the first id with the same hash, or ABSENT. It reads no page, so a caller that
+        has the numbered id at hand can check it more quickly than `number_of` would."""
+        hashed = _hash(id, 0, len(id), self._salt)
+        slots = self._parts[hashed >> _PART_SHIFT].slots
+        mask: i64 = len(slots) - 1
+        place = hashed & mask
+        slot = slots[place]
+        while slot != 0 and slot >> _NUMBER_BITS != hashed:
+            place = (place + _STRIDE) & mask
+            slot = slots[place]
+        return (slot & _NUMBER) - 1
+
     def add(self, id: str) -> i64:
         """Returns the id's number, or TAKEN if it is in the table already, which is unchanged."""
         hashed = _hash(id, 0, len(id), self._salt)

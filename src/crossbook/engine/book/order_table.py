@@ -27,6 +27,9 @@ class OrderTable:
         order = self._while_open.get(id) if self._while_open else None
         if order is not None:
             return order
+        number = self._kept_ids.likely_number_of(id)
+        if number != ABSENT and (order := self._kept[number]).id == id and order.leaves:
+            return order  # an open one, found without reading the table's copy of its id
         number = self._kept_ids.number_of(id)
         return None if number == ABSENT else self._kept[number]
 

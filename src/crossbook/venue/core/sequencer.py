@@ -37,7 +37,7 @@ from crossbook.venue.journal.contents import FAULT, RECEIPTS, STOPPED, TRADERS
 from crossbook.venue.journal.frames import FRAME_SIZE, frame
 from crossbook.venue.journal.header import Header
 from crossbook.venue.journal.history import Chunk, History
-from crossbook.venue.journal.steps import encode_step
+from crossbook.venue.journal.steps import StepWriter
 from crossbook.venue.journal.store import Journal
 
 # Time stops advancing once a batch has this many events. One instant is all in one batch.
@@ -52,7 +52,7 @@ Callback = Callable[[], None]
 @final
 class Batch:
     def __init__(self) -> None:
-        self.steps: list[object] = []
+        self.steps = StepWriter()
         self.remarks: dict[str, object] = {}
         self.waiting: list[Callback] = []
         self.events = 0
@@ -227,10 +227,7 @@ class Sequencer:
     def note_time(self) -> None:
         if self.noted_at != self.at:
             self.noted_at = self.at
-            steps = self.batch.steps
-            if steps and isinstance(steps[-1], int):
-                steps.pop()
-            steps.append(self.at)
+            self.batch.steps.advance(self.at)
 
     def remark(self, key: str, value: object) -> None:
         self.batch.remarks[key] = value
@@ -243,7 +240,7 @@ class Sequencer:
     def apply(self, command: Command, note: object) -> list[Event]:
         assert not self.mid_timer, "no command comes in the middle of a timer"
         self.mid_command = True
-        self.batch.steps.append(encode_step(command, note, self.at))
+        self.batch.steps.add(command, note, self.at)
         repricing = self.exchange.repricing_done
         events = self.exchange.apply(self.at, command)
         self.count_work()
@@ -300,7 +297,7 @@ class Sequencer:
     @property
     def pending(self) -> bool:
         """Whether the open batch has anything to journal."""
-        return len(self.batch.steps) > 0 or len(self.batch.remarks) > 0 or self.gateway.pending
+        return self.batch.steps.count > 0 or len(self.batch.remarks) > 0 or self.gateway.pending
 
     @property
     def settled(self) -> bool:
@@ -331,7 +328,7 @@ class Sequencer:
         batch, self.batch = self.batch, Batch()
         reports = batch.reports = self.gateway.seal()
         batch.segments = self.publisher.seal(self.at)
-        contents = encode((batch.steps, self.digest, reports.state, batch.remarks))
+        contents = encode((batch.steps.finish(), self.digest, reports.state, batch.remarks))
         parts = [contents]
         offset = self.history.lay_out(reports.chunks, self.end + FRAME_SIZE + len(contents), parts)
         self.history.lay_out(batch.segments, offset, parts)
@@ -407,4 +404,5 @@ class Sequencer:
     def record_fault(self) -> None:
         batch, self.batch = self.batch, Batch()
         if batch.remarks:
-            self.append(batch, [encode((batch.steps, self.sealed_digest, None, batch.remarks))])
+            contents = encode((batch.steps.finish(), self.sealed_digest, None, batch.remarks))
+            self.append(batch, [contents])

@@ -5,14 +5,15 @@ import fcntl
 import os
 from contextlib import closing
 from pathlib import Path
-from typing import Protocol
+from typing import Final, Protocol
 
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.journal.spares import SpareDescriptors
 
 DEFAULT_DATA = Path("crossbook-data")
 
-_sync_data = getattr(os, "fdatasync", os.fsync)
+_PEEKING: Final = os.O_RDONLY | os.O_NONBLOCK
+_sync_data: Final = getattr(os, "fdatasync", os.fsync)
 
 
 class File(Protocol):
@@ -79,6 +80,7 @@ class DiskFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._place = path
+        self._prefix = f"{path}/"  # `peek` is called for every record, and a `Path` is slow
 
     def names(self) -> list[str]:
         return os.listdir(self._place)
@@ -90,11 +92,11 @@ class DiskFolder:
         raise PermissionError(f"{self.path} is open for reading only")
 
     def holds(self, name: str, file: File) -> bool:
-        return isinstance(file, DiskFile) and _is_at(f"{self._place}/{name}", file.status)
+        return isinstance(file, DiskFile) and _is_at(self._prefix + name, file.status)
 
     def peek(self, name: str, offset: int, size: int) -> bytes:
         try:
-            descriptor = os.open(f"{self._place}/{name}", os.O_RDONLY | os.O_NONBLOCK)
+            descriptor = os.open(self._prefix + name, _PEEKING)
             try:
                 return os.pread(descriptor, size, offset)
             finally:
@@ -113,6 +115,7 @@ class DataFolder(DiskFolder):
         super().__init__(path)
         try:
             self._place = path.absolute()  # the working directory may be moved too
+            self._prefix = f"{self._place}/"
             self._descriptor = _made(self._place)
         except OSError as error:
             raise BadInput(f"{path}: cannot be the data folder: {error.strerror}") from None

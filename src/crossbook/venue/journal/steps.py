@@ -5,7 +5,10 @@ A step is a market time that the engine advanced to, or an array that starts wit
 
 from enum import Enum
 from functools import cache
-from typing import Any, Final, get_args, get_type_hints
+from typing import Any, Final, final, get_args, get_type_hints
+
+from msgspec import Raw
+from msgspec.msgpack import Encoder
 
 from crossbook.engine.commands import operator
 from crossbook.engine.commands.orders import Cancel, NewOrder, Replace
@@ -40,6 +43,50 @@ OPERATOR_COMMANDS: Final[dict[str, Any]] = {
     for kind in (*vars(operator).values(), *vars(cues).values())
     if isinstance(kind, type) and issubclass(kind, operator.OperatorCommand) and kind.NAME
 }
+
+_NO_TIME: Final = -1
+_AT_THE_END: Final = -1
+_SHORT_ARRAY: Final = 0x90
+_ARRAY_16: Final = b"\xdc"
+_ARRAY_32: Final = b"\xdd"
+_encode_into: Final = Encoder().encode_into
+
+
+@final
+class StepWriter:
+    """A record's steps. Each is encoded at once, while its parts are in the processor's cache."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._encoded = bytearray()
+        self._time = _NO_TIME  # an advance that is still to be encoded
+
+    def advance(self, at: int) -> None:
+        """It takes the place of one that no command has followed."""
+        if self._time == _NO_TIME:
+            self.count += 1
+        self._time = at
+
+    def add(self, command: Command, note: object, at: int) -> None:
+        self._encode_time()
+        _encode_into(encode_step(command, note, at), self._encoded, _AT_THE_END)
+        self.count += 1
+
+    def finish(self) -> Raw:
+        """As a MessagePack array."""
+        self._encode_time()
+        if self.count < 1 << 4:
+            head = bytes([_SHORT_ARRAY | self.count])
+        elif self.count < 1 << 16:
+            head = _ARRAY_16 + self.count.to_bytes(2, "big")
+        else:
+            head = _ARRAY_32 + self.count.to_bytes(4, "big")
+        return Raw(head + bytes(self._encoded))
+
+    def _encode_time(self) -> None:
+        if self._time != _NO_TIME:
+            _encode_into(self._time, self._encoded, _AT_THE_END)
+            self._time = _NO_TIME
 
 
 def encode_step(command: Command, note: object, at: int) -> object:
