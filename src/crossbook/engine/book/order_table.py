@@ -28,8 +28,11 @@ class OrderTable:
         if order is not None:
             return order
         number = self._kept_ids.likely_number_of(id)
-        if number != ABSENT and (order := self._kept[number]).id == id and order.leaves:
-            return order  # an open one, found without reading the table's copy of its id
+        if number == ABSENT:
+            return None
+        likely = self._kept[number]
+        if likely.leaves and likely.id == id:
+            return likely  # found without reading the table's copy of its id
         number = self._kept_ids.number_of(id)
         return None if number == ABSENT else self._kept[number]
 
