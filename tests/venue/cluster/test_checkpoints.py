@@ -66,5 +66,5 @@ def test_a_copy_with_a_hole_is_mended_from_the_stream_instead(one_server, tmp_pa
         hole = len(written) - 1_000
         (server.data / JOURNAL).write_bytes(written[:hole] + bytes(100) + written[hole + 100 :])
         server.start()
-        assert "damaged at offset" in server.await_log("no checkpoint is used")["cause"]
+        assert "not what they were" in server.await_log("no checkpoint is used")["cause"]
         assert (server.data / JOURNAL).read_bytes().startswith(written)

@@ -165,7 +165,7 @@ def naming_a_program(data):
     file.truncate(0)
     body = BodyWriter(file)
     body.write(pickle.dumps(Program(data / "it ran")))
-    body.finish(label.first_frame, label.last_frame, label.end)
+    body.finish(label.first_frame, label.last_frame, label.end, label.journal_checksum)
     file.close()
     folder.close()
 
@@ -235,10 +235,23 @@ def test_a_new_rehearsal_sets_the_checkpoint_aside_with_its_journal(data):
     assert not (data / CHECKPOINT).exists()
 
 
-def test_verify_reads_every_record_whatever_the_checkpoint_covers(data):
+def test_a_checkpoint_hides_no_damage_to_the_records_that_it_covers(data):
     flip(data / JOURNAL, 300_000)
-    result = run("journal", "verify", data)
-    assert result.status == 2 and "is damaged, and later ones follow it" in result.err
+    with pytest.raises(BadInput, match="is damaged, and later ones follow it"):
+        restart(begin(data))
+    for command in ("verify", "checkpoint"):
+        result = run("journal", command, data)
+        assert result.status == 2 and "is damaged, and later ones follow it" in result.err
+
+
+def test_nor_does_one_that_the_worker_builds_on_it(data):
+    rig = begin(data).start()
+    rig.core.sequencer.remark("padding", "x" * 200_000)
+    rig.stop()
+    flip(data / JOURNAL, 300_000)
+    assert "commands" in worked(data, 1)[-1]
+    with pytest.raises(BadInput, match="is damaged, and later ones follow it"):
+        restart(begin(data))
 
 
 def test_the_command_names_a_folder_that_it_cannot_write_to(data):
@@ -251,9 +264,9 @@ def test_the_command_names_a_folder_that_it_cannot_write_to(data):
 # The worker
 
 
-def worked(data, least_bytes, is_first=False, pause=lambda seconds: None):
+def worked(data, least_bytes, pause=lambda seconds: None):
     news, path = [], data / JOURNAL
-    work(path, path.stat().st_size, least_bytes, is_first, news.append, pause)
+    work(path, path.stat().st_size, least_bytes, news.append, pause)
     return news
 
 
@@ -275,12 +288,6 @@ def test_the_worker_follows_a_growing_journal_and_then_ends(tmp_path):
     assert news[-1]["covered"] == rig.core.sequencer.end
     assert len(pauses) == 3 + IDLE_POLLS
     assert {each.name for each in tmp_path.iterdir()} == {CHECKPOINT, JOURNAL, "mine.checkpoint"}
-
-
-def test_the_first_worker_finds_damage_that_a_start_from_the_checkpoint_passed_by(data):
-    flip(data / JOURNAL, 300_000)
-    covered, found = worked(data, 1 << 20, is_first=True)
-    assert covered["covered"] > 300_000 and "is damaged" in found["damage"]
 
 
 def test_the_worker_writes_nothing_of_a_damaged_journal(data):

@@ -173,8 +173,9 @@ class World(NoDriver):
         journal = FileStore(self.folder, False, 0).open(name)
         sequencer = Sequencer(header_of(journal), FixSettings(), {}, journal, unconnected_context())
         recovery = Recovery(sequencer)
+        earlier = None
         with suppress(Unusable):
-            load_checkpoint(journal, recovery)
+            earlier = load_checkpoint(journal, recovery)
         scanner = Scanner(journal.read, journal.file.size(), sequencer.end, sequencer.records)
         records = list(iter(scanner.next, None))
         for record in records[: rng.choice([len(records), rng.randint(1, len(records) + 1)])]:
@@ -182,7 +183,7 @@ class World(NoDriver):
         if recovery.can_be_saved:
             self.faults["checkpoint"] += 1
             file = self.folder.files[checkpoint_name(name)] = FakeFile(FakeFolder(rng))
-            write_checkpoint(recovery, file)
+            write_checkpoint(recovery, file, earlier)
 
     def time(self):
         return self.now

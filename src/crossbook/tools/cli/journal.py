@@ -78,9 +78,12 @@ def checkpoint(
     from crossbook.venue.journal.errors import WriteFailed
     from crossbook.venue.journal.reading import find_journal, opened
 
+    if str(path).startswith(("nats:", "tls:")):
+        raise BadInput("a checkpoint is of a process's copy of the stream: give its data folder")
     file = find_journal(path or data)
     with opened(file) as journal:
         maker = CheckpointMaker(journal)
+        maker.check_covered_records()
         recovery = maker.catch_up()
         if not recovery.can_be_saved:
             raise BadInput(

@@ -11,20 +11,17 @@ from crossbook.inputs.errors import BadInput
 from crossbook.venue.cluster.copies import Copy
 from crossbook.venue.cluster.joining import seek_latest_day
 from crossbook.venue.cluster.store import ReplicatedJournal, ReplicatedStore
-from crossbook.venue.core.checkpoints import label_of, load_checkpoint, tell_of_passing_over
+from crossbook.venue.core.checkpoints import load_checkpoint, tell_of_passing_over
 from crossbook.venue.core.context import ProcessContext
 from crossbook.venue.core.recovery import Recovery
 from crossbook.venue.core.sequencer import Sequencer
 from crossbook.venue.journal import frames
-from crossbook.venue.journal.checkpoint_file import Unusable
+from crossbook.venue.journal.checkpoint_file import Unusable, check_covered
 from crossbook.venue.journal.errors import Damage
 from crossbook.venue.journal.header import Header, read_header
 from crossbook.venue.journal.reading import header_of, naming_file
-from crossbook.venue.journal.scan import Scanner
 from crossbook.venue.server.checkpointing.supervisor import CheckpointSupervisor
 from crossbook.venue.settings import Settings
-
-RECORD_BYTES_A_TURN = 4 << 20  # of the copy, as it is checked
 
 log = structlog.get_logger()
 
@@ -70,10 +67,11 @@ class Replica:
 
         One record shows that it is the same, since it has the digest of all the events before it.
         """
-        await _check_whole(copy, label_of(copy.journal).end)
         header = header_of(copy.journal)
         journal, recovery = self._begin(header, copy)
         label = load_checkpoint(copy.journal, recovery)
+        # A copy is not synced, so a power cut can leave holes in it. A whole reading mends them.
+        await asyncio.to_thread(check_covered, label, copy.journal.read)
         if not await self._store.stream.seek_record(label.last_frame):
             raise Unusable("its last record was not found in the stream")
         copy.skip_to(label.last_record_at, recovery.sequencer.records - 1)
@@ -144,20 +142,6 @@ class Replica:
         if self._found is not None:
             self._found.journal.close()
         self.day = self._journal = self._found = None
-
-
-async def _check_whole(copy: Copy, end: int) -> None:
-    """A copy is not synced, so a power cut can leave holes in it. A whole reading mends them."""
-    journal = copy.journal
-    scanner, offset, turn_ends_at = Scanner(journal.read, journal.file.size()), 0, 0
-    while offset < end:
-        record = scanner.record_at(offset)
-        if record is None:
-            raise Unusable(f"the copy of the journal is damaged at offset {offset}")
-        offset += len(record)
-        if offset > turn_ends_at:
-            turn_ends_at = offset + RECORD_BYTES_A_TURN
-            await asyncio.sleep(0)
 
 
 def purged_too_far(stream: str) -> BadInput:

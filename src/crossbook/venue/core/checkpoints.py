@@ -6,6 +6,7 @@ journal does not, and trading does not wait for it.
 
 import pickle
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import Any, Final
 
@@ -18,7 +19,9 @@ from crossbook.venue.journal.checkpoint_file import (
     BodyWriter,
     Label,
     Unusable,
+    check_covered,
     checked_label,
+    journal_checksum,
 )
 from crossbook.venue.journal.disk import File
 from crossbook.venue.journal.frames import FRAME_SIZE
@@ -47,12 +50,15 @@ def next_due_at(covered: int, least_bytes: int) -> int:
     return covered + max(least_bytes, covered // _TAIL_SHARE)
 
 
-def write_checkpoint(recovery: Recovery, file: File) -> None:
+def write_checkpoint(recovery: Recovery, file: File, earlier: Label | None) -> Label:
+    """`earlier` is a checkpoint that the recovery has loaded or has been saved in."""
     assert recovery.can_be_saved
     sequencer, body = recovery.sequencer, BodyWriter(file)
+    read, end = sequencer.journal.read, sequencer.end
+    checksum = journal_checksum(read, end, earlier)
     pack_into(body, sequencer.exchange)
     pickle.dump(recovery.save(), body, pickle.HIGHEST_PROTOCOL)
-    body.finish(sequencer.journal.read(0, FRAME_SIZE), recovery.last_frame, sequencer.end)
+    return body.finish(read(0, FRAME_SIZE), recovery.last_frame, end, checksum)
 
 
 def has_checkpoint(journal: FileJournal) -> bool:
@@ -68,12 +74,27 @@ def label_of(journal: FileJournal) -> Label:
 def load_checkpoint(journal: FileJournal, recovery: Recovery) -> Label:
     """Into a recovery that has had no record. After Unusable, that recovery is of no use."""
     with _checked(journal) as (label, body):
-        try:
-            exchange = unpack_from(_Unpickler(body))
-            recovery.load(exchange, _Unpickler(body).load(), label.last_frame)
-        except Exception as error:  # whatever is wrong with it, the journal can do without it
-            raise Unusable(f"it cannot be loaded: {error!r}") from None
+        _load(label, body, recovery)
         return label
+
+
+@contextmanager
+def starting_from_checkpoint(journal: FileJournal, recovery: Recovery) -> Iterator[None]:
+    """Loads it, while a thread checks the records that it covers. Unusable may follow the block."""
+    with ThreadPoolExecutor(1) as thread:
+        with _checked(journal) as (label, body):
+            checking = thread.submit(check_covered, label, journal.read)
+            _load(label, body, recovery)
+        yield
+        checking.result()
+
+
+def _load(label: Label, body: BodyReader, recovery: Recovery) -> None:
+    try:
+        exchange = unpack_from(_Unpickler(body))
+        recovery.load(exchange, _Unpickler(body).load(), label.last_frame)
+    except Exception as error:  # whatever is wrong with it, the journal can do without it
+        raise Unusable(f"it cannot be loaded: {error!r}") from None
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from crossbook.engine.copying import without_collecting
 from crossbook.gateway.settings import FixSettings
-from crossbook.venue.core.checkpoints import load_checkpoint, tell_of_passing_over
+from crossbook.venue.core.checkpoints import starting_from_checkpoint, tell_of_passing_over
 from crossbook.venue.core.clock import Clock
 from crossbook.venue.core.context import NoDriver, ProcessContext
 from crossbook.venue.core.host_clock import MachineClocks
@@ -33,14 +33,16 @@ def recover(
     def begin() -> Recovery:
         return Recovery(Sequencer(header, fix, elsewhere, journal, context))
 
-    recovery = begin()
+    recovery, torn = begin(), None
     if checkpoint_bytes:
         try:
-            load_checkpoint(journal, recovery)
+            with starting_from_checkpoint(journal, recovery):
+                torn = replay_on(journal, recovery)
         except Unusable as why:
             tell_of_passing_over(journal, why, checkpoint_bytes)
-            recovery = begin()
-    torn = replay_on(journal, recovery)
+            recovery, torn = begin(), None
+    if torn is None:
+        torn = replay_on(journal, recovery)
     recovery.finish()
     return header, recovery, torn
 

@@ -18,10 +18,12 @@ from crossbook.venue.journal.disk import File
 from crossbook.venue.journal.scan import Scanner
 
 MARK: Final = b"CBCHECK1"
-_LABEL: Final = struct.Struct(f"<8s32s32s{frames.FRAME_SIZE}s{frames.FRAME_SIZE}sqqI")
+_LABEL: Final = struct.Struct(f"<8s32s32s{frames.FRAME_SIZE}s{frames.FRAME_SIZE}sqIqI")
 _CHECKSUM: Final = struct.Struct("<I")
 _BODY_AT: Final = _LABEL.size + _CHECKSUM.size
 _BLOCK: Final = 1 << 20
+# Large, since the thread that reads the journal must wait for Python's lock twice a block
+_JOURNAL_BLOCK: Final = 16 << 20
 # The journal's own sync may have to wait for whatever this file has not yet synced.
 _SYNC_BYTES: Final = 4 << 20
 
@@ -37,6 +39,7 @@ class Label(NamedTuple):
     first_frame: bytes  # of the journal's first record
     last_frame: bytes  # of the last record that the checkpoint covers
     end: int  # the offset after that record
+    journal_checksum: int  # of all the bytes up to there
     body_size: int
     body_checksum: int
 
@@ -75,14 +78,15 @@ class BodyWriter:
                 self._file.sync()
                 self._synced = self._size
 
-    def finish(self, first_frame: bytes, last_frame: bytes, end: int) -> None:
-        label = _LABEL.pack(
-            *Label(
-                MARK, _release(), _code(), first_frame, last_frame, end, self._size, self._checksum
-            )
-        )
-        self._file.write(0, label + _CHECKSUM.pack(crc32(label)))
+    def finish(self, first_frame: bytes, last_frame: bytes, end: int, checksum: int) -> Label:
+        label = Label(
+            MARK, _release(), _code(), first_frame, last_frame, end, checksum, self._size,
+            self._checksum,
+        )  # fmt: skip
+        packed = _LABEL.pack(*label)
+        self._file.write(0, packed + _CHECKSUM.pack(crc32(packed)))
         self._file.sync()
+        return label
 
 
 class BodyReader:
@@ -102,7 +106,10 @@ class BodyReader:
 
 
 def checked_label(file: File, journal: Callable[[int, int], bytes], journal_size: int) -> Label:
-    """Raises Unusable unless the file is whole, and is this code's checkpoint of that journal."""
+    """Raises Unusable unless the file is whole, and is this code's checkpoint of that journal.
+
+    It looks only at the ends of what is covered. `check_covered` reads the rest.
+    """
     head = file.read(0, _BODY_AT)
     if head[_LABEL.size :] != _CHECKSUM.pack(crc32(head[: _LABEL.size])):
         raise Unusable("it is damaged, or is not a checkpoint")
@@ -120,6 +127,20 @@ def checked_label(file: File, journal: Callable[[int, int], bytes], journal_size
     if file.size() != _BODY_AT + label.body_size or _body_checksum(file) != label.body_checksum:
         raise Unusable("it is damaged")
     return label
+
+
+def journal_checksum(journal: Callable[[int, int], bytes], end: int, earlier: Label | None) -> int:
+    """Of the bytes up to `end`. What an `earlier` label covers is taken from that."""
+    start, checksum = (earlier.end, earlier.journal_checksum) if earlier else (0, 0)
+    for offset in range(start, end, _JOURNAL_BLOCK):
+        checksum = crc32(journal(offset, min(_JOURNAL_BLOCK, end - offset)), checksum)
+    return checksum
+
+
+def check_covered(label: Label, journal: Callable[[int, int], bytes]) -> None:
+    """Resends are read from those records, so a checkpoint must not hide damage to them."""
+    if journal_checksum(journal, label.end, None) != label.journal_checksum:
+        raise Unusable("the records that it covers are not what they were")
 
 
 def _body_checksum(file: File) -> int:

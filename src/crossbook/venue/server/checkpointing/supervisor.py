@@ -27,14 +27,14 @@ class CheckpointSupervisor:
         self._unread = b""
         self._journal: Path | None = None
         self._covered = 0  # of the journal, by its checkpoint or by a try that failed
-        self._is_first = True
+        self._is_of_an_old_day = False  # the worker, which has been killed
         self._end_at_start = 0
         self._error = ""
 
     def tick(self, journal: Path, end: int, least_bytes: int) -> None:
         """`end` is the size of the journal's records. With no `least_bytes`, none is taken."""
         if journal != self._journal:
-            self._journal, self._covered, self._is_first = journal, 0, True
+            self._journal, self._covered, self._is_of_an_old_day = journal, 0, True
             if self._worker is not None:
                 self._worker.kill()
         if self._worker is not None:
@@ -43,7 +43,7 @@ class CheckpointSupervisor:
             self._start(journal, end, least_bytes)
 
     def _start(self, journal: Path, end: int, least_bytes: int) -> None:
-        arguments = [journal, end, least_bytes, int(self._is_first)]
+        arguments = [journal, end, least_bytes]
         self._end_at_start, self._unread, self._error = end, b"", ""
         try:
             self._worker = worker = subprocess.Popen(
@@ -58,7 +58,7 @@ class CheckpointSupervisor:
             return
         assert worker.stdout is not None
         os.set_blocking(worker.stdout.fileno(), False)
-        self._is_first = False
+        self._is_of_an_old_day = False
         _make_humble(worker.pid)
 
     def _listen(self, worker: subprocess.Popen[bytes], least_bytes: int) -> None:
@@ -67,14 +67,13 @@ class CheckpointSupervisor:
         with suppress(BlockingIOError):
             self._unread += os.read(worker.stdout.fileno(), _READ_BYTES)
         *lines, self._unread = self._unread.split(b"\n")
-        is_of_an_old_day = self._is_first
-        for line in [] if is_of_an_old_day else lines:
+        for line in [] if self._is_of_an_old_day else lines:
             with suppress(ValueError, TypeError):  # a library may have printed something
                 self._hear(dict(json.loads(line)))
         if status is None:
             return
         self.close()
-        if is_of_an_old_day:
+        if self._is_of_an_old_day:
             return
         if status:
             self._note_failure(self._error or f"its process ended with status {status}")
@@ -86,12 +85,6 @@ class CheckpointSupervisor:
         self._error = news.get("error", "")
         if "commands" in news:
             log.info("took a checkpoint", commands=news["commands"], offset=self._covered)
-        if "damage" in news:
-            log.error(
-                "the journal is damaged before its checkpoint; restore it from a copy",
-                journal=str(self._journal),
-                cause=news["damage"],
-            )
 
     def _note_failure(self, cause: str) -> None:
         """The next try comes when the next checkpoint would have."""

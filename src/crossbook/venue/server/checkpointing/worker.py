@@ -17,7 +17,7 @@ from typing import Final
 from crossbook.inputs.errors import BadInput
 from crossbook.venue.core.checkpoint_maker import UNFINISHED_SUFFIX, CheckpointMaker
 from crossbook.venue.core.checkpoints import next_due_at
-from crossbook.venue.journal.errors import Damage, WriteFailed
+from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.journal.reading import opened
 from crossbook.venue.journal.store import CHECKPOINT_SUFFIX
 
@@ -32,20 +32,14 @@ def work(
     path: Path,
     end: int,
     least_bytes: int,
-    is_first: bool,
     tell: Tell,
     pause: Callable[[float], None] = time.sleep,
 ) -> None:
-    """`end` is the journal's size by now. `is_first`: no worker has seen this file yet."""
+    """`end` is the journal's size by now."""
     with opened(path) as journal:
         maker = CheckpointMaker(journal)
         _remove_leftovers(maker.path)
         tell({"covered": maker.covered})
-        if is_first:
-            try:
-                maker.check_covered_records()
-            except Damage as damage:
-                tell({"damage": str(damage)})
         polls_left = IDLE_POLLS if end >= next_due_at(maker.covered, least_bytes) else 0
         while polls_left:
             recovery = maker.catch_up()
@@ -80,9 +74,9 @@ def _end_with_the_venue() -> None:
 
 def main() -> None:
     threading.Thread(target=_end_with_the_venue, daemon=True).start()
-    path, end, least_bytes, is_first = sys.argv[1:]
+    path, end, least_bytes = sys.argv[1:]
     try:
-        work(Path(path), int(end), int(least_bytes), is_first == "1", _print)
+        work(Path(path), int(end), int(least_bytes), _print)
     except Exception as error:
         _print({"error": str(error) if isinstance(error, BadInput | WriteFailed) else repr(error)})
         os._exit(1)
