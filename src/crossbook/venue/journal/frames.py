@@ -1,9 +1,9 @@
 """A record's outer layout: a checksummed frame, its contents, then chunks of output."""
 
 from typing import Final
-from zlib import crc32
 
 from librt.strings import BytesWriter, read_i64_le, read_u32_le, write_i64_le, write_u32_le
+from zlib_ng.zlib_ng import crc32
 
 VERSION: Final = 1
 MARK: Final = b"CBJ"

@@ -8,9 +8,9 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from typing import Any, Final, final
-from zlib import crc32
 
 from librt.strings import BytesWriter, read_i64_le, read_u32_le, write_i64_le, write_u32_le
+from zlib_ng.zlib_ng import crc32
 
 from crossbook.venue.journal.errors import Damage
 
