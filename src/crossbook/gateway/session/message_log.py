@@ -5,7 +5,6 @@ is journalled, and the bytes may hold passwords.
 """
 
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import Final, NamedTuple, final
@@ -15,6 +14,7 @@ from mypy_extensions import i64, mypyc_attr
 from crossbook.gateway.codec.framing import cut_frames
 
 KEPT_BYTES: Final[i64] = 2 << 20  # of one log
+_ROOM_BYTES: Final[i64] = KEPT_BYTES // 32  # made at once when it is full, which is quicker
 _ENTRY_BYTES: Final[i64] = 160  # what an entry's objects take, besides its messages
 
 
@@ -48,7 +48,7 @@ class MessageLog:
     def __init__(self) -> None:
         self.latest: i64 = 0  # the number of the latest message. They count from 1
         self.in_hand: i64 = 0  # the number of the inbound message that is being served
-        self._entries: deque[Entry] = deque()
+        self._entries: list[Entry] = []
         self._size: i64 = 0
 
     def received(self, at: int, data: bytes) -> None:
@@ -92,14 +92,21 @@ class MessageLog:
         if first > self.latest:
             return iter([])
         place = self._place_of(first)
-        return islice(_messages(list(islice(self._entries, place, place + limit)), first), limit)
+        return islice(_messages(self._entries[place : place + limit], first), limit)
 
     def _add(self, entry: Entry) -> None:
         self._entries.append(entry)
         self.latest += entry.count
         self._size += entry.size
-        while self._size > KEPT_BYTES:
-            self._size -= self._entries.popleft().size
+        if self._size > KEPT_BYTES:
+            self._make_room()
+
+    def _make_room(self) -> None:
+        dropped: i64 = 0
+        while self._size > KEPT_BYTES - _ROOM_BYTES:
+            self._size -= self._entries[dropped].size
+            dropped += 1
+        self._entries = self._entries[dropped:]
 
     def _place_of(self, number: int) -> int:
         return bisect_right(self._entries, number, key=_first) - 1
