@@ -111,8 +111,9 @@ def _play_history(
     printer.show(played, rules, f"played from the {recording.feed} of {recording.name}")
     if not printer.prints_events:
         prints = history.prints
+        read = "1 message was" if history.messages == 1 else f"{history.messages:,} messages were"
         print(
-            f"\n{history.messages:,} messages were read. Of their trades, {prints.on_the_book:,} "
+            f"\n{read} read. Of their trades, {prints.on_the_book:,} "
             f"met the book; {prints.elsewhere:,} met no displayed order, and count as away sales."
         )
     printer.show_rate()
