@@ -3,6 +3,7 @@
 import json
 import resource
 import socket
+import sys
 import time
 
 import pytest
@@ -15,6 +16,21 @@ from tests.venue.support import PATIENCE_SECONDS, Server
 
 PAUSED = "--clock", "2026-01-05T11:00:00", "--speed", "0"
 KEEP_ORDERS = '[[fix.sessions]]\ncomp_id = "MEMBER1"\ncancel_on_disconnect = "none"'
+
+# Every record goes to the sync thread. Its syncs fail while there is a file with the given name.
+WITH_THE_SYNC_THREAD = """
+import os, threading
+from crossbook.tools.cli import main
+from crossbook.venue.journal import disk, sync_thread
+
+def sync(descriptor):
+    if threading.current_thread() is not threading.main_thread() and os.path.exists({!r}):
+        raise OSError(5, "Input/output error")
+    os.fsync(descriptor)
+
+sync_thread.LEAST_BYTES, disk._sync_data = 1, sync
+main()
+"""
 
 
 class Trader(Member):
@@ -100,3 +116,22 @@ def test_a_port_in_use_is_one_line_and_starts_no_journal(tmp_path, key):
         f"crossbook: {key}.listen: cannot listen on 127.0.0.1:{port}: address already in use\n"
     )
     assert not list(server.data.glob("*.journal"))
+
+
+@pytest.mark.parametrize("is_spoiled", [False, True])
+def test_an_order_is_answered_only_if_the_sync_thread_succeeds(tmp_path, is_spoiled):
+    server = Server(tmp_path, *PAUSED, settings=KEEP_ORDERS)
+    server.command = [sys.executable, "-c", WITH_THE_SYNC_THREAD.format(str(tmp_path / "spoil"))]
+    with server:
+        trader = Trader()
+        trader.connect(server)
+        assert all(trader.buy() for _ in range(20))
+        if is_spoiled:
+            (tmp_path / "spoil").touch()
+            assert not trader.buy()
+            assert server.wait() == 1
+            assert "cannot write: Input/output error" in server.log()
+        else:
+            trader.socket.close()
+            assert server.stop() == 0
+    assert len(events_in(server.data, "accepted")) == len(trader.reports) == 20

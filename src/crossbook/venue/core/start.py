@@ -26,6 +26,7 @@ from crossbook.venue.journal.disk import DEFAULT_DATA, Folder
 from crossbook.venue.journal.header import Header
 from crossbook.venue.journal.reading import naming_file
 from crossbook.venue.journal.store import FileStore
+from crossbook.venue.journal.sync_thread import SyncThread
 from crossbook.venue.settings import Settings
 
 MIB: Final = 1 << 20
@@ -74,12 +75,15 @@ def open_venue(
     context: ProcessContext,
     reload: Reload | None = None,
     is_told_to_stop: Callable[[], bool] | None = None,
+    sync_thread: SyncThread | None = None,
 ) -> VenueCore:
     """Get ready to `start`. Bad input or a damaged journal leaves every file as it was."""
     scenario = LiveScenario(start.scenario, settings)
     market = start.live_market(settings, is_told_to_stop)
     clock = rehearsal(start, scenario, context.clock.machine.wall_ns(), market.recording)
-    store = FileStore(folder, settings.journal.sync, settings.journal.prewrite_mib * MIB)
+    store = FileStore(
+        folder, settings.journal.sync, settings.journal.prewrite_mib * MIB, sync_thread
+    )
     opener = DayOpener(settings, reload, store, scenario, market, context)
     with naming_file(folder.path):
         names = store.names()

@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Protocol
@@ -14,6 +15,7 @@ from crossbook.inputs.errors import BadInput
 from crossbook.venue.journal.disk import DataFolder, File, Folder
 from crossbook.venue.journal.errors import WriteFailed
 from crossbook.venue.journal.frames import FRAME_SIZE
+from crossbook.venue.journal.sync_thread import SyncThread
 
 SUFFIX = ".journal"
 CHECKPOINT_SUFFIX = ".checkpoint"
@@ -66,9 +68,12 @@ def checkpoint_name(journal_name: str) -> str:
 class FileStore:
     """A file a day in the data folder."""
 
-    def __init__(self, folder: Folder, sync: bool, prewrite_bytes: int) -> None:
+    def __init__(
+        self, folder: Folder, sync: bool, prewrite_bytes: int, sync_thread: SyncThread | None = None
+    ) -> None:
         self.folder = folder
         self.sync = sync
+        self.sync_thread = sync_thread or SyncThread()
         self.prewrite_bytes = prewrite_bytes if sync else 0
 
     def names(self) -> list[str]:
@@ -138,6 +143,16 @@ class FileJournal:
         self.end = self.written = end
 
     def append(self, record: bytes, done: Callable[[], None]) -> None:
+        store = self.store
+        self._write(record)
+        if store.sync and self.end and store.sync_thread.takes(record):
+            store.sync_thread.start(self._sync, partial(self._confirm, record, done))
+            return
+        if store.sync or self.end == 0:
+            self._sync()
+        self._confirm(record, done)
+
+    def _write(self, record: bytes) -> None:
         end = self.end + len(record)
         try:
             self.file.write(self.end, record)
@@ -145,8 +160,18 @@ class FileJournal:
                 self.written = end
                 if len(record) < len(ZEROS) // 8 <= self.store.prewrite_bytes:
                     self._extend()
-            if self.store.sync or self.end == 0:
-                self.file.sync()
+        except OSError as error:
+            raise self.store.failure(self.name, error) from error
+
+    def _sync(self) -> None:
+        try:
+            self.file.sync()
+        except OSError as error:
+            raise self.store.failure(self.name, error) from error
+
+    def _confirm(self, record: bytes, done: Callable[[], None]) -> None:
+        end = self.end + len(record)
+        try:
             if self.end == 0:
                 self.store.folder.rename(UNFINISHED, self.name)
                 self._origin = _read_origin(self.store.folder)

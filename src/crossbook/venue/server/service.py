@@ -25,6 +25,7 @@ from crossbook.venue.core.start import Start, open_venue
 from crossbook.venue.core.venue_core import VenueCore
 from crossbook.venue.journal.disk import DataFolder
 from crossbook.venue.journal.store import ORIGIN, SUFFIX
+from crossbook.venue.journal.sync_thread import SyncThread
 from crossbook.venue.server.access import operator_token
 from crossbook.venue.server.api import create_app
 from crossbook.venue.server.checkpointing.supervisor import CheckpointSupervisor
@@ -65,6 +66,7 @@ class Service:
         self._feeds = FeedServer(settings.feed, may_send, connection_shares(settings).gap_fill)
         self._checkpoints = checkpoints or CheckpointSupervisor()
         self._data = Path()
+        self._sync_thread = SyncThread()
         self._poller = Poller(
             window_ns(settings.fix.busy_poll_ms), time.monotonic_ns, self._loop.call_soon
         )
@@ -90,7 +92,9 @@ class Service:
         cleanup.callback(folder.close)
         cleanup.callback(self._checkpoints.close)
         context = ProcessContext(Clock(machine), self, most_awaiting_logon())
-        core = open_venue(self._settings, start, folder, context, reload, is_told_to_stop)
+        core = open_venue(
+            self._settings, start, folder, context, reload, is_told_to_stop, self._sync_thread
+        )
         venue = RunningVenue(core, self._feed_drops, feed_faults=self._feeds.faults)
         self._adopt(core, venue, start.data, cleanup)
         await self._open_feeds(cleanup)
@@ -102,6 +106,8 @@ class Service:
         )  # the journals are no longer a stream's copies
         with closing(StartBar(core)) as bar:
             core.start(is_told_to_stop, bar.update)
+        self._sync_thread.open()
+        cleanup.callback(self._sync_thread.close)
         self._tick()
 
     def _feed_drops(self) -> int:
@@ -164,7 +170,14 @@ class Service:
             self._woken = True
             self._loop.call_soon(self._turn)
 
+    def _finish_sync(self) -> None:
+        try:
+            self._sync_thread.finish()
+        except Exception as error:
+            self.core.fail(error)
+
     def _turn(self) -> None:
+        self._finish_sync()
         self._woken = False
         self.core.run()
         # The loop writes to members when this callback is over, so the feeds wait until then.
@@ -193,6 +206,7 @@ class Service:
             self._feeds.send(unsent)
 
     def _tick(self) -> None:
+        self._finish_sync()
         self.core.tick()
         self._flush()
         if not self.core.ended:
@@ -204,7 +218,7 @@ class Service:
 
     def _set_alarm(self) -> None:
         """For a timer that falls due before the next tick."""
-        wait_ns = self.core.wait_ns()
+        wait_ns = 0 if self._sync_thread.is_busy else self.core.wait_ns()
         coil = self.core.context.coil
         if coil.is_carrying and wait_ns and not self.core.ended:
             wait_ns = min(wait_ns, coil.wait_ns() - SPIN_NS)
@@ -244,6 +258,7 @@ class Service:
         self._loop.call_soon(gc.collect)  # only a full collection frees the old day
 
     def on_end(self) -> None:
+        self._finish_sync()  # after a failure: a timer's fault is journalled behind that record
         for timer in (self._alarm, self._ticker):
             if timer is not None:
                 timer.cancel()
