@@ -13,6 +13,7 @@ from crossbook.marketdata.turns import turns
 from crossbook.venue.server.web.board import Board
 
 SLICE_SECONDS: Final = 0.0005
+UNWATCHED_SLICE_SECONDS: Final = 0.00005  # an order that comes meanwhile waits for the rest of it
 POLL_SECONDS: Final = 0.1
 RETRY_SECONDS: Final = 5.0
 # How long to rest, as a multiple of the time just worked.
@@ -125,7 +126,7 @@ class Follower:
         started = perf_counter()
         for _ in steps:
             worked = perf_counter() - started
-            if worked >= SLICE_SECONDS:
+            if worked >= (SLICE_SECONDS if self._watchers else UNWATCHED_SLICE_SECONDS):
                 busy = REST_WHEN_WATCHED if self._watchers else REST_WHEN_UNWATCHED
                 rest = REST_WHEN_QUIET if board.released == released else busy
                 released = board.released
