@@ -106,7 +106,7 @@ class MessageLog:
         while self._size > KEPT_BYTES - _ROOM_BYTES:
             self._size -= self._entries[dropped].size
             dropped += 1
-        self._entries = self._entries[dropped:]
+        del self._entries[:dropped]
 
     def _place_of(self, number: int) -> int:
         return bisect_right(self._entries, number, key=_first) - 1
