@@ -23,21 +23,21 @@ _PAGE_BITS: Final = 8
 _IDS_IN_A_PAGE: Final[i64] = 1 << _PAGE_BITS
 _BOUND_SIZE: Final[i64] = 4
 
-_State = tuple[int, list[int], list[str], list[bytes], list[str]]
+_State = tuple[int, list[tuple[bytes, int]], list[str], list[bytes], list[str]]
 
 
 @final
 class _Part:
     """The slots for one range of hashes. Each part grows alone, so that no pause is long."""
 
-    def __init__(self, size: i64) -> None:
-        self.slots = vec[i64]([0] * size)  # at most two thirds are used
-        self._used: i64 = 0
+    def __init__(self, slots: vec[i64], used: i64) -> None:
+        self.slots = slots
+        self.used = used  # two thirds of them at most
 
     def fill(self, place: i64, slot: i64) -> None:
         self.slots[place] = slot
-        self._used += 1
-        if 3 * self._used > 2 * len(self.slots):
+        self.used += 1
+        if 3 * self.used > 2 * len(self.slots):
             slots = vec[i64]([0] * (2 * len(self.slots)))
             for each in self.slots:
                 if each:
@@ -64,21 +64,21 @@ class IdTable:
 
     def __init__(self) -> None:
         self._salt = _SALT
-        self._parts = [_Part(16) for _ in range((_PRIME >> _PART_SHIFT) + 1)]
+        self._parts = [_Part(vec[i64]([0] * 16), 0) for _ in range((_PRIME >> _PART_SHIFT) + 1)]
         self._pages: list[str] = []
         self._bounds: list[bytes] = []  # for each page: where each id starts, and where it ends
         self._latest: list[str] = []
 
     def number_of(self, id: str) -> i64:
         """Or ABSENT."""
-        hashed = _hash(id, 0, len(id), self._salt)
+        hashed = _hash(id, self._salt)
         part = self._parts[hashed >> _PART_SHIFT]
         return (part.slots[self._place(part, id, hashed)] & _NUMBER) - 1
 
     def likely_number_of(self, id: str) -> i64:
         """That of the first id with the same hash, or ABSENT. It reads no page, so a caller that
         has the numbered id at hand can check it more quickly than `number_of` would."""
-        hashed = _hash(id, 0, len(id), self._salt)
+        hashed = _hash(id, self._salt)
         slots = self._parts[hashed >> _PART_SHIFT].slots
         mask: i64 = len(slots) - 1
         place = hashed & mask
@@ -90,7 +90,7 @@ class IdTable:
 
     def add(self, id: str) -> i64:
         """Returns the id's number, or TAKEN if it is in the table already, which is unchanged."""
-        hashed = _hash(id, 0, len(id), self._salt)
+        hashed = _hash(id, self._salt)
         part = self._parts[hashed >> _PART_SHIFT]
         place = self._place(part, id, hashed)
         if part.slots[place]:
@@ -139,32 +139,23 @@ class IdTable:
         self._latest.clear()
 
     def __reduce__(self) -> Reduced:
-        """The slots are left out: they are most of the size, and quick to fill again."""
-        sizes = [len(part.slots) for part in self._parts]
-        return IdTable, (), (self._salt, sizes, self._pages, self._bounds, self._latest)
+        parts = [(bytes(memoryview(part.slots)), int(part.used)) for part in self._parts]
+        return IdTable, (), (self._salt, parts, self._pages, self._bounds, self._latest)
 
     def __setstate__(self, state: _State) -> None:
-        self._salt, sizes, self._pages, self._bounds, latest = state
-        self._parts = [_Part(size) for size in sizes]
-        count: i64 = 0
-        for page, bounds in zip(self._pages, self._bounds):  # noqa: B905 (as in `copying`)
-            for place in range(_IDS_IN_A_PAGE):
-                count += 1
-                hashed = _hash(page, _bound(bounds, place), _bound(bounds, place + 1), self._salt)
-                part = self._parts[hashed >> _PART_SHIFT]
-                part.fill(_free_place(part.slots, hashed), hashed << _NUMBER_BITS | count)
-        for id in latest:
-            self.add(id)
+        self._salt, parts, self._pages, self._bounds, latest = state
+        self._parts = [_Part(vec[i64](memoryview(data).cast("q")), used) for data, used in parts]
+        self._latest = list(latest)
 
 
 def _bound(bounds: bytes, place: i64) -> i64:
     return i64(read_u32_le(bounds, place * _BOUND_SIZE))
 
 
-def _hash(text: str, start: i64, end: i64, salt: i64) -> i64:
+def _hash(text: str, salt: i64) -> i64:
     """A polynomial modulo a prime. Ids that count upwards get neighbouring slots."""
     total: i64 = 0
-    for index in range(start, end):
+    for index in range(i64(len(text))):
         total *= salt
         total = (total & _PRIME) + (total >> 31) + i64(ord(text[index]))
     return total & _PRIME
