@@ -2,6 +2,7 @@
 
 import os
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Final
 
 from crossbook.gateway.settings import FixSettings
@@ -16,6 +17,10 @@ from crossbook.venue.journal.reading import header_of
 from crossbook.venue.journal.store import FileJournal, checkpoint_name
 
 UNFINISHED_SUFFIX: Final = ".tmp"
+
+
+def unfinished_path(checkpoint: Path, pid: int) -> Path:
+    return checkpoint.with_name(f"{checkpoint.name}.{pid}{UNFINISHED_SUFFIX}")
 
 
 class CheckpointMaker:
@@ -57,7 +62,7 @@ class CheckpointMaker:
 
     def write(self, recovery: Recovery) -> None:
         """The last checkpoint stays until this one is whole."""
-        unfinished = self.path.with_name(f"{self.path.name}.{os.getpid()}{UNFINISHED_SUFFIX}")
+        unfinished = unfinished_path(self.path, os.getpid())
         try:
             with closing(DiskFile(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC)) as file:
                 label = write_checkpoint(recovery, file, self._latest)

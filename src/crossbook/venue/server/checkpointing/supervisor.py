@@ -10,7 +10,9 @@ from typing import Any, Final
 
 import structlog
 
+from crossbook.venue.core.checkpoint_maker import unfinished_path
 from crossbook.venue.core.checkpoints import next_due_at
+from crossbook.venue.journal.store import checkpoint_name
 
 WORKER: Final = f"{__package__}.worker"
 _READ_BYTES: Final = 1 << 16
@@ -24,6 +26,7 @@ log = structlog.get_logger()
 class CheckpointSupervisor:
     def __init__(self) -> None:
         self._worker: subprocess.Popen[bytes] | None = None
+        self._unfinished = Path()  # the file that the worker writes
         self._unread = b""
         self._journal: Path | None = None
         self._covered = 0  # of the journal, by its checkpoint or by a try that failed
@@ -59,6 +62,8 @@ class CheckpointSupervisor:
         assert worker.stdout is not None
         os.set_blocking(worker.stdout.fileno(), False)
         self._is_of_an_old_day = False
+        checkpoint = journal.with_name(checkpoint_name(journal.name))
+        self._unfinished = unfinished_path(checkpoint, worker.pid)
         _make_humble(worker.pid)
 
     def _listen(self, worker: subprocess.Popen[bytes], least_bytes: int) -> None:
@@ -100,6 +105,8 @@ class CheckpointSupervisor:
             worker.stdout.close()
             with suppress(subprocess.TimeoutExpired):  # on a busy host it is slow even to die
                 worker.wait(_PATIENCE_SECONDS)
+            with suppress(OSError):
+                self._unfinished.unlink()
 
 
 def _make_humble(pid: int) -> None:
